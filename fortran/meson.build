@@ -1,0 +1,69 @@
+# One extension for each CPU variant, all from the same sources.
+
+kernel_sources = files(
+  'kinds.F90', 'settings.f90', 'random.f90', 'bonds.f90', 'lattice.f90', 'loading.f90',
+  'contact.f90', 'population.f90', 'law_junctions.f90', 'law_decaying.f90', 'law_single_spring.f90',
+  'friction.f90', 'watch.f90', 'frames.f90', 'pace.f90', 'relaxation.f90', 'stepper.f90', 'binding.f90',
+)
+
+fortran = meson.get_compiler('fortran')
+openmp = dependency('openmp', language: 'fortran', required: get_option('openmp'))
+
+numpy_folders = run_command(
+  py, '-c', 'import numpy, numpy.f2py as f; print(numpy.get_include()); print(f.get_include())',
+  check: true,
+).stdout().strip().split('\n')
+numpy_args = ['-I' + numpy_folders[0], '-I' + numpy_folders[1], '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION']
+f2py_runtime = static_library(
+  'f2py_runtime', numpy_folders[1] / 'fortranobject.c', c_args: numpy_args, dependencies: py.dependency(),
+)
+
+strict = fortran.get_supported_arguments('-std=f2008', '-Wall', '-Wextra', '-pedantic', '-fopenmp-simd', '-frecursive')
+tuned = fortran.get_supported_arguments(
+  '-O3',
+  # These change no result. They let loops with a choice or a square root be vectorised.
+  '-fno-trapping-math', '-fno-math-errno',
+  # The sweep must be inlined, and copied for each value of its `exact` flag.
+  '-fno-semantic-interposition', '-finline-limit=2000', '--param=ipa-cp-eval-threshold=1',
+  '--param=ipa-cp-unit-growth=200',
+  # Peeling would make the order of a sum depend on where an array happens to lie.
+  '--param=vect-max-peeling-for-alignment=0',
+  # Interleaving the four bonds of a cell hides their latency.
+  '-fschedule-insns', '-fsched-pressure',
+)
+
+# Name: doubles in a vector, and flags. `checked` has the widest layout, so that any CPU can test it.
+variants = {
+  'baseline': [2, tuned],
+  'checked': [8, ['-O1', '-g'] + fortran.get_supported_arguments('-fcheck=bounds,do,mem,pointer', '-finit-real=snan')],
+}
+avx2 = ['-mavx2', '-mfma', '-mtune=haswell']
+avx512 = ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mfma', '-mtune=skylake-avx512', '-mprefer-vector-width=512']
+if host_machine.cpu_family() == 'x86_64' and fortran.has_multi_arguments(avx512)
+  variants += {'avx2': [4, tuned + avx2], 'avx512': [8, tuned + avx512]}
+endif
+
+foreach variant, recipe : variants
+  name = '_kernel_' + variant
+  wrappers = custom_target(
+    name + '_wrappers',
+    input: ['binding.f90', 'f2cmap'],
+    output: [name + 'module.c', name + '-f2pywrappers2.f90'],
+    command: [py, '-m', 'numpy.f2py', '@INPUT0@', '-m', name, '--f2cmap', '@INPUT1@', '--lower', '--quiet',
+              '--build-dir', '@OUTDIR@'],
+  )
+  kernel = static_library(
+    'slab_' + variant, kernel_sources,
+    fortran_args: strict + recipe[1] + ['-DVECTOR_LANES=@0@'.format(recipe[0])],
+    dependencies: openmp,
+  )
+  py.extension_module(
+    name, wrappers,
+    c_args: numpy_args,
+    link_with: [kernel, f2py_runtime],
+    dependencies: openmp,
+    link_language: 'fortran',
+    install: true,
+    subdir: 'pyslab',
+  )
+endforeach

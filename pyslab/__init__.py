@@ -1,0 +1,81 @@
+"""Rupture fronts at a frictional interface: an elastic slab on breakable micro-junctions.
+
+    config = pyslab.load_config("reference", {"experiment.duration": "0.2 s"})
+    result = pyslab.run(config, "run.h5")
+    result.events
+
+`pyslab.plots` draws results, and `pyslab.theory` holds the paper's estimates.
+"""
+
+import importlib
+import pkgutil
+from typing import TYPE_CHECKING, Any
+
+from pyslab._errors import ConfigError, PyslabError, PyslabWarning, SimulationError, StorageError
+
+if TYPE_CHECKING:
+    from pyslab import plots, theory
+    from pyslab._analysis.events import Event
+    from pyslab._config.config import Config
+    from pyslab._config.load import load_config
+    from pyslab._ensemble.run import run_study
+    from pyslab._model.simulation import Simulation
+    from pyslab._running.branch import branch
+    from pyslab._running.run import run
+    from pyslab._storage.result import Result, open_result
+    from pyslab._storage.study import Study, open_study
+    from pyslab._version import __version__
+
+# Started in a checkout, Python finds the source folder first. This lets it find the installed kernel too.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+__all__ = [
+    "Config",
+    "ConfigError",
+    "Event",
+    "PyslabError",
+    "PyslabWarning",
+    "Result",
+    "Simulation",
+    "SimulationError",
+    "StorageError",
+    "Study",
+    "__version__",
+    "branch",
+    "load_config",
+    "open_result",
+    "open_study",
+    "plots",
+    "run",
+    "run_study",
+    "theory",
+]
+
+# Names load on first use, so that `pyslab --help` does not wait for NumPy and HDF5.
+_HOMES = {
+    "Config": "_config.config",
+    "Event": "_analysis.events",
+    "Result": "_storage.result",
+    "Simulation": "_model.simulation",
+    "Study": "_storage.study",
+    "__version__": "_version",
+    "branch": "_running.branch",
+    "load_config": "_config.load",
+    "open_result": "_storage.result",
+    "open_study": "_storage.study",
+    "run": "_running.run",
+    "run_study": "_ensemble.run",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _HOMES:
+            return getattr(importlib.import_module(f"pyslab.{_HOMES[name]}"), name)
+        if name in ("plots", "theory"):
+            return importlib.import_module(f"pyslab.{name}")
+        raise AttributeError(f"module 'pyslab' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

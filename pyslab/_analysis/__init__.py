@@ -1,0 +1,1 @@
+"""Measurements, as pure functions of arrays."""

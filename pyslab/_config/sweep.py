@@ -1,0 +1,128 @@
+"""The `[sweep]` table, and the grid of members that it stands for."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyslab._config.keys import clean_key, unknown_key
+from pyslab._config.schema import FIELDS, MAX_MEMBERS
+from pyslab._config.section import choose, note
+from pyslab._config.units import to_si
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A grid of settings. Members are numbered with the last axis, the repeat, running fastest."""
+
+    #: Each axis is the (key, values) of one setting, or of several that vary together.
+    axes: tuple[tuple[tuple[str, tuple[Any, ...]], ...], ...]
+    repeats: int
+
+    @property
+    def values(self) -> dict[str, tuple[Any, ...]]:
+        """The values of each swept setting, in SI units."""
+        return {key: values for axis in self.axes for key, values in axis}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each axis, and then the number of repeats."""
+        return (*(len(axis[0][1]) for axis in self.axes), self.repeats)
+
+    def __len__(self) -> int:
+        return math.prod(self.shape)
+
+    def point(self, member: int) -> dict[str, Any]:
+        """The swept settings of a member."""
+        place = np.unravel_index(member, self.shape)
+        return {key: values[at] for axis, at in zip(self.axes, place, strict=False) for key, values in axis}
+
+    def settings(self) -> dict[str, Any]:
+        """The table that describes this sweep, by dotted key."""
+        together = [[key for key, _ in axis] for axis in self.axes if len(axis) > 1]
+        table = {"repeats": self.repeats} | ({"together": together} if together else {}) | self.values
+        return {f"sweep.{key}": value for key, value in table.items()}
+
+
+def read_sweep(table: Mapping[str, Any], parse: Callable[[str, Any], Any], faults: list[str]) -> Sweep:
+    """Build a sweep from its table, adding to `faults`. `parse` converts one value of a setting."""
+    repeats, columns = 1, {}
+    for key, spec in table.items():
+        try:
+            if key == "repeats":
+                repeats = _count(spec, "repeats")
+            elif key in FIELDS:
+                columns[key] = tuple(parse(key, value) for value in _expand(key, spec))
+            elif key != "together":
+                faults.append(unknown_key(key, [*FIELDS, "repeats", "together"], "sweep."))
+        except ValueError as error:
+            faults.append(f"sweep.{key}: {error}.")
+    try:
+        groups = _groups(table.get("together", []), columns) if not faults else []
+    except ValueError as error:
+        faults.append(f"sweep.together: {error}.")
+        groups = []
+    axes = dict.fromkeys(next((group for group in groups if key in group), (key,)) for key in columns)
+    sweep = Sweep(tuple(tuple((key, columns[key]) for key in columns if key in axis) for axis in axes), repeats)
+    if (members := math.prod(sweep.shape)) > MAX_MEMBERS:
+        faults.append(f"sweep has {members:,} members. The limit is {MAX_MEMBERS:,}; split the study.")
+    return sweep
+
+
+def _count(value: Any, name: str) -> int:
+    try:
+        number = to_si(value)
+    except ValueError:
+        number = 0.0
+    if not number.is_integer() or not 1 <= number <= MAX_MEMBERS:
+        raise ValueError(f"{name} = {value!r} should be a whole number from 1 to the limit of {MAX_MEMBERS:,} members")
+    return int(number)
+
+
+def _expand(key: str, spec: Any) -> list[Any]:
+    if isinstance(spec, Mapping):
+        return _range({clean_key(name): value for name, value in spec.items()}, note(FIELDS[key], "unit"))
+    if not isinstance(spec, list | tuple | range | np.ndarray) or len(spec) == 0:
+        raise ValueError("should be a list of values, or a range such as { start = 0, stop = 0.3, num = 7 }")
+    _count(len(spec), "its length")
+    return list(spec)
+
+
+def _range(spec: Mapping[str, Any], unit: str) -> list[float]:
+    if spec.keys() - {"scale"} != {"start", "stop", "num"}:
+        raise ValueError(f'a range takes start, stop, num and, if wanted, scale = "log"; not {", ".join(spec)}')
+    try:
+        name = "scale"
+        scale = choose(str(spec.get(name, "linear")).strip().lower(), ("linear", "log"))
+        start, stop = to_si(spec[name := "start"], unit), to_si(spec[name := "stop"], unit)
+    except ValueError as error:
+        raise ValueError(f"{name} = {spec[name]!r} {error}") from None
+    count = _count(spec["num"], "num")
+    if scale == "log" and min(start, stop) <= 0:
+        raise ValueError("a logarithmic range needs a positive start and stop")
+    values = (np.geomspace if scale == "log" else np.linspace)(start, stop, count)
+    if scale == "linear":
+        values[np.abs(values) < 1e-13 * abs(stop - start)] = 0.0
+    # Rounding makes a point the same float in a finer range or in a list, so its members are reused.
+    return [float(f"{value:.12g}") for value in values]
+
+
+def _groups(spec: Any, columns: Mapping[str, tuple[Any, ...]]) -> list[tuple[str, ...]]:
+    if isinstance(spec, list | tuple) and spec and all(isinstance(item, str) for item in spec):
+        spec = [spec]
+    if not isinstance(spec, list | tuple) or not all(isinstance(group, list | tuple) for group in spec):
+        raise ValueError('should list swept settings, as in [["slider.nx", "friction.junctions"]]')
+    groups = [tuple(clean_key(key) for key in group) for group in spec]
+    named = [key for group in groups for key in group]
+    for key in named:
+        if key not in columns:
+            raise ValueError(f"{key} is not swept")
+        if named.count(key) > 1:
+            raise ValueError(f"{key} is named twice")
+    for group in groups:
+        if len({len(columns[key]) for key in group}) > 1:
+            counts = " but ".join(f"{key} has {len(columns[key])}" for key in group)
+            raise ValueError(f"settings that vary together need as many values each; {counts}")
+    return groups

@@ -1,0 +1,88 @@
+"""Reads text and TOML as people and their editors write them."""
+
+import codecs
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pyslab._errors import ConfigError
+
+MAX_BYTES = 64 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ASSIGNMENT = re.compile(r"""(?P<key>\s*[\w."' -]+=\s*)(?P<value>[^\s#\[{][^#]*?)\s*(?:#.*)?""")
+_QUOTES = "\"'\u201c\u201d\u201e\u2018\u2019"
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain spaces and line ends, whatever its encoding."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ConfigError(f"{path}: cannot be read: {error.strerror}.") from None
+    if data.startswith(b"\x89HDF"):
+        raise ConfigError(f"{path} is an HDF5 file, where a text file was expected.")
+    if len(data) > MAX_BYTES:
+        raise ConfigError(f"{path} is larger than the limit for a text file, {MAX_BYTES >> 20} MB.")
+    text = _decode(data)
+    if "\0" in text:
+        raise ConfigError(f"{path} is not a text file. Save it as plain text or CSV.")
+    text = re.sub("[\ufeff\u200b\x1a]", "", re.sub("[\u00a0\u2009\u202f]", " ", text))
+    return re.sub("\r+\n?", "\n", text)
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    if data.count(0) > len(data) // 4:
+        little = data[1::2].count(0) > data[::2].count(0)
+        return data.decode("utf-16-le" if little else "utf-16-be", errors="replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Another code page can garble only a unit or a file name, and both are then refused.
+        return data.decode("cp1252", errors="replace")
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """Parse TOML. A value that it rejects, such as `140 mm` or `2d-7`, is taken as a string."""
+    lines = text.split("\n")
+    mended: set[int] = set()
+    while True:
+        try:
+            return tomllib.loads("\n".join(lines) + "\n")
+        except tomllib.TOMLDecodeError as error:
+            place = re.search(r"at line (\d+)", str(error))
+            index = int(place[1]) - 1 if place else len(lines) - 1
+            cause = re.sub(r" \(at .*", "", str(error))
+            match = _ASSIGNMENT.fullmatch(lines[index])
+            if "overwrite" in cause or "twice" in cause:
+                cause = "this is given twice"
+            elif match and index not in mended:
+                lines[index] = match["key"] + json.dumps(match["value"].strip(_QUOTES), ensure_ascii=False)
+                mended.add(index)
+                continue
+            elif re.search(r"=\s*[\[{]", lines[index]):
+                cause += '. Inside brackets, use decimal points, and quote values with units: ["1 ms", "2 ms"]'
+            line = text.split("\n")[index].strip()[:80]
+            raise ConfigError(f"{source}, line {index + 1}: cannot read `{line}`: {cause}.") from None
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE` from a command line. The value is TOML if it parses as such, else text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise ConfigError(f'`{text}` should be KEY=VALUE, as in experiment.duration="0.2 s".')
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value.strip()

@@ -1,0 +1,26 @@
+"""Writes settings as TOML."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from pyslab._config.schema import FIELDS, SECTIONS
+from pyslab._config.section import note
+
+
+def literal(value: Any) -> str:
+    """A value in TOML. For finite numbers, strings and lists of them, JSON is TOML."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def to_toml(settings: Mapping[str, Any]) -> str:
+    """Settings by dotted key, as tables in the order of the schema, with units in comments."""
+    tables: dict[str, list[str]] = {section: [] for section in [*SECTIONS, "sweep"]}
+    for key, value in settings.items():
+        section, _, name = key.partition(".") if "." in key else ("", "", key)
+        field = FIELDS.get(key.removeprefix("sweep."))
+        unit = note(field, "unit") if field else ""
+        line = f"{literal(name) if '.' in name else name} = {literal(value)}"
+        tables[section].append(f"{line}  # {unit}" if unit else line)
+    blocks = ("\n".join([f"[{section}]", *lines] if section else lines) for section, lines in tables.items() if lines)
+    return "\n\n".join(blocks) + "\n"

@@ -1,0 +1,121 @@
+"""Turns numbers and quantities, as they are written, into floats in SI units."""
+
+import functools
+import math
+import numbers
+import re
+from decimal import Decimal
+from typing import Any
+
+from pyslab._errors import ConfigError
+
+#: For each SI unit: what it measures, and the spellings that are recognised in any letter case.
+DIMENSIONS = {
+    "m": ("a length", ("nm", "um", "mm", "cm", "m", "km")),
+    "s": ("a time", ("ns", "us", "ms", "s", "min", "h")),
+    "kg": ("a mass", ("mg", "g", "kg")),
+    "N": ("a force", ("mN", "N", "kN", "MN")),
+    "Pa": ("a stress", ("Pa", "kPa", "MPa", "GPa")),
+    "N/m": ("a stiffness", ("N/m", "N/mm", "kN/m", "MN/m", "GN/m")),
+    "N/m^2": ("a force per area", ("N/m^2", "MN/m^2", "GN/m^2", "GPa")),
+    "m/s": ("a speed", ("nm/s", "um/s", "mm/s", "cm/s", "m/s")),
+    "N s/m": ("a force per speed", ("N s/m", "kg/s")),
+}
+
+_QUANTITY = re.compile(r"(?P<digits>[-+]?[.,]?\d[\d.,]*)(?:[eEdD](?P<power>[-+]?\d{1,4}))?\s*(?P<unit>.*)", re.DOTALL)
+_UNIT = re.compile(r"[A-Za-z_]+(\^-?\d)?( ?[ */] ?[A-Za-z_]+(\^-?\d)?){0,5}")
+_SPELLINGS = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u039c": "u", "\u2212": "-", "\u00b2": "^2", "\u00b7": "*"})
+
+
+def to_si(value: Any, unit: str = "", decimal_comma: bool = False) -> float:
+    """A finite float in `unit`, from a number or from text. Raises ValueError with the cause.
+
+    `1,920` could be read in two ways, and is refused unless `decimal_comma` settles it.
+    """
+    if isinstance(value, str):
+        number = _parse(value, unit, decimal_comma)
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(Decimal(value)) if isinstance(value, int) else float(value)
+    elif hasattr(value, "magnitude") and hasattr(value, "units"):
+        number = _parse(f"{value.magnitude} {value.units}", unit, decimal_comma)
+    else:
+        raise ValueError("is not a number")
+    if not math.isfinite(number):
+        raise ValueError("is not a finite number")
+    return number + 0.0  # no negative zero
+
+
+def seconds(value: float | str, name: str) -> float:
+    """A time that is an argument, not a setting."""
+    try:
+        number = to_si(value, "s")
+    except ValueError as error:
+        raise ConfigError(f"{name} = {value!r} {error}.") from None
+    if number < 0:
+        raise ConfigError(f"{name} = {value!r} is negative.")
+    return number
+
+
+def _parse(text: str, unit: str, decimal_comma: bool) -> float:
+    match = _QUANTITY.fullmatch(text.translate(_SPELLINGS).strip())
+    if not match:
+        raise ValueError("is not a finite number" if re.search("(?i)nan|inf", text) else "is not a number")
+    digits = match["digits"]
+    if digits.count(",") + digits.count(".") > 1 or match["unit"][:1].isdigit():
+        raise ValueError("has separators between its digits. Write it without them")
+    if not (decimal_comma or match["power"]) and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
+        raise ValueError(f"is ambiguous. Write {digits.replace(',', '')} or {digits.replace(',', '.')}")
+    # Scaling in decimal makes "0.2 us" the very same float as 2e-7.
+    number = Decimal(digits.replace(",", ".")).scaleb(int(match["power"] or 0))
+    if match["unit"] and not unit:
+        raise ValueError("should be a plain number, with no unit")
+    return float(number * _factor(match["unit"], unit) if match["unit"] else number)
+
+
+@functools.cache
+def _factor(written: str, unit: str) -> Decimal:
+    written = re.sub(r"\s*/\s*", "/", " ".join(written.split())).replace("**", "^")
+    written = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", written)
+    if written == unit:
+        return Decimal(1)
+    measure, usual = DIMENSIONS[unit]
+    factor = _convert(written, unit)
+    twins = [] if written in usual else [name for name in usual if name.lower() == written.lower()]
+    if factor is None and len(twins) == 1:
+        factor = _convert(twins[0], unit)
+    elif twins:
+        raise ValueError(f"is ambiguous, because letter case matters in a unit. Write {' or '.join(twins)}")
+    if factor is None:
+        raise ValueError(f"is not {measure}. Use a unit such as {', '.join(usual[-3:])}")
+    return Decimal(f"{factor:.15g}")
+
+
+def _convert(written: str, unit: str) -> float | None:
+    import pint
+
+    if not _UNIT.fullmatch(written):
+        return None
+    try:
+        return float(_registry().Quantity(1.0, written).m_as(unit))
+    except (pint.PintError, ValueError):
+        return None
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def show(value: float, unit: str = "", digits: int = 6) -> str:
+    """A quantity for people, with the prefix that suits its size."""
+    if not unit or value == 0 or not math.isfinite(value):
+        return f"{value:.{digits}g} {unit}".strip()
+    if unit == "kg" and value < 1:
+        value, unit = value * 1000, "g"
+    most = {"s": 0, "m": 0, "m/s": 0, "kg": 0, "N s/m": 0}.get(unit, 3)
+    least = 0 if unit in ("N", "N/m", "Pa", "N s/m") else -3
+    power = min(max(math.floor(math.log10(abs(value)) / 3 + 1 / 3 * (abs(value) < 1) + 1e-9), least), most)
+    prefix = ("n", "µ", "m", "", "k", "M", "G")[power + 3]
+    return f"{float(f'{value / 1000.0**power:.{digits}g}'):.15g} {prefix}{unit}"

@@ -1,0 +1,36 @@
+"""The errors and the warning that pyslab raises."""
+
+import warnings
+
+
+class PyslabError(Exception):
+    """Base of every error that pyslab raises on purpose."""
+
+
+class ConfigError(PyslabError, ValueError):
+    """A setting or an argument is wrong. The message lists every fault found."""
+
+
+class ImpossibleError(ConfigError):
+    """The settings are well formed, but no interface can be in the state that they describe."""
+
+
+class SimulationError(PyslabError):
+    """The motion blew up, the strain grew too large, or the slider would not come to rest."""
+
+
+class StorageError(PyslabError):
+    """A file cannot be read or written, is in use, or holds something else."""
+
+
+class WriteError(StorageError):
+    """Writing failed part of the way, as on a full disk. What was saved before is intact."""
+
+
+class PyslabWarning(UserWarning):
+    """Something was accepted that may not be what the user meant."""
+
+
+def warn(message: str) -> None:
+    """Issue a `PyslabWarning`."""
+    warnings.warn(message, PyslabWarning, stacklevel=3)

@@ -1,0 +1,1 @@
+"""The model in motion: the kernel, its state, and the experiments that set it up."""

@@ -1,0 +1,107 @@
+"""A simulation that is stepped and inspected from Python."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyslab._config.config import Config, positions
+from pyslab._config.load import ConfigSource, load_config
+from pyslab._config.units import seconds, show
+from pyslab._errors import SimulationError
+from pyslab._model.engine import Engine
+from pyslab._model.experiments import check_forces, spring_forces
+from pyslab._types import Array
+
+
+class Simulation:
+    """A slider at rest under its load at t = 0, ready to be advanced. It stores nothing.
+
+    `config` is anything that `load_config` takes. In a prepared experiment the trigger fires
+    with the first step, and `junction_forces`, (nx, junctions) in N, replaces the prescribed
+    prestress and distribution. Every array that is read is a copy, in SI units.
+    """
+
+    def __init__(
+        self, config: ConfigSource = "reference", *, junction_forces: ArrayLike | None = None, threads: int = 1
+    ) -> None:
+        config = load_config(config)
+        forces = None if junction_forces is None else check_forces(config, junction_forces)
+        self._engine = Engine(config, junction_forces=forces, threads=threads)
+        self._target = 0.0
+        self._failure = ""
+
+    def advance(self, duration: float | str) -> None:
+        """Move on by `duration`, in seconds or with a unit, to the nearest time step."""
+        if self._failure:
+            raise SimulationError(self._failure)
+        self._target += seconds(duration, "duration") / self.config.numerics.time_step
+        try:
+            self._engine.run_to(round(min(self._target, 2.0**62)))
+        except SimulationError as error:
+            self._failure = str(error)
+            raise
+        except KeyboardInterrupt:
+            self._target = self._engine.tick
+            raise
+
+    @property
+    def config(self) -> Config:
+        """The configuration."""
+        return self._engine.config
+
+    @property
+    def time(self) -> float:
+        """Simulated time."""
+        return self._engine.time
+
+    @property
+    def x(self) -> Array:
+        """Positions of the interface blocks."""
+        return positions(self.config)
+
+    @property
+    def drive_force(self) -> float:
+        """Force of the driving spring."""
+        return float(self._now("drive_force"))
+
+    @property
+    def slip(self) -> Array:
+        """Displacement of each interface block along x since t = 0."""
+        return self._now("slip")
+
+    @property
+    def normal_force(self) -> Array:
+        """Normal force on each interface block."""
+        return self._now("normal_force")
+
+    @property
+    def shear_force(self) -> Array:
+        """Friction on each interface block; positive when it resists motion along +x."""
+        return self._now("shear_force")
+
+    @property
+    def slipping_fraction(self) -> Array:
+        """Share of each block's junctions that slip."""
+        return self._now("slipping_fraction")
+
+    @property
+    def displacement(self) -> Array:
+        """Displacement from the unloaded lattice, (nz, nx, 2). Row 0 is the interface."""
+        return self._engine.state.displacement.copy()
+
+    @property
+    def velocity(self) -> Array:
+        """Velocity over the last step, (nz, nx, 2)."""
+        return self._engine.velocity
+
+    @property
+    def junction_forces(self) -> Array:
+        """Force of each junction, (nx, junctions). A single spring's is shared out evenly."""
+        forces = spring_forces(self.config, self._engine.state)
+        shares = self.config.friction.junctions // forces.shape[1]
+        return np.repeat(forces / shares, shares, axis=1)
+
+    def _now(self, name: str) -> Array:
+        return np.asarray(self._engine.frame()[name][0])
+
+    def __repr__(self) -> str:
+        return f"<Simulation at t = {show(self.time, 's')} of {self.config!r}>"
