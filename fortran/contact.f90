@@ -4,7 +4,7 @@ module slab_contact
   use slab_settings, only: settings_t
   implicit none
   private
-  public :: contact_t, open_contact, close_contact, press, pin_afresh
+  public :: contact_t, open_contact, close_contact, press, settle
 
   !> Planes of Python's array of springs, (spring, block, plane).
   integer, parameter :: anchor = 1, break_time = 2, repin_time = 3, breaks = 4
@@ -24,9 +24,12 @@ module slab_contact
     ! The rest follows from the above, and is rebuilt at each call from Python.
     real(dp), allocatable :: stiffness(:)  !< k_ij, of one junction
     real(dp), allocatable :: reach(:)      !< f_N/k_ij: times mu, the stretch at which |f| = mu f_N
-    logical, allocatable :: airborne(:)    !< no load now, or none a step ago
     real(dp), allocatable :: anchor_sum(:), lowest(:), highest(:)  !< of the pinned anchors
     real(dp), allocatable :: next_repin(:)
+    real(dp), allocatable :: loose(:), loose_sum(:)  !< the number of slipping anchors, and their sum
+    !> A law may drag all of a block's slipping anchors at once, by moving these bounds
+    !> on them. Until `settle` is called, `anchor` then lags behind.
+    real(dp), allocatable :: rear(:), fore(:)
   end type contact_t
 
 contains
@@ -47,16 +50,22 @@ contains
     contact%shear = blocks(:, shear_column)
     contact%slipping = blocks(:, slipping_column)
     contact%memory = blocks(:, memory_columns)
-    allocate (contact%stiffness(nx), contact%reach(nx), contact%airborne(nx), contact%anchor_sum(nx), &
-              contact%lowest(nx), contact%highest(nx))
+    allocate (contact%stiffness(nx), contact%reach(nx), contact%anchor_sum(nx), contact%lowest(nx), &
+              contact%highest(nx), contact%loose(nx), contact%loose_sum(nx), source=0.0_dp)
+    allocate (contact%rear(nx), source=-never)
+    allocate (contact%fore(nx), source=never)
     ! A repin that is overdue makes the law look at every junction on its first step.
     allocate (contact%next_repin(nx), source=-never)
   end subroutine open_contact
 
   pure subroutine close_contact(contact, springs, blocks)
-    type(contact_t), intent(in) :: contact
+    type(contact_t), intent(inout) :: contact
     real(dp), intent(inout) :: springs(:, :, :), blocks(:, :)
+    integer :: i
 
+    do i = 1, contact%nx
+      call settle(contact, i)
+    end do
     springs(:, :, anchor) = contact%anchor
     springs(:, :, break_time) = contact%break_time
     springs(:, :, repin_time) = contact%repin_time
@@ -67,30 +76,58 @@ contains
     blocks(:, memory_columns) = contact%memory
   end subroutine close_contact
 
-  !> Takes new normal forces: f_N = p/N_s and k_ij = sqrt(kappa f_N).
-  pure subroutine press(contact, settings, normal)
+  !> Takes new normal forces: f_N = p/N_s and k_ij = sqrt(kappa f_N). A block in the
+  !> air has its springs pinned afresh at each step, and so lands at zero force.
+  pure subroutine press(contact, settings, normal, position)
     type(contact_t), intent(inout) :: contact
     type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: normal(contact%nx)
+    real(dp), intent(in) :: normal(contact%nx), position(contact%nx)
+    real(dp) :: least
+    integer :: i
 
-    contact%airborne(:) = min(normal, contact%normal) <= 0
+    least = never
+    !$omp simd reduction(min:least)
+    do i = 1, contact%nx
+      least = min(least, normal(i), contact%normal(i))
+    end do
+    do i = 1, merge(contact%nx, 0, least <= 0)
+      if (min(normal(i), contact%normal(i)) > 0) cycle
+      contact%anchor(:, i) = position(i)
+      contact%repin_time(:, i) = never
+      contact%next_repin(i) = -never
+      contact%memory(i, :) = 0
+    end do
     contact%normal(:) = normal
     contact%stiffness(:) = sqrt(settings%stiffness_coefficient/real(settings%junctions, dp)*normal)
     contact%reach(:) = contact%stiffness*(1/settings%stiffness_coefficient)
   end subroutine press
 
-  !> A block in the air feels no friction and counts as wholly slipping. It lands
-  !> with its springs pinned at zero force.
-  pure subroutine pin_afresh(contact, i, position)
+  !> Brings a block's slipping anchors within their bounds, and sums them.
+  pure subroutine settle(contact, i)
     type(contact_t), intent(inout) :: contact
     integer, intent(in) :: i
-    real(dp), intent(in) :: position
 
-    contact%anchor(:, i) = position
-    contact%repin_time(:, i) = never
-    contact%next_repin(i) = -never
-    contact%memory(i, :) = 0
-    contact%shear(i) = 0
-    contact%slipping(i) = merge(0, 1, contact%normal(i) > 0)
-  end subroutine pin_afresh
+    call drag(contact%springs, contact%rear(i), contact%fore(i), contact%repin_time(:, i), contact%anchor(:, i), &
+              contact%loose_sum(i))
+  end subroutine settle
+
+  pure subroutine drag(springs, rear, fore, repin, anchors, loose_sum)
+    integer, value :: springs
+    real(dp), value :: rear, fore
+    real(dp), intent(in) :: repin(springs)
+    real(dp), intent(inout) :: anchors(springs)
+    real(dp), intent(out) :: loose_sum
+    real(dp) :: total, here, dragged
+    integer :: j
+
+    total = 0
+    !$omp simd reduction(+:total)
+    do j = 1, springs
+      here = anchors(j)
+      dragged = min(max(here, rear), fore)
+      anchors(j) = merge(dragged, here, repin(j) < never)
+      total = total + merge(dragged, 0.0_dp, repin(j) < never)
+    end do
+    loose_sum = total
+  end subroutine drag
 end module slab_contact

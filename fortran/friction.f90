@@ -1,15 +1,15 @@
 !> Hands the interface to the chosen friction law.
 module slab_friction
-  use slab_contact, only: contact_t, pin_afresh, press
+  use slab_contact, only: contact_t, press
   use slab_kinds, only: dp, i8
   use slab_law_decaying, only: update_decaying
   use slab_law_junctions, only: update_junctions
-  use slab_law_single_spring, only: break_spring, update_single_spring
+  use slab_law_single_spring, only: any_creeps, break_spring, update_single_spring
   use slab_population, only: break_junction
   use slab_settings, only: settings_t
   implicit none
   private
-  public :: update_friction, trigger
+  public :: update_friction, unrest, trigger
 
   !> The `code` of each law's class in pyslab/_config/laws.py.
   integer(i8), parameter :: junctions = 1, decaying = 2, single_spring = 3
@@ -21,12 +21,8 @@ contains
     type(contact_t), intent(inout) :: contact
     type(settings_t), intent(in) :: settings
     real(dp), intent(in) :: time, elapsed, normal(contact%nx), position(contact%nx), speed(contact%nx)
-    integer :: i
 
-    call press(contact, settings, normal)
-    do i = 1, contact%nx
-      if (contact%airborne(i)) call pin_afresh(contact, i, position(i))
-    end do
+    call press(contact, settings, normal, position)
     select case (settings%law)
     case (junctions)
       call update_junctions(contact, settings, time, position)
@@ -37,9 +33,23 @@ contains
     case default
       continue
     end select
+    ! A block that has lifted off counts as wholly slipping.
+    contact%slipping(:) = merge(contact%slipping, 1.0_dp, normal > 0)
   end subroutine update_friction
 
-  !> Breaks every spring of the trigger region, at t = 0.
+  !> How near the interface is to needing its true inertia, from 0 to 1: the largest
+  !> slipping fraction. A single spring counts in full for as long as it creeps.
+  pure function unrest(contact, settings, time)
+    type(contact_t), intent(in) :: contact
+    type(settings_t), intent(in) :: settings
+    real(dp), intent(in) :: time
+    real(dp) :: unrest
+
+    unrest = maxval(contact%slipping)
+    if (settings%law == single_spring) unrest = merge(1.0_dp, unrest, any_creeps(contact, settings, time))
+  end function unrest
+
+  !> Breaks every spring of the trigger region, at t = 0, before the first update of a call.
   pure subroutine trigger(contact, settings, position)
     type(contact_t), intent(inout) :: contact
     type(settings_t), intent(in) :: settings

@@ -71,7 +71,7 @@ contains
     lattice%bonds = bonds
     lattice%threads = min(threads, bands)
     allocate (lattice%band(bands))
-    allocate (lattice%edge(nx, 4, bands + 1), lattice%seam(nx, 2, bands + 1), lattice%top_force(nx), source=0.0_dp)
+    allocate (lattice%edge(nx, 4, bands), lattice%seam(nx, 2, bands), lattice%top_force(nx), source=0.0_dp)
     rows = (nz + lanes - 1)/lanes
     do b = 1, bands
       call open_band(lattice%band(b), nx, nz, rows*(b - 1)/bands*lanes, rows*b/bands - rows*(b - 1)/bands)
@@ -188,7 +188,7 @@ contains
     integer :: row
 
     associate (band => lattice%band(b), top => lattice%top, side => lattice%side, nx => lattice%nx)
-      call copy_first_rows(nx, band%blocks(:, :, :, 1), lattice%edge(:, :, b + 1), band%blocks(:, :, :, band%rows + 1))
+      call copy_first_rows(lattice, b)
       call clear(size(band%passed), band%passed)
       do row = 1, band%rows
         if (b == top%band .and. row == top%row) then
@@ -215,19 +215,24 @@ contains
   end subroutine clear
 
   !> The row above each strip is the first row of the next lane, or of the next band.
-  pure subroutine copy_first_rows(nx, first, next_band, above)
-    integer, intent(in) :: nx
-    real(dp), intent(in) :: first(lanes*4*nx), next_band(nx, 4)
-    real(dp), intent(out) :: above(lanes*4*nx)
-    integer :: i, field
+  !> The last band's last lane is linked to nothing, so what it is given does not matter.
+  subroutine copy_first_rows(lattice, b)
+    type(lattice_t), intent(inout) :: lattice
+    integer, intent(in) :: b
 
-    above(:lanes*4*nx - 1) = first(2:)
-    do i = 1, nx
-      do field = ux, vz
-        above(lanes*(4*(i - 1) + field)) = next_band(i, field)
-      end do
-    end do
+    associate (blocks => lattice%band(b)%blocks, last => lattice%band(b)%rows + 1)
+      call shift(lanes*4*lattice%nx, blocks(:, :, :, 1), blocks(:, :, :, last))
+      if (b < size(lattice%band)) blocks(lanes, :, :, last) = transpose(lattice%edge(:, :, b + 1))
+    end associate
   end subroutine copy_first_rows
+
+  pure subroutine shift(length, source, shifted)
+    integer, intent(in) :: length
+    real(dp), intent(in) :: source(length)
+    real(dp), intent(inout) :: shifted(length)
+
+    shifted(:length - 1) = source(2:)
+  end subroutine shift
 
   !> Adds the force from below to the first row of each strip.
   pure subroutine join_strips(nx, step, kick, seam, from_below, first, edge)
@@ -247,8 +252,6 @@ contains
         first(n, ux, i) = first(n, ux, i) + step*kick*from_below(n, 1, i)
         first(n, uz, i) = first(n, uz, i) + step*kick*from_below(n, 2, i)
       end do
-    end do
-    do i = 1, nx
       edge(i, :) = first(1, :, i)
     end do
   end subroutine join_strips
@@ -285,8 +288,7 @@ contains
     total = 0
     do b = 1, size(lattice%band)
       associate (band => lattice%band(b), nx => lattice%nx)
-        call copy_first_rows(nx, band%blocks(:, :, :, 1), lattice%edge(:, :, b + 1), &
-                             band%blocks(:, :, :, band%rows + 1))
+        call copy_first_rows(lattice, b)
         do row = 1, band%rows
           call measure_stretch(lattice%bonds, nx, band%linked(:, row), band%blocks(:, :, :, row + 1), &
                                band%blocks(:, :, :, row), largest, total)

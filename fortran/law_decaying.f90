@@ -4,7 +4,7 @@
 module slab_law_decaying
   use slab_contact, only: contact_t
   use slab_kinds, only: dp, never
-  use slab_population, only: change_states, pinned_force
+  use slab_population, only: change_states, find_due
   use slab_settings, only: settings_t
   implicit none
   private
@@ -16,20 +16,20 @@ contains
     type(contact_t), intent(inout) :: contact
     type(settings_t), intent(in) :: settings
     real(dp), intent(in) :: time, position(contact%nx)
-    real(dp) :: stretch, cap
+    real(dp) :: due(contact%nx), stretch, cap
     integer :: i
 
-    call change_states(contact, settings, time, position, mu_repin=settings%repin_ratio*settings%mu_slip)
+    call find_due(contact, settings, time, position, due)
     do i = 1, contact%nx
-      if (contact%airborne(i)) cycle
-      if (contact%slipping(i) > 0) then
+      if (due(i) > 0) call change_states(contact, settings, time, i, position(i), settings%repin_ratio*settings%mu_slip)
+      if (contact%loose(i) > 0) then
         cap = settings%mu_slip*contact%reach(i)
         call trail_and_decay(contact%springs, time, position(i), cap, (1 - settings%repin_ratio)*cap, &
                              contact%break_time(:, i), contact%repin_time(:, i), contact%anchor(:, i), stretch)
-        contact%shear(i) = contact%stiffness(i)*stretch
       else
-        contact%shear(i) = pinned_force(contact, i, position(i))
+        stretch = contact%springs*position(i) - contact%anchor_sum(i)
       end if
+      contact%shear(i) = contact%stiffness(i)*stretch
     end do
   end subroutine update_decaying
 

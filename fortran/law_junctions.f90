@@ -1,9 +1,13 @@
 !> The `junctions` law. A broken junction trails its block at up to mu_d f_N for
 !> a random time, and is then pinned again at zero force.
+!>
+!> A block's junctions share one stiffness, so its friction needs only the sum of
+!> their anchors. A block that moves on soon drags all its slipping anchors to one
+!> point. From then on the sum is a product, and a step visits no junction at all.
 module slab_law_junctions
-  use slab_contact, only: contact_t
+  use slab_contact, only: contact_t, settle
   use slab_kinds, only: dp, never
-  use slab_population, only: change_states, pinned_force
+  use slab_population, only: change_states, find_due
   use slab_settings, only: settings_t
   implicit none
   private
@@ -15,39 +19,63 @@ contains
     type(contact_t), intent(inout) :: contact
     type(settings_t), intent(in) :: settings
     real(dp), intent(in) :: time, position(contact%nx)
-    real(dp) :: stretch
+    real(dp) :: due(contact%nx), dragged(contact%nx)
     integer :: i
 
-    call change_states(contact, settings, time, position, mu_repin=0.0_dp)
+    call find_due(contact, settings, time, position, due)
     do i = 1, contact%nx
-      if (contact%airborne(i)) cycle
-      if (contact%slipping(i) > 0) then
-        call trail(contact%springs, position(i), settings%mu_slip*contact%reach(i), contact%repin_time(:, i), &
-                   contact%anchor(:, i), stretch)
-        contact%shear(i) = contact%stiffness(i)*stretch
-      else
-        contact%shear(i) = pinned_force(contact, i, position(i))
-      end if
+      if (due(i) <= 0) cycle
+      call settle(contact, i)
+      call change_states(contact, settings, time, i, position(i), mu_repin=0.0_dp)
+      call find_bounds(contact%springs, contact%anchor(:, i), contact%repin_time(:, i), contact%rear(i), contact%fore(i))
     end do
+    call trail(contact%nx, settings%mu_slip, position, contact%reach, due, contact%rear, contact%fore, dragged)
+    do i = 1, contact%nx
+      if (dragged(i) > 0) call settle(contact, i)
+    end do
+    contact%shear(:) = contact%stiffness*(contact%springs*position - contact%anchor_sum &
+                                          - merge(contact%loose_sum, contact%loose*contact%rear, &
+                                                  contact%rear < contact%fore))
   end subroutine update_junctions
 
-  !> Drags the slipping anchors to within `cap` of the block, and sums every stretch.
-  pure subroutine trail(springs, u, cap, repin_time, anchor, stretch)
+  !> Drags the bounds on the slipping anchors to where |f| <= mu_d f_N. `dragged` is
+  !> positive where the anchors have changed and still lie apart, and so need summing.
+  pure subroutine trail(nx, mu_slip, position, reach, changed, rear, fore, dragged)
+    integer, value :: nx
+    real(dp), value :: mu_slip
+    real(dp), intent(in) :: position(nx), reach(nx), changed(nx)
+    real(dp), intent(inout) :: rear(nx), fore(nx)
+    real(dp), intent(out) :: dragged(nx)
+    real(dp) :: low, high, moved
+    integer :: i
+
+    do i = 1, nx
+      low = position(i) - mu_slip*reach(i)
+      high = position(i) + mu_slip*reach(i)
+      moved = max(low - rear(i), fore(i) - high, changed(i))
+      rear(i) = min(max(rear(i), low), high)
+      fore(i) = min(max(fore(i), low), high)
+      dragged(i) = min(moved, fore(i) - rear(i))
+    end do
+  end subroutine trail
+
+  !> The least and the greatest slipping anchor; both 0 if there is none.
+  pure subroutine find_bounds(springs, anchor, repin_time, rear, fore)
     integer, value :: springs
-    real(dp), value :: u, cap
-    real(dp), intent(in) :: repin_time(springs)
-    real(dp), intent(inout) :: anchor(springs)
-    real(dp), intent(out) :: stretch
-    real(dp) :: total, slack
+    real(dp), intent(in) :: anchor(springs), repin_time(springs)
+    real(dp), intent(out) :: rear, fore
+    real(dp) :: low, high, here
     integer :: j
 
-    total = 0
-    !$omp simd reduction(+:total)
+    low = never
+    high = -never
+    !$omp simd reduction(min:low) reduction(max:high)
     do j = 1, springs
-      slack = merge(cap, never, repin_time(j) < never)
-      anchor(j) = min(max(anchor(j), u - slack), u + slack)
-      total = total + (u - anchor(j))
+      here = anchor(j)
+      low = min(low, merge(here, never, repin_time(j) < never))
+      high = max(high, merge(here, -never, repin_time(j) < never))
     end do
-    stretch = total
-  end subroutine trail
+    rear = merge(low, 0.0_dp, low <= high)
+    fore = merge(high, 0.0_dp, low <= high)
+  end subroutine find_bounds
 end module slab_law_junctions

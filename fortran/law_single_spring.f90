@@ -8,7 +8,7 @@ module slab_law_single_spring
   use slab_settings, only: settings_t
   implicit none
   private
-  public :: update_single_spring, break_spring
+  public :: update_single_spring, break_spring, any_creeps
 
   !> Columns of the contact's memory: the sign of the last slip, and the phase.
   integer, parameter :: heading = 1, phase = 2
@@ -24,7 +24,6 @@ contains
     integer :: i
 
     do i = 1, contact%nx
-      if (contact%airborne(i)) cycle
       associate (u => position(i), anchor => contact%anchor(1, i), memory => contact%memory)
         creep_time = min(elapsed, contact%break_time(1, i) + settings%slipping_time - (time - elapsed))
         anchor = anchor + memory(i, heading)*settings%slow_slip_speed*max(creep_time, 0.0_dp)
@@ -58,4 +57,13 @@ contains
     contact%break_time(1, i) = time
     contact%breaks(1, i) = contact%breaks(1, i) + 1
   end subroutine break_spring
+
+  pure function any_creeps(contact, settings, time)
+    type(contact_t), intent(in) :: contact
+    type(settings_t), intent(in) :: settings
+    real(dp), intent(in) :: time
+    logical :: any_creeps
+
+    any_creeps = any(contact%breaks > 0 .and. time < contact%break_time + settings%slipping_time)
+  end function any_creeps
 end module slab_law_single_spring

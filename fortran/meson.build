@@ -23,6 +23,8 @@ tuned = fortran.get_supported_arguments(
   '-O3',
   # These change no result. They let loops with a choice or a square root be vectorised.
   '-fno-trapping-math', '-fno-math-errno',
+  # Scratch rows are a few times nx long, and taking them from the heap would cost 3 % of a step.
+  '-fstack-arrays',
   # The sweep must be inlined, and copied for each value of its `exact` flag.
   '-fno-semantic-interposition', '-finline-limit=2000', '--param=ipa-cp-eval-threshold=1',
   '--param=ipa-cp-unit-growth=200',

@@ -10,38 +10,44 @@ module slab_population
   use slab_settings, only: settings_t
   implicit none
   private
-  public :: change_states, break_junction, pinned_force
+  public :: find_due, change_states, break_junction
 
 contains
 
-  !> Pins the junctions whose time is up, at no more than `mu_repin` f_N, and breaks
-  !> those past the threshold, on every block that touches the track.
-  pure subroutine change_states(contact, settings, time, position, mu_repin)
+  !> Positive for the blocks on which a junction is about to break or repin.
+  pure subroutine find_due(contact, settings, time, position, due)
+    type(contact_t), intent(in) :: contact
+    type(settings_t), intent(in) :: settings
+    real(dp), intent(in) :: time, position(contact%nx)
+    real(dp), intent(out) :: due(contact%nx)
+
+    due = max(position - contact%lowest, contact%highest - position) - settings%mu_static*contact%reach
+    due = merge(1.0_dp, due, contact%next_repin <= time)
+  end subroutine find_due
+
+  !> Pins the junctions of block i whose time is up, at no more than `mu_repin` f_N,
+  !> and breaks those past the threshold.
+  pure subroutine change_states(contact, settings, time, i, u, mu_repin)
     type(contact_t), intent(inout) :: contact
     type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: time, position(contact%nx), mu_repin
-    real(dp) :: threshold, kept, u
-    integer :: i, j
+    integer, intent(in) :: i
+    real(dp), intent(in) :: time, u, mu_repin
+    real(dp) :: threshold, kept
+    integer :: j
 
-    do i = 1, contact%nx
-      u = position(i)
-      threshold = settings%mu_static*contact%reach(i)
-      if (contact%airborne(i)) cycle
-      if (time < contact%next_repin(i)) then
-        if (max(u - contact%lowest(i), contact%highest(i) - u) <= threshold) cycle
+    threshold = settings%mu_static*contact%reach(i)
+    kept = mu_repin*contact%reach(i)
+    do j = 1, contact%springs
+      if (contact%repin_time(j, i) <= time) then
+        contact%anchor(j, i) = min(max(contact%anchor(j, i), u - kept), u + kept)
+        contact%repin_time(j, i) = never
+      else if (abs(u - contact%anchor(j, i)) > threshold) then
+        if (contact%repin_time(j, i) >= never) call break_junction(contact, settings, time, i, j)
       end if
-      kept = mu_repin*contact%reach(i)
-      do j = 1, contact%springs
-        if (contact%repin_time(j, i) <= time) then
-          contact%anchor(j, i) = min(max(contact%anchor(j, i), u - kept), u + kept)
-          contact%repin_time(j, i) = never
-        else if (abs(u - contact%anchor(j, i)) > threshold) then
-          if (contact%repin_time(j, i) >= never) call break_junction(contact, settings, time, i, j)
-        end if
-      end do
-      call survey(contact%springs, contact%anchor(:, i), contact%repin_time(:, i), contact%anchor_sum(i), &
-                  contact%lowest(i), contact%highest(i), contact%next_repin(i), contact%slipping(i))
     end do
+    call survey(contact%springs, contact%anchor(:, i), contact%repin_time(:, i), contact%anchor_sum(i), &
+                contact%lowest(i), contact%highest(i), contact%next_repin(i), contact%loose(i))
+    contact%slipping(i) = contact%loose(i)/contact%springs
   end subroutine change_states
 
   pure subroutine break_junction(contact, settings, time, i, j)
@@ -54,13 +60,12 @@ contains
     contact%repin_time(j, i) = time + settings%slipping_time* &
       positive_gaussian(settings%slipping_time_spread, settings%seed, i - 1, j - 1, int(contact%breaks(j, i), i8))
     contact%breaks(j, i) = contact%breaks(j, i) + 1
-    contact%next_repin(i) = -never
   end subroutine break_junction
 
-  pure subroutine survey(springs, anchor, repin_time, anchor_sum, lowest, highest, next_repin, slipping)
+  pure subroutine survey(springs, anchor, repin_time, anchor_sum, lowest, highest, next_repin, slipping_count)
     integer, value :: springs
     real(dp), intent(in) :: anchor(springs), repin_time(springs)
-    real(dp), intent(out) :: anchor_sum, lowest, highest, next_repin, slipping
+    real(dp), intent(out) :: anchor_sum, lowest, highest, next_repin, slipping_count
     real(dp) :: total, low, high, soonest, loose, here
     logical :: pinned
     integer :: j
@@ -84,16 +89,6 @@ contains
     lowest = low
     highest = high
     next_repin = soonest
-    slipping = loose/springs
+    slipping_count = loose
   end subroutine survey
-
-  !> With all its junctions pinned, a block's friction needs only the sum of their anchors.
-  pure function pinned_force(contact, i, position) result(force)
-    type(contact_t), intent(in) :: contact
-    integer, intent(in) :: i
-    real(dp), intent(in) :: position
-    real(dp) :: force
-
-    force = contact%stiffness(i)*(contact%springs*position - contact%anchor_sum(i))
-  end function pinned_force
 end module slab_population

@@ -6,11 +6,11 @@ module slab_stepper
   use slab_bonds, only: series_limit, ux, vx
   use slab_contact, only: contact_t
   use slab_frames, only: frame_is_due
-  use slab_friction, only: trigger, update_friction
+  use slab_friction, only: trigger, unrest, update_friction
   use slab_kinds, only: dp, i8, status_event_over, status_not_finite, status_ok, status_overstrained
   use slab_lattice, only: largest_stretch, lattice_t, step_lattice
   use slab_loading, only: apply_loads, drive_force, find_normal_force
-  use slab_pace, only: choose_stride, lattice_step, pace_interval
+  use slab_pace, only: choose_stride, critical, lattice_step, pace_interval
   use slab_settings, only: counters_t, settings_t
   use slab_watch, only: event_is_open, observe, tally_size, track_size
   implicit none
@@ -53,9 +53,7 @@ contains
         call trigger(contact, settings, lattice%edge(:, ux, 1))
         call update_interface(0.0_dp)
       end if
-      if (settings%longest_stride > 1 .and. mod(counters%steps, pace_interval) == 0) then
-        call choose_stride(settings, lattice%edge(:, ux, 1), contact%slipping, marker, counters%stride)
-      end if
+      if (settings%longest_stride > 1) call set_pace()
 
       step = lattice_step(settings, counters%stride)
       call apply_loads(lattice, settings, contact%normal, contact%shear, drive(2))
@@ -72,6 +70,16 @@ contains
     end do
 
   contains
+
+    subroutine set_pace()
+      if (mod(counters%steps, pace_interval) == 0 .and. counters%steps > 0) then
+        call choose_stride(settings, maxval(abs(lattice%edge(:, ux, 1) - marker)), unrest(contact, settings, time), &
+                           counters%stride)
+        marker = lattice%edge(:, ux, 1)
+      else if (counters%stride > settings%inertial_stride) then
+        if (any(contact%slipping >= critical)) counters%stride = settings%inertial_stride
+      end if
+    end subroutine set_pace
 
     subroutine update_interface(elapsed)
       real(dp), intent(in) :: elapsed

@@ -33,7 +33,7 @@ class Event:
         fast_front_speed: Median magnitude of the front speed over the fast blocks.
         slow_front_speed: The same over the slow stretches.
         arrival_time: Each block's first rupture, to the step.
-        front_speed: Signed front speed. Trigger blocks have none.
+        front_speed: Signed front speed, where the whole stencil ruptured. Trigger blocks have none.
         prestress: (τ/p − μ_slip)/(μ_static − μ_slip) just before the event.
         effective_friction: Peak τ/p up to the arrival, on the same scale.
         slip: Slip during the event.
@@ -144,13 +144,13 @@ def classify(config: Config, event: Event) -> Event:
     """The event with everything that depends on a speed threshold or the stencil worked out."""
     slider, analysis = config.slider, config.analysis
     arrival = _beyond_trigger(config, event.arrival_time, event.start)
-    speed = front_speed(arrival, slider.spacing, analysis.stencil)
+    speed = np.where(np.isnan(arrival), np.nan, front_speed(event.arrival_time, slider.spacing, analysis.stencil))
     threshold = analysis.slow_speed * slider.shear_wave_speed
     slow, fast = slow_stretches(speed, threshold, analysis.slow_blocks), np.abs(speed) >= threshold
     creeping = event._window_peak_speed < analysis.fast_slip * dynamic_slip_speed(config)
     return dataclasses.replace(
         event,
-        kind=front_kind(arrival, slow, fast),
+        kind=front_kind(arrival, slow, fast, analysis.slow_blocks),
         front_speed=speed,
         fast_front_speed=median(np.abs(speed[fast])),
         slow_front_speed=median(np.abs(speed[slow])),

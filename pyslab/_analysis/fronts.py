@@ -6,6 +6,9 @@ import numpy as np
 
 from pyslab._types import Array
 
+#: So that a kind fits a text field of fixed length.
+_MOST_STRETCHES = 24
+
 
 def _runs(mask: Array) -> list[slice]:
     """The runs of consecutive true entries."""
@@ -16,16 +19,14 @@ def _runs(mask: Array) -> list[slice]:
 def front_speed(arrival: Array, spacing: float, stencil: int) -> Array:
     """Signed Δx/Δt between the ends of a stencil about each block.
 
-    The stencil is cut short where the ruptured region ends. The speed is NaN where `arrival`
-    is, and on a lone block; it is infinite if both ends ruptured in the same step.
+    It is NaN unless the block and both ends ruptured, and infinite if the ends did so in one step.
+    A stencil is never cut short: at an edge it would take nucleation for a slow front.
     """
-    speed = np.full(len(arrival), np.nan)
-    for run in _runs(np.isfinite(arrival)):
-        blocks = np.arange(run.start, run.stop)
-        left, right = np.maximum(blocks - stencil // 2, run.start), np.minimum(blocks + stencil // 2, run.stop - 1)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            speed[run] = spacing * (right - left) / (arrival[right] - arrival[left])
-    return speed
+    speed, half = np.full(len(arrival), np.nan), stencil // 2
+    if len(arrival) >= stencil:
+        with np.errstate(divide="ignore"):
+            speed[half:-half] = 2 * half * spacing / (arrival[2 * half :] - arrival[: -2 * half])
+    return np.where(np.isnan(arrival), np.nan, speed)
 
 
 def slow_stretches(speed: Array, threshold: float, fewest: int) -> Array:
@@ -36,11 +37,14 @@ def slow_stretches(speed: Array, threshold: float, fewest: int) -> Array:
     return slow
 
 
-def front_kind(arrival: Array, slow: Array, fast: Array) -> str:
+def front_kind(arrival: Array, slow: Array, fast: Array, fewest: int) -> str:
     """The stretches in the order in which the front passed their middles, or "none".
 
-    A fast stretch is a run of the other ruptured blocks that has a fast one among them.
+    Beside a slow stretch, a fast one needs `fewest` fast blocks too: a lone one is noise in the stencil.
     """
+    if not slow.any():
+        return "fast" if fast.any() else "none"
     stretches = [(np.median(arrival[run]), "slow") for run in _runs(slow)]
-    stretches += [(np.median(arrival[run]), "fast") for run in _runs(np.isfinite(arrival) & ~slow) if fast[run].any()]
-    return "-".join(name for name, _ in itertools.groupby(name for _, name in sorted(stretches))) or "none"
+    stretches += [(np.median(arrival[run][fast[run]]), "fast") for run in _runs(~slow) if fast[run].sum() >= fewest]
+    names = [name for name, _ in itertools.groupby(name for _, name in sorted(stretches))]
+    return "-".join(names[:_MOST_STRETCHES] + ["more"] * (len(names) > _MOST_STRETCHES))

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from pyslab._config.config import Config, drive_row, trigger_blocks
 from pyslab._config.distributions import prescribed_state, quantiles
 from pyslab._config.profile import on_blocks
-from pyslab._config.schema import MAX_BLOCKS, MAX_JUNCTIONS, MAX_STEPS, SECTIONS, VARIANTS, Prepared, dotted
+from pyslab._config.schema import MAX_BLOCKS, MAX_JUNCTIONS, MAX_NX, MAX_STEPS, SECTIONS, VARIANTS, Prepared, dotted
 from pyslab._config.section import Section
 from pyslab._config.stability import stable_time_step
 from pyslab._config.units import show
@@ -135,11 +135,12 @@ def _check_analysis(config: Config, faults: list[str]) -> None:
 
 def _check_size(config: Config, faults: list[str]) -> bool:
     nx, nz, junctions = config.slider.nx, config.slider.nz, config.friction.junctions
-    if nx * nz > MAX_BLOCKS:
-        faults.append(f"slider.nx = {nx} gives {nx} × {nz} blocks. The limit is {MAX_BLOCKS:,}.")
+    before = len(faults)
+    if nx > MAX_NX or nx * nz > MAX_BLOCKS:
+        faults.append(f"slider.nx = {nx} gives {nx} × {nz} blocks. The limit is {MAX_NX:,} along x, {MAX_BLOCKS:,} in all.")
     if nx * junctions > MAX_JUNCTIONS:
         faults.append(f"friction.junctions = {junctions} on {nx} blocks is past the limit of {MAX_JUNCTIONS:,} in all.")
-    return nx * nz <= MAX_BLOCKS and nx * junctions <= MAX_JUNCTIONS
+    return len(faults) == before
 
 
 def _check_geometry(config: Config, faults: list[str]) -> None:

@@ -6,6 +6,7 @@ from typing import Literal
 from pyslab._config.laws import LAWS
 from pyslab._config.section import Section, setting
 
+MAX_NX = 50_000  # the kernel keeps a few rows on the stack
 MAX_BLOCKS = 25_000_000
 MAX_JUNCTIONS = 50_000_000
 MAX_STEPS = 10**15
@@ -111,10 +112,10 @@ class Analysis(Section):
     quiet_time: float = setting(1.5, "Slipping times with no ruptured block that end an event.", gt=0)
     stencil: int = setting(5, "Blocks, an odd number, over which front speed is measured.", ge=3, le=MAX_BLOCKS)
     slow_speed: float = setting(0.1, "A front is slow below this share of the shear wave speed.", gt=0)
-    slow_blocks: int = setting(3, "Fewest slow blocks in a row that make a slow stretch.", ge=1)
+    slow_blocks: int = setting(3, "Fewest blocks that make a stretch of a front.", ge=1)
     slow_slip_start: float = setting(0.7, "Slow slip is measured from this many slipping times after arrival,", ge=0)
     slow_slip_end: float = setting(1.3, "and up to this many.", gt=0)
-    fast_slip: float = setting(0.1, "Slip is fast above this share of the dynamic slip speed.", gt=0)
+    fast_slip: float = setting(0.2, "Slip is fast above this share of the dynamic slip speed.", gt=0)
 
 
 class Output(Section):

@@ -116,6 +116,6 @@ def show(value: float, unit: str = "", digits: int = 6) -> str:
         value, unit = value * 1000, "g"
     most = {"s": 0, "m": 0, "m/s": 0, "kg": 0, "N s/m": 0}.get(unit, 3)
     least = 0 if unit in ("N", "N/m", "Pa", "N s/m") else -3
-    power = min(max(math.floor(math.log10(abs(value)) / 3 + 1 / 3 * (abs(value) < 1) + 1e-9), least), most)
+    power = min(max(math.floor(math.log10(abs(value)) / 3 + (unit == "s") / 3 + 1e-9), least), most)
     prefix = ("n", "µ", "m", "", "k", "M", "G")[power + 3]
     return f"{float(f'{value / 1000.0**power:.{digits}g}'):.15g} {prefix}{unit}"

@@ -1,7 +1,7 @@
 """A state, and the kernel that moves it on in short calls."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,8 @@ class Leg(NamedTuple):
 
     frames: Rows
     event: Trace | None
+    #: Why the motion cannot go on. The frames then end at the last moment known to be sound.
+    failure: str
 
 
 class Engine:
@@ -64,9 +66,8 @@ class Engine:
 
     @property
     def velocity(self) -> Array:
-        """True velocities: while the mass is scaled, the lattice's own are larger."""
-        stride = int(self.state.counters[Counter.STRIDE])
-        return self.state.velocity * (min(stride, self.settings.inertial_stride) / stride)
+        """The blocks' velocities, in m/s."""
+        return self.state.velocity * self.settings.true_speed(self.state)
 
     def frame(self) -> Rows:
         """The interface as it is now, as one frame."""
@@ -75,30 +76,28 @@ class Engine:
         rest = blocks[[Block.NORMAL, Block.SHEAR, Block.SLIPPING]].ravel()
         return _split(np.concatenate([[self.time, self.state.drive[1]], slip, rest])[None])
 
-    def legs(self, last_tick: int) -> Iterator[Leg]:
-        """Step to `last_tick`, or with a long stride just past it, yielding after every call.
-
-        A failure is raised after the frames from before it have been yielded.
-        """
+    def call(self, last_tick: int) -> Leg:
+        """Step towards `last_tick` for a moment. A long stride may end just past it."""
         counters = self.state.counters
-        while self.tick < last_tick:
-            began, steps = time.perf_counter(), int(counters[Counter.STEPS])
-            recorded, ended, failure = self.kernel.advance(
-                self.settings, self.state, self._buffer, last_tick, steps + self._steps_a_call
-            )
-            frames = self._buffer[:recorded]
-            if failure:
-                unchecked = self.kernel.strain_interval * counters[Counter.STRIDE] * self.settings.time_step
-                yield Leg(_split(frames[frames[:, 0] <= self.time - unchecked]), None)
-                raise SimulationError(f"At t = {show(self.time, 's')}, {failure}.")
-            if counters[Counter.STEPS] - steps == self._steps_a_call:
-                scale = _CALL_SECONDS / max(time.perf_counter() - began, 1e-6)
-                self._steps_a_call = max(int(self._steps_a_call * min(scale, 4.0)), 1)
-            yield Leg(_split(frames), Trace(self.state.tally.copy(), self.state.track.copy()) if ended else None)
+        began, steps = time.perf_counter(), int(counters[Counter.STEPS])
+        recorded, ended, failure = self.kernel.advance(
+            self.settings, self.state, self._buffer, last_tick, steps + self._steps_a_call
+        )
+        frames = self._buffer[:recorded]
+        if failure:
+            unchecked = self.kernel.strain_interval * counters[Counter.STRIDE] * self.settings.time_step
+            sound = frames[frames[:, 0] <= self.time - unchecked + self.settings.time_step / 2]
+            return Leg(_split(sound), None, f"At t = {show(self.time, 's')}, {failure}.")
+        if counters[Counter.STEPS] - steps == self._steps_a_call:
+            scale = _CALL_SECONDS / max(time.perf_counter() - began, 1e-6)
+            self._steps_a_call = max(int(self._steps_a_call * min(scale, 4.0)), 1)
+        return Leg(_split(frames), Trace(self.state.tally.copy(), self.state.track.copy()) if ended else None, "")
 
     def run_to(self, last_tick: int, poll: Callable[[], None] = lambda: None) -> None:
         """Step to `last_tick`, keeping nothing on the way."""
-        for _ in self.legs(last_tick):
+        while self.tick < last_tick:
+            if failure := self.call(last_tick).failure:
+                raise SimulationError(failure)
             poll()
 
 

@@ -61,6 +61,11 @@ class Settings(NamedTuple):
         """The record as the kernel takes it."""
         return np.frombuffer(_LAYOUT.pack(*self), np.int64).copy()
 
+    def true_speed(self, state: "State") -> float:
+        """True velocities over the lattice's own: below 1 while adaptive stepping scales the mass."""
+        stride = int(state.counters[Counter.STRIDE])
+        return min(stride, self.inertial_stride) / stride
+
 
 _LAYOUT = struct.Struct("=" + "".join("d" if kind is float else "q" for kind in Settings.__annotations__.values()))
 

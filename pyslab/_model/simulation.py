@@ -25,8 +25,11 @@ class Simulation:
     ) -> None:
         config = load_config(config)
         forces = None if junction_forces is None else check_forces(config, junction_forces)
-        self._engine = Engine(config, junction_forces=forces, threads=threads)
-        self._target = 0.0
+        self._adopt(Engine(config, junction_forces=forces, threads=threads))
+
+    def _adopt(self, engine: Engine) -> None:
+        self._engine = engine
+        self._target = float(engine.tick)
         self._failure = ""
 
     def advance(self, duration: float | str) -> None:
@@ -105,3 +108,10 @@ class Simulation:
 
     def __repr__(self) -> str:
         return f"<Simulation at t = {show(self.time, 's')} of {self.config!r}>"
+
+
+def simulation_of(engine: Engine) -> Simulation:
+    """A simulation that goes on from an engine's state."""
+    simulation = Simulation.__new__(Simulation)
+    simulation._adopt(engine)
+    return simulation

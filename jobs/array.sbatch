@@ -1,0 +1,30 @@
+#!/bin/bash
+# A study as a job array, with no need for MPI. Each task does a share of the members, stops five
+# minutes before the time limit, and requeues itself until its share is done.
+# Change the lines marked ADAPT, here and in collect.sbatch, and submit both with:
+#   sbatch --dependency=afterany:$(sbatch --parsable array.sbatch) collect.sbatch
+#SBATCH --job-name=pyslab-array
+#SBATCH --time=24:00:00  # ADAPT, and add your --account and --partition
+#SBATCH --array=1-32     # ADAPT: any unbroken range
+#SBATCH --ntasks=1
+#SBATCH --signal=B:USR1@300
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+config=study.toml  # ADAPT
+result=study.h5  # ADAPT
+# source "$HOME/pyslab-env/bin/activate"  # ADAPT: load your modules and environment
+part=$((SLURM_ARRAY_TASK_ID - SLURM_ARRAY_TASK_MIN + 1))/$SLURM_ARRAY_TASK_COUNT
+
+# The shell gets the warning signal and passes it on, which works under srun and mpirun alike.
+srun pyslab run --part "$part" --output="$result" -- "$config" &
+job=$!
+trap 'warned=1; kill -USR1 "$job"' USR1
+# A signal interrupts the wait, so wait again.
+while warned=; wait "$job"; status=$?; [ -n "$warned" ]; do :; done
+
+# 75: stopped cleanly, with work left. The next run of this script continues it.
+if [ "$status" -eq 75 ]; then
+    scontrol requeue "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"
+fi
+exit "$status"

@@ -1,0 +1,5 @@
+"""`python -m pyslab`."""
+
+from pyslab._cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The `pyslab` command."""

@@ -1,0 +1,70 @@
+"""What `pyslab events` prints."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from pyslab._analysis.events import Event
+from pyslab._analysis.summary import COLUMNS, column_unit, describe_event
+from pyslab._cli import inputs
+from pyslab._errors import ConfigError
+from pyslab._storage.study import Study
+from pyslab._storage.tables import to_csv
+
+_OWN = ("start", "end", "complete", "spans_interface", "peak_force", "lowest_force")
+_DESCRIBED = tuple(COLUMNS)[tuple(COLUMNS).index("kind") :]
+_HEADER = ("event", *_OWN, *_DESCRIBED)
+
+#: What fits on a terminal.
+_BRIEF_EVENTS = ("event", "start", "end", "blocks", "force_drop", "fast_front_speed", "slow_front_speed", "kind")
+_BRIEF_STUDY = ("seed", "status", "events", "front_type", "blocks", "front_duration", "kind")
+
+
+def render(file: str, member: int | None, assignments: tuple[str, ...], form: str) -> str:
+    """The catalogue or the table, as text for people, as CSV, or as JSON."""
+    opened = inputs.open_choice(file, member)
+    if isinstance(opened, Study):
+        if assignments:
+            raise ConfigError("--set redoes the analysis of one run. Choose a member with --member.")
+        header = opened.table.dtype.names or ()
+        rows = [dict(zip(header, row, strict=True)) for row in opened.table.tolist()]
+        brief = (*header[: header.index("repeat")], *_BRIEF_STUDY)
+    else:
+        events = opened.reanalyse(inputs.read_overrides(assignments)) if assignments else opened.events
+        header, brief = _HEADER, _BRIEF_EVENTS
+        rows = [_row(index, event, form == "json") for index, event in enumerate(events)]
+    if form == "json":
+        return json.dumps(_plain(rows), allow_nan=False) + "\n"
+    if form == "csv":
+        return to_csv(header, ([row[name] for name in header] for row in rows))
+    return _table(list(dict.fromkeys(brief)), rows) if rows else "No events.\n"
+
+
+def _row(index: int, event: Event, per_block: bool) -> dict[str, Any]:
+    row = {"event": index} | {name: getattr(event, name) for name in _OWN} | describe_event(event)
+    arrays = {name: value for name, value in vars(event).items() if isinstance(value, np.ndarray) and name[0] != "_"}
+    return row | ({"per_block": arrays} if per_block else {})
+
+
+def _plain(value: Any) -> Any:
+    """For JSON, which has no NaN."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | np.ndarray):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _table(names: list[str], rows: list[dict[str, Any]]) -> str:
+    def cell(name: str, value: Any) -> str:
+        if not isinstance(value, float):
+            return str(value) or "-"
+        return "-" if math.isnan(value) else f"{value:.6f}" if name in ("start", "end") else f"{value:.4g}"
+
+    units = {name: "s" if name in ("start", "end") else column_unit(name) for name in names}
+    lines = [[f"{name} ({unit})" if unit else name for name, unit in units.items()]]
+    lines += [[cell(name, row[name]) for name in names] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)][:-1]
+    return "".join("  ".join([*map(str.rjust, line, widths), line[-1]]) + "\n" for line in lines)

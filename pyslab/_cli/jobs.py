@@ -1,0 +1,120 @@
+"""The commands that compute."""
+
+import os
+from collections import Counter
+from pathlib import Path
+
+import click
+
+from pyslab._cli import inputs
+from pyslab._cli.reports import count_members, failures
+from pyslab._config.units import show
+from pyslab._ensemble import collect as collecting
+from pyslab._ensemble.publish import overall_status
+from pyslab._ensemble.run import carry_out_study
+from pyslab._ensemble.world import find_world
+from pyslab._errors import ConfigError
+from pyslab._running.branch import run_branch
+from pyslab._running.control import EXIT_STOPPED, Control
+from pyslab._running.run import run_experiment
+from pyslab._storage.result import Result
+from pyslab._storage.study import open_either, open_study
+from pyslab._storage.workspace import Workspace
+
+_EXIT_CODES = {"done": 0, "failed": 1, "stopped": EXIT_STOPPED, "running": EXIT_STOPPED}
+
+
+def run(source: str, output: str | None, assignments: tuple[str, ...], part: str, control: Control) -> int:
+    """`pyslab run`."""
+    world = find_world()
+    config = world.first(lambda: inputs.read_config(source, assignments))
+    path = f"{Path(source).stem}.h5" if output is None else output
+    if os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
+        raise ConfigError(f"{path} is the configuration. Name another file for the result.")
+    if config.sweep:
+        counts = carry_out_study(world, config, path, control, part)
+        return world.first(lambda: _report_study(path, counts, part))
+    if part:
+        raise ConfigError("--part shares out a study, but this configuration has no [sweep].")
+    if world.size > 1 and world.rank == 0:
+        click.echo(f"One run uses one rank; the other {world.size - 1} wait. Try --threads, or a [sweep].", err=True)
+    return world.first(lambda: _report_run(path, run_experiment(config, path, control)))
+
+
+def branch(
+    file: str,
+    member: int | None,
+    at: str,
+    output: str,
+    assignments: tuple[str, ...],
+    widen: str | None,
+    blocks: str | None,
+    control: Control,
+) -> int:
+    """`pyslab branch`."""
+    parent, span = inputs.open_run(file, member), None
+    if blocks is not None:
+        try:
+            first, end = blocks.split(":")
+            span = (int(first.strip() or 0), int(end.strip() or parent.config.slider.nx))
+        except ValueError:
+            raise ConfigError(f"--blocks {blocks} should be FIRST:END, as in 10:57.") from None
+    return _report_run(output, run_branch(parent, at, output, inputs.read_overrides(assignments), widen, span, control))
+
+
+def collect(file: str) -> int:
+    """`pyslab collect`. It has done its job even if members are still to come."""
+    world = find_world()
+    collecting.collect(world, Workspace(file))
+
+    def report() -> int:
+        opened = open_either(file)
+        if isinstance(opened, Result):
+            _report_run(file, opened)
+            return int(opened.status == "failed")
+        counts = Counter(opened.table["status"].tolist())
+        _report_study(file, counts, "")
+        return int(counts["failed"] > 0)
+
+    return world.first(report)
+
+
+def list_items() -> int:
+    """`pyslab reproduce --list`."""
+    from pyslab._paper.reproduce import ITEMS
+
+    click.echo("\n".join(f"{name:20}{item.TITLE}" for name, item in ITEMS.items()))
+    return 0
+
+
+def reproduce(items: tuple[str, ...], folder: str, quick: bool, seed: int, control: Control) -> int:
+    """`pyslab reproduce`. A claim that does not hold is a finding, and no failure of the command."""
+    from pyslab._paper.reproduce import reproduce
+
+    world = find_world()
+    scorecard = reproduce(world, items, Path(folder), quick, seed, control)
+    if world.rank == 0:
+        click.echo(f"{scorecard}\nThe scorecard, figures and data are in {folder}.")
+    return 0
+
+
+def _report_run(path: str, result: Result) -> int:
+    events = len(result.events)
+    advice = "" if result.status == "done" else " Run the same command to continue."
+    click.echo(
+        f"{path}: {result.status} at t = {show(result.end_time, 's')}, "
+        f"with {events} event{'s' * (events != 1)}.{result.error or advice}"
+    )
+    return _EXIT_CODES[result.status]
+
+
+def _report_study(path: str, counts: Counter[str], part: str) -> int:
+    status = overall_status(counts)
+    advice = " Run the same command to continue." if status == "stopped" else ""
+    if part:
+        click.echo(f"{path}, part {part}: {count_members(counts)}.{advice} `pyslab collect` gathers the parts.")
+    else:
+        click.echo(f"{path}: {count_members(counts)}.{advice}")
+        for line in failures(open_study(path)):
+            click.echo(line, err=True)
+    return _EXIT_CODES[status]

@@ -1,0 +1,241 @@
+"""The commands and their options. Each imports what it needs when it runs, so that `--help` is quick."""
+
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import click
+
+from pyslab._ensemble.launcher import LauncherError, launched
+from pyslab._errors import ConfigError, PyslabError, PyslabWarning, StorageError, WriteError
+from pyslab._running.control import EXIT_STOPPED, Control, Stopped
+
+_SET = click.option(
+    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help='Change a setting, as in experiment.duration="0.2 s".'
+)
+_OVERWRITE = click.option("--overwrite", is_flag=True, help="Replace what is there.")
+_FILE = click.argument("file")
+_TOGETHER = ("run", "collect", "reproduce")
+
+
+def _job_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    for option in (
+        click.option("--quiet", "-q", is_flag=True, help="Show no progress."),
+        click.option("--threads", default=1, show_default=True, help="OpenMP threads, for large lattices."),
+        click.option("--checkpoint-interval", default="10", metavar="TIME", help="Wall time between checkpoints: 10 s."),
+        click.option("--max-time", metavar="TIME", help="Stop cleanly after this wall time, as in 90min or 1:30:00."),
+        _OVERWRITE,
+    ):
+        command = option(command)
+    return command
+
+
+def _control(quiet: bool, **options: Any) -> Control:
+    """Signals are caught first, because the imports that follow take a moment."""
+    control = Control()
+    control.listen()
+    return control.configure(progress=not quiet, **options)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="pyslab", prog_name="pyslab")
+def cli() -> None:
+    """Simulate how a frictional interface breaks. Try: pyslab run fast-slow-fast -o front.h5
+
+    Exit codes: 0 done, 1 a run or member failed, 2 bad input, 75 stopped and can be continued.
+    """
+
+
+@cli.command()
+@click.argument("config")
+@click.option("--output", "-o", metavar="FILE", help="The result; by default named after CONFIG.")
+@_SET
+@_job_options
+@click.option("--part", default="", metavar="N/TOTAL", help="Do one share of a study, as a task of a job array.")
+def run(config: str, output: str | None, assignments: tuple[str, ...], part: str, **options: Any) -> int:
+    """Run a simulation or a study; run again to continue it.
+
+    CONFIG is a TOML file or a preset: reference, decaying, single-spring, fast-front,
+    fast-slow-fast, arrested or study. Under mpirun, the ranks share a study's members.
+    """
+    control = _control(**options)
+    from pyslab._cli import jobs
+
+    return jobs.run(config, output, assignments, part, control)
+
+
+@cli.command()
+@_FILE
+@click.option("--at", required=True, metavar="TIME", help="The moment to continue from.")
+@click.option("--output", "-o", required=True, metavar="NEW", help="The new result.")
+@_SET
+@click.option("--widen", metavar="WIDTH", help="Widen the junction forces to this force width.")
+@click.option("--blocks", metavar="FIRST:END", help="Widen only these blocks; END is one past the last.")
+@click.option("--member", type=int, help="Branch from this member, if FILE is a study.")
+@_job_options
+def branch(
+    file: str,
+    at: str,
+    output: str,
+    assignments: tuple[str, ...],
+    widen: str | None,
+    blocks: str | None,
+    member: int | None,
+    **options: Any,
+) -> int:
+    """Continue from a moment of a run, with changes."""
+    control = _control(**options)
+    from pyslab._cli import jobs
+
+    return jobs.branch(file, member, at, output, assignments, widen, blocks, control)
+
+
+@cli.command()
+@_FILE
+def collect(file: str) -> int:
+    """Gather the work done so far into FILE, as after a job array."""
+    from pyslab._cli import jobs
+
+    return jobs.collect(file)
+
+
+@cli.command()
+@click.argument("items", nargs=-1)
+@click.option("--output", "-o", default="paper", metavar="DIR", show_default=True, help="Where everything goes.")
+@click.option("--quick", is_flag=True, help="Fewer points, and adaptive stepping.")
+@click.option("--seed", default=1, show_default=True, help="The first seed.")
+@click.option("--list", "only_list", is_flag=True, help="Name the items, and do nothing.")
+@_job_options
+def reproduce(items: tuple[str, ...], output: str, quick: bool, seed: int, only_list: bool, **options: Any) -> int:
+    """Redo the paper's results, or the named ITEMS, and score them."""
+    control = _control(**options)
+    from pyslab._cli import jobs
+
+    return jobs.list_items() if only_list else jobs.reproduce(items, output, quick, seed, control)
+
+
+@cli.command()
+@click.argument("preset", default="reference")
+@click.option("--output", "-o", metavar="FILE", help="Where to write it; - for standard output.")
+@click.option("--config", metavar="FILE", help="For a job script: the configuration that it runs.")
+@click.option("--result", metavar="FILE", help="For a job script: the result that it writes.")
+@_OVERWRITE
+def init(preset: str, output: str | None, config: str | None, result: str | None, overwrite: bool) -> None:
+    """Write a commented configuration, or a job script, to start from.
+
+    PRESET is one of those of `run`, or for SLURM: job-run, job-study, job-array or job-collect.
+    """
+    from pyslab._cli import starters
+
+    starters.write(preset, output, {"config": config, "result": result}, overwrite)
+
+
+@cli.command()
+@click.argument("config")
+@_SET
+def check(config: str, assignments: tuple[str, ...]) -> None:
+    """Validate CONFIG, and show derived values and the expected cost."""
+    from pyslab._cli import inputs, reports
+
+    click.echo(reports.check(inputs.read_config(config, assignments)))
+
+
+@cli.command()
+@click.argument("file", required=False)
+def info(file: str | None) -> None:
+    """Describe a result or a job's progress; with no FILE, this installation."""
+    from pyslab._cli import reports
+
+    click.echo(reports.installation() if file is None else reports.describe_file(file))
+
+
+@cli.command()
+@_FILE
+@click.option("--format", "form", type=click.Choice(["table", "csv", "json"], case_sensitive=False), default="table")
+@click.option("--csv", "as_csv", is_flag=True, help="Short for --format csv.")
+@click.option("--json", "as_json", is_flag=True, help="Short for --format json, which has the per-block values too.")
+@click.option("--member", type=int, help="For a study: this member's events, in place of the table.")
+@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Redo it with another threshold.")
+def events(file: str, form: str, as_csv: bool, as_json: bool, member: int | None, assignments: tuple[str, ...]) -> None:
+    """Print the event catalogue of a run, or the table of a study."""
+    from pyslab._cli import catalogue
+
+    click.echo(catalogue.render(file, member, assignments, "csv" if as_csv else "json" if as_json else form), nl=False)
+
+
+@cli.command()
+@_FILE
+@click.option("--output", "-o", metavar="FIGURE", help="A .png, .pdf or .svg; for an animation, .gif or .mp4.")
+@click.option("--event", type=int, help="Draw this event, counted from 0.")
+@click.option(
+    "--show",
+    type=click.Choice(["loading", "event", "stress", "slip", "junctions", "animation"], case_sensitive=False),
+    help="What to draw of a run.",
+)
+@click.option("--at", metavar="TIME", help="The moment, for stress and junctions.")
+@click.option("--member", type=int, help="For a study: draw this member.")
+@click.option("--y", metavar="COLUMN", help="For a study: the column of its table to draw.")
+@click.option("--x", metavar="KEY", help="The swept setting to draw it against.")
+@click.option("--by", metavar="KEY", help="A second swept setting.")
+def plot(file: str, **choices: Any) -> None:
+    """Draw a run, one event, or a study."""
+    from pyslab._cli import drawing
+
+    click.echo(f"Wrote {drawing.draw(file, **choices)}")
+
+
+@cli.command()
+@_FILE
+@click.option("--output", "-o", required=True, metavar="DIR", help="The folder for the VTK files.")
+@click.option("--member", type=int, help="For a study: export this member.")
+@_OVERWRITE
+def export(file: str, output: str, member: int | None, overwrite: bool) -> None:
+    """Write a run's lattice snapshots for ParaView."""
+    from pyslab._cli import inputs
+    from pyslab._storage.vtk import export_snapshots
+
+    click.echo(f"Wrote {export_snapshots(inputs.open_run(file, member), output, overwrite)}")
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *place: Any) -> None:
+    plain = issubclass(category, PyslabWarning)
+    click.echo(f"warning: {message}" if plain else warnings.formatwarning(message, category, *place[:2]), err=True)
+
+
+def main() -> NoReturn:
+    """Run a command, and turn errors into messages and exit codes."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["MPLBACKEND"] = "agg"
+    warnings.showwarning = _show_warning  # type: ignore[assignment]
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    speaks = launched()[0] == 0
+    if not speaks and (sys.argv[1:] or [""])[0] not in _TOGETHER:
+        sys.exit(0)
+    message = ""
+    try:
+        code = cli(prog_name="pyslab", standalone_mode=False) or 0
+    except click.ClickException as error:
+        code = error.exit_code
+        if speaks:
+            error.show()
+    except (click.Abort, Stopped):
+        code, message = EXIT_STOPPED, "Stopped. Run the same command to continue."
+    except PyslabError as error:
+        bad_input = isinstance(error, ConfigError | StorageError) and not isinstance(error, WriteError)
+        code, message, speaks = 2 if bad_input else 1, str(error), speaks or isinstance(error, LauncherError)
+    except MemoryError:
+        code, message = 1, "Out of memory. Use a smaller lattice, fewer junctions, or fewer ranks on a node."
+    except Exception:
+        if "mpi4py.MPI" in sys.modules:
+            # A normal exit would wait for ranks that may be waiting for this one.
+            traceback.print_exc()
+            os._exit(1)
+        raise
+    if speaks and message:
+        click.echo(message, err=True)
+    # Without MPI to wait in, a rank that exits with an error could get rank 0 killed before it has said why.
+    sys.exit(code if speaks or "mpi4py.MPI" in sys.modules else 0)

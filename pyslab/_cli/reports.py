@@ -1,0 +1,158 @@
+"""What `pyslab check` and `pyslab info` print."""
+
+import json
+import os
+import shutil
+import sys
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from pyslab import theory
+from pyslab._config.config import Config, block_load, drive_row, ticks, trigger_blocks
+from pyslab._config.load import describe_point, restore_config
+from pyslab._config.stability import stable_time_step
+from pyslab._config.units import show
+from pyslab._ensemble.collect import progress_of
+from pyslab._ensemble.plan import make_plan, saved_plan
+from pyslab._ensemble.world import World, describe_mpi
+from pyslab._model.kernel import Kernel, variants
+from pyslab._running.estimate import check_file_size, file_bytes, seconds_per_work, work
+from pyslab._running.run import RUN
+from pyslab._storage import hdf5
+from pyslab._storage.layout import FORMAT_VERSION
+from pyslab._storage.result import Result
+from pyslab._storage.study import Study, open_either
+from pyslab._storage.workspace import Workspace
+from pyslab._version import __version__
+
+
+def _lines(facts: Mapping[str, Any]) -> str:
+    width = max(map(len, facts)) + 2
+    return "\n".join(f"{name:{width}}{value}" for name, value in facts.items() if value != "")
+
+
+def _size(size: float) -> str:
+    return str(tqdm.format_sizeof(size, "B")).replace("kB", " kB").replace("MB", " MB").replace("GB", " GB")
+
+
+def _setup(config: Config) -> dict[str, str]:
+    slider, numerics = config.slider, config.numerics
+    facts = {
+        "experiment": f"{config.experiment.kind}, {show(config.experiment.duration, 's')}, seed {config.seed}",
+        "friction": f"{config.friction.law} law, {config.friction.junctions} junctions a block",
+        "lattice": f"{slider.nx} × {slider.nz} blocks, {show(slider.spacing, 'm')} apart",
+        "stepping": f"{numerics.stepping}, time step {show(numerics.time_step, 's')}",
+    }
+    if not config.sweep:
+        return facts
+    axes = [" with ".join(key for key, _ in axis) for axis in config.sweep.axes] + ["repeats"]
+    grid = " × ".join(f"{length} {axis}" for length, axis in zip(config.sweep.shape, axes, strict=True))
+    return {"sweep": grid} | {f"{name}, at first": fact for name, fact in facts.items()}
+
+
+def check(config: Config) -> str:
+    """Derived values, and the expected cost."""
+    slider, facts = config.slider, _setup(config)
+    facts |= {
+        "block mass": show(slider.block_mass, "kg", 4),
+        "bond": f"stiffness {show(slider.bond_stiffness, 'N/m', 4)}, damping {show(slider.damping, 'N s/m', 4)}",
+        "interface": f"stiffness {show(config.friction.interface_stiffness(block_load(config)), 'N/m', 4)} a block",
+        "wave speeds": f"shear {slider.shear_wave_speed:.4g} m/s, pressure {slider.pressure_wave_speed:.4g} m/s",
+        "drive": f"on row {drive_row(config)}, at a height of {show(drive_row(config) * slider.spacing, 'm')}",
+        "trigger": f"blocks 0 to {trigger_blocks(config) - 1}" if trigger_blocks(config) else "",
+        "slow slip": f"about {show(theory.slow_slip_speed(config), 'm/s', 3)}" * config.friction.has_population,
+        "stable time step": f"up to {show(stable_time_step(config), 's', 4)}",
+    }
+    if config.sweep:
+        plan = make_plan(World(), config)
+        size, seconds = sum(m.file_bytes for m in plan), np.array([m.work for m in plan]) * seconds_per_work()
+        impossible = sum(bool(member.impossible) for member in plan)
+        facts["members"] = f"{len(plan)}" + (f", of which {impossible} cannot exist" if impossible else "")
+        facts["expected time"] = (
+            f"{seconds.sum() / 3600:.3g} core-hours; the longest member {tqdm.format_interval(seconds.max())}"
+        )
+    else:
+        size, cost = file_bytes(config), work(config) * seconds_per_work()
+        facts["steps"] = f"up to {ticks(config, config.experiment.duration):,}"
+        facts["expected time"] = f"{cost:.3g} s on one core" + (f", or {cost / 3600:.3g} core-hours" if cost > 360 else "")
+    check_file_size(size)
+    free = shutil.disk_usage(".").free
+    room = f"; only {_size(free)} is free here" if 2 * size > free else ""
+    facts["expected disk use"] = f"{_size(size)}, and twice that while the result is written{room}"
+    return _lines(facts)
+
+
+def installation() -> str:
+    """The kernel, MPI and HDF5 of this installation."""
+    kernel = Kernel()
+    serial = "serial. Studies work, and one rank writes the file. To have all write it, see docs/clusters.md."
+    return _lines(
+        {
+            "pyslab": f"{__version__}, file format {FORMAT_VERSION}, Python {sys.version.split()[0]}",
+            "kernel": f"{kernel.variant}; PYSLAB_KERNEL chooses among {', '.join(variants())}",
+            "threads": "OpenMP, with --threads" if kernel.has_threads else "one; build with OpenMP for more",
+            "MPI": describe_mpi(),
+            "HDF5": f"{hdf5.library_versions()}, {'parallel' if hdf5.is_parallel() else serial}",
+        }
+    )
+
+
+def count_members(counts: Counter[str]) -> str:
+    """As in "12 members: 10 done, 2 pending"."""
+    order = [status for status in ("done", "failed", "impossible", "pending") if counts[status] or status == "done"]
+    return f"{counts.total()} members: " + ", ".join(f"{counts[status]} {status}" for status in order)
+
+
+def failures(study: Study) -> list[str]:
+    """The first few members that failed, and why."""
+    assert study.config.sweep is not None
+    failed = np.flatnonzero(study.table["status"] == "failed").tolist()
+    lines = [f"member {i} ({describe_point(study.config.sweep.point(i))}): {study.table['error'][i]}" for i in failed[:5]]
+    return lines + [f"and {len(failed) - 5} more; see the table's error column"] * (len(failed) > 5)
+
+
+def describe_file(file: str) -> str:
+    """A result, or the work in progress beside it."""
+    workspace = Workspace(file)
+    if config := saved_plan(workspace):
+        begun = len(workspace.files(".checkpoint"))
+        facts = {"study": count_members(progress_of(workspace, config)), "checkpoints": begun or ""}
+        return _lines(facts | _setup(config) | _in_progress(workspace))
+    if saved := workspace.saved(RUN):
+        facts = {"run": f"saved at t = {show(saved.meta['end_time'], 's')}"}
+        return _lines(facts | _setup(restore_config(saved.meta)) | _in_progress(workspace))
+    opened = open_either(file)
+    attributes = opened._stored.reader.attrs
+    common = {
+        "cost": f"{attributes['core_seconds']:.1f} core-seconds",
+        "file": f"{_size(os.path.getsize(workspace.result))}, format {attributes['format_version']}, "
+        f"by pyslab {attributes['pyslab_version']}",
+    }
+    if isinstance(opened, Result):
+        return _lines(_describe_run(opened) | common)
+    facts = {"study": count_members(Counter(opened.table["status"].tolist()))} | _setup(opened.config)
+    writers = f"{attributes['writing_ranks']} rank(s), with the {attributes['driver']} driver"
+    return "\n".join([_lines(facts | common | {"written by": writers}), *failures(opened)])
+
+
+def _in_progress(workspace: Workspace) -> dict[str, str]:
+    return {"work folder": f"{workspace.folder.name}; unless a job is still running, the same command continues"}
+
+
+def _describe_run(result: Result) -> dict[str, str]:
+    kinds = Counter(event.kind for event in result.events)
+    origin = {key: result.origin[key] for key in ("parent", "time", "changes", "widen") if result.origin.get(key)}
+    return {
+        "run": f"{result.status} at t = {show(result.end_time, 's')}",
+        "error": result.error,
+        **_setup(result.config),
+        "branch of": json.dumps(origin, ensure_ascii=False) if origin else "",
+        "events": f"{kinds.total()}" + "".join(f"; {count} {kind}" for kind, count in kinds.most_common(5)),
+        "frames": f"{len(result.time)}" if result.config.output.keep == "frames" else "",
+        "snapshots": f"{len(result.snapshot_time) or ''}",
+        "kernel": result.kernel,
+    }

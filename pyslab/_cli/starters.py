@@ -1,0 +1,90 @@
+"""What `pyslab init` writes: commented configurations and job scripts."""
+
+import os
+import re
+import shlex
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import click
+from pydantic.fields import FieldInfo
+
+import pyslab
+from pyslab._config.load import PRESETS, load_config, preset_names
+from pyslab._config.schema import SECTIONS, VARIANTS, Top, dotted
+from pyslab._config.section import note
+from pyslab._config.toml import literal
+from pyslab._config.units import show
+from pyslab._errors import ConfigError, StorageError
+from pyslab._storage.disk import writing
+
+_JOBS = {
+    "job-run": ["run.sbatch"],
+    "job-study": ["study.sbatch"],
+    "job-array": ["array.sbatch", "collect.sbatch"],
+    "job-collect": ["collect.sbatch"],
+}
+
+
+def write(preset: str, output: str | None, names: Mapping[str, str | None], overwrite: bool) -> None:
+    """Write the starter of that name. `names` are the files that a job script should use."""
+    preset = preset.strip().lower()
+    if preset in _JOBS:
+        texts = {name: _job_script(name, names) for name in _JOBS[preset]}
+    elif preset not in preset_names():
+        raise ConfigError(f"There is no preset {preset}. Choose one of {', '.join([*preset_names(), *_JOBS])}.")
+    elif any(names.values()):
+        raise ConfigError("--config and --result are for job scripts. Use -o to name a configuration.")
+    else:
+        texts = {f"{preset}.toml": "\n".join(_configuration(preset)) + "\n"}
+    first, *others = texts
+    if output == "-":
+        click.echo(texts[first], nl=False)
+        return
+    path = Path(output, first) if output and os.path.isdir(output) else Path(output or first)
+    files = {path: texts[first]} | {path.with_name(name): texts[name] for name in others}
+    for path in files:
+        if os.path.lexists(path) and not overwrite:
+            raise StorageError(f"{path} exists. Choose another file with -o, or pass --overwrite.")
+    for path, text in files.items():
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text, encoding="utf-8")
+        click.echo(f"Wrote {path}")
+
+
+def _job_script(name: str, names: Mapping[str, str | None]) -> str:
+    template = next(path for folder in pyslab.__path__ if (path := Path(folder, "jobs", name)).exists())
+
+    def fill(match: re.Match[str]) -> str:
+        value = names[match[1]]
+        return match[0] if value is None else f"{match[1]}={shlex.quote(value)}"
+
+    return re.sub(r"(?m)^(config|result)=\S+", fill, template.read_text(encoding="utf-8"))
+
+
+def written(field: FieldInfo, value: object) -> str:
+    """A value as a person would write it."""
+    unit = note(field, "unit")
+    return literal(show(value, unit, 12) if unit and isinstance(value, float) else value)
+
+
+def _configuration(preset: str) -> Iterator[str]:
+    """Settings whose default follows from others are commented out, so that they go on following."""
+    config, text = load_config(preset), (PRESETS / f"{preset}.toml").read_text(encoding="utf-8")
+    swept = config.sweep.values if config.sweep else {}
+    yield text.partition("\n")[0]
+    yield '# Every setting is optional. A quantity is a number in SI units, or a string with a unit: "140 mm".'
+    for section in SECTIONS:
+        model = type(getattr(config, section)) if section else Top
+        rivals = VARIANTS[section][1].values() if section in VARIANTS else [model]
+        yield f"\n[{section}]" if section else ""
+        for name, field in model.model_fields.items():
+            key, rule = dotted(section, name), note(field, "rule")
+            shared = all(getattr(rival.model_fields.get(name), "default", None) == field.default for rival in rivals)
+            active = key not in swept and (key in config._given or (shared and not rule))
+            value = float(f"{config[key]:.4g}") if rule and field.annotation is float else config[key]
+            line = f"{'' if active else '# '}{name} = {written(field, value)}"
+            yield f"{line:43} # {field.description}" + (f" Default: {rule}." if rule else "")
+    example = '# [sweep]  # makes this a study\n# repeats = 4\n# "friction.slipping_time" = ["1 ms", "2 ms"]'
+    yield "\n" + (text[text.index("[sweep]") :].strip() if swept else example)

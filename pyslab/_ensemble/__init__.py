@@ -1,0 +1,1 @@
+"""Studies: many runs, shared out over MPI ranks and gathered in one file."""

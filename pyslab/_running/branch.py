@@ -1,0 +1,162 @@
+"""Continues a stored run from any moment, with changes."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from pyslab._config.config import Config, fingerprint, ticks
+from pyslab._config.keys import flatten
+from pyslab._config.load import load_config
+from pyslab._config.resolve import check_value
+from pyslab._config.schema import FIELDS, Prepared
+from pyslab._config.units import seconds, show, to_si
+from pyslab._errors import ConfigError, warn
+from pyslab._model.engine import Engine
+from pyslab._model.restart import retune, widen_forces
+from pyslab._running.control import Control
+from pyslab._running.run import carry_out, somewhere
+from pyslab._storage.result import Result, open_result, replay
+from pyslab._storage.workspace import Workspace
+from pyslab._types import PathLike
+
+#: Settings that do not enter the forces at the moment of branching.
+_FREE = (
+    "seed",
+    "friction.slipping_time",
+    "friction.slow_slip_speed",
+    "loading.drive_speed",
+    "experiment.duration",
+    "experiment.stop_early",
+    "numerics.stepping",
+    "analysis.",
+    "output.",
+)
+
+
+def branch(
+    parent: Result | PathLike,
+    at: float | str,
+    path: PathLike | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    widen: float | None = None,
+    blocks: tuple[int, int] | None = None,
+    overwrite: bool = False,
+    max_time: float | str | None = None,
+    checkpoint_interval: float | str = 10.0,
+    threads: int = 1,
+    progress: bool = False,
+) -> Result:
+    """Continue `parent`, a result or its file, from the time `at`, and return the new `Result`.
+
+    `overrides` may change the seed, slipping time, drive speed, stepping, analysis and output, and
+    `experiment.duration`, which is the time at which the branch ends. Junctions that are slipping
+    keep the share of their time that they have served.
+
+    `widen` is a force width, as in `experiment.force_width`. The pinned junctions of `blocks`
+    (first, and one past the last; all by default) are spread out to it about an unchanged mean.
+    A warning, and `result.origin`, name the blocks where the threshold allows less.
+    The other arguments are those of `run`.
+    """
+    control = Control().configure(
+        overwrite=overwrite,
+        max_time=max_time,
+        checkpoint_interval=checkpoint_interval,
+        threads=threads,
+        progress=progress,
+    )
+    with control.guarding(), somewhere(path) as place:
+        source = parent if isinstance(parent, Result) else open_result(parent)
+        return run_branch(source, at, place, overrides or {}, widen, blocks, control)
+
+
+def run_branch(
+    parent: Result,
+    at: float | str,
+    path: PathLike,
+    overrides: Mapping[str, Any],
+    widen: float | str | None,
+    blocks: tuple[int, int] | None,
+    control: Control,
+) -> Result:
+    """`branch`, for a caller that has its own `Control`."""
+    time, workspace, name = seconds(at, "at"), Workspace(path), parent._stored.reader.name
+    if workspace.result == Workspace(name).result:
+        raise ConfigError(f"A branch cannot replace its parent, {name}. Choose another file.")
+    config = _changed_config(parent.config, overrides)
+    if ticks(config, time) >= ticks(config, config.experiment.duration) and time <= parent.end_time * (1 + 1e-9):
+        end = show(config.experiment.duration, "s")
+        raise ConfigError(f"The branch would end at {end}, before it begins. Set a longer experiment.duration.")
+    widening = _widening(config, widen, blocks)
+    # A parent that has since been extended or moved is still the same parent.
+    lineage = fingerprint(load_config(parent.config, {"experiment.duration": None})) + json.dumps(parent.origin)
+    identity = {"parent_id": hashlib.sha256(lineage.encode()).hexdigest()[:32], "at": time, "widen": widening}
+
+    def start() -> tuple[Engine, dict[str, Any]]:
+        before = replay(parent, time, control.threads, control.poll)
+        engine = Engine(config, before.state, threads=control.threads, variant=before.kernel.variant)
+        retune(engine.state, before.settings, engine.settings)
+        old = parent.config.to_dict()
+        changes = {key: value for key, value in config.to_dict().items() if old[key] != value}
+        origin = identity | {"parent": os.path.basename(name), "time": engine.time, "changes": changes}
+        if widening:
+            widths = widen_forces(config, engine.state, widening["width"], range(*widening["blocks"]))
+            short = {block: width for block, width in widths.items() if width < widening["width"] * (1 - 1e-6)}
+            origin |= {"widths": list(widths.values()), "limited_blocks": list(short)}
+            if short:
+                warn(
+                    f"The threshold limits the width on {len(short)} of {len(widths)} blocks, to between "
+                    f"{min(short.values()):.3f} and {max(short.values()):.3f}: blocks {', '.join(map(str, short))}."
+                )
+        return engine, origin
+
+    return carry_out(config, workspace, control, identity, start)
+
+
+def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
+    changes, faults = flatten(overrides, []), []
+    for key, value in changes.items():
+        if key.startswith("sweep"):
+            faults.append(f"{key}: a branch is one run, and cannot be swept.")
+        elif key in FIELDS and not _is_unchanged(old, key, value):
+            if key == "loading.drive_speed" and isinstance(old.experiment, Prepared):
+                faults.append(f"{key} cannot change in this branch: a prepared experiment holds the drive still.")
+            elif key.startswith("numerics.") and not key.startswith(_FREE):
+                faults.append(f"{key} cannot change in a branch: the saved state was computed with it.")
+            elif not key.startswith(_FREE):
+                faults.append(
+                    f"{key} cannot change in a branch: it sets the elastic state of the slider and its junctions, "
+                    "so the saved forces would no longer hold. Start a new run."
+                )
+    if faults:
+        raise ConfigError("\n".join(faults))
+    return load_config(old, changes | {"numerics.time_step": old.numerics.time_step})
+
+
+def _is_unchanged(config: Config, key: str, value: Any) -> bool:
+    try:
+        return bool(config.to_dict().get(key) == check_value(key, value))
+    except ValueError:
+        return False
+
+
+def _widening(config: Config, widen: float | str | None, blocks: tuple[int, int] | None) -> dict[str, Any] | None:
+    if widen is None:
+        if blocks is not None:
+            raise ConfigError("blocks says where to widen the junction forces, so it needs a width too.")
+        return None
+    if not config.friction.has_population:
+        raise ConfigError(f'The "{config.friction.law}" law has one spring a block, and no distribution to widen.')
+    try:
+        width = to_si(widen)
+    except ValueError as error:
+        raise ConfigError(f"widen = {widen!r} {error}.") from None
+    if width <= 0:
+        raise ConfigError(f"widen = {widen!r} must be above 0.")
+    nx = config.slider.nx
+    span = [0, nx] if blocks is None else [int(block) for block in blocks]
+    if len(span) != 2 or not 0 <= span[0] < span[1] <= nx:
+        raise ConfigError(f"blocks = {blocks} should be the first block and one past the last, within 0 and {nx}.")
+    return {"width": width, "blocks": span}

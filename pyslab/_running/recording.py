@@ -1,0 +1,153 @@
+"""Runs an engine and turns what it brings into rows, with checkpoints on the way."""
+
+import collections
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from pyslab._analysis import events
+from pyslab._config.config import Config, ticks
+from pyslab._config.load import store_config
+from pyslab._config.schema import Prepared
+from pyslab._errors import warn
+from pyslab._model.engine import Engine
+from pyslab._model.records import OVER, UNDER_WAY, Counter, State, Tally, Trace
+from pyslab._running.control import Control
+from pyslab._storage import journal
+from pyslab._storage.layout import TABLES
+from pyslab._storage.record import Record, SavedRecord, Stream, join
+from pyslab._storage.workspace import Workspace
+from pyslab._types import Rows
+from pyslab._version import __version__
+
+#: However short the checkpoint interval, saving takes no more than about this share of the time.
+_SAVING_SHARE = 0.2
+
+
+class Recording:
+    """A run in progress, under a `name` in a work folder.
+
+    Rows in the stream are final. The closing rows (the present moment as a frame, an event that is
+    still open, and the state) are only added to what is saved, and are dropped when the run goes
+    on. That is why a run that was stopped equals one that was not.
+    """
+
+    def __init__(self, engine: Engine, workspace: Workspace, name: str, origin: dict[str, Any]) -> None:
+        self.engine, self.origin = engine, origin
+        self.stream = Stream(workspace.stream(name))
+        self.status, self.error, self.core_seconds = "running", "", 0.0
+        self._checkpoint = workspace.checkpoint(name)
+        self._config = store_config(engine.config)
+
+    def begin(self, with_state: bool) -> Self:
+        """Record what is due at the start of a new run."""
+        output = self.engine.config.output
+        if with_state:
+            self.stream.add(self._state("states"))
+        if output.keep == "frames" and output.snapshot_interval:
+            self.stream.add(self._snapshot())
+        return self
+
+    @classmethod
+    def resume(cls, config: Config, record: Record, workspace: Workspace, name: str, threads: int) -> Self:
+        """Go on from a checkpoint, or from a result file."""
+        state = State.from_rows(join(record.chunks(TABLES["checkpoint"])), "checkpoint")
+        engine = Engine(config, state, threads=threads, variant=record.meta["kernel"])
+        if engine.kernel.variant != record.meta["kernel"]:
+            warn(
+                f"This run began on the {record.meta['kernel']} kernel and goes on with {engine.kernel.variant}. "
+                "It is as valid, but will not match an unbroken run bit for bit."
+            )
+        recording = cls(engine, workspace, name, record.meta["origin"])
+        recording.core_seconds = record.meta["core_seconds"]
+        if isinstance(record, SavedRecord):
+            recording.stream = record.stream
+            return recording
+        left = collections.Counter(record.counts)
+        left.subtract({name: len(rows) for name, rows in recording._closing().items()})
+        for chunk in record.chunks():
+            kept = {name: rows[: left[name]] for name, rows in chunk.items()}
+            left.subtract({name: len(rows) for name, rows in kept.items()})
+            recording.stream.add(kept)
+        return recording
+
+    def advance(self, control: Control, saved: Callable[[], None], moved: Callable[[], None]) -> None:
+        """Run until the end, a failure or a request to stop; `status` says which.
+
+        `saved` is called after each checkpoint, and `moved` after each call of the kernel.
+        """
+        engine, config = self.engine, self.engine.config
+        end, output = ticks(config, config.experiment.duration), config.output
+        series = [(output.state_interval, lambda: self._state("states")), (output.snapshot_interval, self._snapshot)]
+        periodic = [(ticks(config, gap), rows) for gap, rows in series if gap and output.keep == "frames"]
+        origin, next_save = time.process_time() - self.core_seconds, time.monotonic() + control.checkpoint_interval
+        while not self._finished(end):
+            before = engine.tick
+            leg = engine.call(min([end, *((before // gap + 1) * gap for gap, _ in periodic)]))
+            self.stream.add(leg.frames)
+            if leg.failure:
+                self.status, self.error = "failed", leg.failure
+                return
+            if leg.event:
+                self.stream.add(events.to_rows(events.measure(config, leg.event)))
+            for gap, rows in periodic:
+                if engine.tick // gap > before // gap:
+                    self.stream.add(rows())
+            now, self.core_seconds = time.monotonic(), time.process_time() - origin
+            moved()
+            if control.should_stop():
+                break
+            if now >= next_save:
+                self.save()
+                cost = time.monotonic() - now
+                saved()
+                next_save = time.monotonic() + max(control.checkpoint_interval, cost / _SAVING_SHARE)
+        self.status = "done" if self._finished(end) else "stopped"
+
+    def save(self) -> None:
+        """Write a checkpoint."""
+        self.stream.flush()
+        journal.replace(self._checkpoint, self.stream.pointer(self.meta()), self._closing())
+
+    def meta(self) -> dict[str, Any]:
+        """The run's attributes."""
+        return self._config | {
+            "seed": self.engine.config.seed,
+            "stepping": self.engine.config.numerics.stepping,
+            "status": self.status,
+            "error": self.error,
+            "end_time": self.engine.time,
+            "steps": int(self.engine.state.counters[Counter.STEPS]),
+            "kernel": self.engine.kernel.variant,
+            "pyslab_version": __version__,
+            "origin": self.origin,
+            "core_seconds": self.core_seconds,
+        }
+
+    def last_rows(self) -> Rows:
+        """The closing frame and event. After a failure there are none: the state is not to be trusted."""
+        engine, rows = self.engine, Rows()
+        if self.status == "failed":
+            return rows
+        if engine.config.output.keep == "frames" and engine.state.counters[Counter.LAST_FRAME] != engine.tick:
+            rows |= engine.frame()
+        if engine.state.tally[Tally.PHASE] == UNDER_WAY:
+            rows |= events.to_rows(events.measure(engine.config, Trace(engine.state.tally, engine.state.track)))
+        return rows
+
+    def _closing(self) -> Rows:
+        return self.last_rows() | self._state("checkpoint")
+
+    def _finished(self, end: int) -> bool:
+        experiment = self.engine.config.experiment
+        over = self.engine.state.tally[Tally.PHASE] == OVER
+        return self.engine.tick >= end or bool(isinstance(experiment, Prepared) and experiment.stop_early and over)
+
+    def _state(self, table: str) -> Rows:
+        return {f"{table}/time": np.array([self.engine.time])} | self.engine.state.to_rows(table)
+
+    def _snapshot(self) -> Rows:
+        values = (self.engine.time, self.engine.state.displacement, self.engine.velocity)
+        return {name: np.array([value]) for name, value in zip(TABLES["snapshots"], values, strict=True)}

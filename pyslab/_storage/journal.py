@@ -1,0 +1,134 @@
+"""Append-only files of checksummed entries, from which a torn end is simply dropped.
+
+An entry is a fixed head, a JSON header, and the bytes of the arrays that the header lists.
+"""
+
+import json
+import os
+import struct
+import zlib
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from pyslab._errors import StorageError
+from pyslab._storage.disk import put_in_place, scratch_name, sync, writing
+from pyslab._storage.layout import DATASETS, FORMAT_VERSION, check_version
+from pyslab._types import Rows
+
+_MAGIC = b"PYSLAB\r\n"
+#: Magic, format version, header length, data length, CRC-32 of the header and of the data.
+_HEAD = struct.Struct("<8sIIQII")
+
+
+class Entry(NamedTuple):
+    """Where an entry lies, and its header."""
+
+    path: Path
+    start: int
+    data: int
+    end: int
+    checksum: int
+    meta: dict[str, Any]
+    shapes: dict[str, list[int]]
+
+    def read(self, names: Collection[str] | None = None) -> Rows:
+        """Its arrays, or those of them that are named."""
+        if names is not None and not any(name in self.shapes for name in names):
+            return {}
+        data = self._bytes()
+        if zlib.crc32(data) != self.checksum:
+            raise StorageError(f"{self.path} is damaged: its checksum fails at byte {self.start}.")
+        rows, offset = {}, 0
+        for name, shape in self.shapes.items():
+            rows[name] = np.ndarray(shape, DATASETS[name].dtype, data, offset)
+            offset += rows[name].nbytes
+        return rows if names is None else {name: rows[name] for name in names if name in rows}
+
+    def is_whole(self) -> bool:
+        """Whether its data match their checksum."""
+        return zlib.crc32(self._bytes()) == self.checksum
+
+    def _bytes(self) -> bytes:
+        with self.path.open("rb") as file:
+            file.seek(self.data)
+            return file.read(self.end - self.data)
+
+
+def append(path: Path, end: int, meta: dict[str, Any], rows: Rows) -> int:
+    """Write an entry at `end`, in place of anything after it. Returns the new end, once it is on the disk."""
+    arrays = {name: np.ascontiguousarray(array, DATASETS[name].dtype) for name, array in rows.items()}
+    header = json.dumps({"meta": meta, "shapes": {name: array.shape for name, array in arrays.items()}}).encode()
+    data = b"".join(array.tobytes() for array in arrays.values())
+    head = _HEAD.pack(_MAGIC, FORMAT_VERSION, len(header), len(data), zlib.crc32(header), zlib.crc32(data))
+    with writing(path):
+        with path.open("ab") as file:
+            file.truncate(end)
+            file.writelines([head, header, data])
+        sync(path)
+    return end + len(head) + len(header) + len(data)
+
+
+def replace(path: Path, meta: dict[str, Any], rows: Rows) -> None:
+    """Make this the file's only entry, in one step."""
+    scratch = scratch_name(path.parent)
+    try:
+        append(scratch, 0, meta, rows)
+        with writing(path):
+            put_in_place(scratch, path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def entries(path: Path, start: int = 0, end: int | None = None) -> Iterator[Entry]:
+    """The entries from byte `start`. With `end`, they must reach it; otherwise a torn last one is left out."""
+    try:
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            limit = size if end is None else min(end, size)
+            entry = _entry(file, path, start, limit)
+            while entry:
+                following = _entry(file, path, entry.end, limit)
+                # Each entry reached the disk before the next was begun, so only the last is in doubt.
+                if following or end is not None or entry.is_whole():
+                    start = entry.end
+                    yield entry
+                entry = following
+    except FileNotFoundError:
+        pass
+    except OSError as error:
+        raise StorageError(f"Cannot read {path}: {error.strerror}.") from None
+    if end is not None and start != end:
+        raise StorageError(f"{path} is damaged: it has {start} good bytes, where {end} were saved.")
+
+
+def entry_at(path: Path, start: int) -> Entry:
+    """The entry that is known to begin at byte `start`."""
+    with path.open("rb") as file:
+        entry = _entry(file, path, start, os.fstat(file.fileno()).st_size)
+    if entry is None:
+        raise StorageError(f"{path} is damaged at byte {start}.")
+    return entry
+
+
+def only_entry(path: Path) -> Entry | None:
+    """The entry that `replace` wrote, or None if there is no such file."""
+    entry = next(entries(path), None)
+    if entry is None and path.exists():
+        raise StorageError(f"{path} is damaged.")
+    return entry
+
+
+def _entry(file: BinaryIO, path: Path, start: int, limit: int) -> Entry | None:
+    file.seek(start)
+    head = file.read(_HEAD.size)
+    if len(head) < _HEAD.size or not head.startswith(_MAGIC):
+        return None
+    _, version, header_length, data_length, header_checksum, checksum = _HEAD.unpack(head)
+    check_version(version, path)
+    data = start + _HEAD.size + header_length
+    if data + data_length > limit or zlib.crc32(header := file.read(header_length)) != header_checksum:
+        return None
+    return Entry(path, start, data, data + data_length, checksum, **json.loads(header))

@@ -1,0 +1,104 @@
+"""Format 1: every dataset of a run, with its dimensions, unit and type."""
+
+from typing import NamedTuple
+
+from pyslab._config.config import Config
+from pyslab._errors import StorageError
+from pyslab._model.records import Block, Counter, Spring, Tally, Track
+
+FORMAT_VERSION = 1
+
+
+class Dataset(NamedTuple):
+    """`dims` are those after the first, which counts the rows of its table."""
+
+    meaning: str
+    unit: str = "1"
+    dims: tuple[str, ...] = ()
+    dtype: str = "<f8"
+
+
+_X = ("x",)
+_LATTICE = ("z", "x", "component")
+
+_STATE = {
+    "time": Dataset("Time", "s"),
+    "counters": Dataset("Tick, step, stride and frame counters", "", ("counter",), "<i8"),
+    "displacement": Dataset("Displacement", "m", _LATTICE),
+    "velocity": Dataset("The integrator's velocity", "m/s", _LATTICE),
+    "springs": Dataset("Anchor, break time, repin time and break count", "", ("spring_field", "x", "spring")),
+    "blocks": Dataset("Forces and memory of the interface blocks", "", ("block_field", "x")),
+    "drive": Dataset("Origin and force of the driving spring", "", ("drive_field",)),
+    "tally": Dataset("Running totals of the open event", "", ("tally_field",)),
+    "track": Dataset("The same for each block", "", ("track_field", "x")),
+}
+
+DATASETS = {
+    "time": Dataset("Time", "s"),
+    "drive_force": Dataset("Force of the driving spring", "N"),
+    "slip": Dataset("Slip since t = 0", "m", _X),
+    "normal_force": Dataset("Normal force on the block", "N", _X),
+    "shear_force": Dataset("Friction on the block", "N", _X),
+    "slipping_fraction": Dataset("Share of slipping junctions", "1", _X),
+    "events/start": Dataset("First rupture", "s"),
+    "events/end": Dataset("End of the quiet time", "s"),
+    "events/complete": Dataset("0 if the run ended first", dtype="i1"),
+    "events/kind": Dataset("Stretches of the front, in order", "", dtype="S128"),
+    "events/blocks": Dataset("Blocks ruptured", dtype="<i8"),
+    "events/spans_interface": Dataset("1 if all ruptured", dtype="i1"),
+    "events/start_force": Dataset("Drive force at the start", "N"),
+    "events/peak_force": Dataset("Highest drive force", "N"),
+    "events/lowest_force": Dataset("Lowest drive force", "N"),
+    "events/force_drop": Dataset("Largest fall in drive force", "N"),
+    "events/fast_front_speed": Dataset("Median fast front speed", "m/s"),
+    "events/slow_front_speed": Dataset("Median slow front speed", "m/s"),
+    "events/arrival_time": Dataset("First rupture of the block", "s", _X),
+    "events/front_speed": Dataset("Signed front speed", "m/s", _X),
+    "events/prestress": Dataset("Prestress before the event", "1", _X),
+    "events/effective_friction": Dataset("Effective static friction", "1", _X),
+    "events/slip": Dataset("Slip during the event", "m", _X),
+    "events/slow_slip_speed": Dataset("Slow slip speed", "m/s", _X),
+    "events/window_speed": Dataset("Mean slip speed in the slow slip window", "m/s", _X),
+    "events/window_peak_speed": Dataset("Peak slip speed in that window", "m/s", _X),
+    "snapshots/time": Dataset("Time", "s"),
+    "snapshots/displacement": Dataset("Displacement", "m", _LATTICE),
+    "snapshots/velocity": Dataset("Velocity", "m/s", _LATTICE),
+    **{f"{table}/{name}": dataset for table in ("states", "checkpoint") for name, dataset in _STATE.items()},
+}
+
+#: A table is an HDF5 group. The frames are the root.
+TABLES = {
+    table: [name for name in DATASETS if name.rpartition("/")[0] == table]
+    for table in ("", "events", "snapshots", "states", "checkpoint")
+}
+
+
+def dimension_sizes(config: Config) -> dict[str, int]:
+    """The length of each named dimension."""
+    return {
+        "x": config.slider.nx,
+        "z": config.slider.nz,
+        "component": 2,
+        "counter": len(Counter),
+        "spring": config.friction.junctions if config.friction.has_population else 1,
+        "spring_field": len(Spring),
+        "block_field": len(Block),
+        "drive_field": 2,
+        "tally_field": len(Tally),
+        "track_field": len(Track),
+    }
+
+
+def row_shape(name: str, config: Config) -> tuple[int, ...]:
+    """The shape of one row of a dataset."""
+    sizes = dimension_sizes(config)
+    return tuple(sizes[dim] for dim in DATASETS[name].dims)
+
+
+def check_version(version: int, place: object) -> None:
+    """Refuse a format that this release does not know."""
+    if version != FORMAT_VERSION:
+        raise StorageError(
+            f"{place} has format version {version}, and this pyslab reads format {FORMAT_VERSION}. "
+            "It was written by a newer pyslab; upgrade to open it."
+        )

@@ -1,0 +1,200 @@
+"""A stored run, as users see it."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from pyslab._analysis.events import Event, classify, from_rows
+from pyslab._analysis.frames import events_in_frames
+from pyslab._analysis.summary import summarise
+from pyslab._config.config import Config, positions, ticks
+from pyslab._config.keys import flatten
+from pyslab._config.load import load_config
+from pyslab._config.units import seconds, show
+from pyslab._errors import ConfigError, StorageError, warn
+from pyslab._model.engine import Engine
+from pyslab._model.records import State
+from pyslab._model.simulation import Simulation, simulation_of
+from pyslab._storage.hdf5 import Reader
+from pyslab._storage.layout import TABLES
+from pyslab._storage.record import join
+from pyslab._storage.run_file import StoredRun
+from pyslab._storage.workspace import Workspace
+from pyslab._types import Array, PathLike
+
+#: The thresholds that the kernel applies at each step. The others apply to the catalogue afterwards.
+_APPLIED_LIVE = ("rupture_fraction", "quiet_time", "slow_slip_start", "slow_slip_end")
+
+
+class Result:
+    """One run, from `run`, `open_result` or a study. Arrays are in SI units, and are read on first use.
+
+    Attributes:
+        config: Its settings.
+        status: "done"; "stopped" or "running" if it can be continued; or "failed". A study's
+            member may also be "pending" or "impossible".
+        error: Why it failed, or cannot exist.
+        end_time: The simulated time that it reached.
+        kernel: The kernel variant that computed it.
+        version: The pyslab version that did.
+        origin: For a branch, its parent, time and changes; otherwise empty.
+        core_seconds: The time spent stepping it. For a study's member it is NaN; the study has the total.
+    """
+
+    def __init__(self, stored: StoredRun) -> None:
+        self._stored = stored
+        self.config: Config = stored.config
+        self.status: str = stored.meta["status"]
+        self.error: str = stored.meta["error"]
+        self.end_time: float = stored.meta["end_time"]
+        self.kernel: str = stored.meta["kernel"]
+        self.version: str = stored.meta["pyslab_version"]
+        self.origin: dict[str, Any] = stored.meta["origin"]
+        self.core_seconds: float = stored.meta.get("core_seconds", np.nan)
+
+    @property
+    def x(self) -> Array:
+        """Positions of the interface blocks."""
+        return positions(self.config)
+
+    @functools.cached_property
+    def time(self) -> Array:
+        """Time of each frame."""
+        return self._frames("time")
+
+    @functools.cached_property
+    def drive_force(self) -> Array:
+        """Force of the driving spring in each frame."""
+        return self._frames("drive_force")
+
+    @functools.cached_property
+    def slip(self) -> Array:
+        """Slip since t = 0, (frame, block)."""
+        return self._frames("slip")
+
+    @functools.cached_property
+    def normal_force(self) -> Array:
+        """Normal force, (frame, block)."""
+        return self._frames("normal_force")
+
+    @functools.cached_property
+    def shear_force(self) -> Array:
+        """Friction, (frame, block); positive when it resists motion along +x."""
+        return self._frames("shear_force")
+
+    @functools.cached_property
+    def slipping_fraction(self) -> Array:
+        """Share of slipping junctions, (frame, block)."""
+        return self._frames("slipping_fraction")
+
+    @functools.cached_property
+    def events(self) -> list[Event]:
+        """The event catalogue."""
+        if self.config.output.keep == "summary" and "checkpoint/time" not in self._stored.counts:
+            raise self._not_kept("events")
+        return from_rows(join(self._stored.chunks(TABLES["events"])))
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The numbers that a study's table has for each member."""
+        return dict(self._stored.meta.get("summary") or summarise(self.events, self.end_time))
+
+    @functools.cached_property
+    def snapshot_time(self) -> Array:
+        """Time of each snapshot of the whole lattice; see output.snapshot_interval."""
+        return self._all("snapshots/time")
+
+    def snapshot(self, index: int) -> tuple[Array, Array]:
+        """The displacement and the velocity of a snapshot, each (nz, nx, 2)."""
+        count = len(self.snapshot_time)
+        if not -count <= index < count:
+            raise ConfigError(f"There is no snapshot {index}: the run has {count}. See output.snapshot_interval.")
+        row = index % count
+        displacement, velocity = (self._stored.read(name, row, row + 1)[0] for name in TABLES["snapshots"][1:])
+        return displacement, velocity
+
+    def simulation_at(self, time: float | str) -> Simulation:
+        """The whole model as it was at `time`, replayed from the nearest saved state."""
+        return simulation_of(replay(self, seconds(time, "time")))
+
+    def reanalyse(self, thresholds: Mapping[str, Any]) -> list[Event]:
+        """The catalogue with other `[analysis]` settings, such as `{"slow_speed": 0.05}`.
+
+        Speed thresholds and the stencil apply to the stored arrival times, exactly. The
+        rupture fraction, quiet time and slow slip window need frames, and are only as fine as those.
+        """
+        changes = {key if "." in key else f"analysis.{key}": value for key, value in flatten(thresholds, []).items()}
+        for key in changes:
+            if not key.startswith("analysis."):
+                raise ConfigError(f"{key} is not a threshold of the analysis. To change it, branch or run again.")
+        config = load_config(self.config, changes)
+        if all(config[f"analysis.{name}"] == self.config[f"analysis.{name}"] for name in _APPLIED_LIVE):
+            return [classify(config, event) for event in self.events]
+        frames = {name: getattr(self, name) for name in TABLES[""]}
+        warn("These thresholds were applied to the stored frames, so times are only as fine as the frames.")
+        return events_in_frames(config, frames)
+
+    def close(self) -> None:
+        """Let go of the file, which a study shares with its members. This also happens by itself."""
+        self._stored.reader.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        counts = self._stored.counts
+        return (
+            f"<Result: {self.status} at t = {show(self.end_time, 's')}, {counts.get('events/start', 0)} events, "
+            f"{counts.get('time', 0)} frames, of {self.config!r}>"
+        )
+
+    def _all(self, name: str) -> Array:
+        count = self._stored.counts.get(name, 0)
+        return self._stored.read(name, 0, count) if count else np.empty(0)
+
+    def _frames(self, name: str) -> Array:
+        if name not in self._stored.counts:
+            raise self._not_kept("frames")
+        return self._all(name)
+
+    def _not_kept(self, what: str) -> StorageError:
+        keep = self.config.output.keep
+        cause = f'output.keep was "{keep}"' if keep != "frames" else f"it is {self.status}"
+        return StorageError(f"This run in {self._stored.reader.name} has no {what}, because {cause}.")
+
+
+def open_result(path: PathLike) -> Result:
+    """Open the file of one run. Raises `StorageError` if it is missing, damaged or something else."""
+    reader = Reader(Workspace(path))
+    if reader.kind != "run":
+        raise StorageError(f"{reader.name} holds a {reader.kind}, not one run. Use open_study.")
+    return Result(StoredRun(reader))
+
+
+def replay(result: Result, time: float, threads: int = 1, poll: Callable[[], None] = lambda: None) -> Engine:
+    """An engine in the state that a run had at `time`."""
+    stored, config = result._stored, result.config
+    tick, start = ticks(config, time), result.origin.get("time", 0.0)
+    if not ticks(config, start) <= tick <= ticks(config, result.end_time):
+        span = f"{show(start, 's')} to {show(result.end_time, 's', 9)}"
+        raise ConfigError(f"t = {show(time, 's', 9)} is outside this run, which covers {span}.")
+    saved = [
+        (at, table, row)
+        for table in ("states", "checkpoint")[: 1 if result.status == "failed" else 2]
+        for row, at in enumerate(result._all(f"{table}/time"))
+        if ticks(config, at) <= tick
+    ]
+    state = None
+    if saved:
+        _, table, row = max(saved)
+        state = State.from_rows({name: stored.read(name, row, row + 1) for name in TABLES[table]}, table)
+    engine = Engine(config, state, threads=threads, variant=result.kernel, poll=poll)
+    if engine.kernel.variant != result.kernel:
+        warn(f"This run used the {result.kernel} kernel. Replayed with {engine.kernel.variant}, it will drift apart.")
+    engine.run_to(tick, poll)
+    return engine

@@ -1,0 +1,87 @@
+"""The HDF5 file of one run."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from pyslab._config.config import Config, positions
+from pyslab._config.load import restore_config
+from pyslab._storage import hdf5
+from pyslab._storage.disk import put_in_place, scratch_name, writing
+from pyslab._storage.layout import DATASETS, TABLES, dimension_sizes, row_shape
+from pyslab._storage.record import Record
+from pyslab._storage.workspace import Workspace
+from pyslab._types import Array, Rows
+
+#: Rows are copied in pieces of about this many values.
+CHUNK_VALUES = 2**19
+
+
+class StoredRun:
+    """A `Record` in a result file."""
+
+    def __init__(self, reader: hdf5.Reader) -> None:
+        self.reader = reader
+        with reader.reading():
+            self.meta: dict[str, Any] = reader.attrs | {"origin": json.loads(reader.attrs["origin"])}
+            self.config = restore_config(self.meta)
+        self.counts = {name: count for name in DATASETS if (count := reader.length(name))}
+
+    def read(self, name: str, first: int, last: int) -> Array:
+        """Some rows of a dataset."""
+        return np.asarray(self.reader.read(name, slice(first, last)))
+
+    def chunks(self, names: Collection[str] | None = None) -> Iterator[Rows]:
+        """See `Record`."""
+        for name, count in self.counts.items():
+            step = max(CHUNK_VALUES // math.prod(row_shape(name, self.config)), 1)
+            for first in range(0, count if names is None or name in names else 0, step):
+                yield {name: self.read(name, first, min(first + step, count))}
+
+
+def publish_run(workspace: Workspace, record: Record) -> None:
+    """Write the result file from a record, under another name, and then put it in place."""
+    config, meta = restore_config(record.meta), record.meta
+    shapes = {
+        name: (record.counts.get(name, 0), *row_shape(name, config))
+        for table, names in TABLES.items()
+        if table in ("", "events") or names[0] in record.counts
+        for name in names
+    }
+    size = sum(math.prod(shape) * np.dtype(DATASETS[name].dtype).itemsize for name, shape in shapes.items())
+    scratch = scratch_name(workspace.folder)
+    try:
+        with writing(workspace.result):
+            with hdf5.create(scratch, "run", meta | {"origin": json.dumps(meta["origin"])}, size) as file:
+                datasets = _lay_out(file, config, shapes)
+                written: Counter[str] = Counter()
+                for chunk in record.chunks():
+                    for name, rows in chunk.items():
+                        datasets[name][written[name] : written[name] + len(rows)] = rows
+                        written[name] += len(rows)
+            put_in_place(scratch, workspace.result)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _lay_out(file: Any, config: Config, shapes: dict[str, tuple[int, ...]]) -> dict[str, Any]:
+    datasets = {
+        name: hdf5.add_dataset(file, name, shape, DATASETS[name].dtype, DATASETS[name].unit, DATASETS[name].meaning)
+        for name, shape in shapes.items()
+    }
+    coordinates = {dim: (np.arange(size), "") for dim, size in dimension_sizes(config).items()}
+    coordinates["x"] = (positions(config), "m")
+    coordinates["z"] = (np.arange(config.slider.nz) * config.slider.spacing, "m")
+    coordinates["event"] = (np.arange(shapes["events/start"][0]), "")
+    for name, dataset in datasets.items():
+        group = dataset.parent
+        dims = ["event" if name in TABLES["events"] else "time", *DATASETS[name].dims]
+        for dim in dims:
+            if dim not in group:
+                hdf5.add_array(group, dim, *coordinates[dim])
+        hdf5.attach_scales(dataset, [group[dim] for dim in dims])
+    return datasets

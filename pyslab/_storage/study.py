@@ -1,0 +1,148 @@
+"""A stored study, as users see it."""
+
+import functools
+import operator
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from pyslab._analysis.summary import column_unit
+from pyslab._config.config import Config
+from pyslab._config.keys import unknown_key
+from pyslab._config.load import member_config, store_config
+from pyslab._config.sweep import Sweep
+from pyslab._errors import ConfigError, PyslabError, StorageError
+from pyslab._storage.disk import writing
+from pyslab._storage.hdf5 import Reader
+from pyslab._storage.result import Result
+from pyslab._storage.run_file import StoredRun
+from pyslab._storage.study_file import StoredMember, StoredStudy, blank_attributes
+from pyslab._storage.tables import to_csv
+from pyslab._storage.workspace import Workspace
+from pyslab._types import Array, PathLike
+
+
+class Study:
+    """The members of a sweep. `len(study)` counts them, and `study[i]` is a `Result`.
+
+    Attributes:
+        config: Its settings, with the sweep.
+        status: "done"; "failed" if any member did; or "stopped" while members are pending.
+        core_seconds: The time spent stepping its members.
+    """
+
+    def __init__(self, stored: StoredStudy) -> None:
+        assert stored.config.sweep is not None
+        self._stored = stored
+        self._sweep: Sweep = stored.config.sweep
+        self.config: Config = stored.config
+        self.status: str = stored.reader.attrs["status"]
+        self.core_seconds: float = stored.reader.attrs["core_seconds"]
+
+    @functools.cached_property
+    def table(self) -> Array:
+        """A structured array with a row a member: swept settings, seed, repeat, status, error and summary.
+
+        `pandas.DataFrame(study.table)` takes it as it is.
+        """
+        columns = {name: self._stored.column(name) for name in self._stored.columns}
+        table = np.empty(len(self), [(name, values.dtype) for name, values in columns.items()])
+        for name, values in columns.items():
+            table[name] = values
+        return table
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        """The values along each axis of the grid, and then the repeats.
+
+        Settings that vary together share an axis, which is named after the first.
+        """
+        names = [axis[0][0] for axis in self._sweep.axes] + ["repeat"]
+        return {name: self._along(name, axis) for axis, name in enumerate(names)}
+
+    def grid(self, column: str) -> Array:
+        """A column of the table, with one dimension for each of `axes`."""
+        if column not in self._stored.columns:
+            raise ConfigError(unknown_key(column, self._stored.columns).replace("a setting", "a column"))
+        return self.table[column].reshape(self._sweep.shape)
+
+    def to_xarray(self) -> Any:
+        """The table on its grid, as an `xarray.Dataset` with named dimensions and units."""
+        try:
+            import xarray
+        except ImportError:
+            raise PyslabError("This needs xarray: pip install xarray") from None
+        dims = [name if name != "seed" else "first_seed" for name in self.axes]
+        coordinates = {dim: (dim, values) for dim, values in zip(dims, self.axes.values(), strict=True)}
+        for axis, settings in enumerate(self._sweep.axes):
+            coordinates |= {key: (dims[axis], self._along(key, axis)) for key, _ in settings[1:] if key != "seed"}
+        variables = {name: (dims, self.grid(name)) for name in self._stored.columns if name not in coordinates}
+        dataset = xarray.Dataset(variables, coordinates)
+        for name, variable in dataset.variables.items():
+            variable.attrs.update({"units": unit} if (unit := column_unit(str(name))) else {})
+        return dataset
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        """The table as CSV text, which is also written to `path` if there is one."""
+        text = to_csv(self._stored.columns, self.table.tolist())
+        if path is not None:
+            with writing(Path(path)):
+                Path(path).write_text(text, encoding="utf-8")
+        return text
+
+    def close(self) -> None:
+        """Let go of the file. This also happens by itself."""
+        self._stored.reader.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return len(self._sweep)
+
+    def __iter__(self) -> Iterator[Result]:
+        return (self[index] for index in range(len(self)))
+
+    def __getitem__(self, index: int) -> Result:
+        index = operator.index(index)
+        if not -len(self) <= index < len(self):
+            raise _NoMemberError(f"There is no member {index}: the study has {len(self)}.")
+        index %= len(self)
+        blank: dict[str, Any] | None = None
+        if "attributes" not in self._stored.parts or operator.eq(*self._stored.bounds("attributes", index)):
+            row = self.table[index]
+            blank = store_config(member_config(self.config, index)[0])
+            blank |= blank_attributes(str(row["status"]), str(row["error"]))
+        return Result(StoredMember(self._stored, index, blank))
+
+    def __repr__(self) -> str:
+        tally = ", ".join(f"{count} {status}" for status, count in Counter(self.table["status"].tolist()).items())
+        return f"<Study of {len(self)} members over {' × '.join(self.axes)}: {tally}>"
+
+    def _along(self, column: str, axis: int) -> Array:
+        place = tuple(slice(None) if other == axis else 0 for other in range(len(self._sweep.shape)))
+        return self.grid(column)[place]
+
+
+class _NoMemberError(ConfigError, IndexError):
+    pass
+
+
+def open_study(path: PathLike) -> Study:
+    """Open the file of a study. Raises `StorageError` if it is missing, damaged or something else."""
+    reader = Reader(Workspace(path))
+    if reader.kind != "study":
+        raise StorageError(f"{reader.name} holds one run, not a study. Use open_result.")
+    return Study(StoredStudy(reader))
+
+
+def open_either(path: PathLike) -> Result | Study:
+    """A run or a study, whichever the file holds."""
+    reader = Reader(Workspace(path))
+    return Study(StoredStudy(reader)) if reader.kind == "study" else Result(StoredRun(reader))

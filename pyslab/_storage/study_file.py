@@ -1,0 +1,199 @@
+"""The HDF5 file of a study.
+
+The root holds the table. Each dataset of a run is flattened, and the members' are joined end to
+end in `data/`, with their bounds in `offsets/`. The number of datasets therefore does not grow
+with the study, members may differ in size, and each rank writes whole stretches of its own.
+"""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyslab._analysis.summary import COLUMNS, column_unit
+from pyslab._config.config import Config
+from pyslab._config.load import restore_config, store_config
+from pyslab._storage import hdf5, journal
+from pyslab._storage.disk import reserve
+from pyslab._storage.layout import DATASETS, Dataset, row_shape
+from pyslab._storage.record import SavedRecord, join
+from pyslab._storage.run_file import CHUNK_VALUES, StoredRun
+from pyslab._types import Array, Rows
+
+#: A member's attributes travel as one more dataset.
+_PARTS = {"attributes": Dataset("The member's attributes, as UTF-8 JSON", "", dtype="u1"), **DATASETS}
+
+#: How the error of a member begins if the model was not its cause.
+UNEXPECTED = "Unexpected"
+
+
+class Finished(NamedTuple):
+    """A member that needs no more computing: its line in the table, and where its data lie."""
+
+    status: str
+    error: str
+    summary: tuple[Any, ...]
+    #: Values in each of its datasets.
+    sizes: Array
+    #: A journal and the byte at which its entry starts; or None and its index in the present result.
+    journal: Path | None
+    place: int
+    core_seconds: float = 0.0
+
+    @property
+    def is_worth_retrying(self) -> bool:
+        """The model's own failures would only repeat. Others, such as a lack of memory, may not."""
+        return self.error.startswith(UNEXPECTED)
+
+
+def blank_attributes(status: str, error: str) -> dict[str, Any]:
+    """The attributes, besides its settings, of a member that never reached t = 0."""
+    return {"status": status, "error": error, "end_time": 0.0, "kernel": "", "pyslab_version": "", "origin": {}}
+
+
+def finished_entry(entry: journal.Entry) -> Finished:
+    """The member that a journal entry holds."""
+    record = SavedRecord(entry)
+    lengths = entry.meta["sizes"]
+    sizes = {name: n * math.prod(lengths[dim] for dim in DATASETS[name].dims) for name, n in record.counts.items()}
+    sizes["attributes"] = len(_attributes(record.meta))
+    summary = tuple(record.meta["summary"][name] for name in COLUMNS)
+    vector = np.array([sizes.get(name, 0) for name in _PARTS])
+    status, error, spent = record.meta["status"], record.meta["error"], record.meta.get("core_seconds", 0.0)
+    return Finished(status, error, summary, vector, entry.path, entry.start, spent)
+
+
+def _attributes(meta: Mapping[str, Any]) -> Array:
+    """Without the time taken, so that a study's datasets are the same however it was run."""
+    return np.frombuffer(json.dumps({k: v for k, v in meta.items() if k != "core_seconds"}).encode(), np.uint8)
+
+
+class StoredStudy:
+    """A study's result file."""
+
+    def __init__(self, reader: hdf5.Reader) -> None:
+        self.reader = reader
+        with reader.reading():
+            self.config = restore_config(reader.attrs)
+            self.columns: list[str] = json.loads(reader.attrs["columns"])
+        self.parts = [name for name in _PARTS if reader.length(f"offsets/{name}")]
+
+    def column(self, name: str) -> Array:
+        """A column of the table."""
+        values = self.reader.read(name)
+        return np.asarray(np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values)
+
+    def finished(self) -> dict[str, Finished]:
+        """The members that it holds, by fingerprint."""
+        fingerprints, status, error = (self.column(name).tolist() for name in ("fingerprint", "status", "error"))
+        sizes = np.zeros((len(status), len(_PARTS)), np.int64)
+        for name in self.parts:
+            sizes[:, list(_PARTS).index(name)] = np.diff(self.reader.read(f"offsets/{name}"))
+        summaries = zip(*(self.column(name).tolist() for name in COLUMNS), strict=True)
+        return {
+            fingerprints[index]: Finished(status[index], error[index], summary, sizes[index], None, index)
+            for index, summary in enumerate(summaries)
+            if sizes[index, 0]
+        }
+
+    def bounds(self, name: str, member: int) -> tuple[int, int]:
+        """Where a member's values lie in a dataset."""
+        first, last = self.reader.read(f"offsets/{name}", slice(member, member + 2))
+        return int(first), int(last)
+
+    def flat_chunks(self, member: int, sizes: Array) -> Iterator[Rows]:
+        """A member's values, as they are stored."""
+        for name in (name for name, size in zip(_PARTS, sizes, strict=True) if size):
+            first, last = self.bounds(name, member)
+            for start in range(first, last, CHUNK_VALUES):
+                yield {name: self.reader.read(f"data/{name}", slice(start, min(start + CHUNK_VALUES, last)))}
+
+
+class StoredMember(StoredRun):
+    """One member of a stored study. `blank` gives its attributes if it was never computed."""
+
+    def __init__(self, study: StoredStudy, member: int, blank: dict[str, Any] | None) -> None:
+        self.reader = study.reader
+        self._bounds = {name: study.bounds(name, member) for name in study.parts}
+        text = None if blank else self.reader.read("data/attributes", slice(*self._bounds["attributes"])).tobytes()
+        with self.reader.reading():
+            self.meta = blank or json.loads(text or "")
+            self.config = restore_config(self.meta)
+        self.counts = {
+            name: (last - first) // math.prod(row_shape(name, self.config))
+            for name, (first, last) in self._bounds.items()
+            if last > first and name in DATASETS
+        }
+
+    def read(self, name: str, first: int, last: int) -> Array:
+        """Some rows of a dataset."""
+        shape = row_shape(name, self.config)
+        start, width = self._bounds[name][0], math.prod(shape)
+        flat = self.reader.read(f"data/{name}", slice(start + first * width, start + last * width))
+        return np.asarray(flat).reshape(-1, *shape)
+
+
+def member_bytes(sizes: Array) -> Array:
+    """The bytes that members with these sizes take."""
+    return np.asarray(sizes @ [np.dtype(part.dtype).itemsize for part in _PARTS.values()])
+
+
+def lay_out(
+    path: Path, config: Config, table: Rows, members: list[Finished | None], attributes: Mapping[str, Any]
+) -> Array:
+    """Create the file with its table, and room for every member. Returns the offsets, (member + 1, dataset)."""
+    offsets = np.zeros((len(members) + 1, len(_PARTS)), np.int64)
+    for index, member in enumerate(members):
+        offsets[index + 1] = offsets[index] + (member.sizes if member else 0)
+    encoded = {name: np.char.encode(v, "utf-8") if v.dtype.kind == "U" else v for name, v in table.items()}
+    size = int(member_bytes(offsets[-1])) + offsets.nbytes + sum(values.nbytes for values in encoded.values())
+    columns = json.dumps([name for name in table if name != "fingerprint"])
+    attributes = {**store_config(config), "columns": columns, "writing_ranks": 0, **attributes}
+    with hdf5.create(path, "study", attributes, size) as file:
+        scale = hdf5.add_array(file, "member", np.arange(len(members)))
+        for name, values in encoded.items():
+            meaning = COLUMNS[name][2] if name in COLUMNS else ""
+            hdf5.attach_scales(hdf5.add_array(file, name, values, column_unit(name), meaning), [scale])
+        for (name, part), bounds in zip(_PARTS.items(), offsets.T, strict=True):
+            if bounds[-1]:
+                hdf5.add_dataset(file, f"data/{name}", (bounds[-1],), part.dtype, part.unit, part.meaning)
+                hdf5.add_array(file, f"offsets/{name}", bounds)
+    reserve(path, path.stat().st_size)
+    return offsets
+
+
+def write_members(file: Any, start: Array, members: Iterable[Finished], earlier: StoredStudy | None) -> None:
+    """Copy consecutive members into the file, from the offsets `start`. Small ones are written in batches."""
+    position = dict(zip(_PARTS, start.tolist(), strict=True))
+    batch: list[Rows] = []
+    values = 0
+
+    def flush() -> None:
+        for name, flat in join(batch).items():
+            if len(flat):
+                file[f"data/{name}"][position[name] : position[name] + len(flat)] = flat
+                position[name] += len(flat)
+        batch.clear()
+
+    for member in members:
+        for chunk in _flat_chunks(member, earlier):
+            batch.append(chunk)
+            values += sum(len(flat) + 16 for flat in chunk.values())
+            if values > CHUNK_VALUES:
+                flush()
+                values = 0
+    flush()
+
+
+def _flat_chunks(member: Finished, earlier: StoredStudy | None) -> Iterator[Rows]:
+    if member.journal is None:
+        assert earlier is not None
+        yield from earlier.flat_chunks(member.place, member.sizes)
+        return
+    record = SavedRecord(journal.entry_at(member.journal, member.place))
+    yield {"attributes": _attributes(record.meta)}
+    for chunk in record.chunks():
+        yield {name: rows.ravel() for name, rows in chunk.items()}

@@ -1,0 +1,65 @@
+"""The work folder beside a result.
+
+run.checkpoint, run.stream   a single run: its last saved moment, and its rows up to then
+study.plan                   a study's configuration
+*.members                    finished members; each process appends to a file of its own
+*.checkpoint, *.stream       long members, named by their fingerprints
+*.lease                      the jobs at work
+"""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from pyslab._errors import StorageError
+from pyslab._storage import journal
+from pyslab._storage.disk import writing
+from pyslab._storage.record import SavedRecord
+from pyslab._types import PathLike
+
+_OURS = (".checkpoint", ".stream", ".plan", ".members", ".part")
+
+
+class Workspace:
+    """The result at `path`, and its work folder."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.name = os.fspath(path)
+        self.result = Path(os.path.realpath(Path(path).expanduser()))
+        if os.path.isdir(self.result) or (os.path.exists(self.result) and not os.path.isfile(self.result)):
+            raise StorageError(f"{self.name or '.'} is a folder or a device. Name a file, such as run.h5.")
+        self.folder = self.result.with_name(self.result.name + ".work")
+        self.plan = self.folder / "study.plan"
+
+    def prepare(self) -> None:
+        """Make the folder that the result goes in."""
+        with writing(self.result):
+            if os.path.isfile(self.result.parent) or os.path.isfile(self.folder):
+                raise StorageError(f"Cannot write {self.name}: a file is in the way, where a folder is needed.")
+            self.result.parent.mkdir(parents=True, exist_ok=True)
+
+    def checkpoint(self, name: str) -> Path:
+        """Where the run or member of that name is saved."""
+        return self.folder / f"{name}.checkpoint"
+
+    def stream(self, name: str) -> Path:
+        """Where its rows go."""
+        return self.folder / f"{name}.stream"
+
+    def saved(self, name: str) -> SavedRecord | None:
+        """Its last checkpoint, if it has one."""
+        entry = journal.only_entry(self.checkpoint(name))
+        return SavedRecord(entry) if entry else None
+
+    def files(self, *suffixes: str) -> list[Path]:
+        """The work files with these endings, or all of them. Leases do not count."""
+        try:
+            return sorted(path for path in self.folder.iterdir() if path.suffix in (suffixes or _OURS))
+        except OSError:
+            return []
+
+    def remove(self, paths: Iterable[Path]) -> None:
+        """Delete work files; those that point to others go first, so that a kill leaves none dangling."""
+        with writing(self.folder):
+            for path in sorted(paths, key=lambda path: path.suffix in (".stream", ".plan")):
+                path.unlink(missing_ok=True)

@@ -1,0 +1,104 @@
+"""One event."""
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pyslab._analysis.events import Event
+from pyslab._errors import ConfigError
+from pyslab._storage.result import Result
+from pyslab._types import Array
+from pyslab.plots._style import COLOURS, X_LABEL, axes_or_new, style
+
+_TIME_LABEL = "Time since the first rupture (ms)"
+
+
+def find_event(result: Result, event: Event | int) -> Event:
+    """The event that an argument stands for."""
+    if isinstance(event, Event):
+        return event
+    if not -len(result.events) <= event < len(result.events):
+        raise ConfigError(f"There is no event {event}: the run has {len(result.events)}, counted from 0.")
+    return result.events[event]
+
+
+def moment_before(result: Result, event: Event | int) -> float:
+    """The time of the last frame before an event starts; or the first frame, if it starts with the run."""
+    return float(result.time[max(int(np.searchsorted(result.time, find_event(result, event).start)) - 1, 0)])
+
+
+def _frames(result: Result, first: float, last: float) -> tuple[Array, slice]:
+    """The frames that cover a span of time."""
+    begin, end = np.searchsorted(result.time, [first, last]).tolist()
+    frames = slice(max(begin - 1, 0), end + 1)
+    return result.time[frames], frames
+
+
+@style()
+def event_map(result: Result, event: Event | int, ax: Axes | None = None) -> Axes:
+    """The share of slipping junctions over space and time, with each block's arrival."""
+    event = find_event(result, event)
+    span = max(event.front_duration, 50 * result.config.numerics.time_step)
+    first, last = max(event.start - 0.15 * span, result.time[0]), min(event.start + 1.3 * span, result.time[-1])
+    time, frames = _frames(result, first, last)
+    x = result.x * 1e3
+    half = (x[1] - x[0]) / 2
+    ax = axes_or_new(ax)
+    # Frames are uneven, so each is shown until the next.
+    edges = (np.append(time, max(last, time[-1])) - event.start) * 1e3
+    mesh = ax.pcolormesh(np.append(x - half, x[-1] + half), edges, result.slipping_fraction[frames], cmap="cividis")
+    mesh.set(clim=(0, 1), rasterized=True)
+    ax.plot(x, (event.arrival_time - event.start) * 1e3, "o", markersize=2.5, color="white", mec="black", mew=0.4)
+    ax.figure.colorbar(mesh, ax=ax, label="Share of junctions slipping")
+    ax.set(xlabel=X_LABEL, ylabel=_TIME_LABEL, title=f"{event.kind}, at {event.start:.4f} s")
+    if last > first:
+        ax.set_ylim((first - event.start) * 1e3, (last - event.start) * 1e3)
+    return ax
+
+
+@style()
+def front_speed(result: Result, event: Event | int, ax: Axes | None = None) -> Axes:
+    """Front speed along the interface, against the wave speeds and the threshold of a slow front."""
+    speed, slider, x = find_event(result, event).front_speed, result.config.slider, result.x * 1e3
+    ax = axes_or_new(ax)
+    slow = result.config.analysis.slow_speed * slider.shear_wave_speed
+    lines = (("$c_p$", slider.pressure_wave_speed, "--"), ("$c_s$", slider.shear_wave_speed, "-"), ("slow", slow, ":"))
+    for label, level, line in lines:
+        ax.axhline(level, color=COLOURS["grey"], linestyle=line, linewidth=0.8)
+        ax.annotate(label, (1.01, level), xycoords=("axes fraction", "data"), va="center", fontsize=8)
+    for sign, marker, colour, label in ((1, ">", "blue", "forwards"), (-1, "<", "red", "backwards")):
+        if (shown := np.isfinite(speed) & (sign * speed > 0)).any():
+            ax.plot(x[shown], np.abs(speed[shown]), marker, color=COLOURS[colour], label=label)
+    if np.any(np.isfinite(speed) & (speed < 0)):
+        ax.legend(loc="best")
+    ax.set(xlabel=X_LABEL, ylabel="Front speed (m/s)", yscale="log", xlim=(0, x[-1]))
+    ax.set_ylim(bottom=min(ax.get_ylim()[0], slow / 2))
+    return ax
+
+
+@style()
+def event_figure(result: Result, event: Event | int) -> Figure:
+    """`event_map` beside `front_speed`."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6))
+    event_map(result, event, left)
+    front_speed(result, event, right)
+    return figure
+
+
+@style()
+def slip_histories(result: Result, event: Event | int, ax: Axes | None = None, blocks: list[int] | None = None) -> Axes:
+    """Slip against time through an event, for `blocks` or a few spread evenly, with each arrival marked."""
+    event = find_event(result, event)
+    time, frames = _frames(result, event.start, event.end)
+    if blocks is None:
+        blocks = np.unique(np.linspace(0, len(result.x) - 1, 8).round().astype(int)).tolist()
+    ax = axes_or_new(ax)
+    for block, colour in zip(blocks, mpl.colormaps["viridis"](np.linspace(0, 0.9, len(blocks))), strict=True):
+        slip, arrival = (result.slip[frames, block] - result.slip[frames.start, block]) * 1e6, event.arrival_time[block]
+        ax.plot((time - event.start) * 1e3, slip, color=colour, label=f"{result.x[block] * 1e3:.4g} mm")
+        ax.plot((arrival - event.start) * 1e3, np.interp(arrival, time, slip), "o", color=colour)
+    ax.legend(title="$x$", loc="upper left", bbox_to_anchor=(1, 1))
+    ax.set(xlabel=_TIME_LABEL, ylabel="Slip (µm)", title=f"{event.kind}, at {event.start:.4f} s")
+    return ax

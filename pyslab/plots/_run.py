@@ -1,0 +1,70 @@
+"""A whole run, and the interface at one moment."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+
+from pyslab._analysis.summary import front_type
+from pyslab._config.units import seconds, show
+from pyslab._errors import ConfigError
+from pyslab._model.simulation import Simulation
+from pyslab._storage.result import Result
+from pyslab.plots._style import COLOURS, X_LABEL, axes_or_new, style
+
+#: The label, colour and marker of each type of front.
+FRONT_TYPES = {
+    "arrested": ("arrested", COLOURS["grey"], "."),
+    "slow": ("spanning, with a slow stretch", COLOURS["red"], "s"),
+    "fast": ("spanning, fast only", COLOURS["blue"], "^"),
+}
+
+
+@style()
+def loading_curve(result: Result, ax: Axes | None = None) -> Axes:
+    """Drive force over normal force against time, with the start of each event marked by its type."""
+    load, time = result.config.loading.normal_force, result.time
+    ax = axes_or_new(ax)
+    ax.plot(time, result.drive_force / load, color="black", linewidth=0.8)
+    for name, (label, colour, marker) in FRONT_TYPES.items():
+        if marks := [(e.start, e.start_force / load) for e in result.events if front_type(e) == name]:
+            ax.plot(*np.transpose(marks), marker, color=colour, markersize=5, label=label)
+    if result.events:
+        ax.legend(loc="lower right", title="Events")
+    ax.set(xlabel="Time (s)", ylabel="Drive force / normal force")
+    return ax
+
+
+@style()
+def stress_profiles(result: Result, time: float | str = 0.0, ax: Axes | None = None) -> Axes:
+    """Normal and shear stress along the interface, in the last frame up to `time`."""
+    moment, step = seconds(time, "time"), result.config.numerics.time_step
+    if not result.origin.get("time", 0.0) - step <= moment <= result.end_time + step:
+        raise ConfigError(f"t = {show(moment, 's')} is outside this run, which ends at {show(result.end_time, 's')}.")
+    frame = max(int(np.searchsorted(result.time, moment + step / 2)) - 1, 0)
+    area = result.config.slider.spacing * result.config.slider.width
+    ax = axes_or_new(ax)
+    ax.axhline(0, color=COLOURS["grey"], linewidth=0.5)
+    ax.plot(result.x * 1e3, result.normal_force[frame] / area / 1e6, "o-", markersize=2.5, label="normal, $p$")
+    ax.plot(result.x * 1e3, result.shear_force[frame] / area / 1e6, "s-", markersize=2.5, label=r"shear, $\tau$")
+    ax.set(xlabel=X_LABEL, ylabel="Stress (MPa)", title=f"$t$ = {show(result.time[frame], 's')}")
+    ax.legend()
+    return ax
+
+
+@style()
+def junction_histograms(simulation: Simulation, ax: Axes | None = None, bins: int = 40) -> Axes:
+    """The distribution of junction forces on each block. For a stored run, pass `result.simulation_at(time)`."""
+    friction = simulation.config.friction
+    threshold = friction.mu_static * simulation.normal_force[:, None] / friction.junctions
+    forces = np.clip(simulation.junction_forces / np.where(threshold > 0, threshold, np.inf), -1, 1)
+    edges = np.linspace(-1, 1, bins + 1)
+    shares = np.array([np.histogram(block, edges)[0] for block in forces]).T / friction.junctions
+    ax = axes_or_new(ax)
+    middles = (edges[1:] + edges[:-1]) / 2
+    mesh = ax.pcolormesh(simulation.x * 1e3, middles, shares, cmap="cividis", norm=PowerNorm(0.5, 0, 0.5))
+    mesh.set_rasterized(True)
+    ax.plot(simulation.x * 1e3, forces.mean(axis=1), color="white", linewidth=1, label="mean")
+    ax.legend(loc="lower left", labelcolor="white")
+    ax.figure.colorbar(mesh, ax=ax, label="Share of junctions", extend="max")
+    ax.set(xlabel=X_LABEL, ylabel="Junction force / threshold", title=f"$t$ = {show(simulation.time, 's')}")
+    return ax

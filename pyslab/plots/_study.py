@@ -1,0 +1,107 @@
+"""A study's summary against its swept settings."""
+
+from collections import Counter
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from pyslab._analysis.summary import column_unit
+from pyslab._errors import ConfigError
+from pyslab._storage.study import Study
+from pyslab._types import Array
+from pyslab.plots._run import FRONT_TYPES
+from pyslab.plots._style import COLOURS, axes_or_new, style
+
+_MARKERS = "os^Dv<>P"
+
+
+@style()
+def sweep(
+    study: Study, y: str | None = None, x: str | None = None, by: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The column `y` of a study's table against the swept setting `x`, and a second one, `by`.
+
+    Numbers are drawn as means with bars of one standard deviation over the repeats, and over any
+    other swept setting. Text, such as `front_type`, is drawn as a map of the commonest value.
+    By default `x` and `by` are the first two axes.
+    """
+    axes = list(study.axes)
+    y = y or ("front_type" if study.config.experiment.kind == "prepared" else "peak_force")
+    by = by or (axes[1] if x is None and len(axes) > 2 else None)
+    x = x or next(axis for axis in axes if axis != by)
+    swept = [*(study.config.sweep.values if study.config.sweep else ()), "seed", "repeat"]
+    for key in (x, by):
+        if key and key not in swept:
+            raise ConfigError(f"{key} is not swept in this study. Choose from {', '.join(swept)}.")
+    values, table = study.grid(y).ravel(), study.table
+    usable = (table["status"] == "done") | (y == "status")
+    across, second = table[x], table[by] if by else np.zeros(len(table))
+    cells = {
+        (row, column): values[usable & (second == level) & (across == position)]
+        for row, level in enumerate(np.unique(second))
+        for column, position in enumerate(np.unique(across))
+    }
+    ax = axes_or_new(ax)
+    draw = _map if values.dtype.kind == "U" else _curves
+    draw(ax, cells, np.unique(across), np.unique(second), y, by)
+    ax.set_xlabel(_label(x))
+    return ax
+
+
+def _label(name: str) -> str:
+    words, unit = name.rpartition(".")[2].replace("_", " ").capitalize(), column_unit(name)
+    return f"{words} ({unit})" if unit else words
+
+
+def _text(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _curves(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array, y: str, by: str | None) -> None:
+    many = len(levels) > len(COLOURS)
+    colours = mpl.colormaps["viridis"](np.linspace(0, 0.9, len(levels))) if many else list(COLOURS.values())
+    for row, level in enumerate(levels):
+        samples = [cell[np.isfinite(cell)] for cell in (cells[row, column] for column in range(len(xs)))]
+        means = [sample.mean() if len(sample) else np.nan for sample in samples]
+        spreads = [sample.std(ddof=1) if len(sample) > 1 else 0.0 for sample in samples]
+        marker = _MARKERS[row % len(_MARKERS)]
+        ax.errorbar(xs, means, spreads, marker=marker, color=colours[row], capsize=2, label=_text(level))
+    if xs.dtype.kind in "if" and len(xs) > 2 and xs[0] > 0 and xs[-1] > 20 * xs[0] and np.median(xs) < xs[-1] / 3:
+        ax.set_xscale("log")
+    if by:
+        ax.legend(title=_label(by), loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(levels) // 16)
+    ax.set_ylabel(_label(y))
+
+
+def _map(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array, y: str, by: str | None) -> None:
+    tallies = {place: Counter(cell.tolist()) for place, cell in cells.items() if len(cell)}
+    winners = {place: tally.most_common(1)[0][0] for place, tally in tallies.items()}
+    if y == "front_type":
+        legend = {name: (label, colour) for name, (label, colour, _) in FRONT_TYPES.items()}
+        legend |= {"": ("no event", COLOURS["orange"])} if "" in winners.values() else {}
+    else:
+        names = sorted(set(winners.values())) or [""]
+        shades = mpl.colormaps["viridis"](np.linspace(0, 1, len(names)))
+        legend = {name: (name[:40] or "none", shade) for name, shade in zip(names, shades, strict=True)}
+    grid = np.full((len(levels), len(xs)), np.nan)
+    for place, name in winners.items():
+        grid[place] = list(legend).index(name)
+    palette = ListedColormap([colour for _, colour in legend.values()])
+    edges = [np.arange(len(along) + 1) - 0.5 for along in (xs, levels)]
+    ax.pcolormesh(*edges, grid, cmap=palette, vmin=-0.5, vmax=len(legend) - 0.5, edgecolors="white", linewidth=0.5)
+    handles: list[Any] = [Patch(color=colour, label=label) for label, colour in legend.values()]
+    if mixed := [(column, row) for (row, column), tally in tallies.items() if len(tally) > 1]:
+        dots: list[Line2D] = ax.plot(*np.transpose(mixed), "o", color="white", mec="black", label="repeats differ")
+        handles += dots
+    if len(tallies) < grid.size:
+        handles.append(Patch(facecolor="white", edgecolor=COLOURS["grey"], label="impossible or missing"))
+    for axis, along in ((ax.xaxis, xs), (ax.yaxis, levels if by else levels[:0])):
+        shown = range(0, len(along), 1 + len(along) // 9)
+        axis.set_ticks(shown, [_text(along[index]) for index in shown])
+    ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
+    ax.set_ylabel(_label(by) if by else "")

@@ -1,0 +1,112 @@
+"""The estimates of the paper's Supporting Information, as functions of a configuration.
+
+`config` is anything that `load_config` takes. Forces are those of a block that bears the
+mean normal force. Results are in SI units.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyslab._config.config import block_load
+from pyslab._config.distributions import quantiles
+from pyslab._config.load import ConfigSource, load_config
+from pyslab._errors import ConfigError, ImpossibleError
+from pyslab._types import Array
+
+__all__ = [
+    "effective_friction",
+    "force_displacement",
+    "force_distribution",
+    "slow_front_scale",
+    "slow_slip_distance",
+    "slow_slip_speed",
+]
+
+
+def slow_slip_distance(config: ConfigSource = "reference", *, second_breaks: bool = True) -> float:
+    """How far a block creeps at constant force while its slipping junctions are pinned again.
+
+    Each time a junction repins at zero force, the pinned ones stretch to make up the loss.
+    Without `second_breaks` that adds up to Σ 1/n times f_slip/k_ij. With them, junctions that
+    reach the threshold on the way slip again, and rejoin the back of the queue to repin.
+    """
+    config = load_config(config)
+    friction = config.friction
+    count = friction.junctions
+    unit = friction.mu_slip * block_load(config) / friction.interface_stiffness(block_load(config))
+    if not second_breaks or friction.mu_slip == 0:
+        return unit * float(np.sum(1 / np.arange(1, count + 1)))
+    # In units of f_slip and f_slip/k_ij. Anchors rise with time, so the oldest breaks first.
+    threshold, position = friction.mu_static / friction.mu_slip, 0.0
+    anchors: list[float] = []
+    oldest, owed = 0, 0.0
+    while len(anchors) - oldest < count:
+        if len(anchors) > 1000 * count:
+            raise ImpossibleError("The block never stops creeping: mu_static is too close to mu_slip.")
+        anchors.append(position)
+        owed += 1
+        while (pinned := len(anchors) - oldest) and position + owed / pinned > anchors[oldest] + threshold:
+            owed += threshold - 1 - pinned * (anchors[oldest] + threshold - position)
+            position, oldest = anchors[oldest] + threshold, oldest + 1
+        if pinned:
+            position, owed = position + owed / pinned, 0.0
+    return unit * position
+
+
+def slow_slip_speed(config: ConfigSource = "reference") -> float:
+    """The paper's estimate of the slow slip speed, 4.2·τ_slip/(k_i·t_R)."""
+    config = load_config(config)
+    friction, load = config.friction, block_load(config)
+    return 4.2 * friction.mu_slip * load / (friction.interface_stiffness(load) * friction.slipping_time)
+
+
+def slow_front_scale(
+    config: ConfigSource, slip_speed: ArrayLike, prestress: ArrayLike, decay_length: float = 7e-3
+) -> Array:
+    """v_slow_slip·k_i·l_0/(τ_thres − τ_0), to which the slow front speed is proportional."""
+    config = load_config(config)
+    friction, load = config.friction, block_load(config)
+    shortfall = (1 - np.asarray(prestress)) * (friction.mu_static - friction.mu_slip) * load
+    return np.asarray(np.asarray(slip_speed) * friction.interface_stiffness(load) * decay_length / shortfall)
+
+
+def force_distribution(
+    force_width: float,
+    force_shape: str = "uniform",
+    *,
+    prestress: float = 0.0,
+    config: ConfigSource = "reference",
+    count: int = 10_000,
+) -> Array:
+    """`count` junction forces over f_N, as a prepared experiment would set them."""
+    if force_shape not in ("uniform", "bell"):
+        raise ConfigError(f'force_shape = {force_shape!r} should be "uniform" or "bell".')
+    friction = load_config(config).friction
+    mean = friction.mu_slip + prestress * (friction.mu_static - friction.mu_slip)
+    return mean + force_width * friction.mu_static * quantiles(force_shape, count)
+
+
+def force_displacement(forces: ArrayLike, config: ConfigSource = "reference") -> tuple[Array, Array]:
+    """The corners of τ/p against displacement, as a rigid block is pushed until all has broken.
+
+    `forces` are those of its pinned junctions, over f_N, in any distribution. No junction
+    repins on the way. Each break gives two corners: just before it, and just after.
+    """
+    config = load_config(config)
+    friction, load = config.friction, block_load(config)
+    ordered = np.sort(np.asarray(forces, float).ravel())[::-1]
+    if not len(ordered) or not np.all(np.abs(ordered) <= friction.mu_static):
+        raise ImpossibleError(f"Junction forces over f_N must lie within the threshold, ±{friction.mu_static:g}.")
+    count, broken = len(ordered), np.arange(len(ordered))
+    stretch = friction.mu_static - ordered
+    before = (broken * friction.mu_slip + np.cumsum(ordered[::-1])[::-1] + (count - broken) * stretch) / count
+    after = before - (friction.mu_static - friction.mu_slip) / count
+    displacement = np.r_[0.0, np.repeat(stretch, 2)] * load / friction.interface_stiffness(load)
+    return displacement, np.r_[ordered.mean(), np.column_stack([before, after]).ravel()]
+
+
+def effective_friction(forces: ArrayLike, config: ConfigSource = "reference") -> float:
+    """The peak of `force_displacement`, as (μ_eff − μ_slip)/(μ_static − μ_slip)."""
+    config = load_config(config)
+    peak = force_displacement(forces, config)[1].max()
+    return float((peak - config.friction.mu_slip) / (config.friction.mu_static - config.friction.mu_slip))

@@ -1,0 +1,39 @@
+import os
+
+import matplotlib as mpl
+import pytest
+from hypothesis import settings
+from support import DRIVEN, PREPARED
+
+import pyslab
+
+mpl.use("agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def driven_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("driven") / "driven.h5"
+    pyslab.run(DRIVEN | {"output.state_interval": 0.01, "output.snapshot_interval": 0.015}, path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def driven(driven_file):
+    return pyslab.open_result(driven_file)
+
+
+@pytest.fixture(scope="session")
+def study_file(tmp_path_factory):
+    """Twelve members, of which the last two cannot exist."""
+    path = tmp_path_factory.mktemp("study") / "study.h5"
+    sweep = {"repeats": 2, "experiment.prestress": [0.0, 0.3, 0.6], "experiment.force_width": [0.0, 0.2]}
+    pyslab.run_study(PREPARED | {"sweep": sweep}, path)
+    return path

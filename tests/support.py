@@ -1,0 +1,119 @@
+"""Small configurations, comparisons and commands that the tests share."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import pyslab
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())
+PYSLAB = [sys.executable, "-m", "pyslab"]
+FRAMES = ("time", "drive_force", "slip", "normal_force", "shear_force", "slipping_fraction")
+
+
+def lattice(nx, nz, junctions=10):
+    """Settings for a piece of the reference slider, with the same blocks, load and interface stiffness."""
+    return {
+        "slider.nx": nx,
+        "slider.length": (nx - 1) / 400,
+        "slider.height": (nz - 1) / 400,
+        "slider.mass": 0.0756 * nx * nz / 1767,
+        "loading.normal_force": 1920 * nx / 57,
+        "loading.drive_height": 0.0025,
+        "friction.junctions": junctions,
+        "friction.stiffness_coefficient": 3.92e12 / junctions,
+    }
+
+
+#: Stick-slip with a dozen events, in a fraction of a second.
+DRIVEN = lattice(13, 6) | {"loading.drive_speed": 0.004, "friction.slipping_time": 2e-4, "experiment.duration": 0.04}
+PREPARED = lattice(13, 6) | {
+    "experiment.kind": "prepared",
+    "experiment.trigger_length": 0.01,
+    "friction.slipping_time": 2e-4,
+}
+
+
+def write_config(path, settings):
+    path.write_text(pyslab.load_config(settings).to_toml(), encoding="utf-8")
+    return path
+
+
+def assert_same_events(first, second):
+    assert len(first) == len(second)
+    for one, other in zip(first, second, strict=True):
+        np.testing.assert_equal(vars(one), vars(other))
+
+
+def assert_same_run(first, second):
+    for name in FRAMES:
+        np.testing.assert_array_equal(getattr(first, name), getattr(second, name), err_msg=name)
+    assert_same_events(first.events, second.events)
+
+
+def datasets(path):
+    found = {}
+    with h5py.File(path) as file:
+        file.visititems(lambda name, item: found.update({name: item[()]} if isinstance(item, h5py.Dataset) else {}))
+    return found
+
+
+def assert_same_file(first, second):
+    np.testing.assert_equal(datasets(first), datasets(second))
+
+
+def start(*arguments, launcher=(), **options):
+    """A command in a session of its own, so that `kill` reaches its processes and no others."""
+    command = [*launcher, *PYSLAB, *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
+    return subprocess.Popen(command, text=True, start_new_session=True, **pipes, **options)
+
+
+def kill(process):
+    """SIGKILL a command from `start`, with the ranks that it launched."""
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+    if process.poll() is None:
+        for pid in [process.pid, *map(int, children.read_text().split() if children.exists() else [])]:
+            try:
+                os.kill(pid, signal.SIGKILL)
+            except ProcessLookupError:
+                continue
+    process.communicate(timeout=60)
+
+
+def finish(process, code=0, timeout=300):
+    try:
+        output, _ = process.communicate(timeout=timeout)
+    finally:
+        if process.poll() is None:
+            kill(process)
+    assert process.returncode == code, output
+    assert "Traceback" not in output, output
+    return output
+
+
+def command(*arguments, code=0, timeout=300, **options):
+    """Run `pyslab`, check its exit code, and return what it printed."""
+    return finish(start(*arguments, **options), code, timeout)
+
+
+def wait_for(condition, timeout=60):
+    deadline = time.monotonic() + timeout
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.002)
+
+
+def require(available, reason):
+    """Skip where a tool is missing, but never under .ci/run, which installs them all."""
+    if not available:
+        (pytest.fail if os.environ.get("PYSLAB_TEST_EVERYTHING") else pytest.skip)(reason)
