@@ -76,12 +76,13 @@ def with_error(values: list[float]) -> tuple[float, float]:
     return mean(finite), float(np.std(finite, ddof=1)) / math.sqrt(len(finite)) if len(finite) > 1 else 0.0
 
 
-def report(folder: Path, workers: int | None = None) -> Iterator[str]:
+def report(folder: Path) -> Iterator[str]:
     """A Markdown table for each case. The single-spring law has no randomness, and is run once."""
-    with ProcessPoolExecutor(workers) as pool:
+    with ProcessPoolExecutor() as pool:
         runs = {
             (case, stepping): [
-                pool.submit(simulate, folder, case, seed, stepping) for seed in SEEDS[: 1 if case == "single-spring" else None]
+                pool.submit(simulate, folder, case, seed, stepping)
+                for seed in SEEDS[: 1 if case == "single-spring" else None]
             ]
             for case in CASES
             for stepping in STEPPINGS
@@ -92,7 +93,9 @@ def report(folder: Path, workers: int | None = None) -> Iterator[str]:
             yield f"\n{case}: {saving:.1f} times faster\n"
             yield "| | fixed | adaptive | difference | in standard errors |\n|---|---|---|---|---|"
             for name in list(fixed[0])[:-1]:
-                (old, old_error), (new, new_error) = (with_error([run[name] for run in side]) for side in (fixed, adaptive))
+                (old, old_error), (new, new_error) = (
+                    with_error([run[name] for run in side]) for side in (fixed, adaptive)
+                )
                 error = math.hypot(old_error, new_error)
                 errors = f"{abs(new - old) / error:.1f}" if error > 1e-9 else "–"
                 change = f"{new / old - 1:+.2%}" if old else "–"

@@ -19,6 +19,7 @@ f2py_runtime = static_library(
 )
 
 strict = fortran.get_supported_arguments('-std=f2008', '-Wall', '-Wextra', '-pedantic', '-fopenmp-simd', '-frecursive')
+strict += get_option('warnings_are_errors') ? ['-Werror'] : []
 tuned = fortran.get_supported_arguments(
   '-O3',
   # These change no result. They let loops with a choice or a square root be vectorised.

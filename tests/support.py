@@ -106,11 +106,11 @@ def command(*arguments, code=0, timeout=300, **options):
     return finish(start(*arguments, **options), code, timeout)
 
 
-def wait_for(condition, timeout=60):
+def wait_for(condition, timeout=60, pause=0.002):
     deadline = time.monotonic() + timeout
     while not condition():
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.002)
+        time.sleep(pause)
 
 
 def require(available, reason):

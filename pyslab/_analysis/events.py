@@ -106,10 +106,9 @@ def median(values: Array | Sequence[float]) -> float:
 def measure(config: Config, trace: Trace) -> Event:
     """The catalogue's entry for a trace."""
     tally, track = trace
-    friction, analysis = config.friction, config.analysis
+    friction, window = config.friction, _window(config)
     arrival = np.where(track[Track.ARRIVAL] < NEVER, track[Track.ARRIVAL], np.nan)
     passed = _beyond_trigger(config, arrival, tally[Tally.START])
-    window = (analysis.slow_slip_end - analysis.slow_slip_start) * friction.slipping_time
     covered = track[Track.WINDOW_TIME] > (1 - 1e-6) * window
 
     def scaled(ratio: Array) -> Array:
@@ -147,7 +146,9 @@ def classify(config: Config, event: Event) -> Event:
     speed = np.where(np.isnan(arrival), np.nan, front_speed(event.arrival_time, slider.spacing, analysis.stencil))
     threshold = analysis.slow_speed * slider.shear_wave_speed
     slow, fast = slow_stretches(speed, threshold, analysis.slow_blocks), np.abs(speed) >= threshold
-    creeping = event._window_peak_speed < analysis.fast_slip * dynamic_slip_speed(config)
+    creeping = event._window_peak_speed < analysis.fast_slip * _dynamic_slip_speed(config)
+    # A gentle slide stays under that speed, but goes further than repinning could take the block.
+    creeping &= np.abs(event._window_speed) * _window(config) <= config.friction.most_slow_slip(block_load(config))
     return dataclasses.replace(
         event,
         kind=front_kind(arrival, slow, fast, analysis.slow_blocks),
@@ -158,7 +159,11 @@ def classify(config: Config, event: Event) -> Event:
     )
 
 
-def dynamic_slip_speed(config: Config) -> float:
+def _window(config: Config) -> float:
+    return (config.analysis.slow_slip_end - config.analysis.slow_slip_start) * config.friction.slipping_time
+
+
+def _dynamic_slip_speed(config: Config) -> float:
     """The speed that a block's whole stress drop gives it against the slab's impedance, √(k·m)."""
     drop = (config.friction.mu_static - config.friction.mu_slip) * block_load(config)
     return drop / math.sqrt(config.slider.bond_stiffness * config.slider.block_mass)

@@ -14,7 +14,11 @@ from pyslab._errors import ConfigError, PyslabError, PyslabWarning, StorageError
 from pyslab._running.control import EXIT_STOPPED, Control, Stopped
 
 _SET = click.option(
-    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help='Change a setting, as in experiment.duration="0.2 s".'
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help='Change a setting, as in experiment.duration="0.2 s".',
 )
 _OVERWRITE = click.option("--overwrite", is_flag=True, help="Replace what is there.")
 _FILE = click.argument("file")
@@ -25,7 +29,9 @@ def _job_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in (
         click.option("--quiet", "-q", is_flag=True, help="Show no progress."),
         click.option("--threads", default=1, show_default=True, help="OpenMP threads, for large lattices."),
-        click.option("--checkpoint-interval", default="10", metavar="TIME", help="Wall time between checkpoints: 10 s."),
+        click.option(
+            "--checkpoint-interval", default="10", metavar="TIME", help="Wall time between checkpoints: 10 s."
+        ),
         click.option("--max-time", metavar="TIME", help="Stop cleanly after this wall time, as in 90min or 1:30:00."),
         _OVERWRITE,
     ):

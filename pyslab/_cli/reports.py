@@ -78,7 +78,9 @@ def check(config: Config) -> str:
     else:
         size, cost = file_bytes(config), work(config) * seconds_per_work()
         facts["steps"] = f"up to {ticks(config, config.experiment.duration):,}"
-        facts["expected time"] = f"{cost:.3g} s on one core" + (f", or {cost / 3600:.3g} core-hours" if cost > 360 else "")
+        facts["expected time"] = f"{cost:.3g} s on one core" + (
+            f", or {cost / 3600:.3g} core-hours" if cost > 360 else ""
+        )
     check_file_size(size)
     free = shutil.disk_usage(".").free
     room = f"; only {_size(free)} is free here" if 2 * size > free else ""
@@ -111,7 +113,9 @@ def failures(study: Study) -> list[str]:
     """The first few members that failed, and why."""
     assert study.config.sweep is not None
     failed = np.flatnonzero(study.table["status"] == "failed").tolist()
-    lines = [f"member {i} ({describe_point(study.config.sweep.point(i))}): {study.table['error'][i]}" for i in failed[:5]]
+    lines = [
+        f"member {i} ({describe_point(study.config.sweep.point(i))}): {study.table['error'][i]}" for i in failed[:5]
+    ]
     return lines + [f"and {len(failed) - 5} more; see the table's error column"] * (len(failed) > 5)
 
 

@@ -27,6 +27,10 @@ class Friction(Section):
         """Stiffness of all the junctions of a block that bears `normal_force`, in N/m."""
         return math.sqrt(self.stiffness_coefficient * self.junctions * normal_force)
 
+    def most_slow_slip(self, normal_force: float) -> float:
+        """About as far as such a block can creep after one rupture, in m: the paper's 8.5·f_slip/k_ij."""
+        return 8.5 * self.mu_slip * normal_force / self.interface_stiffness(normal_force)
+
 
 class Junctions(Friction):
     """Junctions that slip for a random time and are pinned again at zero force."""
@@ -51,6 +55,10 @@ class SingleSpring(Friction):
     has_population = False
 
     slow_slip_speed: float = setting(1.5e-3, "Speed at which the anchor creeps after a break.", "m/s", ge=0)
+
+    def most_slow_slip(self, normal_force: float) -> float:
+        """The same, with the imposed creep."""
+        return super().most_slow_slip(normal_force) + self.slow_slip_speed * self.slipping_time
 
 
 LAWS: dict[str, type[Friction]] = {"junctions": Junctions, "decaying": Decaying, "single-spring": SingleSpring}

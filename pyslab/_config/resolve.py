@@ -137,7 +137,9 @@ def _check_size(config: Config, faults: list[str]) -> bool:
     nx, nz, junctions = config.slider.nx, config.slider.nz, config.friction.junctions
     before = len(faults)
     if nx > MAX_NX or nx * nz > MAX_BLOCKS:
-        faults.append(f"slider.nx = {nx} gives {nx} × {nz} blocks. The limit is {MAX_NX:,} along x, {MAX_BLOCKS:,} in all.")
+        faults.append(
+            f"slider.nx = {nx} gives {nx} × {nz} blocks. The limit is {MAX_NX:,} along x, {MAX_BLOCKS:,} in all."
+        )
     if nx * junctions > MAX_JUNCTIONS:
         faults.append(f"friction.junctions = {junctions} on {nx} blocks is past the limit of {MAX_JUNCTIONS:,} in all.")
     return len(faults) == before

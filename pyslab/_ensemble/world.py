@@ -102,7 +102,9 @@ def _whole_world() -> World:
     try:
         mpi = _library()
     except (ImportError, RuntimeError) as error:
-        raise LauncherError(f"Started by a launcher, but MPI does not load ({_cause(error)}). Please {_INSTALL}.") from None
+        raise LauncherError(
+            f"Started by a launcher, but MPI does not load ({_cause(error)}). Please {_INSTALL}."
+        ) from None
     # Open MPI aborts, rather than start alone, under an srun that offers it no way to the others.
     doomed = "SLURM_PROCID" in os.environ and not has_process_manager() and mpi.get_vendor()[0] == "Open MPI"
     if not mpi.Is_initialized() and not doomed:

@@ -63,7 +63,9 @@ def initial_state(
         state.drive[1] = -settings.drive_stiffness * state.displacement[settings.drive_row, 0, 0]
         jump = np.abs(spring_forces(config, state) - forces).sum(axis=1).max()
         if jump > 1e-6 * settings.block_load:
-            raise SimulationError(f"Friction jumped by {jump:.3g} N when the junctions were placed: they are too stiff.")
+            raise SimulationError(
+                f"Friction jumped by {jump:.3g} N when the junctions were placed: they are too stiff."
+            )
     else:
         state.displacement = relax(config, kernel, settings, np.zeros(nx), poll)
         state.blocks[Block.NORMAL] = settings.foundation_modulus * np.maximum(-state.displacement[0, :, 1], 0)

@@ -58,6 +58,7 @@ def test_driven_lattice_matches_through_breaking_and_repinning(law, nx, nz, junc
 def test_prepared_front_matches(law, stride):
     width = 0.0 if law == "single-spring" else 0.1
     prepared = {"kind": "prepared", "trigger_length": 0.006, "force_width": width, "force_shape": "bell"}
+    prepared |= {"prestress": 0.7 if law == "single-spring" else 0.1, "trigger_prestress": 0.9}
     model, _ = follow(lattice(11, 6, 9) | QUICK | {"friction.law": law, "experiment": prepared}, 600, stride=stride)
     assert model.breaks[3:].sum() > 0
     assert model.seen["repins"] > 0

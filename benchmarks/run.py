@@ -1,0 +1,49 @@
+"""Prints the figures of docs/performance.md and docs/adaptive.md. Start it with scripts/benchmark."""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import adaptive_accuracy
+import against_lammps
+import single_runs
+import studies
+
+import pyslab
+
+SECTIONS = {
+    "step": against_lammps.report,
+    "reference": single_runs.reference,
+    "sizes": single_runs.sizes,
+    "set-up": single_runs.set_up,
+    "ranks": studies.ranks,
+    "members": studies.members,
+    "accuracy": adaptive_accuracy.report,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description="All sections take about half an hour on two cores, most of it `accuracy`."
+    )
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the runs of `accuracy` here, and reuse them")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"there is no section {unknown.pop()}")
+    cpuinfo = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
+    cpu = next((line.partition(": ")[2] for line in cpuinfo if line.startswith("model name")), platform.machine())
+    print(f"{cpu}, {os.cpu_count()} cores, {pyslab.run('fast-front').kernel} kernel")
+    for name in arguments.sections or SECTIONS:
+        print(f"\n## {name}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            for line in SECTIONS[name](arguments.keep if name == "accuracy" and arguments.keep else Path(folder)):
+                print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,42 @@
+"""Ways of timing that the sections share."""
+
+import os
+import statistics
+import subprocess
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pyslab
+
+ROUNDS = 5
+
+
+def wall(work: Callable[[], object]) -> float:
+    """Seconds on the clock."""
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def in_turns(contenders: Mapping[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, float]:
+    """The median of each measurement. Taking turns spreads the machine's moods evenly over them."""
+    samples = [{name: measure() for name, measure in contenders.items()} for _ in range(rounds)]
+    return {name: statistics.median(sample[name] for sample in samples) for name in contenders}
+
+
+def command(*words: object, ends: int = 0) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a command that `ends` with that code."""
+    began = time.perf_counter()
+    process = subprocess.Popen([str(word) for word in words], stdout=subprocess.DEVNULL, stdin=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if os.waitstatus_to_exitcode(status) != ends:
+        raise RuntimeError(f"{words} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 1000
+
+
+def stick_slip_step(settings: Mapping[str, Any]) -> Callable[[], float]:
+    """A measure of the seconds in a fixed step, over one cycle of developed stick-slip with normal output."""
+    parent = pyslab.run({**settings, "numerics.stepping": "adaptive", "experiment.duration": 0.7})
+    cycle = {"numerics.stepping": "fixed", "experiment.duration": 0.78}
+    return lambda: wall(lambda: pyslab.branch(parent, 0.7, overrides=cycle)) / (0.08 / parent.config.numerics.time_step)

@@ -1,0 +1,29 @@
+"""The first fast-slow event of the simplified model."""
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+from pyslab._paper import picking
+from pyslab._paper.claims import Claim, Tables
+from pyslab._paper.lab import Lab
+
+TITLE = "Fig. S2: a fast-slow event with single springs"
+
+
+def _events(lab: Lab) -> list[picking.Pick]:
+    result = lab.study("driven-single-spring", small={"experiment.duration": "0.23 s"})[0]
+    return [(result, event) for event in result.events if event.complete]
+
+
+def measure(lab: Lab) -> Tables:
+    return picking.catalogue(_events(lab))
+
+
+def judge(tables: Tables) -> list[Claim]:
+    return [picking.arises(tables, "fast-slow", "single-spring")]
+
+
+def draw(lab: Lab, tables: Tables) -> Figure:
+    figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.2))
+    picking.draw_first(picking.spanning(_events(lab), "fast-slow"), left, right)
+    return figure

@@ -1,0 +1,101 @@
+"""Slow front speed against slow slip speed, and slow slip speed against the paper's estimate."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+
+import pyslab
+from pyslab import plots, theory
+from pyslab._paper import picking
+from pyslab._paper.claims import Claim, Tables, columns, exponent, geometric_mean
+from pyslab._paper.lab import Branch, Lab
+
+TITLE = "Fig. 3C: slow slip sets the speed of slow fronts"
+
+_NAMES = "varied series estimate slow_slip_speed slow_front_speed"
+_MARKERS = {"nothing": "o", "slipping time": "^", "slipping force": "s", "stiffness": "<"}
+_MOST_EVENTS = 12
+
+
+def _row(varied: str, series: int, result: pyslab.Result, event: pyslab.Event) -> tuple[Any, ...]:
+    speeds = picking.slow_slip_behind(result, event), event.slow_front_speed
+    return varied, series, theory.slow_slip_speed(result.config), *speeds
+
+
+def measure_prepared(lab: Lab) -> Tables:
+    """Only fronts that cross the interface with a slow stretch count, as in the paper."""
+    study, rows = lab.study("slow-slip", small={"sweep.repeats": 1}), []
+    first = study[0].config.friction
+    for result in study:
+        friction = result.config.friction
+        varied = "slipping time" if friction.slipping_time != first.slipping_time else "slipping force"
+        rows.append(_row("nothing" if friction == first else varied, 0, result, result.events[0]))
+    small = {"sweep.friction.stiffness_coefficient": [9.8e9, 78.4e9], "sweep.experiment.prestress": [0.14, 0.24]}
+    for result in lab.study("slow-slip-stiffness", small):
+        if result.summary["front_type"] == "slow":
+            rows.append(_row("stiffness", 0, result, result.events[0]))
+    return {"prepared": columns(_NAMES, rows)}
+
+
+def measure(lab: Lab) -> Tables:
+    """The first fast-slow-fast events are branched as they start, so that each branch is the same event."""
+    picks = picking.spanning(picking.developed(picking.driven(lab)), "fast-slow-fast")[:_MOST_EVENTS]
+    times = (1e-3, 2e-3, 4e-3)
+    wanted = [
+        Branch(result, event.start, {"friction.slipping_time": time, "experiment.duration": event.start + 4 * time})
+        for result, event in picks
+        for time in times
+    ]
+    branches = enumerate(lab.branches("slipping-time", wanted))
+    rows = [_row("slipping time", index // len(times), branch, branch.events[0]) for index, branch in branches]
+    return measure_prepared(lab) | {"branched": columns(_NAMES, rows)}
+
+
+def _proportional(claim: str, table: dict[str, Any], varied: str, x: str, y: str) -> Claim:
+    mine = np.isin(table["varied"], ["nothing", varied])
+    power = exponent(table[x][mine], table[y][mine], table["series"][mine])
+    criterion = f"Exponent of {y} in {x} is 1 ± 0.25".replace("_", " ")
+    holds, remark = abs(power.value - 1) <= 0.25, ""
+    if not holds and x == "estimate":
+        ratios = (geometric_mean(table[y][mine & (table[x] == level)] / level) for level in np.unique(table[x][mine]))
+        remark = "Measured over estimate, as the estimate rises: " + ", ".join(f"{r.value:.2f}" for r in ratios) + "."
+    return Claim(claim, criterion, power, holds, remark)
+
+
+def judge(tables: Tables) -> list[Claim]:
+    claims = []
+    for source, table in tables.items():
+        claim = f"Slow front speed is proportional to slow slip speed ({source})"
+        claims.append(_proportional(claim, table, "slipping time", "slow_slip_speed", "slow_front_speed"))
+        for varied in list(_MARKERS)[1 : None if source == "prepared" else 2]:
+            claim = f"Slow slip speed follows its estimate as the {varied} varies ({source})"
+            claims.append(_proportional(claim, table, varied, "estimate", "slow_slip_speed"))
+    ratio = geometric_mean(tables["prepared"]["slow_slip_speed"] / tables["prepared"]["estimate"])
+    claim = "The estimate gives the size of the slow slip speed (prepared)"
+    return [*claims, Claim(claim, "Measured over estimate within a factor of 2", ratio, 0.5 <= ratio.value <= 2)]
+
+
+def draw(lab: Lab, tables: Tables) -> Figure:
+    figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.6))
+    for (source, table), colour in zip(tables.items(), ("green", "blue"), strict=True):
+        for varied, marker in _MARKERS.items():
+            if not (mine := table["varied"] == varied).any():
+                continue
+            look: dict[str, Any] = {
+                "color": plots.COLOURS[colour],
+                "fillstyle": "full" if source == "prepared" else "none",
+            }
+            slip = table["slow_slip_speed"][mine] * 1e3
+            label = f"{source}, {'reference' if varied == 'nothing' else varied}"
+            right.loglog(table["estimate"][mine] * 1e3, slip, marker, markersize=6, label=label, **look)
+            if varied in ("nothing", "slipping time"):
+                left.loglog(slip, table["slow_front_speed"][mine], marker, markersize=6, **look)
+    left.loglog([0.15, 2], [1.5, 20], ":", color="black", label="proportional")
+    right.loglog([0.2, 2.5], [0.2, 2.5], "--", color="black", label="equal")
+    left.set(xlabel="Slow slip speed (mm/s)", ylabel="Slow front speed (m/s)")
+    right.set(xlabel=r"Estimate, $4.2\,\tau_{slip}/(k_i t_R)$ (mm/s)", ylabel="Slow slip speed (mm/s)")
+    left.legend()
+    right.legend(loc="upper left")
+    return figure

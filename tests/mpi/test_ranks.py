@@ -1,0 +1,168 @@
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import pytest
+from support import (
+    DRIVEN,
+    PREPARED,
+    assert_same_file,
+    assert_same_run,
+    command,
+    finish,
+    kill,
+    require,
+    start,
+    wait_for,
+    write_config,
+)
+
+import pyslab
+from pyslab._ensemble.plan import survey
+from pyslab._ensemble.world import World
+from pyslab._storage.workspace import Workspace
+
+UNEVEN = DRIVEN | {"sweep": {"friction.law": ["junctions", "decaying"], "experiment.duration": [0.001, 0.04]}}
+
+
+def mpirun(ranks):
+    return ["mpirun", "-n", str(ranks)]
+
+
+def script(ranks, text, code=0):
+    Path("script.py").write_text(f"import pyslab\nfrom mpi4py import MPI\nrank = MPI.COMM_WORLD.rank\n{text}")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
+    return finish(subprocess.Popen([*mpirun(ranks), sys.executable, "script.py"], text=True, **pipes), code, 120)
+
+
+@pytest.fixture
+def config():
+    path = write_config(Path("study.toml"), UNEVEN)
+    pyslab.run_study(path, "alone.h5")
+    return path
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3, 5])
+def test_any_number_of_ranks_gives_the_same_file(ranks, config):
+    assert command("run", config, launcher=mpirun(ranks)).count("4 done") == 1
+    assert_same_file("study.h5", "alone.h5")
+    member = pyslab.open_study("study.h5")[3]
+    assert_same_run(member, pyslab.run(member.config))
+
+
+def test_it_works_over_tcp_where_nothing_progresses_by_itself(config, monkeypatch):
+    monkeypatch.setenv("OMPI_MCA_btl", "self,tcp")
+    command("run", config, launcher=mpirun(2))
+    assert_same_file("study.h5", "alone.h5")
+
+
+def test_every_rank_computes_and_several_write_through_the_mpio_driver(config):
+    require(h5py.get_config().mpi, "needs a parallel h5py; see scripts/test")
+    spy = """
+import h5py, json
+from pyslab._ensemble import member
+seen, write, engine = [], h5py.Dataset.__setitem__, member.Engine
+def spy(dataset, where, values):
+    if dataset.name.startswith("/data/"):
+        seen.append(dataset.file.driver)
+    write(dataset, where, values)
+h5py.Dataset.__setitem__ = spy
+member.Engine = lambda *given, **named: seen.append("computed") or engine(*given, **named)
+assert len(pyslab.run_study("study.toml", "study.h5")) == 4
+with open(f"{rank}.json", "w") as file:
+    json.dump(sorted(set(seen)), file)
+"""
+    script(2, spy)
+    assert [json.loads(Path(f"{rank}.json").read_text()) for rank in (0, 1)] == [["computed", "mpio"]] * 2
+    assert "2 rank(s), with the mpio driver" in command("info", "study.h5")
+
+
+def test_serial_h5py_says_so_and_gives_the_same_file(config):
+    serial = (
+        "from pyslab._storage import hdf5\nhdf5.is_parallel = lambda: False\npyslab.run_study('study.toml', 'study.h5')"
+    )
+    assert script(2, serial).count("h5py is serial") == 1
+    assert_same_file("study.h5", "alone.h5")
+
+
+@pytest.mark.parametrize("culprit", [0, 1])
+@pytest.mark.parametrize("place", ["member.journal.append", "publish.write_members", "plan.fingerprint"])
+def test_error_on_one_rank_reaches_all_and_hangs_none(culprit, place, config):
+    sabotage = f"""
+from pyslab._ensemble import member, plan, publish
+from pyslab._storage import hdf5
+def fail(*_):
+    raise pyslab.StorageError("gone")
+if rank == {culprit if h5py.get_config().mpi or "publish" not in place else 0}:
+    {place} = fail
+try:
+    pyslab.run_study("study.toml", "study.h5")
+except pyslab.StorageError as error:
+    print("caught", error)
+"""
+    assert script(3, sabotage).count("caught") == 3
+    pyslab.run_study(config, "study.h5")
+    assert_same_file("study.h5", "alone.h5")
+
+
+def test_bad_input_is_reported_once(config):
+    for verb in ("run", "check"):
+        assert command(verb, config, "--set", "sed=1", launcher=mpirun(3), code=2).count("Did you mean seed") == 1
+
+
+def test_one_run_under_mpirun_is_done_once():
+    assert command("run", write_config(Path("run.toml"), PREPARED), launcher=mpirun(2)).count(": done") == 1
+
+
+def test_signal_stops_all_ranks_and_another_number_of_them_continues():
+    config = write_config(Path("study.toml"), DRIVEN | {"experiment.duration": 0.6, "sweep.repeats": 3})
+    process = start("run", config, "--checkpoint-interval", "0", launcher=mpirun(2))
+    wait_for(lambda: len(Workspace("study.h5").files(".checkpoint")) == 2)
+    process.send_signal(signal.SIGUSR1)
+    assert "3 pending" in finish(process, 75)
+    command("run", config, launcher=mpirun(3))
+    pyslab.run_study(config, "alone.h5")
+    assert_same_file("study.h5", "alone.h5")
+
+
+def test_kills_at_random_moments_lose_no_finished_member():
+    """PYSLAB_TEST_KILLS sets how many. Every third comes while the result is being written."""
+    kills, chance, workspace = int(os.environ.get("PYSLAB_TEST_KILLS", 6)), random.Random(4), Workspace("study.h5")
+    sweep = {"experiment.duration": [0.002, 0.02, 0.1]}
+    finished, in_the_write = set(), 0
+    for round_ in range(kills):
+        config = write_config(Path("study.toml"), DRIVEN | {"sweep": sweep | {"repeats": 2 + 2 * round_}})
+        old = set(workspace.files())
+        process = start("run", config, "--checkpoint-interval", "0", launcher=mpirun(chance.randint(1, 3)))
+
+        def appeared(suffix, size, old=old, process=process):
+            try:
+                return (
+                    any(path.stat().st_size > size for path in set(workspace.files(suffix)) - old)
+                    or process.poll() is not None
+                )
+            except FileNotFoundError:
+                return False
+
+        if round_ % 3 == 2:
+            wait_for(lambda: appeared(".part", 500_000), 200)
+        else:
+            wait_for(lambda: appeared(".stream", 0) or appeared(".members", 0))
+            time.sleep(chance.uniform(0, 0.5))
+        seen = set(survey(World(), workspace)) if round_ % 3 != 2 else set()
+        kill(process)
+        in_the_write += any(path.stat().st_size > 500_000 for path in set(workspace.files(".part")) - old)
+        now = set(survey(World(), workspace))
+        assert now >= finished | seen
+        finished = now
+    assert in_the_write
+    command("run", config, launcher=mpirun(2))
+    pyslab.run_study(config, "alone.h5")
+    assert_same_file("study.h5", "alone.h5")
+    assert not workspace.folder.exists()
