@@ -48,7 +48,9 @@ def simulate(folder: Path, case: str, seed: int, stepping: str) -> dict[str, flo
             for at, end in ((1.8, 1.91), (7.0, 9.9))
         )
     loading = late.config.loading
-    developed = [event for event in late.events if event.start > DEVELOPED / loading.drive_speed and event.complete]
+    developed = [
+        event for event in late.reanalyse({}) if event.start > DEVELOPED / loading.drive_speed and event.complete
+    ]
     full = [event for event in developed if event.force_drop > 0.02 * loading.normal_force]
     partial = [event for event in developed if event not in full and event.kind != "none"]
     return {

@@ -85,7 +85,7 @@ def report(folder: Path) -> Iterator[str]:
     velocity = np.random.default_rng(1).normal(0, 1, (config.slider.nz, config.slider.nx, 2))
     instance = start_lammps(config, velocity, folder)
     difference = disagreement(config, instance, velocity, 2000)
-    yield f"Free lattice, 2000 steps: pyslab and LAMMPS {instance.version()} differ by {difference:.1e} of the displacement"
+    yield f"On a free lattice, pyslab and LAMMPS {instance.version()} differ by {difference:.1e} of the displacement"
     if difference > 1e-7:
         raise SystemExit("They do not agree.")
 

@@ -90,6 +90,7 @@ def set_up(folder: Path) -> Iterator[str]:
         }
     )
     for way in ("fast", "damped"):
-        yield f"{way} relaxation: {seconds[way] * 1e3:.0f} ms, {seconds[way] / seconds['stepping']:.2f} of 10 ms of stepping"
+        share = seconds[way] / seconds["stepping"]
+        yield f"{way} relaxation: {seconds[way] * 1e3:.0f} ms, {share:.2f} of 10 ms of stepping"
     one, other = (pyslab.Simulation(settings).displacement for settings in (fast, damped))
     yield f"Their displacements differ by {np.abs(one - other).max() / np.abs(other).max():.0e} of the largest"

@@ -27,7 +27,8 @@ contains
       if (due(i) <= 0) cycle
       call settle(contact, i)
       call change_states(contact, settings, time, i, position(i), mu_repin=0.0_dp)
-      call find_bounds(contact%springs, contact%anchor(:, i), contact%repin_time(:, i), contact%rear(i), contact%fore(i))
+      call find_bounds(contact%springs, contact%anchor(:, i), contact%repin_time(:, i), contact%rear(i), &
+                       contact%fore(i))
     end do
     call trail(contact%nx, settings%mu_slip, position, contact%reach, due, contact%rear, contact%fore, dragged)
     do i = 1, contact%nx

@@ -19,6 +19,17 @@ REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())
 PYSLAB = [sys.executable, "-m", "pyslab"]
 FRAMES = ("time", "drive_force", "slip", "normal_force", "shear_force", "slipping_fraction")
 
+#: Keeps Open MPI on loopback, and lets it run as root and with more ranks than cores.
+OPEN_MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_btl_tcp_if_include": "lo",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
 
 def lattice(nx, nz, junctions=10):
     """Settings for a piece of the reference slider, with the same blocks, load and interface stiffness."""

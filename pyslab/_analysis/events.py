@@ -31,7 +31,7 @@ class Event:
         lowest_force: Its lowest value in the event.
         force_drop: Its largest fall in the event.
         fast_front_speed: Median magnitude of the front speed over the fast blocks.
-        slow_front_speed: The same over the slow stretches.
+        slow_front_speed: The length of the slow stretches over the time that the front took in them.
         arrival_time: Each block's first rupture, to the step.
         front_speed: Signed front speed, where the whole stencil ruptured. Trigger blocks have none.
         prestress: (τ/p − μ_slip)/(μ_static − μ_slip) just before the event.
@@ -154,7 +154,8 @@ def classify(config: Config, event: Event) -> Event:
         kind=front_kind(arrival, slow, fast, analysis.slow_blocks),
         front_speed=speed,
         fast_front_speed=median(np.abs(speed[fast])),
-        slow_front_speed=median(np.abs(speed[slow])),
+        # A slow front moves in jerks, so a median would tell only of the jerks.
+        slow_front_speed=float(1 / np.mean(1 / np.abs(speed[slow]))) if slow.any() else math.nan,
         slow_slip_speed=np.where(creeping, event._window_speed, np.nan),
     )
 

@@ -41,7 +41,7 @@ def draw(
         raise ConfigError("An .mp4 needs ffmpeg, which is not installed. A .gif does not.")
 
     if isinstance(opened, Study):
-        drawn = plots.sweep(opened, columns["y"], columns["x"], columns["by"]).figure
+        drawn: Any = plots.sweep(opened, columns["y"], columns["x"], columns["by"]).figure
     else:
         drawn = _draw_run(opened, show, event, at)
     with writing(path):

@@ -112,7 +112,7 @@ def collect(file: str) -> int:
 @click.argument("items", nargs=-1)
 @click.option("--output", "-o", default="paper", metavar="DIR", show_default=True, help="Where everything goes.")
 @click.option("--quick", is_flag=True, help="Fewer points, and adaptive stepping.")
-@click.option("--seed", default=1, show_default=True, help="The first seed.")
+@click.option("--seed", default=1, show_default=True, help="Picks a set of seeds that no other value shares.")
 @click.option("--list", "only_list", is_flag=True, help="Name the items, and do nothing.")
 @_job_options
 def reproduce(items: tuple[str, ...], output: str, quick: bool, seed: int, only_list: bool, **options: Any) -> int:

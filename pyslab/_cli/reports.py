@@ -124,7 +124,7 @@ def describe_file(file: str) -> str:
     workspace = Workspace(file)
     if config := saved_plan(workspace):
         begun = len(workspace.files(".checkpoint"))
-        facts = {"study": count_members(progress_of(workspace, config)), "checkpoints": begun or ""}
+        facts: dict[str, Any] = {"study": count_members(progress_of(workspace, config)), "checkpoints": begun or ""}
         return _lines(facts | _setup(config) | _in_progress(workspace))
     if saved := workspace.saved(RUN):
         facts = {"run": f"saved at t = {show(saved.meta['end_time'], 's')}"}

@@ -85,6 +85,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
     doubtful = frozenset(written.keys() & FIELDS.keys() - given.keys())
     if doubtful & {"friction.law", "experiment.kind"}:
         given = {key: value for key, value in given.items() if not key.startswith(("friction.", "experiment."))}
+        written = {key: value for key, value in written.items() if not key.startswith("sweep.")}
 
     swept = {key.removeprefix("sweep."): value for key, value in written.items() if key.startswith("sweep.")}
     if swept:
@@ -114,7 +115,10 @@ def _open(source: ConfigSource) -> tuple[str, Path, Mapping[str, Any]]:
         near = difflib.get_close_matches(name, preset_names(), 1)
         advice = f"Did you mean {near[0]}?" if near else f"The presets are {', '.join(preset_names())}."
         raise ConfigError(f"{name}: there is no such file or preset. {advice}")
-    return name, path.parent, parse_toml(read_text(path), name)
+    text = read_text(path)
+    if not text.strip():
+        warn(f"{name} is empty, so every setting has its default.")
+    return name, path.parent, parse_toml(text, name)
 
 
 def _forgotten_unit(key: str, written: Any, value: Any) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Prestress profiles: lists, arrays and CSV files of position and value."""
 
 import csv
+import itertools
 import os
 import re
 from pathlib import Path
@@ -62,7 +63,7 @@ def on_blocks(profile: Profile, length: float, nx: int) -> float | tuple[float, 
 
 def _ordered(pairs: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
     ordered = sorted(set(pairs))
-    for (position, _), (following, _) in zip(ordered, ordered[1:], strict=False):
+    for (position, _), (following, _) in itertools.pairwise(ordered):
         if position == following:
             raise ValueError(f"has two values at {show(position, 'm')}")
     return tuple(ordered)
@@ -84,9 +85,9 @@ def _read_csv(path: Path) -> list[tuple[float, float]]:
         if not cells or (pairs and cells[0].startswith("#")):
             continue
         if not pairs and not _NUMBER.fullmatch(cells[0]) and not (len(cells) == 2 and _NUMBER.fullmatch(cells[1])):
-            unit, swapped = _read_header(cells, line, unit, swapped)
+            unit, swapped = _read_header(cells, line, delimiter != " ", unit, swapped)
         elif len(cells) != 2:
-            if pairs or all(_NUMBER.fullmatch(cell) for cell in cells):
+            if pairs or _is_data(cells) or all(_NUMBER.fullmatch(cell) for cell in cells):
                 raise ValueError(f"{place}: expected a position and a value, found `{line.strip()[:60]}`")
         else:
             position, level = reversed(cells) if swapped else cells
@@ -101,22 +102,25 @@ def _read_csv(path: Path) -> list[tuple[float, float]]:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    """The cells that are not empty. Remarks to the right of two numbers are dropped."""
     try:
         cells = next(csv.reader([line.strip()], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return [line]
-    return [cell.strip() for cell in cells if cell.strip()]
+    cells = [cell.strip() for cell in cells if cell.strip()]
+    remarks = _is_data(cells) and delimiter != " " and not any(_NUMBER.fullmatch(cell) for cell in cells[2:])
+    return cells[:2] if remarks else cells
 
 
 def _is_data(cells: list[str]) -> bool:
-    return len(cells) >= 2 and all(_NUMBER.fullmatch(cell) for cell in cells)
+    return len(cells) >= 2 and all(_NUMBER.fullmatch(cell) for cell in cells[:2])
 
 
-def _read_header(cells: list[str], line: str, unit: str, swapped: bool) -> tuple[str, bool]:
+def _read_header(cells: list[str], line: str, delimited: bool, unit: str, swapped: bool) -> tuple[str, bool]:
     """The unit of position, and whether it is the second column, after one more line above the data."""
     if len(cells) == 2 and "stress" in cells[0].lower() and "stress" not in cells[1].lower():
         swapped = bool(re.match(r"(?i)x\b|x_|pos|dist", cells[1])) or swapped
-    for text in [cells[swapped]] if len(cells) == 2 else [line]:
+    for text in [cells[swapped]] if len(cells) >= 2 and delimited else [line]:
         for written in [*_BRACKETED.findall(text), *_TRAILING.findall(text)]:
             try:
                 to_si(f"1 {written}", "m")

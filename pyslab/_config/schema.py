@@ -1,7 +1,7 @@
 """Every setting outside the friction laws, declared and documented once."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 from pyslab._config.laws import LAWS
 from pyslab._config.section import Section, setting
@@ -14,7 +14,7 @@ MAX_MEMBERS = 1_000_000
 MAX_FILE_BYTES = 10**14
 
 #: Bounds on the slider's measures keep every derived value, up to spacing**12, inside a double.
-_SIZE = {"ge": 1e-9, "le": 1e7}
+_SIZE: dict[str, Any] = {"ge": 1e-9, "le": 1e7}
 
 
 class Top(Section):

@@ -1,6 +1,7 @@
 """Writes a study's result file, by all ranks together, from the members finished so far."""
 
 import contextlib
+import itertools
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -63,7 +64,7 @@ def publish_study(world: World, workspace: Workspace, config: Config, plan: list
         with writing(workspace.result):
             offsets = lay_out(scratch, config, _table(config, plan, members, states), members, attributes)
         cuts = _cuts(member_bytes(offsets), world.size if together else 1, world.size)
-        return [(offsets[a], [m for m in members[a:b] if m]) for a, b in zip(cuts, cuts[1:], strict=False)]
+        return [(offsets[a], [m for m in members[a:b] if m]) for a, b in itertools.pairwise(cuts)]
 
     def write(start: Array, members: list[Finished]) -> bool:
         if together or world.rank == 0:

@@ -80,7 +80,7 @@ def _prescribed_forces(config: Config, experiment: Prepared) -> Array:
     mean, spread = prescribed_state(config, experiment)
     count = config.friction.junctions
     ratio = mean[:, None] + spread[:, None] * quantiles(experiment.force_shape, count)
-    return ratio * (block_load(config) / count)
+    return np.asarray(ratio * (block_load(config) / count))
 
 
 def _check_threshold(config: Config, state: State) -> None:

@@ -65,6 +65,7 @@ def draw_first(picks: list[Pick], map_axes: Axes, speed_axes: Axes) -> None:
     if picks:
         plots.event_map(*picks[0], map_axes)
         plots.front_speed(*picks[0], speed_axes)
+        speed_axes.set_title(f"seed {picks[0][0].config.seed}")
     else:
         map_axes.set_title("no such event")
 

@@ -57,9 +57,9 @@ def reproduce(world: World, names: tuple[str, ...], folder: Path, quick: bool, s
     names = tuple(name.strip().lower().replace("_", "-") for name in names)
     if unknown := [name for name in names if name not in ITEMS]:
         raise ConfigError(f"There is no item {unknown[0]}. The items are {', '.join(ITEMS)}.")
-    load_config({"seed": seed})
+    first_seed = load_config({"seed": 100 * seed}).seed  # repeats count up from it, and must not meet the next
     edition = {"format_version": FORMAT_VERSION, "pyslab_version": __version__, "quick": quick, "seed": seed}
-    lab = Lab(world, control, folder / "runs" / f"{'quick' if quick else 'full'}-seed-{seed}", seed, quick, quick)
+    lab = Lab(world, control, folder / "runs" / f"{'quick' if quick else 'full'}-seed-{seed}", first_seed, quick, quick)
     for name in names or ITEMS:
         if control.progress and world.rank == 0:
             print(ITEMS[name].TITLE, file=sys.stderr, flush=True)

@@ -80,7 +80,10 @@ class Recording:
         """
         engine, config = self.engine, self.engine.config
         end, output = ticks(config, config.experiment.duration), config.output
-        series = [(output.state_interval, lambda: self._state("states")), (output.snapshot_interval, self._snapshot)]
+        series: list[tuple[float, Callable[[], Rows]]] = [
+            (output.state_interval, lambda: self._state("states")),
+            (output.snapshot_interval, self._snapshot),
+        ]
         periodic = [(ticks(config, gap), rows) for gap, rows in series if gap and output.keep == "frames"]
         origin, next_save = time.process_time() - self.core_seconds, time.monotonic() + control.checkpoint_interval
         while not self._finished(end):

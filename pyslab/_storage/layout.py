@@ -51,7 +51,7 @@ DATASETS = {
     "events/lowest_force": Dataset("Lowest drive force", "N"),
     "events/force_drop": Dataset("Largest fall in drive force", "N"),
     "events/fast_front_speed": Dataset("Median fast front speed", "m/s"),
-    "events/slow_front_speed": Dataset("Median slow front speed", "m/s"),
+    "events/slow_front_speed": Dataset("Slow front speed", "m/s"),
     "events/arrival_time": Dataset("First rupture of the block", "s", _X),
     "events/front_speed": Dataset("Signed front speed", "m/s", _X),
     "events/prestress": Dataset("Prestress before the event", "1", _X),

@@ -73,7 +73,9 @@ def _lay_out(file: Any, config: Config, shapes: dict[str, tuple[int, ...]]) -> d
         name: hdf5.add_dataset(file, name, shape, DATASETS[name].dtype, DATASETS[name].unit, DATASETS[name].meaning)
         for name, shape in shapes.items()
     }
-    coordinates = {dim: (np.arange(size), "") for dim, size in dimension_sizes(config).items()}
+    coordinates: dict[str, tuple[Array, str]] = {
+        dim: (np.arange(size), "") for dim, size in dimension_sizes(config).items()
+    }
     coordinates["x"] = (positions(config), "m")
     coordinates["z"] = (np.arange(config.slider.nz) * config.slider.spacing, "m")
     coordinates["event"] = (np.arange(shapes["events/start"][0]), "")

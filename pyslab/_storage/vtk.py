@@ -48,7 +48,7 @@ def _grid(slider: Slider, displacement: Array, velocity: Array) -> ElementTree.E
     piece = ElementTree.SubElement(grid, "Piece", NumberOfPoints=str(nx * nz), NumberOfCells=str(len(corner)))
     points = slider.spacing * np.stack(np.meshgrid(np.arange(nx), np.arange(nz)), axis=-1)
     stresses = {f"stress_{name}": field.ravel() for name, field in stress_field(slider, displacement).items()}
-    parts = {
+    parts: dict[str, dict[str, Array]] = {
         "Points": {"points": _in_space(points)},
         "Cells": {
             "connectivity": (corner[:, None] + [0, 1, nx + 1, nx]).ravel(),

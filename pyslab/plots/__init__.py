@@ -8,7 +8,7 @@ from pyslab.plots._animation import stress_animation
 from pyslab.plots._event import event_figure, event_map, front_speed, moment_before, slip_histories
 from pyslab.plots._run import junction_histograms, loading_curve, stress_profiles
 from pyslab.plots._study import sweep
-from pyslab.plots._style import COLOURS, style
+from pyslab.plots._style import COLOURS, log_axes, style
 
 __all__ = [
     "COLOURS",
@@ -17,6 +17,7 @@ __all__ = [
     "front_speed",
     "junction_histograms",
     "loading_curve",
+    "log_axes",
     "moment_before",
     "slip_histories",
     "stress_animation",

@@ -38,7 +38,10 @@ def _frames(result: Result, first: float, last: float) -> tuple[Array, slice]:
 
 @style()
 def event_map(result: Result, event: Event | int, ax: Axes | None = None) -> Axes:
-    """The share of slipping junctions over space and time, with each block's arrival."""
+    """The share of slipping junctions over space and time, with each block's arrival.
+
+    A single spring slips too briefly to be seen, so for that law it shows friction over normal force.
+    """
     event = find_event(result, event)
     span = max(event.front_duration, 50 * result.config.numerics.time_step)
     first, last = max(event.start - 0.15 * span, result.time[0]), min(event.start + 1.3 * span, result.time[-1])
@@ -48,10 +51,14 @@ def event_map(result: Result, event: Event | int, ax: Axes | None = None) -> Axe
     ax = axes_or_new(ax)
     # Frames are uneven, so each is shown until the next.
     edges = (np.append(time, max(last, time[-1])) - event.start) * 1e3
-    mesh = ax.pcolormesh(np.append(x - half, x[-1] + half), edges, result.slipping_fraction[frames], cmap="cividis")
-    mesh.set(clim=(0, 1), rasterized=True)
+    field, label, top = result.slipping_fraction[frames], "Share of junctions slipping", 1.0
+    if not result.config.friction.has_population:
+        field = result.shear_force[frames] / np.maximum(result.normal_force[frames], np.finfo(float).tiny)
+        label, top = "Friction / normal force", result.config.friction.mu_static
+    mesh = ax.pcolormesh(np.append(x - half, x[-1] + half), edges, field, cmap="cividis", vmin=0, vmax=top)
+    mesh.set_rasterized(True)
     ax.plot(x, (event.arrival_time - event.start) * 1e3, "o", markersize=2.5, color="white", mec="black", mew=0.4)
-    ax.figure.colorbar(mesh, ax=ax, label="Share of junctions slipping")
+    ax.figure.colorbar(mesh, ax=ax, label=label)
     ax.set(xlabel=X_LABEL, ylabel=_TIME_LABEL, title=f"{event.kind}, at {event.start:.4f} s")
     if last > first:
         ax.set_ylim((first - event.start) * 1e3, (last - event.start) * 1e3)

@@ -6,6 +6,7 @@ from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -44,6 +45,16 @@ def style() -> Iterator[None]:
     """pyslab's Matplotlib settings, for a `with` block or as a decorator."""
     with mpl.rc_context(_SETTINGS):
         yield
+
+
+def log_axes(ax: Axes) -> Axes:
+    """Make both axes logarithmic, with plain numbers at 1, 2 and 5."""
+    ax.set(xscale="log", yscale="log")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(ticker.NullFormatter())
+    return ax
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

@@ -33,6 +33,8 @@ def test_lists_and_arrays_give_a_value_a_block(value):
         "x/µm\tvalue\n140000\t0.2\n70500\t2.5d-1\n0\t0.1\n",
         "# measured\n0   0.1\n0.0705  0.25\n0.14 0.2\n",
         "0 mm, 0.1\n70.5 mm, 0.25\n14 cm, 0.2\n",
+        "x (mm),value,note\n0,0.1,edge\n70.5,0.25,\n140,0.2,gauge 3\n",
+        "x [mm]  value\n0  0.1\n70.5  0.25\n140  0.2\n",
         "prestress,x (mm)\n0.1,0\n0.25,70.5\n0.2,140\n",
     ],
 )

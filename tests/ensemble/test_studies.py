@@ -82,7 +82,7 @@ def test_keep_chooses_how_much_of_each_member_is_stored():
     assert frames.to_csv() == events.to_csv() == summary.to_csv()
     assert_same_events(frames[3].events, events[3].events)
     assert os.path.getsize("frames.h5") > os.path.getsize("events.h5") > os.path.getsize("summary.h5")
-    with pytest.raises(pyslab.StorageError, match='no events, because output.keep was "summary"'):
+    with pytest.raises(pyslab.StorageError, match=r'no events, because output.keep was "summary"'):
         _ = summary[0].events
 
 

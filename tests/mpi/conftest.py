@@ -2,18 +2,7 @@ import importlib.util
 import shutil
 
 import pytest
-from support import require
-
-#: Keeps Open MPI on loopback, and lets it run as root and with more ranks than cores.
-OPEN_MPI = {
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_btl": "self,vader",
-    "OMPI_MCA_oob_tcp_if_include": "lo",
-    "OMPI_MCA_btl_tcp_if_include": "lo",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-}
+from support import OPEN_MPI, require
 
 
 @pytest.fixture(autouse=True)

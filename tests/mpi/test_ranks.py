@@ -166,3 +166,9 @@ def test_kills_at_random_moments_lose_no_finished_member():
     pyslab.run_study(config, "alone.h5")
     assert_same_file("study.h5", "alone.h5")
     assert not workspace.folder.exists()
+
+
+def test_reproduction_under_mpirun_gives_the_scorecard_of_one_process():
+    for folder, launcher in (("alone", []), ("together", mpirun(2))):
+        command("reproduce", "effective-friction", "--quick", "-o", folder, launcher=launcher)
+    assert Path("alone/scorecard.json").read_text() == Path("together/scorecard.json").read_text()

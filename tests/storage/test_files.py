@@ -94,7 +94,7 @@ def test_read_only_folder_gets_a_message(monkeypatch):
         raise OSError(errno.EROFS, "Read-only file system")
 
     monkeypatch.setattr(os, "mkdir", refuse)
-    with pytest.raises(pyslab.StorageError, match="Read-only file system. Choose another place"):
+    with pytest.raises(pyslab.StorageError, match=r"Read-only file system. Choose another place"):
         pyslab.run(PREPARED, "run.h5")
 
 

@@ -50,7 +50,7 @@ def draw(lab: Lab, tables: Tables) -> Figure:
     study = picking.driven(lab)
     picks = picking.developed(study)
     figure, axes = plt.subplot_mosaic("AA;BC;DE", figsize=(8, 8.5))
-    plots.loading_curve(study[0], axes["A"])
+    plots.loading_curve(study[0], axes["A"]).set_title(f"seed {study[0].config.seed}")
     picking.draw_first(picking.spanning(picks, "fast"), axes["B"], axes["C"])
     picking.draw_first(picking.spanning(picks, "fast-slow-fast"), axes["D"], axes["E"])
     return figure

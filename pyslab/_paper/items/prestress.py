@@ -41,7 +41,7 @@ def judge(tables: Tables) -> list[Claim]:
 def draw(lab: Lab, tables: Tables) -> Figure:
     blocks = tables["blocks"]
     figure, ax = plt.subplots(figsize=(5, 3.2))
-    for level, marker, size in zip(np.unique(blocks["level"]), "so", (5, 3), strict=True):
+    for level, marker, size in zip(np.unique(blocks["level"]), "so", (3.5, 2), strict=True):
         mine = blocks["level"] == level
         label = rf"$\bar\tau_0$ = {level:g}"
         ax.plot(blocks["x"][mine] * 1e3, blocks["shear_over_normal"][mine], marker, markersize=size, label=label)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import pyslab
-from pyslab import theory
+from pyslab import plots, theory
 from pyslab._paper import picking
 from pyslab._paper.claims import Claim, Estimate, Tables, columns, geometric_mean, mean
 from pyslab._paper.lab import Lab
@@ -101,8 +101,7 @@ def draw(lab: Lab, tables: Tables) -> Figure:
     for law, marker in zip(_SMALL, "os", strict=True):
         mine = fronts["law"] == law
         for ax, x in ((left, fronts["slow_slip_speed"] * 1e3), (right, fronts["scale"])):
-            ax.set(xscale="log", yscale="log")
-            dots = ax.scatter(
+            dots = plots.log_axes(ax).scatter(
                 x[mine], fronts["slow_front_speed"][mine], 18, fronts["prestress"][mine], marker, vmin=0, vmax=0.2
             )
         left.plot([], [], marker, color="grey", label=law)

@@ -61,6 +61,9 @@ def _proportional(claim: str, table: dict[str, Any], varied: str, x: str, y: str
     if not holds and x == "estimate":
         ratios = (geometric_mean(table[y][mine & (table[x] == level)] / level) for level in np.unique(table[x][mine]))
         remark = "Measured over estimate, as the estimate rises: " + ", ".join(f"{r.value:.2f}" for r in ratios) + "."
+    elif not holds:
+        power_in_time = exponent(table["estimate"][mine], table[y][mine], table["series"][mine])
+        remark = f"Its exponent in 1/slipping time is {power_in_time}."
     return Claim(claim, criterion, power, holds, remark)
 
 
@@ -89,13 +92,13 @@ def draw(lab: Lab, tables: Tables) -> Figure:
             }
             slip = table["slow_slip_speed"][mine] * 1e3
             label = f"{source}, {'reference' if varied == 'nothing' else varied}"
-            right.loglog(table["estimate"][mine] * 1e3, slip, marker, markersize=6, label=label, **look)
+            right.plot(table["estimate"][mine] * 1e3, slip, marker, markersize=6, label=label, **look)
             if varied in ("nothing", "slipping time"):
-                left.loglog(slip, table["slow_front_speed"][mine], marker, markersize=6, **look)
-    left.loglog([0.15, 2], [1.5, 20], ":", color="black", label="proportional")
-    right.loglog([0.2, 2.5], [0.2, 2.5], "--", color="black", label="equal")
+                left.plot(slip, table["slow_front_speed"][mine], marker, markersize=6, **look)
+    left.plot([0.25, 3], [2.5, 30], ":", color="black", label="proportional")
+    right.plot([0.4, 4.5], [0.4, 4.5], "--", color="black", label="equal")
     left.set(xlabel="Slow slip speed (mm/s)", ylabel="Slow front speed (m/s)")
     right.set(xlabel=r"Estimate, $4.2\,\tau_{slip}/(k_i t_R)$ (mm/s)", ylabel="Slow slip speed (mm/s)")
-    left.legend()
-    right.legend(loc="upper left")
+    plots.log_axes(left).legend()
+    plots.log_axes(right).legend(loc="upper left")
     return figure

@@ -54,6 +54,7 @@ def measure(lab: Lab) -> Tables:
 def judge(tables: Tables) -> list[Claim]:
     table = tables["branches"]
     turned = (table["new_kind"].astype(str) == "fast") & (table["stress_jump"] < 1e-9)
+    quicker = geometric_mean(table["new_duration"] / table["duration"])
     return [
         Claim(
             "Wider junction forces, at the same stresses, can turn a fast-slow-fast event into a fast one",
@@ -61,7 +62,7 @@ def judge(tables: Tables) -> list[Claim]:
             share(turned),
             bool(turned.any()),
             f"{turned.sum()} of {len(turned)} turned. Asked for a width of {_WIDTH}, the threshold allowed "
-            f"{mean(table['new_width'])}. Fronts took {geometric_mean(table['new_duration'] / table['duration'])} as long.",
+            f"{mean(table['new_width'])}. Fronts took {quicker} as long.",
         )
     ]
 

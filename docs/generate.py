@@ -1,0 +1,97 @@
+"""Writes settings.md and api.md from the schema and the docstrings: python docs/generate.py"""
+
+import inspect
+import textwrap
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyslab
+from pyslab._analysis.summary import COLUMNS
+from pyslab._cli.starters import written
+from pyslab._config import schema
+from pyslab._config.load import PRESETS, preset_names
+from pyslab._config.section import note
+
+MARK = "<!-- docs/generate.py writes the rest of this page. -->"
+
+
+def settings() -> Iterator[str]:
+    for section, model in schema.SECTIONS.items():
+        selector, variants = schema.VARIANTS.get(section, ("", {"": model}))
+        yield f"## {f'[{section}]' if section else 'Outside any table'}\n\n| Key | Default | Meaning |\n|---|---|---|"
+        for name in dict.fromkeys(name for variant in variants.values() for name in variant.model_fields):
+            fields = {label: cls.model_fields[name] for label, cls in variants.items() if name in cls.model_fields}
+            first, *_ = fields.values()
+            default = note(first, "rule") or f"`{written(first, first.default)}`"
+            default += "".join(
+                f"; {label}: `{written(field, field.default)}`"
+                for label, field in fields.items()
+                if field.default != first.default
+            )
+            meaning = str(first.description)
+            if typing.get_origin(first.annotation) is typing.Literal:
+                meaning += " One of " + ", ".join(f"`{choice}`" for choice in typing.get_args(first.annotation)) + "."
+            if len(fields) < len(variants):
+                meaning += f" Only with {selector} `{next(iter(fields))}`."
+            yield f"| `{name}` | {default} | {meaning} |"
+        yield ""
+    yield "## Presets\n\n| Name | What it is |\n|---|---|"
+    for name in preset_names():
+        yield f"| `{name}` | {(PRESETS / f'{name}.toml').read_text(encoding='utf-8').splitlines()[0][2:]} |"
+    yield "\n## Limits\n\nMore is refused at once, before any memory is taken.\n\n| What | At most |\n|---|---|"
+    yield f"| Blocks along x | {schema.MAX_NX:,} |\n| Blocks | {schema.MAX_BLOCKS:,} |"
+    yield f"| Junctions on all blocks | {schema.MAX_JUNCTIONS:,} |\n| Time steps | {schema.MAX_STEPS:.0e} |"
+    yield f"| Members of a study | {schema.MAX_MEMBERS:,} |"
+    yield f"| Expected size of a result | {schema.MAX_FILE_BYTES / 1e12:g} TB |"
+
+
+def call(name: str, function: Any) -> str:
+    signature = inspect.signature(function)
+    bare = [item.replace(annotation=item.empty) for item in signature.parameters.values() if item.name != "self"]
+    return f"{name}{inspect.Signature(bare)}"
+
+
+def prose(item: Any) -> str:
+    text, _, attributes = (inspect.getdoc(item) or "").partition("Attributes:\n")
+    for line in textwrap.dedent(attributes).splitlines():
+        name, _, meaning = line.partition(": ")
+        text += f"\n  {line.strip()}" if line.startswith(" ") else f"\n- `{name}`: {meaning}"
+    return text.replace("\n\n\n", "\n\n")
+
+
+def api() -> Iterator[str]:
+    for module in (pyslab, pyslab.theory, pyslab.plots):
+        yield f"## {module.__name__}\n" + ("" if module is pyslab else f"\n{prose(module)}\n")
+        items = {name: getattr(module, name) for name in module.__all__}
+        for name, item in sorted(items.items(), key=lambda pair: inspect.isclass(pair[1])):
+            if inspect.isclass(item) and issubclass(item, Exception):
+                yield f"### {name}\n\n{prose(item)}\n"
+            elif callable(item):
+                usage = "" if inspect.isclass(item) and item is not pyslab.Simulation else f"`{call(name, item)}`\n\n"
+                yield f"### {name}\n\n{usage}{prose(item)}\n"
+                for key, member in vars(item).items() if inspect.isclass(item) else ():
+                    if not key.startswith("_") and (callable(member) or hasattr(member, "__get__")):
+                        title = call(key, member) if callable(member) else key
+                        yield f"- `{title}`: {' '.join(prose(member).split())}"
+                yield ""
+    yield "## The summary\n\nThese are the keys of `Result.summary`, and the last columns of `Study.table`."
+    yield "The main event is the first of those that ruptured the most blocks."
+    yield "\n| Column | Unit | Meaning |\n|---|---|---|"
+    yield from (f"| `{name}` | {unit} | {meaning} |" for name, (_, unit, meaning) in COLUMNS.items())
+
+
+def pages() -> dict[Path, str]:
+    """Each page as it should be."""
+    texts = {}
+    for write in (settings, api):
+        path = Path(__file__).with_name(f"{write.__name__}.md")
+        text = path.read_text(encoding="utf-8").partition(MARK)[0] + MARK + "\n\n" + "\n".join(write()) + "\n"
+        texts[path] = text.replace("\n\n\n", "\n\n")
+    return texts
+
+
+if __name__ == "__main__":
+    for page, contents in pages().items():
+        page.write_text(contents, encoding="utf-8")

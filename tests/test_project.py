@@ -1,0 +1,91 @@
+"""The manual is true, and the code keeps its shape."""
+
+import ast
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import OPEN_MPI, ROOT, require
+
+import pyslab
+
+#: A module may import from its own layer and from those before it.
+LAYERS = ["_errors", "_types", "_version", "_config", "theory", "_model", "_analysis", "_storage", "_running"]
+LAYERS += ["_ensemble", "plots", "_paper", "_cli", "__main__"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_run_one_way_and_each_library_has_one_door():
+    doors = {"mpi4py": "world.py", "h5py": "hdf5.py", "pint": "units.py"}
+    for path in (ROOT / "pyslab").rglob("*.py"):
+        layer = path.relative_to(ROOT / "pyslab").parts[0].removesuffix(".py")
+        for package, inner, *_ in ([*name.split("."), ""] for name in imports(path)):
+            assert doors.get(package, path.name) == path.name
+            if package == "pyslab" and inner in LAYERS and layer != "__init__":
+                assert LAYERS.index(inner) <= LAYERS.index(layer), f"{path} imports {inner}"
+
+
+def test_items_of_the_paper_use_only_the_public_api():
+    for path in (ROOT / "pyslab/_paper/items").glob("*.py"):
+        assert not [name for name in imports(path) if re.match(r"pyslab\._(?!paper)", name)]
+
+
+def test_public_objects_have_docstrings_and_reprs(driven, study_file):
+    for module in (pyslab, pyslab.theory, pyslab.plots):
+        assert all(getattr(module, name).__doc__ for name in module.__all__)
+    shown = (driven, driven.config, driven.events[0], driven.simulation_at(0), pyslab.open_study(study_file))
+    assert [repr(item).split()[0] for item in shown] == ["<Result:", "<Config:", "<Event", "<Simulation", "<Study"]
+
+
+def test_generated_pages_are_current():
+    for page, text in runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]().items():
+        assert page.read_text(encoding="utf-8") == text, "run: python docs/generate.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def blocks(page, language):
+    return "\n".join(re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8")))
+
+
+def run(*command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | OPEN_MPI | {"PATH": path, "MPLBACKEND": "agg"}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=600)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+def test_example_runs(example):
+    assert run(sys.executable, example)
+
+
+def test_python_in_the_readme_and_the_file_format_page_runs():
+    assert "fast" in run(sys.executable, "-c", blocks("README.md", "python"))
+    assert list(Path().glob("*.png"))
+    pyslab.run_study(pyslab.load_config("fast-front", {"sweep.repeats": 4}), "study.h5")
+    assert run(sys.executable, "-c", blocks("docs/file-format.md", "python"))
+
+
+def test_commands_of_the_tutorial_run():
+    require(shutil.which("mpirun"), "needs mpirun; see scripts/test")
+    run("bash", "-euc", blocks("docs/tutorial.md", "sh"))
+    assert "prestress" in run(sys.executable, "-c", blocks("docs/tutorial.md", "python"))
