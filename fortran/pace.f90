@@ -9,8 +9,9 @@
 !>
 !> A heavier slab is harmless while its inertia is negligible. So the stride is set
 !> to keep the speeds that the lattice itself sees far below the dynamic slip speed,
-!> at which inertia would balance a block's whole stress drop. Velocities are not
-!> rescaled, which conserves kinetic energy when the mass changes.
+!> at which inertia would balance a block's whole stress drop. While any junction
+!> slips, the heavier slab must also be able to respond within a slipping time.
+!> Velocities are not rescaled, which conserves kinetic energy when the mass changes.
 module slab_pace
   use slab_kinds, only: dp, i8
   use slab_settings, only: settings_t
@@ -26,9 +27,9 @@ module slab_pace
   !> The most that the stride may grow at one choice.
   real(dp), parameter :: growth = 1.25_dp
   !> Unrest warns of a rupture before speed does. From `calm` to `critical`, the
-  !> most that time may be compressed falls from `calm_scale` to 1.
+  !> most that time may be compressed falls from the `creep_scale` to 1.
   real(dp), parameter, public :: critical = 0.6_dp
-  real(dp), parameter :: calm = 0.3_dp, calm_scale = 10
+  real(dp), parameter :: calm = 0.3_dp
 
 contains
 
@@ -61,7 +62,9 @@ contains
       end if
       wanted = min(wanted, real(settings%longest_stride, dp))
       if (settings%drive_speed > 0) wanted = min(wanted, inertial*creep_speed*dynamic/settings%drive_speed)
-      if (unrest > calm) wanted = min(wanted, inertial*calm_scale**((critical - unrest)/(critical - calm)))
+      if (unrest > 0) then
+        wanted = min(wanted, inertial*settings%creep_scale**min((critical - unrest)/(critical - calm), 1.0_dp))
+      end if
       stride = nint(max(wanted, inertial), i8)
     end if
   end subroutine choose_stride

@@ -34,6 +34,7 @@ module slab_settings
     real(dp) :: time_step
     integer(i8) :: inertial_stride    !< most ticks in a step with the true mass
     integer(i8) :: longest_stride     !< 1 for fixed stepping
+    real(dp) :: creep_scale           !< most that time is compressed while a junction slips
     real(dp) :: rupture_fraction
     real(dp) :: quiet_time
     real(dp) :: window_start          !< of the slow slip measurement, after arrival

@@ -8,6 +8,7 @@ import click
 
 from pyslab._cli import inputs
 from pyslab._cli.reports import count_members, failures
+from pyslab._config.config import Config
 from pyslab._config.units import show
 from pyslab._ensemble import collect as collecting
 from pyslab._ensemble.publish import overall_status
@@ -27,7 +28,14 @@ _EXIT_CODES = {"done": 0, "failed": 1, "stopped": EXIT_STOPPED, "running": EXIT_
 def run(source: str, output: str | None, assignments: tuple[str, ...], part: str, control: Control) -> int:
     """`pyslab run`."""
     world = find_world()
-    config = world.first(lambda: inputs.read_config(source, assignments))
+    requests = world.each(lambda: (source, output, assignments, part))
+
+    def read() -> Config:
+        if len(set(requests)) > 1:
+            raise ConfigError("The ranks were given different arguments. To run each by itself, set PYSLAB_MPI=off.")
+        return inputs.read_config(source, assignments)
+
+    config = world.first(read)
     path = f"{Path(source).stem}.h5" if output is None else output
     if os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
         raise ConfigError(f"{path} is the configuration. Name another file for the result.")
@@ -99,7 +107,7 @@ def reproduce(items: tuple[str, ...], folder: str, quick: bool, seed: int, contr
 
 
 def _report_run(path: str, result: Result) -> int:
-    events = len(result.events)
+    events = result._stored.counts.get("events/start", 0)  # a long run's catalogue is large
     advice = "" if result.status == "done" else " Run the same command to continue."
     click.echo(
         f"{path}: {result.status} at t = {show(result.end_time, 's')}, "

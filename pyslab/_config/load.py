@@ -17,7 +17,7 @@ from pyslab._config.section import note
 from pyslab._config.sweep import Sweep, read_sweep
 from pyslab._config.text import parse_toml, read_text
 from pyslab._config.toml import to_toml
-from pyslab._config.units import show
+from pyslab._config.units import has_unit, show
 from pyslab._errors import ConfigError, ImpossibleError, warn
 from pyslab._types import PathLike
 
@@ -124,9 +124,7 @@ def _open(source: ConfigSource) -> tuple[str, Path, Mapping[str, Any]]:
 def _forgotten_unit(key: str, written: Any, value: Any) -> Iterator[str]:
     field = FIELDS[key]
     unit = note(field, "unit")
-    if not unit or not value or (isinstance(written, str) and not written.strip()[-1].isdigit()):
-        return
-    if isinstance(written, str) and "^" in written:
+    if not unit or not value or has_unit(written):
         return
     typical = {"numerics.time_step": 1e-5, "experiment.duration": 1.0}.get(key, field.default)
     if typical and not 1e-5 < value / typical < 100 and (value > typical) == (typical <= 1):
@@ -142,11 +140,10 @@ def _ignored(config: Config) -> Iterator[str]:
 
 def _resolve_study(given: Mapping[str, Any], sweep: Sweep, faults: list[str], doubtful: frozenset[str]) -> Config:
     """Check every grid point. One that cannot exist is no fault, unless none can."""
-    readable = not faults
     first, impossible = None, list[str]()
-    members = range(0, len(sweep), sweep.repeats) if readable else range(1)
+    members = range(1) if faults else range(0, len(sweep), sweep.repeats)
     for member in members:
-        point, found = sweep.point(member) if readable or len(sweep.shape) < 32 else {}, list[str]()
+        point, found = sweep.point(member), list[str]()
         config = resolve({**given, **point}, found, doubtful)
         first = first or config
         mistakes = [fault for fault in found if not isinstance(fault, Impossible)]

@@ -29,11 +29,11 @@ class Slider(Section):
     length: float = setting(0.14, "Length along the interface, x.", "m", **_SIZE)
     height: float = setting(0.075, "Height, z. It must be a whole number of block spacings.", "m", **_SIZE)
     width: float = setting(0.006, "Width, y.", "m", **_SIZE)
-    mass: float = setting(0.0756, "Mass of the whole slider.", "kg", ge=1e-30, le=1e30)
+    mass: float = setting(0.0756, "Mass of the whole slider.", "kg", gt=0)
     youngs_modulus: float = setting(3e9, "Young's modulus.", "Pa", ge=1e-3, le=1e15)
     nx: int = setting(57, "Blocks along the interface.", ge=2)
     nz: int = setting(0, "Blocks in the height.", rule="from height and spacing", ge=2)
-    damping: float = setting(0.0, "η, of each bond.", "N s/m", "√(0.1·k·m)", ge=0, le=1e30)
+    damping: float = setting(0.0, "η, of each bond.", "N s/m", "√(0.1·k·m)", ge=0)
 
     @property
     def spacing(self) -> float:
@@ -64,11 +64,11 @@ class Slider(Section):
 class Loading(Section):
     """The normal load and the drive."""
 
-    normal_force: float = setting(1920.0, "Normal load on the whole slider.", "N", gt=0, le=1e30)
+    normal_force: float = setting(1920.0, "Normal load on the whole slider.", "N", gt=0)
     foundation_modulus: float = setting(
-        0.0, "Stiffness of the track, or of the ceiling, at each block.", "N/m", "k/2", gt=0, le=1e30
+        0.0, "Stiffness of the track, or of the ceiling, at each block.", "N/m", "k/2", gt=0
     )
-    drive_stiffness: float = setting(4e6, "Stiffness of the driving spring.", "N/m", gt=0, le=1e30)
+    drive_stiffness: float = setting(4e6, "Stiffness of the driving spring.", "N/m", gt=0)
     drive_height: float = setting(5e-3, "Where it pushes the left edge; the nearest row is taken.", "m", ge=0)
     drive_speed: float = setting(4e-4, "Speed of its far end. A prepared experiment holds it still.", "m/s", ge=0)
 

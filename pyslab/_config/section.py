@@ -9,9 +9,14 @@ from pydantic.fields import FieldInfo
 
 from pyslab._config.units import to_si
 
+#: Between these, no value that is derived from a few settings can overflow.
+_SMALLEST, _LARGEST = 1e-30, 1e30
+
 
 def setting(default: Any, doc: str, unit: str = "", rule: str = "", **bounds: Any) -> Any:
     """Declare a setting. With a `rule`, its default follows from other settings as the rule says."""
+    if isinstance(default, float):
+        bounds.setdefault("le", _LARGEST)
     return Field(default, description=doc, json_schema_extra={"unit": unit, "rule": rule}, **bounds)
 
 
@@ -24,7 +29,10 @@ def parse_value(field: FieldInfo, value: Any) -> Any:
     """Convert what a user wrote to the setting's type. Raises ValueError with the cause."""
     kind = field.annotation
     if kind is float:
-        return to_si(value, note(field, "unit"))
+        number = to_si(value, note(field, "unit"))
+        if 0 < number < _SMALLEST:
+            raise ValueError(f"is below the limit of {_SMALLEST:g}")
+        return number
     if kind is int:
         if isinstance(value, str) and re.fullmatch(r"\s*\d{1,30}\s*", value):
             return int(value)

@@ -36,8 +36,12 @@ class Sweep:
 
     def point(self, member: int) -> dict[str, Any]:
         """The swept settings of a member."""
-        place = np.unravel_index(member, self.shape)
-        return {key: values[at] for axis, at in zip(self.axes, place, strict=False) for key, values in axis}
+        shape = self.shape
+        return {
+            key: values[member // math.prod(shape[index + 1 :]) % shape[index]]
+            for index, axis in enumerate(self.axes)
+            for key, values in axis
+        }
 
     def settings(self) -> dict[str, Any]:
         """The table that describes this sweep, by dotted key."""

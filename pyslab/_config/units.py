@@ -45,6 +45,12 @@ def to_si(value: Any, unit: str = "", decimal_comma: bool = False) -> float:
     return number + 0.0  # no negative zero
 
 
+def has_unit(value: Any) -> bool:
+    """Whether a quantity was written with its unit."""
+    match = _QUANTITY.fullmatch(str(value).translate(_SPELLINGS).strip())
+    return bool(match and match["unit"])
+
+
 def seconds(value: float | str, name: str) -> float:
     """A time that is an argument, not a setting."""
     try:

@@ -48,6 +48,7 @@ class Settings(NamedTuple):
     time_step: float
     inertial_stride: int
     longest_stride: int
+    creep_scale: float
     rupture_fraction: float
     quiet_time: float
     window_start: float
@@ -78,6 +79,7 @@ def kernel_settings(config: Config, threads: int = 1) -> Settings:
     regular = output.sampling == "regular"
     quiet_ticks = ticks(config, output.interval) if output.keep == "frames" else 0
     inertial, longest = _strides(config)
+    round_trip = 2 * min(slider.height, slider.length) / slider.shear_wave_speed
     names = Settings._fields
     law = {name: getattr(config.friction, name, 0.0) for name in names[names.index("junctions") : names.index("seed")]}
     return Settings(
@@ -97,6 +99,7 @@ def kernel_settings(config: Config, threads: int = 1) -> Settings:
         time_step=step,
         inertial_stride=inertial,
         longest_stride=longest,
+        creep_scale=max(slipping_time / round_trip, 1.0),
         rupture_fraction=analysis.rupture_fraction,
         quiet_time=analysis.quiet_time * slipping_time,
         window_start=analysis.slow_slip_start * slipping_time,

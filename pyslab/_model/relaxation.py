@@ -30,12 +30,21 @@ def relax(config: Config, kernel: Kernel, settings: Settings, shear: Array, poll
 
     `poll` is called between rounds, and may raise to abandon the work.
     """
+    if config.numerics.relaxation == "fast":
+        # The driving spring only decides where the slider ends up, so a soft one need not be waited for.
+        firm = config.loading.model_copy(update={"drive_stiffness": settings.bond_stiffness})
+        undamped = dataclasses.replace(config, loading=firm, slider=config.slider.model_copy(update={"damping": 0.0}))
+        step = 0.9 * stable_time_step(undamped)
+        settings = settings._replace(damping=0.0, time_step=step, drive_stiffness=firm.drive_stiffness)
     if not settings.ceiling:
-        settings = settings._replace(drive_stiffness=0.0)
+        return _come_to_rest(config, kernel, settings._replace(drive_stiffness=0.0), shear, poll)
+    displacement = _come_to_rest(config, kernel, settings, shear, poll)
+    displacement[..., 0] += shear.sum() * (1 / settings.drive_stiffness - 1 / config.loading.drive_stiffness)
+    return displacement
+
+
+def _come_to_rest(config: Config, kernel: Kernel, settings: Settings, shear: Array, poll: Callable[[], None]) -> Array:
     fast = config.numerics.relaxation == "fast"
-    if fast:
-        undamped = dataclasses.replace(config, slider=config.slider.model_copy(update={"damping": 0.0}))
-        settings = settings._replace(damping=0.0, time_step=0.9 * stable_time_step(undamped))
     step, mass = settings.time_step, settings.block_mass
     size = max(config.slider.nx, config.slider.nz)
     steps = min(max(4 * size, 64), 512) if fast else 2000

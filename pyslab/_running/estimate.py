@@ -12,7 +12,7 @@ from pyslab._model.engine import Engine
 from pyslab._storage.layout import TABLES, row_shape
 
 # Measured on the reference experiment and on the prepared presets.
-_JUNCTION_COST = 0.035  # of a block's
+_JUNCTION_COST = 0.015  # of a block's
 _CALL_COST = 30.0  # blocks' worth, in each step
 _SET_UP_STEPS = 50  # for each block along the longer side
 _ADAPTIVE_SAVING = {"driven": 8.0, "prepared": 2.0}

@@ -33,6 +33,8 @@ class Entry(NamedTuple):
     checksum: int
     meta: dict[str, Any]
     shapes: dict[str, list[int]]
+    #: Its data, if they were read along with the header.
+    loaded: bytes | None = None
 
     def read(self, names: Collection[str] | None = None) -> Rows:
         """Its arrays, or those of them that are named."""
@@ -52,6 +54,8 @@ class Entry(NamedTuple):
         return zlib.crc32(self._bytes()) == self.checksum
 
     def _bytes(self) -> bytes:
+        if self.loaded is not None:
+            return self.loaded
         with self.path.open("rb") as file:
             file.seek(self.data)
             return file.read(self.end - self.data)
@@ -114,9 +118,16 @@ def entry_at(path: Path, start: int) -> Entry:
 
 
 def only_entry(path: Path) -> Entry | None:
-    """The entry that `replace` wrote, or None if there is no such file."""
-    entry = next(entries(path), None)
-    if entry is None and path.exists():
+    """The entry that `replace` wrote, or None if there is none. It is read at once, as it may be replaced."""
+    try:
+        with path.open("rb") as file:
+            entry = _entry(file, path, 0, os.fstat(file.fileno()).st_size)
+            entry = entry._replace(loaded=file.read()) if entry else None
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise StorageError(f"Cannot read {path}: {error.strerror}.") from None
+    if entry is None or not entry.is_whole():
         raise StorageError(f"{path} is damaged.")
     return entry
 

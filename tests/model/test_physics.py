@@ -123,6 +123,11 @@ def test_slider_is_at_rest_after_relaxation_however_long_that_takes():
     assert simulation.normal_force.sum() == pytest.approx(simulation.config.loading.normal_force, rel=1e-7)
 
 
+def test_prepared_slider_balances_a_very_soft_driving_spring():
+    simulation = pyslab.Simulation(PREPARED | {"loading.drive_stiffness": "100 N/m"})
+    assert simulation.drive_force == pytest.approx(simulation.shear_force.sum())
+
+
 def test_normal_load_that_breaks_junctions_by_itself_is_refused():
     with pytest.raises(pyslab.ConfigError, match="normal load alone"):
         pyslab.Simulation({"friction.mu_static": 0.2})

@@ -116,6 +116,11 @@ def test_bad_input_is_reported_once(config):
         assert command(verb, config, "--set", "sed=1", launcher=mpirun(3), code=2).count("Did you mean seed") == 1
 
 
+def test_ranks_with_different_arguments_are_refused():
+    farm = [*mpirun(2), "sh", "-c", 'exec "$@" -o $$.h5', "sh"]
+    assert "PYSLAB_MPI=off" in command("run", "fast-front", launcher=farm, code=2)
+
+
 def test_one_run_under_mpirun_is_done_once():
     assert command("run", write_config(Path("run.toml"), PREPARED), launcher=mpirun(2)).count(": done") == 1
 
