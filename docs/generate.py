@@ -71,7 +71,8 @@ def api() -> Iterator[str]:
             elif callable(item):
                 usage = "" if inspect.isclass(item) and item is not pyslab.Simulation else f"`{call(name, item)}`\n\n"
                 yield f"### {name}\n\n{usage}{prose(item)}\n"
-                for key, member in vars(item).items() if inspect.isclass(item) else ():
+                members = {k: v for base in getattr(item, "__mro__", ()) for k, v in vars(base).items()}
+                for key, member in members.items():
                     if not key.startswith("_") and (callable(member) or hasattr(member, "__get__")):
                         title = call(key, member) if callable(member) else key
                         yield f"- `{title}`: {' '.join(prose(member).split())}"

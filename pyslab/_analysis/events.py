@@ -75,7 +75,6 @@ class Event:
 
 
 _DATASETS = {field.name: "events/" + field.name.lstrip("_") for field in dataclasses.fields(Event)}
-EVENT_DATASETS = tuple(_DATASETS.values())
 
 
 def to_rows(event: Event) -> Rows:

@@ -130,7 +130,7 @@ def describe_file(file: str) -> str:
         facts = {"run": f"saved at t = {show(saved.meta['end_time'], 's')}"}
         return _lines(facts | _setup(restore_config(saved.meta)) | _in_progress(workspace))
     opened = open_either(file)
-    attributes = opened._stored.reader.attrs
+    attributes = opened._reader.attrs
     common = {
         "cost": f"{attributes['core_seconds']:.1f} core-seconds",
         "file": f"{_size(os.path.getsize(workspace.result))}, format {attributes['format_version']}, "

@@ -42,13 +42,7 @@ def run_study(
     added. A member that fails raises nothing: see `study.status` and the table's `status` column.
     The other arguments are those of `run`.
     """
-    control = Control().configure(
-        overwrite=overwrite,
-        max_time=max_time,
-        checkpoint_interval=checkpoint_interval,
-        threads=threads,
-        progress=progress,
-    )
+    control = Control().configure(overwrite, max_time, checkpoint_interval, threads, progress)
     world = find_world(comm)
     if path is None and world.size > 1:
         raise ConfigError("On several ranks, run_study needs a path that all of them can reach.")

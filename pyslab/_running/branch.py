@@ -60,13 +60,7 @@ def branch(
     A warning, and `result.origin`, name the blocks where the threshold allows less.
     The other arguments are those of `run`.
     """
-    control = Control().configure(
-        overwrite=overwrite,
-        max_time=max_time,
-        checkpoint_interval=checkpoint_interval,
-        threads=threads,
-        progress=progress,
-    )
+    control = Control().configure(overwrite, max_time, checkpoint_interval, threads, progress)
     with control.guarding(), somewhere(path) as place:
         source = parent if isinstance(parent, Result) else open_result(parent)
         return run_branch(source, at, place, overrides or {}, widen, blocks, control)
@@ -82,7 +76,7 @@ def run_branch(
     control: Control,
 ) -> Result:
     """`branch`, for a caller that has its own `Control`."""
-    time, workspace, name = seconds(at, "at"), Workspace(path), parent._stored.reader.name
+    time, workspace, name = seconds(at, "at"), Workspace(path), parent._reader.name
     if workspace.result == Workspace(name).result:
         raise ConfigError(f"A branch cannot replace its parent, {name}. Choose another file.")
     config = _changed_config(parent.config, overrides)

@@ -36,12 +36,11 @@ class Control:
 
     def configure(
         self,
-        *,
-        overwrite: bool = False,
-        max_time: float | str | None = None,
-        checkpoint_interval: float | str = 10.0,
-        threads: int = 1,
-        progress: bool = False,
+        overwrite: bool,
+        max_time: float | str | None,
+        checkpoint_interval: float | str,
+        threads: int,
+        progress: bool,
     ) -> "Control":
         """Set the options. The budget counts from when this object was made."""
         from pyslab._model.engine import check_threads

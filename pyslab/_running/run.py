@@ -58,13 +58,7 @@ def run(
     or SIGUSR1 it saves and exits with code 75. A failure raises `SimulationError`, and the file
     keeps the data up to it.
     """
-    control = Control().configure(
-        overwrite=overwrite,
-        max_time=max_time,
-        checkpoint_interval=checkpoint_interval,
-        threads=threads,
-        progress=progress,
-    )
+    control = Control().configure(overwrite, max_time, checkpoint_interval, threads, progress)
     with control.guarding(), somewhere(path) as place:
         return run_experiment(load_config(config), place, control, junction_forces)
 

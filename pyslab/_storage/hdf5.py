@@ -4,7 +4,7 @@ import contextlib
 import weakref
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import h5py
 import numpy as np
@@ -77,6 +77,22 @@ class Reader:
             if name not in self._datasets:
                 self._datasets[name] = self._file[name]
             return self._datasets[name][part]
+
+
+class Opened:
+    """Something that reads from a file for as long as it lives, or until it is closed."""
+
+    _reader: Reader
+
+    def close(self) -> None:
+        """Let go of the file, which a study shares with its members. A `with` block does this too."""
+        self._reader.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
 
 def _plain(value: Any) -> Any:

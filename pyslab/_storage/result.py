@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from pyslab._errors import ConfigError, StorageError, warn
 from pyslab._model.engine import Engine
 from pyslab._model.records import State
 from pyslab._model.simulation import Simulation, simulation_of
-from pyslab._storage.hdf5 import Reader
+from pyslab._storage.hdf5 import Opened, Reader
 from pyslab._storage.layout import TABLES
 from pyslab._storage.record import join
 from pyslab._storage.run_file import StoredRun
@@ -28,7 +28,7 @@ from pyslab._types import Array, PathLike
 _APPLIED_LIVE = ("rupture_fraction", "quiet_time", "slow_slip_start", "slow_slip_end")
 
 
-class Result:
+class Result(Opened):
     """One run, from `run`, `open_result` or a study. Arrays are in SI units, and are read on first use.
 
     Attributes:
@@ -44,7 +44,7 @@ class Result:
     """
 
     def __init__(self, stored: StoredRun) -> None:
-        self._stored = stored
+        self._stored, self._reader = stored, stored.reader
         self.config: Config = stored.config
         self.status: str = stored.meta["status"]
         self.error: str = stored.meta["error"]
@@ -136,16 +136,6 @@ class Result:
         warn("These thresholds were applied to the stored frames, so times are only as fine as the frames.")
         return events_in_frames(config, frames)
 
-    def close(self) -> None:
-        """Let go of the file, which a study shares with its members. This also happens by itself."""
-        self._stored.reader.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
     def __repr__(self) -> str:
         counts = self._stored.counts
         return (
@@ -165,7 +155,7 @@ class Result:
     def _not_kept(self, what: str) -> StorageError:
         keep = self.config.output.keep
         cause = f'output.keep was "{keep}"' if keep != "frames" else f"it is {self.status}"
-        return StorageError(f"This run in {self._stored.reader.name} has no {what}, because {cause}.")
+        return StorageError(f"This run in {self._reader.name} has no {what}, because {cause}.")
 
 
 def open_result(path: PathLike) -> Result:

@@ -5,7 +5,7 @@ import operator
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from pyslab._config.load import member_config, store_config
 from pyslab._config.sweep import Sweep
 from pyslab._errors import ConfigError, PyslabError, StorageError
 from pyslab._storage.disk import writing
-from pyslab._storage.hdf5 import Reader
+from pyslab._storage.hdf5 import Opened, Reader
 from pyslab._storage.result import Result
 from pyslab._storage.run_file import StoredRun
 from pyslab._storage.study_file import StoredMember, StoredStudy, blank_attributes
@@ -25,7 +25,7 @@ from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, PathLike
 
 
-class Study:
+class Study(Opened):
     """The members of a sweep. `len(study)` counts them, and `study[i]` is a `Result`.
 
     Attributes:
@@ -36,7 +36,7 @@ class Study:
 
     def __init__(self, stored: StoredStudy) -> None:
         assert stored.config.sweep is not None
-        self._stored = stored
+        self._stored, self._reader = stored, stored.reader
         self._sweep: Sweep = stored.config.sweep
         self.config: Config = stored.config
         self.status: str = stored.reader.attrs["status"]
@@ -92,16 +92,6 @@ class Study:
             with writing(Path(path)):
                 Path(path).write_text(text, encoding="utf-8")
         return text
-
-    def close(self) -> None:
-        """Let go of the file. This also happens by itself."""
-        self._stored.reader.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __len__(self) -> int:
         return len(self._sweep)

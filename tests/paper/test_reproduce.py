@@ -5,19 +5,6 @@ import numpy as np
 import pytest
 from support import command
 
-from pyslab._paper.items import (
-    convergence,
-    decaying,
-    effective_friction,
-    front_map,
-    loading_curve,
-    prestress,
-    scaling,
-    single_spring,
-    slow_slip,
-    stress_profiles,
-    widening,
-)
 from pyslab._paper.reproduce import ITEMS
 
 FOUR = np.array([1.0, 2.0, 4.0, 8.0])
@@ -94,24 +81,24 @@ def refinements(effect):
 
 
 DATA = {
-    loading_curve: events,
-    stress_profiles: stresses,
-    single_spring: events,
-    prestress: profiles,
-    slow_slip: slips,
-    scaling: fronts,
-    widening: widened,
-    effective_friction: friction,
-    front_map: maps,
-    decaying: decay,
-    convergence: refinements,
+    "loading-curve": events,
+    "stress-profiles": stresses,
+    "single-spring": events,
+    "prestress": profiles,
+    "slow-slip": slips,
+    "scaling": fronts,
+    "widening": widened,
+    "effective-friction": friction,
+    "front-map": maps,
+    "decaying": decay,
+    "convergence": refinements,
 }
 
 
 @pytest.mark.parametrize("name", ITEMS)
 @pytest.mark.parametrize("effect", [True, False])
 def test_every_criterion_holds_with_its_effect_and_fails_without(name, effect):
-    claims = ITEMS[name].judge(DATA[ITEMS[name]](effect))
+    claims = ITEMS[name].judge(DATA[name](effect))
     assert claims
     assert [claim.claim for claim in claims if claim.holds != effect] == []
 

@@ -102,7 +102,13 @@ def draw(lab: Lab, tables: Tables) -> Figure:
         mine = fronts["law"] == law
         for ax, x in ((left, fronts["slow_slip_speed"] * 1e3), (right, fronts["scale"])):
             dots = plots.log_axes(ax).scatter(
-                x[mine], fronts["slow_front_speed"][mine], 18, fronts["prestress"][mine], marker, vmin=0, vmax=0.2
+                x[mine],
+                fronts["slow_front_speed"][mine],
+                s=18,
+                c=fronts["prestress"][mine],
+                marker=marker,
+                vmin=0,
+                vmax=0.2,
             )
         left.plot([], [], marker, color="grey", label=law)
     coefficient = geometric_mean(fronts["slow_front_speed"] / fronts["scale"]).value
