@@ -1,5 +1,6 @@
 """Runs the items, and writes their figures, data and scorecard."""
 
+import dataclasses
 import json
 import sys
 import textwrap
@@ -60,11 +61,12 @@ def reproduce(world: World, names: tuple[str, ...], folder: Path, quick: bool, s
     first_seed = load_config({"seed": 100 * seed}).seed  # repeats count up from it, and must not meet the next
     edition = {"format_version": FORMAT_VERSION, "pyslab_version": __version__, "quick": quick, "seed": seed}
     lab = Lab(world, control, folder / "runs" / f"{'quick' if quick else 'full'}-seed-{seed}", first_seed, quick, quick)
+    alone = dataclasses.replace(lab, world=World())  # rank 0 draws, and must not wait for the others meanwhile
     for name in names or ITEMS:
         if control.progress and world.rank == 0:
             print(ITEMS[name].TITLE, file=sys.stderr, flush=True)
         tables = ITEMS[name].measure(lab)
-        world.privately(lambda: _save(lab, name, tables, folder, edition))  # noqa: B023  called at once
+        world.privately(lambda: _save(alone, name, tables, folder, edition))  # noqa: B023  called at once
     return world.privately(lambda: _scorecard(folder, edition)) or ""
 
 

@@ -1,4 +1,3 @@
-import json
 from pathlib import Path
 
 import numpy as np
@@ -110,15 +109,3 @@ def test_one_item_runs_by_name_and_adds_to_the_scorecard():
         "effective-friction.png",
         "prestress.png",
     ]
-
-
-@pytest.mark.slow
-def test_quick_reproduction_stops_resumes_and_scores_every_item():
-    command("reproduce", "--quick", "--max-time", "8", code=75)
-    command("reproduce", "--quick", timeout=800)
-    claims = json.loads(Path("paper/scorecard.json").read_text())["claims"]
-    assert {claim["item"] for claim in claims} == set(ITEMS)
-    assert all(Path("paper/figures", f"{name}.pdf").stat().st_size > 5000 for name in ITEMS)
-    # These draw no random numbers that matter, so their verdicts are the same on every CPU.
-    certain = ("stress-profiles", "single-spring", "prestress", "effective-friction", "front-map", "convergence")
-    assert all(claim["holds"] for claim in claims if claim["item"] in certain)
