@@ -79,7 +79,9 @@ def front_speed(result: Result, event: Event | int, ax: Axes | None = None) -> A
         if (shown := np.isfinite(speed) & (sign * speed > 0)).any():
             ax.plot(x[shown], np.abs(speed[shown]), marker, color=COLOURS[colour], label=label)
     if np.any(np.isfinite(speed) & (speed < 0)):
-        ax.legend(loc="best")
+        ax.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, handletextpad=0, columnspacing=0.8
+        )
     ax.set(xlabel=X_LABEL, ylabel="Front speed (m/s)", yscale="log", xlim=(0, x[-1]))
     ax.set_ylim(bottom=min(ax.get_ylim()[0], slow / 2))
     return ax
