@@ -45,7 +45,7 @@ def refined(factor: int) -> dict[str, Any]:
 def block_step(factor: int, threads: int, path: Path) -> Callable[[], float]:
     """A measure of the seconds for one block and step. Each call extends a run that is already set up."""
     config = pyslab.load_config(refined(factor))
-    steps, calls = 400_000 // factor**2, itertools.count(1)
+    steps, calls = 800_000 // factor**2, itertools.count(1)
 
     def extend(done: int) -> pyslab.Result:
         duration = f"{done * config.numerics.time_step} s"
@@ -59,7 +59,7 @@ def sizes(folder: Path) -> Iterator[str]:
     cases = {
         f"{factor**2}×, {threads}": (factor, threads) for factor, threads in ((1, 1), (4, 1), (4, 2), (8, 1), (8, 2))
     }
-    cost = in_turns({name: block_step(*case, folder / f"{name}.h5") for name, case in cases.items()})
+    cost = in_turns({name: block_step(*case, folder / f"{name}.h5") for name, case in cases.items()}, 3)
     for size in ("16×", "64×"):
         one, two = (pyslab.open_result(folder / f"{size}, {threads}.h5") for threads in (1, 2))
         same = "the same bits" if np.array_equal(one.shear_force, two.shear_force) else "DIFFERENT RESULTS"

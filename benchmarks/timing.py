@@ -1,8 +1,8 @@
 """Ways of timing that the sections share."""
 
-import os
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -10,6 +10,14 @@ from typing import Any
 import pyslab
 
 ROUNDS = 5
+
+#: A process starts out with its parent's peak memory, so a small one has to stand in between.
+_METER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+code = subprocess.call(sys.argv[1:])
+print(code, time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def wall(work: Callable[[], object]) -> float:
@@ -27,12 +35,11 @@ def in_turns(contenders: Mapping[str, Callable[[], float]], rounds: int = ROUNDS
 
 def command(*words: object, ends: int = 0) -> tuple[float, float]:
     """The seconds and the peak megabytes of a command that `ends` with that code."""
-    began = time.perf_counter()
-    process = subprocess.Popen([str(word) for word in words], stdout=subprocess.DEVNULL, stdin=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(status) != ends:
+    printed = subprocess.check_output([sys.executable, "-S", "-c", _METER, *map(str, words)], stdin=subprocess.DEVNULL)
+    code, seconds, kilobytes = map(float, printed.split()[-3:])
+    if code != ends:
         raise RuntimeError(f"{words} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / 1000
+    return seconds, kilobytes / 1000
 
 
 def stick_slip_step(settings: Mapping[str, Any]) -> Callable[[], float]:

@@ -13,12 +13,13 @@ contains
                      last_tick, last_step, recorded, status, nwords, nx, nz, ns, width, capacity)
     use slab_bonds, only: new_bonds
     use slab_contact, only: close_contact, contact_t, marker_column, open_contact, origin_column
+    use slab_friction, only: finish_friction
     use slab_lattice, only: close_lattice, lattice_t, open_lattice
     use slab_settings, only: counters_t, settings_t
     use slab_stepper, only: run_steps
     !f2py threadsafe
     integer, intent(in) :: nwords, nx, nz, ns, width, capacity
-    integer(i8), intent(inout) :: words(nwords), counts(6)
+    integer(i8), intent(inout) :: words(nwords), counts(7)
     real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), springs(ns, nx, 4), blocks(nx, 7)
     real(dp), intent(inout) :: drive(2), tally(8), track(nx, 8), frames(width, capacity)
     integer(i8), intent(in) :: last_tick, last_step
@@ -35,6 +36,7 @@ contains
     call open_contact(contact, springs, blocks)
     call run_steps(settings, counters, lattice, contact, blocks(:, origin_column), blocks(:, marker_column), &
                    drive, tally, track, last_tick, last_step, frames, recorded, status)
+    call finish_friction(contact, settings)
     call close_contact(contact, springs, blocks)
     call close_lattice(lattice, displacement, velocity)
     counts = transfer(counters, counts)

@@ -4,7 +4,7 @@ module slab_contact
   use slab_settings, only: settings_t
   implicit none
   private
-  public :: contact_t, open_contact, close_contact, press, settle
+  public :: contact_t, open_contact, close_contact, press
 
   !> Planes of Python's array of springs, (spring, block, plane).
   integer, parameter :: anchor = 1, break_time = 2, repin_time = 3, breaks = 4
@@ -27,9 +27,10 @@ module slab_contact
     real(dp), allocatable :: anchor_sum(:), lowest(:), highest(:)  !< of the pinned anchors
     real(dp), allocatable :: next_repin(:)
     real(dp), allocatable :: loose(:), loose_sum(:)  !< the number of slipping anchors, and their sum
-    !> A law may drag all of a block's slipping anchors at once, by moving these bounds
-    !> on them. Until `settle` is called, `anchor` then lags behind.
-    real(dp), allocatable :: rear(:), fore(:)
+    ! A law may follow the slipping anchors in a quicker form: as bounds on them, or
+    ! packed together. Then `anchor` lags behind until `finish_friction`.
+    real(dp), allocatable :: rear(:), fore(:), packed(:, :, :)
+    integer, allocatable :: packed_from(:, :)
   end type contact_t
 
 contains
@@ -59,13 +60,9 @@ contains
   end subroutine open_contact
 
   pure subroutine close_contact(contact, springs, blocks)
-    type(contact_t), intent(inout) :: contact
+    type(contact_t), intent(in) :: contact
     real(dp), intent(inout) :: springs(:, :, :), blocks(:, :)
-    integer :: i
 
-    do i = 1, contact%nx
-      call settle(contact, i)
-    end do
     springs(:, :, anchor) = contact%anchor
     springs(:, :, break_time) = contact%break_time
     springs(:, :, repin_time) = contact%repin_time
@@ -101,33 +98,4 @@ contains
     contact%stiffness(:) = sqrt(settings%stiffness_coefficient/real(settings%junctions, dp)*normal)
     contact%reach(:) = contact%stiffness*(1/settings%stiffness_coefficient)
   end subroutine press
-
-  !> Brings a block's slipping anchors within their bounds, and sums them.
-  pure subroutine settle(contact, i)
-    type(contact_t), intent(inout) :: contact
-    integer, intent(in) :: i
-
-    call drag(contact%springs, contact%rear(i), contact%fore(i), contact%repin_time(:, i), contact%anchor(:, i), &
-              contact%loose_sum(i))
-  end subroutine settle
-
-  pure subroutine drag(springs, rear, fore, repin, anchors, loose_sum)
-    integer, value :: springs
-    real(dp), value :: rear, fore
-    real(dp), intent(in) :: repin(springs)
-    real(dp), intent(inout) :: anchors(springs)
-    real(dp), intent(out) :: loose_sum
-    real(dp) :: total, here, dragged
-    integer :: j
-
-    total = 0
-    !$omp simd reduction(+:total)
-    do j = 1, springs
-      here = anchors(j)
-      dragged = min(max(here, rear), fore)
-      anchors(j) = merge(dragged, here, repin(j) < never)
-      total = total + merge(dragged, 0.0_dp, repin(j) < never)
-    end do
-    loose_sum = total
-  end subroutine drag
 end module slab_contact

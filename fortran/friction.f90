@@ -2,14 +2,14 @@
 module slab_friction
   use slab_contact, only: contact_t, press
   use slab_kinds, only: dp, i8
-  use slab_law_decaying, only: update_decaying
-  use slab_law_junctions, only: update_junctions
+  use slab_law_decaying, only: unpack_slipping, update_decaying
+  use slab_law_junctions, only: settle, update_junctions
   use slab_law_single_spring, only: any_creeps, break_spring, update_single_spring
   use slab_population, only: break_junction
   use slab_settings, only: settings_t
   implicit none
   private
-  public :: update_friction, unrest, trigger
+  public :: update_friction, finish_friction, unrest, trigger
 
   !> The `code` of each law's class in pyslab/_config/laws.py.
   integer(i8), parameter :: junctions = 1, decaying = 2, single_spring = 3
@@ -36,6 +36,18 @@ contains
     ! A block that has lifted off counts as wholly slipping.
     contact%slipping(:) = merge(contact%slipping, 1.0_dp, normal > 0)
   end subroutine update_friction
+
+  !> Brings every anchor up to date, before the state goes back to Python.
+  pure subroutine finish_friction(contact, settings)
+    type(contact_t), intent(inout) :: contact
+    type(settings_t), intent(in) :: settings
+    integer :: i
+
+    do i = 1, contact%nx
+      if (settings%law == junctions) call settle(contact, i)
+      if (settings%law == decaying) call unpack_slipping(contact, i)
+    end do
+  end subroutine finish_friction
 
   !> How near the interface is to needing its true inertia, from 0 to 1: the largest
   !> slipping fraction. A single spring counts in full for as long as it creeps.

@@ -10,11 +10,11 @@
 !> on nz alone, so any number of threads gives the same bits.
 module slab_lattice
   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
-  use slab_bonds, only: bonds_t, measure_stretch, sweep_row, ux, uz, vx, vz
+  use slab_bonds, only: bonds_t, measure_stretch, series_limit, sweep_row, ux, uz, vx, vz
   use slab_kinds, only: dp, lanes
   implicit none
   private
-  public :: lattice_t, open_lattice, close_lattice, step_lattice, slow_down, largest_stretch, side_displacement
+  public :: lattice_t, open_lattice, close_lattice, step_lattice, slow_down, survey_strain, side_displacement
 
   !> A band is never thinner than this: its seams cost as much as three rows.
   integer, parameter :: band_height = 30
@@ -41,6 +41,8 @@ module slab_lattice
     type(bonds_t) :: bonds
     type(band_t), allocatable :: band(:)
     type(place_t) :: top, side
+    !> The first and last row that need the exact bond force. On a fine lattice, those by the drive do.
+    integer :: exact_rows(2)
     !> (column, ux:vz, band): each band's first row. Band 1's is the interface.
     real(dp), allocatable :: edge(:, :, :)
     !> (column, x:z, band): the force from below on that row. The caller sets band 1's.
@@ -93,7 +95,7 @@ contains
     type(band_t), intent(out) :: band
     integer, intent(in) :: nx, nz, below, rows
     integer, parameter :: line = 8  ! doubles in a cache line
-    integer :: first, words, lane, row
+    integer :: first, words, row
 
     band%rows = rows
     band%below = below
@@ -103,8 +105,7 @@ contains
     band%blocks(1:lanes, 1:4, 1:nx, 1:rows + 1) => band%memory(first:)
     band%passed(1:lanes, 1:2, 1:nx) => band%memory(first + words:)
     band%from_below(1:lanes, 1:2, 1:nx) => band%memory(first + words - 1:)
-    band%linked = reshape([((merge(1, 0, below + (lane - 1)*rows + row < nz), lane=1, lanes), row=1, rows)], &
-                          [lanes, rows])
+    band%linked = reshape([(merge(1, 0, slab_rows(band, row) < nz), row=1, rows)], [lanes, rows])
   end subroutine open_band
 
   subroutine close_lattice(lattice, displacement, velocity)
@@ -136,6 +137,15 @@ contains
     end associate
   end function place
 
+  !> The rows of the slab that share one row of a band.
+  pure function slab_rows(band, row)
+    type(band_t), intent(in) :: band
+    integer, intent(in) :: row
+    integer :: slab_rows(lanes), lane
+
+    slab_rows = [(band%below + (lane - 1)*band%rows + row, lane=1, lanes)]
+  end function slab_rows
+
   pure function side_displacement(lattice)
     type(lattice_t), intent(in) :: lattice
     real(dp) :: side_displacement
@@ -144,29 +154,27 @@ contains
   end function side_displacement
 
   !> One leapfrog step under the bonds and the forces that the caller has set.
-  subroutine step_lattice(lattice, exact, step, kick)
+  subroutine step_lattice(lattice, step, kick)
     type(lattice_t), intent(inout) :: lattice
-    logical, intent(in) :: exact
     real(dp), intent(in) :: step, kick
 
     if (lattice%threads > 1) then
       !$omp parallel num_threads(lattice%threads)
-      call step_bands(lattice, exact, step, kick)
+      call step_bands(lattice, step, kick)
       !$omp end parallel
     else
-      call step_bands(lattice, exact, step, kick)
+      call step_bands(lattice, step, kick)
     end if
   end subroutine step_lattice
 
-  subroutine step_bands(lattice, exact, step, kick)
+  subroutine step_bands(lattice, step, kick)
     type(lattice_t), intent(inout) :: lattice
-    logical, intent(in) :: exact
     real(dp), intent(in) :: step, kick
     integer :: b
 
     !$omp do schedule(static)
     do b = 1, size(lattice%band)
-      call sweep_band(lattice, b, exact, step, kick)
+      call sweep_band(lattice, b, step, kick)
     end do
     !$omp end do
     !$omp do schedule(static)
@@ -180,12 +188,12 @@ contains
     !$omp end do nowait
   end subroutine step_bands
 
-  subroutine sweep_band(lattice, b, exact, step, kick)
+  subroutine sweep_band(lattice, b, step, kick)
     type(lattice_t), intent(inout) :: lattice
     integer, intent(in) :: b
-    logical, intent(in) :: exact
     real(dp), intent(in) :: step, kick
-    integer :: row
+    integer :: row, rows(lanes)
+    logical :: exact
 
     associate (band => lattice%band(b), top => lattice%top, side => lattice%side, nx => lattice%nx)
       call copy_first_rows(lattice, b)
@@ -197,6 +205,8 @@ contains
         if (b == side%band .and. row == side%row) then
           band%passed(side%lane, 1, 1) = band%passed(side%lane, 1, 1) + lattice%side_force
         end if
+        rows = slab_rows(band, row)
+        exact = any(rows >= lattice%exact_rows(1) .and. rows <= lattice%exact_rows(2))
         call sweep_row(lattice%bonds, exact, step, kick, nx, band%linked(:, row), band%blocks(:, :, :, row + 1), &
                        band%blocks(:, :, :, row), band%passed)
       end do
@@ -277,24 +287,31 @@ contains
     end subroutine scale_velocities
   end subroutine slow_down
 
-  !> The largest |s| of any bond; not finite if a displacement is not.
-  subroutine largest_stretch(lattice, stretch)
+  !> Finds the largest |s| of any bond, which is not finite if a displacement is not,
+  !> and marks the rows that are past the series' limit, with one more on either side.
+  subroutine survey_strain(lattice, stretch)
     type(lattice_t), intent(inout) :: lattice
     real(dp), intent(out) :: stretch
     real(dp) :: largest(lanes), total(lanes)
-    integer :: b, row
+    integer :: b, row, rows(lanes)
 
-    largest = 0
+    stretch = 0
     total = 0
+    lattice%exact_rows = [huge(1), 0]
     do b = 1, size(lattice%band)
-      associate (band => lattice%band(b), nx => lattice%nx)
+      associate (band => lattice%band(b), marked => lattice%exact_rows)
         call copy_first_rows(lattice, b)
         do row = 1, band%rows
-          call measure_stretch(lattice%bonds, nx, band%linked(:, row), band%blocks(:, :, :, row + 1), &
+          largest = 0
+          call measure_stretch(lattice%bonds, lattice%nx, band%linked(:, row), band%blocks(:, :, :, row + 1), &
                                band%blocks(:, :, :, row), largest, total)
+          stretch = max(stretch, maxval(largest))
+          rows = slab_rows(band, row)
+          marked(1) = min(marked(1), minval(rows - 1, largest > series_limit))
+          marked(2) = max(marked(2), maxval(rows + 1, largest > series_limit))
         end do
       end associate
     end do
-    stretch = maxval(largest) + 0*sum(total)
-  end subroutine largest_stretch
+    stretch = stretch + 0*sum(total)
+  end subroutine survey_strain
 end module slab_lattice

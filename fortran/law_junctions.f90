@@ -5,13 +5,13 @@
 !> their anchors. A block that moves on soon drags all its slipping anchors to one
 !> point. From then on the sum is a product, and a step visits no junction at all.
 module slab_law_junctions
-  use slab_contact, only: contact_t, settle
+  use slab_contact, only: contact_t
   use slab_kinds, only: dp, never
   use slab_population, only: change_states, find_due
   use slab_settings, only: settings_t
   implicit none
   private
-  public :: update_junctions
+  public :: update_junctions, settle
 
 contains
 
@@ -59,6 +59,35 @@ contains
       dragged(i) = min(moved, fore(i) - rear(i))
     end do
   end subroutine trail
+
+  !> Brings a block's slipping anchors within their bounds, and sums them.
+  pure subroutine settle(contact, i)
+    type(contact_t), intent(inout) :: contact
+    integer, intent(in) :: i
+
+    call drag(contact%springs, contact%rear(i), contact%fore(i), contact%repin_time(:, i), contact%anchor(:, i), &
+              contact%loose_sum(i))
+  end subroutine settle
+
+  pure subroutine drag(springs, rear, fore, repin, anchors, loose_sum)
+    integer, value :: springs
+    real(dp), value :: rear, fore
+    real(dp), intent(in) :: repin(springs)
+    real(dp), intent(inout) :: anchors(springs)
+    real(dp), intent(out) :: loose_sum
+    real(dp) :: total, here, dragged
+    integer :: j
+
+    total = 0
+    !$omp simd reduction(+:total)
+    do j = 1, springs
+      here = anchors(j)
+      dragged = min(max(here, rear), fore)
+      anchors(j) = merge(dragged, here, repin(j) < never)
+      total = total + merge(dragged, 0.0_dp, repin(j) < never)
+    end do
+    loose_sum = total
+  end subroutine drag
 
   !> The least and the greatest slipping anchor; both 0 if there is none.
   pure subroutine find_bounds(springs, anchor, repin_time, rear, fore)

@@ -1,8 +1,8 @@
 !> Damped motion towards the loaded state, with no junction allowed to break.
 module slab_relaxation
-  use slab_bonds, only: series_limit, ux
+  use slab_bonds, only: ux
   use slab_kinds, only: dp
-  use slab_lattice, only: largest_stretch, lattice_t, slow_down, step_lattice
+  use slab_lattice, only: lattice_t, slow_down, step_lattice, survey_strain
   use slab_loading, only: apply_loads, drive_force, find_normal_force
   use slab_settings, only: settings_t
   implicit none
@@ -23,7 +23,7 @@ contains
     real(dp) :: normal(lattice%nx), shear(lattice%nx)
     integer :: step
 
-    call largest_stretch(lattice, stretch)
+    call survey_strain(lattice, stretch)
     shear = prescribed
     do step = 1, steps
       call find_normal_force(lattice, settings, normal)
@@ -32,7 +32,7 @@ contains
       end if
       call apply_loads(lattice, settings, normal, shear, drive_force(lattice, settings, 0.0_dp, 0.0_dp))
       call slow_down(lattice, kept)
-      call step_lattice(lattice, stretch > series_limit, settings%time_step, settings%time_step/settings%block_mass)
+      call step_lattice(lattice, settings%time_step, settings%time_step/settings%block_mass)
     end do
   end subroutine relax_lattice
 end module slab_relaxation

@@ -50,7 +50,8 @@ module slab_settings
     integer(i8) :: tick
     integer(i8) :: steps
     integer(i8) :: stride             !< ticks in the next step
-    integer(i8) :: exact_bonds        !< 1 while strain is too large for the series
+    integer(i8) :: first_exact_row    !< of those whose strain is too large for the series
+    integer(i8) :: last_exact_row
     integer(i8) :: last_frame         !< its tick; -1 asks for a frame at once
     integer(i8) :: front_moved        !< 1 if a block has ruptured since then
   end type counters_t

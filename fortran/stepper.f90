@@ -3,12 +3,12 @@
 !> All that a step does follows from the state and the step count, never from where
 !> a call began. A run therefore gives the same bits however it is cut into calls.
 module slab_stepper
-  use slab_bonds, only: series_limit, ux, vx
+  use slab_bonds, only: ux, vx
   use slab_contact, only: contact_t
   use slab_frames, only: frame_is_due
   use slab_friction, only: trigger, unrest, update_friction
   use slab_kinds, only: dp, i8, status_event_over, status_not_finite, status_ok, status_overstrained
-  use slab_lattice, only: largest_stretch, lattice_t, step_lattice
+  use slab_lattice, only: lattice_t, step_lattice, survey_strain
   use slab_loading, only: apply_loads, drive_force, find_normal_force
   use slab_pace, only: choose_stride, critical, lattice_step, pace_interval
   use slab_settings, only: counters_t, settings_t
@@ -44,6 +44,7 @@ contains
 
     recorded = 0
     status = status_ok
+    lattice%exact_rows = int([counters%first_exact_row, counters%last_exact_row])
     time = real(counters%tick, dp)*settings%time_step
     slip = lattice%edge(:, ux, 1) - origin
     if (counters%last_frame < 0) call record()
@@ -57,7 +58,7 @@ contains
 
       step = lattice_step(settings, counters%stride)
       call apply_loads(lattice, settings, contact%normal, contact%shear, drive(2))
-      call step_lattice(lattice, counters%exact_bonds == 1, step, step/settings%block_mass)
+      call step_lattice(lattice, step, step/settings%block_mass)
       counters%steps = counters%steps + 1
       counters%tick = counters%tick + counters%stride
       if (mod(counters%steps, strain_interval) == 0) call check_strain()
@@ -111,8 +112,9 @@ contains
     subroutine check_strain()
       real(dp) :: stretch
 
-      call largest_stretch(lattice, stretch)
-      counters%exact_bonds = merge(1, 0, stretch > series_limit)
+      call survey_strain(lattice, stretch)
+      counters%first_exact_row = lattice%exact_rows(1)
+      counters%last_exact_row = lattice%exact_rows(2)
       status = strain_status(stretch)
     end subroutine check_strain
   end subroutine run_steps

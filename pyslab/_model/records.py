@@ -127,9 +127,10 @@ class Counter(IntEnum):
     TICK = 0
     STEPS = 1
     STRIDE = 2
-    EXACT_BONDS = 3
-    LAST_FRAME = 4
-    FRONT_MOVED = 5
+    FIRST_EXACT_ROW = 3
+    LAST_EXACT_ROW = 4
+    LAST_FRAME = 5
+    FRONT_MOVED = 6
 
 
 class Spring(IntEnum):
@@ -216,7 +217,7 @@ class State:
             tally=np.zeros(len(Tally)),
             track=np.zeros((len(Track), nx)),
         )
-        state.counters[[Counter.STRIDE, Counter.EXACT_BONDS, Counter.LAST_FRAME]] = 1, 1, -1
+        state.counters[[Counter.STRIDE, Counter.LAST_EXACT_ROW, Counter.LAST_FRAME]] = 1, nz, -1
         state.springs[Spring.REPIN_TIME] = NEVER
         return state
 

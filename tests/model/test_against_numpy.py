@@ -82,7 +82,7 @@ def test_lattice_of_several_bands_matches(nx, nz):
 def test_strain_beyond_the_series_is_still_exact():
     soft = {"slider.youngs_modulus": 4e7, "friction.stiffness_coefficient": 1e8, "loading.drive_speed": "5 m/s"}
     _, state = follow(lattice(7, 4, 3) | soft | {"loading.drive_stiffness": 1e5}, 200, stride=10)
-    assert state.counters[Counter.EXACT_BONDS] == 1
+    assert state.counters[Counter.FIRST_EXACT_ROW] < state.counters[Counter.LAST_EXACT_ROW]
 
 
 def test_generator_gives_the_published_answers():

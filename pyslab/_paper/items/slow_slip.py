@@ -56,8 +56,8 @@ def measure(lab: Lab) -> Tables:
 def _proportional(claim: str, table: dict[str, Any], varied: str, x: str, y: str) -> Claim:
     mine = np.isin(table["varied"], ["nothing", varied])
     power = exponent(table[x][mine], table[y][mine], table["series"][mine])
-    criterion = f"Exponent of {y} in {x} is 1 ± 0.25".replace("_", " ")
-    holds, remark = abs(power.value - 1) <= 0.25, ""
+    criterion = f"Exponent of {y} in {x} is 1 ± 0.25, with two standard errors to spare".replace("_", " ")
+    holds, remark = abs(power.value - 1) + 2 * power.error <= 0.25, ""
     if not holds and x == "estimate":
         ratios = (geometric_mean(table[y][mine & (table[x] == level)] / level) for level in np.unique(table[x][mine]))
         remark = "Measured over estimate, as the estimate rises: " + ", ".join(f"{r.value:.2f}" for r in ratios) + "."
