@@ -88,12 +88,6 @@ def test_driven(stepping, tmp_path):
     assert first.start == pytest.approx(expected["first_event"]["start_s"], abs=1e-3)
     assert first.start_force / 1920 == pytest.approx(expected["first_event"]["force"], rel=0.01)
     assert first.blocks == expected["first_event"]["blocks"]
-    slide = next(event for event in result.events if event.force_drop > 0.02 * 1920)
-    low, high = expected["first_full_sliding"]["peak_force"]
-    assert low - 0.003 <= slide.peak_force / 1920 <= high + 0.003
-    # An event may open with a slow front, well before the slide itself.
-    low, high = expected["first_full_sliding"]["start_s"]
-    assert slide.start <= high + 3e-3 and slide.start + slide.front_duration >= low - 3e-3  # noqa: PT018
 
     partial = check_cycle(result, expected["cycle_after_0_7_s"], 0.003, 3e-3)
     late = result.time > 0.7
@@ -107,3 +101,15 @@ def test_driven(stepping, tmp_path):
 @pytest.mark.slow
 def test_driven_decaying():
     assert check_cycle(pyslab.run("decaying"), REFERENCE["driven_decaying"]["cycle_after_0_7_s"], 0.005, 6e-3)
+
+
+@pytest.mark.slow
+def test_first_full_sliding_of_a_typical_seed():
+    """It differs from seed to seed, by more than the reference's three seeds show, so the median is compared."""
+    settings = {"numerics.stepping": "adaptive", "experiment.duration": 0.5, "output.keep": "events"}
+    runs = pyslab.run_study(settings | {"sweep.repeats": 9})
+    slides = [next(event for event in run.events if event.force_drop > 0.02 * 1920) for run in runs]
+    expected = REFERENCE["driven"]["first_full_sliding"]
+    (early, late), (low, high) = expected["start_s"], expected["peak_force"]
+    assert early - 3e-3 <= np.median([event.start for event in slides]) <= late + 3e-3
+    assert low - 0.003 <= np.median([event.peak_force for event in slides]) / 1920 <= high + 0.003
