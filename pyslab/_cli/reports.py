@@ -73,7 +73,7 @@ def check(config: Config) -> str:
         impossible = sum(bool(member.impossible) for member in plan)
         facts["members"] = f"{len(plan)}" + (f", of which {impossible} cannot exist" if impossible else "")
         facts["expected time"] = (
-            f"{seconds.sum() / 3600:.3g} core-hours; the longest member {tqdm.format_interval(seconds.max())}"
+            f"{seconds.sum() / 3600:.3g} core-hours; the longest member takes {seconds.max():.3g} s"
         )
     else:
         size, cost = file_bytes(config), work(config) * seconds_per_work()

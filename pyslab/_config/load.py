@@ -140,16 +140,17 @@ def _ignored(config: Config) -> Iterator[str]:
 
 def _resolve_study(given: Mapping[str, Any], sweep: Sweep, faults: list[str], doubtful: frozenset[str]) -> Config:
     """Check every grid point. One that cannot exist is no fault, unless none can."""
-    first, impossible = None, list[str]()
+    first, impossible, mistakes = None, list[str](), dict[str, str]()
     members = range(1) if faults else range(0, len(sweep), sweep.repeats)
     for member in members:
         point, found = sweep.point(member), list[str]()
         config = resolve({**given, **point}, found, doubtful)
         first = first or config
-        mistakes = [fault for fault in found if not isinstance(fault, Impossible)]
         impossible += found[:1]
-        if mistakes and len(faults) < 10:
-            faults += [f"{fault} (At {describe_point(point)}.)" if point else fault for fault in mistakes]
+        for fault in found:
+            if not isinstance(fault, Impossible) and len(mistakes) < 10:
+                mistakes.setdefault(fault, f" (At {describe_point(point)}.)" if point else "")
+    faults += [fault + place for fault, place in mistakes.items()]
     if len(impossible) == len(members) and not faults:
         faults.append(f"no point of the sweep can exist. At the first, {impossible[0]}")
     assert first is not None
