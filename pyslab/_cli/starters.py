@@ -54,7 +54,9 @@ def write(preset: str, output: str | None, names: Mapping[str, str | None], over
 
 
 def _job_script(name: str, names: Mapping[str, str | None]) -> str:
-    template = next(path for folder in pyslab.__path__ if (path := Path(folder, "jobs", name)).exists())
+    package = Path(pyslab.__file__).parent
+    # An installation has the templates inside the package, and a checkout beside it.
+    template = (package if (package / "jobs").is_dir() else package.parent) / "jobs" / name
 
     def fill(match: re.Match[str]) -> str:
         value = names[match[1]]
