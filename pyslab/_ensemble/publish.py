@@ -10,7 +10,6 @@ import numpy as np
 
 from pyslab._analysis.summary import COLUMNS
 from pyslab._config.config import Config
-from pyslab._config.schema import FIELDS
 from pyslab._ensemble.plan import Planned, stored_study, survey
 from pyslab._ensemble.world import World
 from pyslab._errors import warn
@@ -119,7 +118,7 @@ def _table(config: Config, plan: list[Planned], members: list[Finished | None], 
     assert sweep is not None
     *places, repeat = np.unravel_index(np.arange(len(sweep)), sweep.shape)
     table = {key: _labels(values)[at] for axis, at in zip(sweep.axes, places, strict=True) for key, values in axis}
-    table["seed"] = table.get("seed", config._given.get("seed", FIELDS["seed"].default)) + repeat
+    table["seed"] = table.get("seed", config.seed) + repeat
     table["repeat"] = repeat
     table["status"], table["error"] = (np.array(column) for column in zip(*states, strict=True))
     for index, (name, (missing, _, _)) in enumerate(COLUMNS.items()):

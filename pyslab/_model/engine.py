@@ -44,8 +44,7 @@ class Engine:
         variant: str = "",
         poll: Callable[[], None] = lambda: None,
     ) -> None:
-        if config.sweep:
-            raise ConfigError("This configuration has a [sweep], which makes it a study. Use run_study.")
+        check_single(config)
         self.config, self.kernel = config, Kernel(variant)
         check_threads(threads)
         self.settings = kernel_settings(config, threads)
@@ -99,6 +98,12 @@ class Engine:
             if failure := self.call(last_tick).failure:
                 raise SimulationError(failure)
             poll()
+
+
+def check_single(config: Config) -> None:
+    """Refuse a study where one run is meant."""
+    if config.sweep:
+        raise ConfigError("This configuration has a [sweep], which makes it a study. Use run_study.")
 
 
 def check_threads(threads: int) -> None:

@@ -39,7 +39,8 @@ def widen_forces(config: Config, state: State, width: float, blocks: range) -> d
         pinned = np.flatnonzero(state.springs[Spring.REPIN_TIME, block] == NEVER)
         if len(pinned) > 1 and threshold > 0:
             mean, spread = force[pinned].mean(), force[pinned].std()
-            pattern = quantiles("uniform", len(pinned)) / quantiles("uniform", len(pinned)).std()
+            even = quantiles("uniform", len(pinned))
+            pattern = even / even.std()
             missing = ((width * threshold) ** 2 - force.var()) * count / len(pinned)
             wanted = min(np.sqrt(max(spread**2 + missing, 0)), (_HEADROOM * threshold - abs(mean)) / pattern[-1])
             if wanted > spread:

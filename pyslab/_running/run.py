@@ -15,7 +15,7 @@ from pyslab._config.config import Config
 from pyslab._config.load import ConfigSource, describe_point, load_config, restore_config
 from pyslab._config.units import show
 from pyslab._errors import ConfigError, SimulationError, StorageError
-from pyslab._model.engine import Engine
+from pyslab._model.engine import Engine, check_single
 from pyslab._model.experiments import check_forces
 from pyslab._running.control import Control
 from pyslab._running.estimate import check_file_size, file_bytes
@@ -77,8 +77,7 @@ def run_experiment(
     config: Config, path: PathLike, control: Control, junction_forces: ArrayLike | None = None
 ) -> Result:
     """`run`, for a caller that has its own `Control`."""
-    if config.sweep:
-        raise ConfigError("This configuration has a [sweep], which makes it a study. Use run_study.")
+    check_single(config)
     forces = None if junction_forces is None else check_forces(config, junction_forces)
     origin = {} if forces is None else {"junction_forces": hashlib.sha256(forces.tobytes()).hexdigest()}
 
