@@ -57,10 +57,8 @@ def test_signalled_job_stops_cleanly_requeues_itself_and_resumes(submit, templat
     job = submit(*options, f"{template}.sbatch")
     wait_for(lambda: any(Path(f"{AWKWARD}.h5.work").glob("*.plan" if sweep else "*.checkpoint")), 120)
     slurm("scancel", "--batch", "--signal=USR1", job)
-    wait_until(job, "PENDING")
-    assert "Run the same command to continue" in Path(f"slurm-{job}.out").read_text()
-    slurm("scontrol", "update", f"JobId={job}", "StartTime=now")  # skips the two minutes that a requeued job waits
     wait_until(job, "COMPLETED")
+    assert "Run the same command to continue" in Path(f"slurm-{job}.out").read_text()
     assert field(job, "Restarts") == "1"
     assert_same_file(f"{AWKWARD}.h5", "alone.h5")
 
