@@ -138,11 +138,13 @@ def test_signal_stops_all_ranks_and_another_number_of_them_continues():
 
 
 def test_kills_at_random_moments_lose_no_finished_member():
-    """PYSLAB_TEST_KILLS sets how many. Every third comes while the result is being written."""
+    """PYSLAB_TEST_KILLS sets how many. Every third is aimed at the final write, and more follow until one hits it."""
     kills, chance, workspace = int(os.environ.get("PYSLAB_TEST_KILLS", 6)), random.Random(4), Workspace("study.h5")
     sweep = {"experiment.duration": [0.002, 0.02, 0.1]}
     finished, in_the_write = set(), 0
-    for round_ in range(kills):
+    for round_ in range(kills + 9):
+        if round_ >= kills and in_the_write:
+            break
         config = write_config(Path("study.toml"), DRIVEN | {"sweep": sweep | {"repeats": 2 + 2 * round_}})
         old = set(workspace.files())
         process = start("run", config, "--checkpoint-interval", "0", launcher=mpirun(chance.randint(1, 3)))

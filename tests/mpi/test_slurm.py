@@ -71,10 +71,14 @@ def test_study_under_mpirun(submit):
     assert_same_file(f"{AWKWARD}.h5", "alone.h5")
 
 
-def test_array_followed_by_collect(submit):
-    prepare("job-array", PREPARED | {"sweep.repeats": 7})
+def test_collect_waits_for_an_array_whose_task_was_signalled_and_requeued(submit):
+    prepare("job-array", DRIVEN | {"experiment.duration": 0.5, "output.keep": "events", "sweep.repeats": 4})
     array = submit("--array=0-2", "array.sbatch")
-    wait_until(submit(f"--dependency=afterany:{array}", "collect.sbatch"), "COMPLETED")
+    collect = submit(f"--dependency=afterany:{array}", "collect.sbatch")
+    wait_for(lambda: any(Path(f"{AWKWARD}.h5.work").glob("1of3@*.lease")), 120)
+    slurm("scancel", "--batch", "--signal=USR1", f"{array}_0")
+    wait_until(collect, "COMPLETED")
+    assert field(f"{array}_0", "Restarts") == "1"
     assert_same_file(f"{AWKWARD}.h5", "alone.h5")
 
 
