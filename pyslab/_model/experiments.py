@@ -17,8 +17,7 @@ from pyslab._types import Array
 
 def spring_stiffness(config: Config, state: State) -> Array:
     """The stiffness of one spring of each block, as a column."""
-    friction = config.friction
-    whole = np.sqrt(friction.stiffness_coefficient * friction.junctions * state.blocks[Block.NORMAL])
+    whole = np.vectorize(config.friction.interface_stiffness, otypes=[float])(state.blocks[Block.NORMAL])
     return np.asarray(whole[:, None] / state.springs.shape[2])
 
 
