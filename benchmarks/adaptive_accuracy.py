@@ -1,4 +1,4 @@
-"""Adaptive against fixed stepping, over eight seeds of each kind. About 45 core-minutes.
+"""Adaptive against fixed stepping, over many seeds of each kind. About two core-hours.
 
 Every run is kept in the given folder, so a second call only prints.
 """
@@ -13,17 +13,19 @@ import numpy as np
 
 import pyslab
 
-SEEDS = range(1, 9)
 STEPPINGS = ("fixed", "adaptive")
-SLOW_DRIVE = "a tenth of the drive speed"
+SHORT_SLIP, SLOW_DRIVE = "a quarter of the slipping time", "a tenth of the drive speed"
 
 CASES: dict[str, dict[str, Any]] = {
     "junctions": {},
     "decaying": {"friction.law": "decaying"},
     "single-spring": {"friction.law": "single-spring"},
-    "a quarter of the slipping time": {"friction.slipping_time": "0.5 ms"},
+    SHORT_SLIP: {"friction.slipping_time": "0.5 ms", "experiment.duration": 5.0},
     SLOW_DRIVE: {"loading.drive_speed": "0.04 mm/s"},
 }
+
+#: Seeds for each stepping. Single springs have no randomness, and short slip makes the cycle irregular.
+SEEDS = dict.fromkeys(CASES, (8, 8)) | {"single-spring": (1, 1), SHORT_SLIP: (20, 32)}
 
 #: Stick-slip has developed once the drive has moved this far, in m: 0.7 s at the reference speed.
 DEVELOPED = 0.28e-3
@@ -79,19 +81,16 @@ def with_error(values: list[float]) -> tuple[float, float]:
 
 
 def report(folder: Path) -> Iterator[str]:
-    """A Markdown table for each case. The single-spring law has no randomness, and is run once."""
+    """A Markdown table for each case."""
     with ProcessPoolExecutor() as pool:
         runs = {
-            (case, stepping): [
-                pool.submit(simulate, folder, case, seed, stepping)
-                for seed in SEEDS[: 1 if case == "single-spring" else None]
-            ]
+            (case, stepping): [pool.submit(simulate, folder, case, seed, stepping) for seed in range(1, seeds + 1)]
             for case in CASES
-            for stepping in STEPPINGS
+            for stepping, seeds in zip(STEPPINGS, SEEDS[case], strict=True)
         }
         for case in CASES:
             fixed, adaptive = ([run.result() for run in runs[case, stepping]] for stepping in STEPPINGS)
-            saving = sum(run["seconds"] for run in fixed) / sum(run["seconds"] for run in adaptive)
+            saving = mean(run["seconds"] for run in fixed) / mean(run["seconds"] for run in adaptive)
             yield f"\n{case}: {saving:.1f} times faster\n"
             yield "| | fixed | adaptive | difference | in standard errors |\n|---|---|---|---|---|"
             for name in list(fixed[0])[:-1]:

@@ -28,7 +28,7 @@ SECTIONS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(
-        description="All sections take about half an hour on two cores, most of it `accuracy`."
+        description="On two cores `accuracy` takes about an hour, and the other sections ten minutes together."
     )
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the runs of `accuracy` here, and reuse them")
