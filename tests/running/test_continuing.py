@@ -91,6 +91,15 @@ def test_killed_run_continues_from_its_checkpoint(unbroken):
     assert_same_file("run.h5", unbroken)
 
 
+@pytest.fixture
+def _interruptible():
+    """A shell starts its background jobs with SIGINT ignored, and Python then leaves it so."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("_interruptible")
 def test_ctrl_c_in_python_saves_and_then_interrupts(monkeypatch):
     monkeypatch.setattr("pyslab._running.progress.Progress.update", lambda *_: signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
