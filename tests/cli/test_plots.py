@@ -1,6 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from PIL import Image
 from support import PREPARED
 
 import pyslab
@@ -50,3 +51,8 @@ def test_any_sweep_can_be_drawn_and_put_on_its_grid(sweep):
     study = pyslab.run_study(PREPARED | {"sweep": sweep})
     assert all(plots.sweep(study, column).has_data() for column in ("front_type", "kind", "blocks"))
     assert study.to_xarray().blocks.size == len(study)
+
+
+def test_animation_shows_the_stress_changing(study_file):
+    plots.stress_animation(pyslab.open_study(study_file)[4], 0, frames=3).save("front.gif", writer="pillow")
+    assert Image.open("front.gif").n_frames == 3

@@ -42,7 +42,11 @@ def test_preset_gives_the_front_that_it_is_named_for(preset, kind, spans):
 
 
 @pytest.mark.parametrize(
-    "row", REFERENCE["prepared_ensembles"]["rows"], ids=lambda row: f"{row['law']}-{row['prestress']}"
+    "row",
+    [
+        pytest.param(row, id=f"{row['law']}-{row['prestress']}", marks=[pytest.mark.slow] * (index % 3 != 1))
+        for index, row in enumerate(REFERENCE["prepared_ensembles"]["rows"])
+    ],
 )
 def test_prepared_ensemble(row):
     experiment = {"kind": "prepared", "duration": row["duration_s"]} | {k: row[k] for k in ("prestress", "force_width")}

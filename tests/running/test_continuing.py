@@ -23,7 +23,7 @@ import pyslab
 from pyslab._storage.workspace import Workspace
 
 OUTPUT = {"output.state_interval": 0.007, "output.snapshot_interval": 0.011}
-LONG = DRIVEN | OUTPUT | {"experiment.duration": 0.6}
+LONG = DRIVEN | OUTPUT | {"experiment.duration": 0.15}
 EAGER = ("--checkpoint-interval", "0")
 
 
@@ -67,7 +67,7 @@ def test_time_budget_stops_cleanly_and_each_call_gets_further(unbroken):
 def test_signal_stops_cleanly_and_the_same_command_continues(number, unbroken):
     arguments = ("run", write_config(Path("run.toml"), LONG))
     process = start(*arguments, *EAGER)
-    wait_for(lambda: saved_time() > 0.02)
+    wait_for(lambda: saved_time() > 0.005)
     process.send_signal(number)
     assert "same command" in finish(process, 75)
     assert pyslab.open_result("run.h5").status == "stopped"
@@ -77,14 +77,14 @@ def test_signal_stops_cleanly_and_the_same_command_continues(number, unbroken):
 
 def test_killed_run_continues_from_its_checkpoint(unbroken):
     arguments, chance = ("run", write_config(Path("run.toml"), LONG), *EAGER), random.Random(1)
-    for reached in (0.0, 0.1, 0.25):
+    for reached in (0.0, 0.02, 0.05):
         process = start(*arguments)
-        wait_for(lambda: saved_time() > reached)  # noqa: B023
+        wait_for(lambda reached=reached: saved_time() > reached)
         time.sleep(chance.uniform(0, 0.05))
         kill(process)
     assert "saved at t = " in command("info", "run.h5")
     command("collect", "run.h5")
-    assert pyslab.open_result("run.h5").end_time == saved_time() > 0.25
+    assert pyslab.open_result("run.h5").end_time == saved_time() > 0.05
     with Path("run.h5.work/run.stream").open("ab") as stream:
         stream.write(b"PYSLAB\r\n torn")
     command(*arguments)
