@@ -16,12 +16,16 @@ result=study.h5  # ADAPT
 # source "$HOME/pyslab-env/bin/activate"  # ADAPT: load your modules and environment
 part=$((SLURM_ARRAY_TASK_ID - SLURM_ARRAY_TASK_MIN + 1))/$SLURM_ARRAY_TASK_COUNT
 
-# The shell gets the warning signal and passes it on, which works under srun and mpirun alike.
-srun pyslab run --part "$part" --output="$result" -- "$config" &
+# Not every launcher passes on a signal or an exit code, so both go through a file.
+job_file=$(mktemp "$PWD/.pyslab-job.XXXXXX") || exit
+trap 'warned=1; echo stop >>"$job_file"' USR1
+srun pyslab run --job-file="$job_file" --part "$part" --output="$result" -- "$config" &
 job=$!
-trap 'warned=1; kill -USR1 "$job"' USR1
 # A signal interrupts the wait, so wait again.
 while warned=; wait "$job"; status=$?; [ -n "$warned" ]; do :; done
+recorded=$(sed -n 's/^exit //p' "$job_file" | tail -n 1)
+status=${recorded:-$status}
+rm -f "$job_file"
 
 # 75: stopped cleanly, with work left. The next run of this script continues it.
 if [ "$status" -eq 75 ]; then

@@ -11,6 +11,7 @@ import importlib
 import pkgutil
 from typing import TYPE_CHECKING, Any
 
+from pyslab._ensemble import launcher as _launcher
 from pyslab._errors import ConfigError, PyslabError, PyslabWarning, SimulationError, StorageError
 
 if TYPE_CHECKING:
@@ -28,6 +29,10 @@ if TYPE_CHECKING:
 
 # Started in a checkout, Python finds the source folder first. This lets it find the installed kernel too.
 __path__ = pkgutil.extend_path(__path__, __name__)
+
+# A rank's script may raise before its first study, while the others are waiting in theirs.
+if _launcher.wants_mpi():
+    _launcher.end_job_on_error()
 
 __all__ = [
     "Config",

@@ -1,5 +1,6 @@
 """The errors and the warning that pyslab raises."""
 
+import contextlib
 import warnings
 
 
@@ -23,6 +24,10 @@ class StorageError(PyslabError):
     """A file cannot be read or written, is in use, or holds something else."""
 
 
+class UnreadableError(StorageError):
+    """A file cannot be read just now, though there may be nothing wrong with it."""
+
+
 class WriteError(StorageError):
     """Writing failed part of the way, as on a full disk. What was saved before is intact."""
 
@@ -33,4 +38,5 @@ class PyslabWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `PyslabWarning`."""
-    warnings.warn(message, PyslabWarning, stacklevel=3)
+    with contextlib.suppress(ValueError):  # standard error is closed
+        warnings.warn(message, PyslabWarning, stacklevel=3)

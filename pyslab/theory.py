@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from pyslab._config.config import block_load
 from pyslab._config.distributions import quantiles
 from pyslab._config.load import ConfigSource, load_config
+from pyslab._config.units import quantities, quantity, whole
 from pyslab._errors import ConfigError, ImpossibleError
-from pyslab._types import Array
+from pyslab._types import Array, Quantity
 
 __all__ = [
     "effective_friction",
@@ -61,13 +62,14 @@ def slow_slip_speed(config: ConfigSource = "reference") -> float:
 
 
 def slow_front_scale(
-    config: ConfigSource, slip_speed: ArrayLike, prestress: ArrayLike, decay_length: float = 7e-3
+    config: ConfigSource, slip_speed: ArrayLike, prestress: ArrayLike, decay_length: Quantity = 7e-3
 ) -> Array:
     """v_slow_slip·k_i·l_0/(τ_thres − τ_0), to which the slow front speed is proportional."""
     config = load_config(config)
     friction, load = config.friction, block_load(config)
-    shortfall = (1 - np.asarray(prestress)) * (friction.mu_static - friction.mu_slip) * load
-    return np.asarray(np.asarray(slip_speed) * friction.interface_stiffness(load) * decay_length / shortfall)
+    shortfall = (1 - quantities(prestress, "prestress")) * (friction.mu_static - friction.mu_slip) * load
+    speed, length = quantities(slip_speed, "slip_speed", "m/s"), quantities(decay_length, "decay_length", "m")
+    return np.asarray(speed * friction.interface_stiffness(load) * length / shortfall)
 
 
 def force_distribution(
@@ -82,8 +84,9 @@ def force_distribution(
     if force_shape not in ("uniform", "bell"):
         raise ConfigError(f'force_shape = {force_shape!r} should be "uniform" or "bell".')
     friction = load_config(config).friction
-    mean = friction.mu_slip + prestress * (friction.mu_static - friction.mu_slip)
-    return mean + force_width * friction.mu_static * quantiles(force_shape, count)
+    mean = friction.mu_slip + quantities(prestress, "prestress") * (friction.mu_static - friction.mu_slip)
+    width = quantity(force_width, "force_width")
+    return np.asarray(mean + width * friction.mu_static * quantiles(force_shape, whole(count, "count")))
 
 
 def force_displacement(forces: ArrayLike, config: ConfigSource = "reference") -> tuple[Array, Array]:
@@ -94,7 +97,7 @@ def force_displacement(forces: ArrayLike, config: ConfigSource = "reference") ->
     """
     config = load_config(config)
     friction, load = config.friction, block_load(config)
-    ordered = np.sort(np.asarray(forces, float).ravel())[::-1]
+    ordered = np.sort(quantities(forces, "forces").ravel())[::-1]
     if not len(ordered) or not np.all(np.abs(ordered) <= friction.mu_static):
         raise ImpossibleError(f"Junction forces over f_N must lie within the threshold, ±{friction.mu_static:g}.")
     count, broken = len(ordered), np.arange(len(ordered))

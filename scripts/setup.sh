@@ -79,3 +79,16 @@ install_mpi() {
     CC=mpicc HDF5_MPI=ON HDF5_PKGCONFIG_NAME=hdf5-openmpi CFLAGS="-O1 -g0" python -m pip install --quiet \
         --force-reinstall --no-deps --no-cache-dir --no-build-isolation --no-binary h5py h5py
 }
+
+# MPICH and Intel MPI from their wheels, and a serial h5py to go with them, for the tests of the job templates.
+install_other_mpis() {
+    local package
+    export PYSLAB_TEST_MPIS=$root/.venv-mpis
+    for package in mpich impi-rt; do
+        [ "$package" = mpich ] || [ "$(uname -m)" = x86_64 ] || continue
+        [ -x "$PYSLAB_TEST_MPIS/$package/bin/mpirun" ] ||
+            python -m pip install --quiet --ignore-installed --no-warn-script-location --prefix "$PYSLAB_TEST_MPIS/$package" "$package"
+    done
+    [ -d "$PYSLAB_TEST_MPIS/serial/h5py" ] ||
+        python -m pip install --quiet --no-deps --only-binary h5py --target "$PYSLAB_TEST_MPIS/serial" h5py
+}

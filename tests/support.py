@@ -82,11 +82,11 @@ def assert_same_file(first, second):
     np.testing.assert_equal(datasets(first), datasets(second))
 
 
-def start(*arguments, launcher=(), **options):
+def start(*arguments, launcher=(), program=PYSLAB, **options):
     """A command in a session of its own, so that `kill` reaches its processes and no others."""
-    command = [*launcher, *PYSLAB, *map(str, arguments)]
+    command = [*launcher, *program, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
-    return subprocess.Popen(command, text=True, start_new_session=True, **pipes, **options)
+    return subprocess.Popen(command, text=True, start_new_session=True, **(pipes | options))
 
 
 def kill(process):
@@ -98,7 +98,7 @@ def kill(process):
                 os.kill(pid, signal.SIGKILL)
             except ProcessLookupError:
                 continue
-    process.communicate(timeout=60)
+        process.communicate(timeout=60)
 
 
 def finish(process, code=0, timeout=300):
@@ -115,6 +115,12 @@ def finish(process, code=0, timeout=300):
 def command(*arguments, code=0, timeout=300, **options):
     """Run `pyslab`, check its exit code, and return what it printed."""
     return finish(start(*arguments, **options), code, timeout)
+
+
+def python(text, code=0, timeout=120, **options):
+    """Run a script, likewise."""
+    Path("script.py").write_text(text, encoding="utf-8")
+    return command("script.py", program=[sys.executable], code=code, timeout=timeout, **options)
 
 
 def wait_for(condition, timeout=60, pause=0.002):

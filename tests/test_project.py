@@ -15,7 +15,19 @@ from support import OPEN_MPI, ROOT, require
 import pyslab
 
 #: A module may import from its own layer and from those before it.
-LAYERS = ["_errors", "_types", "_version", "_config", "theory", "_model", "_analysis", "_storage", "_running"]
+LAYERS = [
+    "_errors",
+    "_types",
+    "_version",
+    "_locks",
+    "_streams",
+    "_config",
+    "theory",
+    "_model",
+    "_analysis",
+    "_storage",
+    "_running",
+]
 LAYERS += ["_ensemble", "plots", "_paper", "_cli", "__main__"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -29,11 +41,11 @@ def imports(path):
 
 
 def test_imports_run_one_way_and_each_library_has_one_door():
-    doors = {"mpi4py": "world.py", "h5py": "hdf5.py", "pint": "units.py"}
+    doors = {"mpi4py": "world.py", "h5py": "hdf5", "pint": "units.py"}
     for path in (ROOT / "pyslab").rglob("*.py"):
         layer = path.relative_to(ROOT / "pyslab").parts[0].removesuffix(".py")
         for package, inner, *_ in ([*name.split("."), ""] for name in imports(path)):
-            assert doors.get(package, path.name) == path.name
+            assert doors.get(package, path.name) in (path.name, path.parent.name)
             if package == "pyslab" and inner in LAYERS and layer != "__init__":
                 assert LAYERS.index(inner) <= LAYERS.index(layer), f"{path} imports {inner}"
 
@@ -85,6 +97,7 @@ def test_python_in_the_readme_and_the_file_format_page_runs():
     assert run(sys.executable, "-c", blocks("docs/file-format.md", "python"))
 
 
+@pytest.mark.slow
 def test_commands_of_the_tutorial_run():
     require(shutil.which("mpirun"), "needs mpirun; see scripts/test")
     run("bash", "-euc", blocks("docs/tutorial.md", "sh"))

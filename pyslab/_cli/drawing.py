@@ -10,7 +10,7 @@ from pyslab import plots
 from pyslab._analysis.summary import main_event
 from pyslab._cli import inputs
 from pyslab._errors import ConfigError
-from pyslab._storage.disk import writing
+from pyslab._storage.disk import replacing
 from pyslab._storage.result import Result
 from pyslab._storage.study import Study
 
@@ -44,12 +44,11 @@ def draw(
         drawn: Any = plots.sweep(opened, columns["y"], columns["x"], columns["by"]).figure
     else:
         drawn = _draw_run(opened, show, event, at)
-    with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as scratch:
         if isinstance(drawn, Figure):
-            drawn.savefig(path, dpi=200)
+            drawn.savefig(scratch, dpi=200)
         else:
-            drawn.save(path, writer="pillow" if path.suffix.lower() == ".gif" else "ffmpeg", dpi=90)
+            drawn.save(scratch, writer="pillow" if path.suffix.lower() == ".gif" else "ffmpeg", dpi=90)
     return path
 
 

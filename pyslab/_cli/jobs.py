@@ -1,19 +1,20 @@
 """The commands that compute."""
 
+import contextlib
 import os
 from collections import Counter
+from collections.abc import Hashable
 from pathlib import Path
 
 import click
 
 from pyslab._cli import inputs
 from pyslab._cli.reports import count_members, failures
-from pyslab._config.config import Config
 from pyslab._config.units import show
 from pyslab._ensemble import collect as collecting
 from pyslab._ensemble.publish import overall_status
-from pyslab._ensemble.run import carry_out_study
-from pyslab._ensemble.world import find_world
+from pyslab._ensemble.run import carry_out_study, check_agreement
+from pyslab._ensemble.world import World, find_world
 from pyslab._errors import ConfigError
 from pyslab._running.branch import run_branch
 from pyslab._running.control import EXIT_STOPPED, Control
@@ -22,23 +23,29 @@ from pyslab._storage.result import Result
 from pyslab._storage.study import open_either, open_study
 from pyslab._storage.workspace import Workspace
 
+_STOPPED = " Run the same command to continue."
+_COLLECTED = " Unless its job is still running, the command that began it continues it."
 _EXIT_CODES = {"done": 0, "failed": 1, "stopped": EXIT_STOPPED, "running": EXIT_STOPPED}
+
+
+def _join(control: Control, place: str, *arguments: Hashable) -> World:
+    """The job's ranks, if all were asked for the same thing in the same place."""
+    world = find_world()
+    control.listen()  # again, as MPICH's ch3 takes SIGUSR1 for itself when it starts
+    if world.rank:
+        control.job_file.path = None
+    check_agreement(world, (os.path.realpath(os.path.expanduser(place)), *arguments), "arguments or folders")
+    return world
 
 
 def run(source: str, output: str | None, assignments: tuple[str, ...], part: str, control: Control) -> int:
     """`pyslab run`."""
-    world = find_world()
-    requests = world.each(lambda: (source, output, assignments, part))
-
-    def read() -> Config:
-        if len(set(requests)) > 1:
-            raise ConfigError("The ranks were given different arguments. To run each by itself, set PYSLAB_MPI=off.")
-        return inputs.read_config(source, assignments)
-
-    config = world.first(read)
     path = f"{Path(source).stem}.h5" if output is None else output
-    if os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
-        raise ConfigError(f"{path} is the configuration. Name another file for the result.")
+    world = _join(control, path, source, assignments, part)
+    config = world.first(lambda: inputs.read_config(source, assignments))
+    with contextlib.suppress(OSError):
+        if Path(source).expanduser().samefile(Workspace(path).result):
+            raise ConfigError(f"{path} is the configuration. Name another file for the result.")
     if config.sweep:
         counts = carry_out_study(world, config, path, control, part)
         return world.first(lambda: _report_study(path, counts, part))
@@ -73,15 +80,16 @@ def branch(
 def collect(file: str) -> int:
     """`pyslab collect`. It has done its job even if members are still to come."""
     world = find_world()
+    check_agreement(world, str(Workspace(file).result), "files")
     collecting.collect(world, Workspace(file))
 
     def report() -> int:
         opened = open_either(file)
         if isinstance(opened, Result):
-            _report_run(file, opened)
+            _report_run(file, opened, _COLLECTED)
             return int(opened.status == "failed")
         counts = Counter(opened.table["status"].tolist())
-        _report_study(file, counts, "")
+        _report_study(file, counts, "", _COLLECTED)
         return int(counts["failed"] > 0)
 
     return world.first(report)
@@ -99,16 +107,16 @@ def reproduce(items: tuple[str, ...], folder: str, quick: bool, seed: int, contr
     """`pyslab reproduce`. A claim that does not hold is a finding, and no failure of the command."""
     from pyslab._paper.reproduce import reproduce
 
-    world = find_world()
-    scorecard = reproduce(world, items, Path(folder), quick, seed, control)
+    world = _join(control, folder, items, quick, seed)
+    scorecard = reproduce(world, items, Path(folder).expanduser(), quick, seed, control)
     if world.rank == 0:
         click.echo(f"{scorecard}\nThe scorecard, figures and data are in {folder}.")
     return 0
 
 
-def _report_run(path: str, result: Result) -> int:
+def _report_run(path: str, result: Result, advice: str = _STOPPED) -> int:
     events = result._stored.counts.get("events/start", 0)  # a long run's catalogue is large
-    advice = "" if result.status == "done" else " Run the same command to continue."
+    advice = "" if result.status == "done" else advice
     click.echo(
         f"{path}: {result.status} at t = {show(result.end_time, 's')}, "
         f"with {events} event{'s' * (events != 1)}.{result.error or advice}"
@@ -116,9 +124,9 @@ def _report_run(path: str, result: Result) -> int:
     return _EXIT_CODES[result.status]
 
 
-def _report_study(path: str, counts: Counter[str], part: str) -> int:
+def _report_study(path: str, counts: Counter[str], part: str, advice: str = _STOPPED) -> int:
     status = overall_status(counts)
-    advice = " Run the same command to continue." if status == "stopped" else ""
+    advice = advice if status == "stopped" else ""
     if part:
         click.echo(f"{path}, part {part}: {count_members(counts)}.{advice} `pyslab collect` gathers the parts.")
     else:

@@ -1,17 +1,13 @@
 """The commands and their options. Each imports what it needs when it runs, so that `--help` is quick."""
 
-import os
-import sys
-import traceback
-import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 import click
 
-from pyslab._ensemble.launcher import LauncherError, launched
-from pyslab._errors import ConfigError, PyslabError, PyslabWarning, StorageError, WriteError
-from pyslab._running.control import EXIT_STOPPED, Control, Stopped
+from pyslab._cli import process
+from pyslab._running.control import Control
+from pyslab._streams import deliver
 
 _SET = click.option(
     "--set",
@@ -33,15 +29,21 @@ def _job_options(command: Callable[..., Any]) -> Callable[..., Any]:
             "--checkpoint-interval", default="10", metavar="TIME", help="Wall time between checkpoints: 10 s."
         ),
         click.option("--max-time", metavar="TIME", help="Stop cleanly after this wall time, as in 90min or 1:30:00."),
+        click.option(
+            "--job-file",
+            metavar="FILE",
+            help="For job scripts: stop once it has the line `stop`, and add the exit code to it.",
+        ),
         _OVERWRITE,
     ):
         command = option(command)
     return command
 
 
-def _control(quiet: bool, **options: Any) -> Control:
+def _control(quiet: bool, job_file: str | None, **options: Any) -> Control:
     """Signals are caught first, because the imports that follow take a moment."""
-    control = Control()
+    control = Control(job_file)
+    click.get_current_context().obj.append(control.job_file)
     control.listen()
     return control.configure(progress=not quiet, **options)
 
@@ -146,7 +148,7 @@ def check(config: str, assignments: tuple[str, ...]) -> None:
     """Validate CONFIG, and show derived values and the expected cost."""
     from pyslab._cli import inputs, reports
 
-    click.echo(reports.check(inputs.read_config(config, assignments)))
+    deliver(reports.check(inputs.read_config(config, assignments)) + "\n")
 
 
 @cli.command()
@@ -155,7 +157,7 @@ def info(file: str | None) -> None:
     """Describe a result or a job's progress; with no FILE, this installation."""
     from pyslab._cli import reports
 
-    click.echo(reports.installation() if file is None else reports.describe_file(file))
+    deliver((reports.installation() if file is None else reports.describe_file(file)) + "\n")
 
 
 @cli.command()
@@ -169,7 +171,7 @@ def events(file: str, form: str, as_csv: bool, as_json: bool, member: int | None
     """Print the event catalogue of a run, or the table of a study."""
     from pyslab._cli import catalogue
 
-    click.echo(catalogue.render(file, member, assignments, "csv" if as_csv else "json" if as_json else form), nl=False)
+    deliver(catalogue.render(file, member, assignments, "csv" if as_csv else "json" if as_json else form))
 
 
 @cli.command()
@@ -206,42 +208,6 @@ def export(file: str, output: str, member: int | None, overwrite: bool) -> None:
     click.echo(f"Wrote {export_snapshots(inputs.open_run(file, member), output, overwrite)}")
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *place: Any) -> None:
-    plain = issubclass(category, PyslabWarning)
-    click.echo(f"warning: {message}" if plain else warnings.formatwarning(message, category, *place[:2]), err=True)
-
-
 def main() -> NoReturn:
-    """Run a command, and turn errors into messages and exit codes."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ["MPLBACKEND"] = "agg"
-    warnings.showwarning = _show_warning  # type: ignore[assignment]
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    speaks = launched()[0] == 0
-    if not speaks and (sys.argv[1:] or [""])[0] not in _TOGETHER:
-        sys.exit(0)
-    message = ""
-    try:
-        code = cli(prog_name="pyslab", standalone_mode=False) or 0
-    except click.ClickException as error:
-        code = error.exit_code
-        if speaks:
-            error.show()
-    except (click.Abort, Stopped):
-        code, message = EXIT_STOPPED, "Stopped. Run the same command to continue."
-    except PyslabError as error:
-        bad_input = isinstance(error, ConfigError | StorageError) and not isinstance(error, WriteError)
-        code, message, speaks = 2 if bad_input else 1, str(error), speaks or isinstance(error, LauncherError)
-    except MemoryError:
-        code, message = 1, "Out of memory. Use a smaller lattice, fewer junctions, or fewer ranks on a node."
-    except Exception:
-        if "mpi4py.MPI" in sys.modules:
-            # A normal exit would wait for ranks that may be waiting for this one.
-            traceback.print_exc()
-            os._exit(1)
-        raise
-    if speaks and message:
-        click.echo(message, err=True)
-    # Without MPI to wait in, a rank that exits with an error could get rank 0 killed before it has said why.
-    sys.exit(code if speaks or "mpi4py.MPI" in sys.modules else 0)
+    """The entry point."""
+    process.run(cli, _TOGETHER)

@@ -2,14 +2,13 @@
 
 import json
 import os
-import shutil
 import sys
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from pyslab import theory
 from pyslab._config.config import Config, block_load, drive_row, ticks, trigger_blocks
@@ -19,24 +18,22 @@ from pyslab._config.units import show
 from pyslab._ensemble.collect import progress_of
 from pyslab._ensemble.plan import make_plan, saved_plan
 from pyslab._ensemble.world import World, describe_mpi
+from pyslab._errors import warn
 from pyslab._model.kernel import Kernel, variants
-from pyslab._running.estimate import check_file_size, file_bytes, seconds_per_work, work
-from pyslab._running.run import RUN
-from pyslab._storage import hdf5
+from pyslab._running.earlier import RUN, how_far, saved_and_stored
+from pyslab._running.estimate import check_file_size, file_bytes, seconds_per_work, show_bytes, work
+from pyslab._storage.disk import free_bytes
+from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.layout import FORMAT_VERSION
 from pyslab._storage.result import Result
 from pyslab._storage.study import Study, open_either
-from pyslab._storage.workspace import Workspace
+from pyslab._storage.workspace import MismatchError, Workspace
 from pyslab._version import __version__
 
 
 def _lines(facts: Mapping[str, Any]) -> str:
     width = max(map(len, facts)) + 2
     return "\n".join(f"{name:{width}}{value}" for name, value in facts.items() if value != "")
-
-
-def _size(size: float) -> str:
-    return str(tqdm.format_sizeof(size, "B")).replace("kB", " kB").replace("MB", " MB").replace("GB", " GB")
 
 
 def _setup(config: Config) -> dict[str, str]:
@@ -82,9 +79,9 @@ def check(config: Config) -> str:
             f", or {cost / 3600:.3g} core-hours" if cost > 360 else ""
         )
     check_file_size(size)
-    free = shutil.disk_usage(".").free
-    room = f"; only {_size(free)} is free here" if 2 * size > free else ""
-    facts["expected disk use"] = f"{_size(size)}, and twice that while the result is written{room}"
+    free = free_bytes(Path())
+    room = f"; only {show_bytes(free)} is free here" if 2 * size > free else ""
+    facts["expected disk use"] = f"{show_bytes(size)}, and twice that while the result is written{room}"
     return _lines(facts)
 
 
@@ -122,29 +119,36 @@ def failures(study: Study) -> list[str]:
 def describe_file(file: str) -> str:
     """A result, or the work in progress beside it."""
     workspace = Workspace(file)
-    if config := saved_plan(workspace):
-        begun = len(workspace.files(".checkpoint"))
-        facts: dict[str, Any] = {"study": count_members(progress_of(workspace, config)), "checkpoints": begun or ""}
-        return _lines(facts | _setup(config) | _in_progress(workspace))
-    if saved := workspace.saved(RUN):
-        facts = {"run": f"saved at t = {show(saved.meta['end_time'], 's')}"}
-        return _lines(facts | _setup(restore_config(saved.meta)) | _in_progress(workspace))
+    try:
+        if work := _describe_work(workspace):
+            return _lines(
+                work
+                | {"work folder": f"{workspace.folder.name}; unless a job is still running, the same command continues"}
+            )
+    except MismatchError as error:
+        warn(str(error))
     opened = open_either(file)
     attributes = opened._reader.attrs
     common = {
         "cost": f"{attributes['core_seconds']:.1f} core-seconds",
-        "file": f"{_size(os.path.getsize(workspace.result))}, format {attributes['format_version']}, "
+        "file": f"{show_bytes(os.path.getsize(workspace.result))}, format {attributes['format_version']}, "
         f"by pyslab {attributes['pyslab_version']}",
     }
     if isinstance(opened, Result):
         return _lines(_describe_run(opened) | common)
-    facts = {"study": count_members(Counter(opened.table["status"].tolist()))} | _setup(opened.config)
+    facts: dict[str, Any] = {"study": count_members(Counter(opened.table["status"].tolist()))} | _setup(opened.config)
     writers = f"{attributes['writing_ranks']} rank(s), with the {attributes['driver']} driver"
     return "\n".join([_lines(facts | common | {"written by": writers}), *failures(opened)])
 
 
-def _in_progress(workspace: Workspace) -> dict[str, str]:
-    return {"work folder": f"{workspace.folder.name}; unless a job is still running, the same command continues"}
+def _describe_work(workspace: Workspace) -> dict[str, Any]:
+    if config := saved_plan(workspace):
+        begun = len(workspace.files(".checkpoint"))
+        return {"study": count_members(progress_of(workspace, config)), "checkpoints": begun or ""} | _setup(config)
+    saved, stored = saved_and_stored(workspace) if workspace.checkpoint(RUN).exists() else (None, None)
+    if saved and not (stored and how_far(stored) > how_far(saved)):
+        return {"run": f"saved at t = {show(saved.meta['end_time'], 's')}"} | _setup(restore_config(saved.meta))
+    return {}
 
 
 def _describe_run(result: Result) -> dict[str, str]:

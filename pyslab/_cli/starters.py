@@ -16,7 +16,8 @@ from pyslab._config.section import note
 from pyslab._config.toml import literal
 from pyslab._config.units import show
 from pyslab._errors import ConfigError, StorageError
-from pyslab._storage.disk import writing
+from pyslab._storage.disk import write_text
+from pyslab._streams import deliver
 
 _JOBS = {
     "job-run": ["run.sbatch"],
@@ -29,6 +30,7 @@ _JOBS = {
 def write(preset: str, output: str | None, names: Mapping[str, str | None], overwrite: bool) -> None:
     """Write the starter of that name. `names` are the files that a job script should use."""
     preset = preset.strip().lower()
+    texts: dict[str, str | bytes]
     if preset in _JOBS:
         texts = {name: _job_script(name, names) for name in _JOBS[preset]}
     elif preset not in preset_names():
@@ -39,21 +41,21 @@ def write(preset: str, output: str | None, names: Mapping[str, str | None], over
         texts = {f"{preset}.toml": "\n".join(_configuration(preset)) + "\n"}
     first, *others = texts
     if output == "-":
-        click.echo(texts[first], nl=False)
+        deliver(texts[first])
         return
-    path = Path(output, first) if output and os.path.isdir(output) else Path(output or first)
+    path = Path(output or first).expanduser()
+    path = path / first if path.is_dir() else path
     files = {path: texts[first]} | {path.with_name(name): texts[name] for name in others}
     for path in files:
         if os.path.lexists(path) and not overwrite:
             raise StorageError(f"{path} exists. Choose another file with -o, or pass --overwrite.")
     for path, text in files.items():
-        with writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(text, encoding="utf-8")
+        write_text(path, text)
         click.echo(f"Wrote {path}")
 
 
-def _job_script(name: str, names: Mapping[str, str | None]) -> str:
+def _job_script(name: str, names: Mapping[str, str | None]) -> bytes:
+    """As bytes, because the shell must find the names as the disk has them."""
     package = Path(pyslab.__file__).parent
     # An installation has the templates inside the package, and a checkout beside it.
     template = (package if (package / "jobs").is_dir() else package.parent) / "jobs" / name
@@ -62,7 +64,7 @@ def _job_script(name: str, names: Mapping[str, str | None]) -> str:
         value = names[match[1]]
         return match[0] if value is None else f"{match[1]}={shlex.quote(value)}"
 
-    return re.sub(r"(?m)^(config|result)=\S+", fill, template.read_text(encoding="utf-8"))
+    return os.fsencode(re.sub(r"(?m)^(config|result)=\S+", fill, template.read_text(encoding="ascii")))
 
 
 def written(field: FieldInfo, value: object) -> str:

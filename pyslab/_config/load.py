@@ -12,6 +12,7 @@ from pyslab._config.config import Config, chosen
 from pyslab._config.keys import flatten, unknown_key
 from pyslab._config.profile import read_profile
 from pyslab._config.resolve import PRESTRESS, Impossible, check_value, resolve, tables
+from pyslab._config.rounding import unified
 from pyslab._config.schema import FIELDS
 from pyslab._config.section import note
 from pyslab._config.sweep import Sweep, read_sweep
@@ -42,11 +43,11 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
     An override of None restores a default, and `{"sweep": None}` turns a study into one run.
     Raises `ConfigError`, which lists every fault.
     """
-    if isinstance(source, Config) and not overrides:
+    if isinstance(source, Config) and (overrides is None or not len(overrides)):
         return source
     faults: list[str] = []
     name, folder, table = _open(source)
-    changes = flatten(overrides or {}, faults)
+    changes = flatten({} if overrides is None else overrides, faults)
     written = flatten(table, faults)
     if changes.get("sweep", True) is None:
         written = {key: value for key, value in written.items() if not key.startswith("sweep.")}
@@ -90,6 +91,9 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
     swept = {key.removeprefix("sweep."): value for key, value in written.items() if key.startswith("sweep.")}
     if swept:
         sweep = read_sweep(swept, lambda key, value: parse(key, value, "sweep."), faults)
+        if not isinstance(source, Config) or any(key.startswith("sweep.") for key in changes):
+            sweep = sweep.matching({})
+            notes.extend(sweep.twins() if not faults else [])
         config = _resolve_study(given, sweep, faults, doubtful)
     else:
         config = resolve(given, faults, doubtful)
@@ -104,11 +108,13 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
 
 def _open(source: ConfigSource) -> tuple[str, Path, Mapping[str, Any]]:
     """The name for messages, the folder of relative paths, and the settings."""
-    if isinstance(source, Config | Mapping):
-        return "configuration", Path(), chosen(source) if isinstance(source, Config) else source
+    if isinstance(source, Config):
+        return "configuration", Path(), chosen(source)
+    if hasattr(source, "items"):  # a mapping, or a row of a pandas table
+        return "configuration", Path(), dict(source.items())
     if not isinstance(source, str | os.PathLike):
         raise ConfigError(f"A configuration is a file, a preset's name or a mapping, not {type(source).__name__}.")
-    name, path = os.fspath(source), Path(source)
+    name, path = os.fspath(source), Path(source).expanduser()
     if not os.path.isfile(path) and name.strip().lower() in preset_names():
         path = PRESETS / f"{name.strip().lower()}.toml"
     elif not os.path.exists(path):
@@ -155,6 +161,17 @@ def _resolve_study(given: Mapping[str, Any], sweep: Sweep, faults: list[str], do
         faults.append(f"no point of the sweep can exist. At the first, {impossible[0]}")
     assert first is not None
     return dataclasses.replace(first, sweep=sweep, _given=given)
+
+
+def as_stored(config: Config, stored: Config) -> Config:
+    """`config` with the values of `stored` in place of those that differ from them only by rounding."""
+    known = {key: (value,) for key, value in (stored.to_dict() | dict(stored._given)).items()}
+    known |= stored.sweep.values if stored.sweep else {}
+    given = {key: unified([value], known.get(key, ()))[0] for key, value in config._given.items()}
+    sweep = config.sweep.matching(known) if config.sweep else None
+    if (given, sweep) == (config._given, config.sweep):
+        return config
+    return dataclasses.replace(resolve(given | (sweep.point(0) if sweep else {}), []), sweep=sweep, _given=given)
 
 
 def describe_point(point: Mapping[str, Any]) -> str:

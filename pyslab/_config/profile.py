@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pyslab._config.foreign import Measured, elements, unwrap
 from pyslab._config.text import read_text
 from pyslab._config.units import show, to_si
 
@@ -22,21 +23,43 @@ _TRAILING = re.compile(r"(?:^|[\s_/,])([nuµμmck]?m)$", re.IGNORECASE)
 
 def read_profile(value: Any, folder: Path) -> Profile:
     """A prestress in any of its forms, with a file read in. Raises ValueError with the cause."""
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
+    if pairs := _labelled_pairs(value):
+        value = pairs
     if isinstance(value, os.PathLike) or (
         isinstance(value, str) and not _NUMBER.fullmatch(value.strip()) and not re.fullmatch(r"(?i)nan|-?inf", value)
     ):
         name = os.fspath(value).strip()
         path = folder / Path(name).expanduser()
         return _ordered(_read_csv(path if path.exists() else folder / name.replace("\\", "/")))
-    if not isinstance(value, list | tuple):
+    items = elements(value)
+    if items is None:
         return to_si(value)
-    if not any(isinstance(item, list | tuple | np.ndarray) for item in value):
-        return tuple(to_si(item) for item in value)
-    if not all(isinstance(item, list | tuple | np.ndarray) and len(item) == 2 for item in value):
+    rows = [elements(item) for item in items]
+    if all(row is None for row in rows):
+        return tuple(to_si(item) for item in items)
+    if not all(row and len(row) == 2 for row in rows):
         raise ValueError("should hold one value a block, or [position, value] pairs")
-    return _ordered([(to_si(position, "m"), to_si(level)) for position, level in value])
+    return _ordered([(to_si(row[0], "m"), to_si(row[1])) for row in rows if row])
+
+
+def _labelled_pairs(value: Any) -> list[Any]:
+    """The rows of a DataFrame, or of a Series or DataArray whose index holds positions and not block numbers."""
+    if hasattr(value, "columns") and len(value.columns) == 1:
+        value = value.iloc[:, 0]
+    if hasattr(value, "columns") and len(value.columns) == 2:
+        titles = [str(title) for title in value.columns]
+        unit, swapped = _read_header(titles, "", True, "", False)
+        positions, levels = value.iloc[:, int(swapped)], value.iloc[:, int(not swapped)]
+    elif getattr(value, "ndim", 0) == 1 and hasattr(value, "attrs"):
+        positions, levels = value[value.dims[0]] if hasattr(value, "dims") else value.index, value
+        unit, _ = _read_header([], str(positions.name), False, "", False)
+        if positions.dtype.kind != "f" and not unit and unwrap(positions)[1] is None:
+            return []
+    else:
+        return []
+    if unit and unwrap(positions)[1] is None:
+        positions = Measured(unwrap(positions)[0], unit)
+    return list(zip(elements(positions) or [], elements(levels) or [], strict=True))
 
 
 def on_blocks(profile: Profile, length: float, nx: int) -> float | tuple[float, ...]:

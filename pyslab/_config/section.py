@@ -7,7 +7,8 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 from pydantic.fields import FieldInfo
 
-from pyslab._config.units import to_si
+from pyslab._config.foreign import unwrap
+from pyslab._config.units import to_si, to_whole
 
 #: Between these, no value that is derived from a few settings can overflow.
 _SMALLEST, _LARGEST = 1e-30, 1e30
@@ -34,13 +35,8 @@ def parse_value(field: FieldInfo, value: Any) -> Any:
             raise ValueError(f"is below the limit of {_SMALLEST:g}")
         return number
     if kind is int:
-        if isinstance(value, str) and re.fullmatch(r"\s*\d{1,30}\s*", value):
-            return int(value)
-        number = to_si(value)
-        if not number.is_integer():
-            raise ValueError("is not a whole number")
-        return int(number if isinstance(value, str) else value)
-    word = re.sub(r"[\s_]+", "-", str(value).strip().lower())
+        return to_whole(value)
+    word = re.sub(r"[\s_]+", "-", str(unwrap(value)[0]).strip().lower())
     if kind is bool:
         if word not in ("true", "false", "yes", "no"):
             raise ValueError("should be true or false")
@@ -60,7 +56,7 @@ def choose(word: str, choices: typing.Iterable[str]) -> str:
 class Section(BaseModel):
     """A table of settings, in SI units. It cannot be changed; use `load_config` with overrides."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
     @field_validator("*", mode="before")
     @classmethod

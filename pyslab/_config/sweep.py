@@ -1,13 +1,16 @@
 """The `[sweep]` table, and the grid of members that it stands for."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from pyslab._config.foreign import elements
 from pyslab._config.keys import clean_key, unknown_key
+from pyslab._config.rounding import unified
 from pyslab._config.schema import FIELDS, MAX_MEMBERS
 from pyslab._config.section import choose, note
 from pyslab._config.units import to_si
@@ -42,6 +45,31 @@ class Sweep:
             for index, axis in enumerate(self.axes)
             for key, values in axis
         }
+
+    def matching(self, known: Mapping[str, tuple[Any, ...]]) -> "Sweep":
+        """The same sweep, where values that differ only by rounding, from `known` ones or each other, are equal."""
+        axes = tuple(tuple((key, unified(values, known.get(key, ()))) for key, values in axis) for axis in self.axes)
+        return Sweep(axes, self.repeats)
+
+    def twins(self) -> Iterator[str]:
+        """A warning for each axis along which members have the same settings and the same seed."""
+        for axis in self.axes:
+            columns = dict(axis)
+            repeats = range(self.repeats if "seed" in columns else 1)
+            seeds = columns.pop("seed", [0] * len(axis[0][1]))
+            rows = Counter(
+                (seed + r, *rest) for seed, *rest in zip(seeds, *columns.values(), strict=True) for r in repeats
+            )
+            if extra := (rows.total() - len(rows)) * len(self) // rows.total():
+                cause = (
+                    f"repeat r runs with seed + r, so swept seeds must be at least {self.repeats} apart"
+                    if len(repeats) > 1
+                    else f"sweep.{axis[0][0]} has a value twice"
+                )
+                yield (
+                    f"{extra} of the {len(self)} members have the same settings and seed as another: {cause}. "
+                    "They are copies, and not independent samples."
+                )
 
     def settings(self) -> dict[str, Any]:
         """The table that describes this sweep, by dotted key."""
@@ -88,10 +116,11 @@ def _count(value: Any, name: str) -> int:
 def _expand(key: str, spec: Any) -> list[Any]:
     if isinstance(spec, Mapping):
         return _range({clean_key(name): value for name, value in spec.items()}, note(FIELDS[key], "unit"))
-    if not isinstance(spec, list | tuple | range | np.ndarray) or len(spec) == 0:
+    values = elements(spec)
+    if not values:
         raise ValueError("should be a list of values, or a range such as { start = 0, stop = 0.3, num = 7 }")
-    _count(len(spec), "its length")
-    return list(spec)
+    _count(len(values), "its length")
+    return values
 
 
 def _range(spec: Mapping[str, Any], unit: str) -> list[float]:

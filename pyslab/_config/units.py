@@ -1,13 +1,20 @@
 """Turns numbers and quantities, as they are written, into floats in SI units."""
 
+import contextlib
 import functools
 import math
 import numbers
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
+from pyslab._config.foreign import unwrap
 from pyslab._errors import ConfigError
+from pyslab._locks import Lock
+from pyslab._types import Array
 
 #: For each SI unit: what it measures, and the spellings that are recognised in any letter case.
 DIMENSIONS = {
@@ -24,6 +31,7 @@ DIMENSIONS = {
 
 _QUANTITY = re.compile(r"(?P<digits>[-+]?[.,]?\d[\d.,]*)(?:[eEdD](?P<power>[-+]?\d{1,4}))?\s*(?P<unit>.*)", re.DOTALL)
 _UNIT = re.compile(r"[A-Za-z_]+(\^-?\d)?( ?[ */] ?[A-Za-z_]+(\^-?\d)?){0,5}")
+_PINT = Lock()
 _SPELLINGS = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u039c": "u", "\u2212": "-", "\u00b2": "^2", "\u00b7": "*"})
 
 
@@ -32,12 +40,13 @@ def to_si(value: Any, unit: str = "", decimal_comma: bool = False) -> float:
 
     `1,920` could be read in two ways, and is refused unless `decimal_comma` settles it.
     """
+    value, carried = unwrap(value)
     if isinstance(value, str):
         number = _parse(value, unit, decimal_comma)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = float(Decimal(value)) if isinstance(value, int) else float(value)
-    elif hasattr(value, "magnitude") and hasattr(value, "units"):
-        number = _parse(f"{value.magnitude} {value.units}", unit, decimal_comma)
+        if carried is not None and math.isfinite(number):
+            number = float(Decimal(repr(number)) * _carried_factor(carried, unit))
     else:
         raise ValueError("is not a number")
     if not math.isfinite(number):
@@ -46,20 +55,88 @@ def to_si(value: Any, unit: str = "", decimal_comma: bool = False) -> float:
 
 
 def has_unit(value: Any) -> bool:
-    """Whether a quantity was written with its unit."""
+    """Whether a quantity was given with its unit."""
+    value, carried = unwrap(value)
     match = _QUANTITY.fullmatch(str(value).translate(_SPELLINGS).strip())
-    return bool(match and match["unit"])
+    return carried is not None or bool(match and match["unit"])
 
 
-def seconds(value: float | str, name: str) -> float:
-    """A time that is an argument, not a setting."""
+def to_whole(value: Any) -> int:
+    """A whole number, with all its digits. Raises ValueError with the cause."""
+    plain, carried = unwrap(value)
+    if carried is None and (type(plain) is int or (isinstance(plain, str) and re.fullmatch(r"\s*\d{1,30}\s*", plain))):
+        return int(plain)
+    number = to_si(value)
+    if not number.is_integer():
+        raise ValueError("is not a whole number")
+    return int(number)
+
+
+@contextlib.contextmanager
+def _argument(name: str, value: Any) -> Iterator[None]:
     try:
-        number = to_si(value, "s")
+        yield
     except ValueError as error:
-        raise ConfigError(f"{name} = {value!r} {error}.") from None
+        shown = " ".join(repr(value).split())
+        raise ConfigError(f"{name} = {shown if len(shown) < 80 else shown[:60] + '...'} {error}.") from None
+
+
+def quantity(value: Any, name: str, unit: str = "") -> float:
+    """A number that is an argument, not a setting."""
+    with _argument(name, value):
+        return to_si(value, unit)
+
+
+def whole(value: Any, name: str) -> int:
+    """A count or an index that is an argument."""
+    with _argument(name, value):
+        return to_whole(value)
+
+
+def seconds(value: Any, name: str) -> float:
+    """A time that is an argument."""
+    number = quantity(value, name, "s")
     if number < 0:
         raise ConfigError(f"{name} = {value!r} is negative.")
     return number
+
+
+def quantities(value: Any, name: str, unit: str = "") -> Array:
+    """An array of any shape that is an argument, in `unit`. It may hold NaN."""
+
+    def convert(value: Any) -> Any:
+        plain, carried = unwrap(value)
+        if carried is not None:
+            return np.array(plain, float) * float(_carried_factor(carried, unit))
+        if isinstance(plain, list | tuple):
+            return [item if type(item) is float else convert(item) for item in plain]
+        return plain if isinstance(plain, float) else to_si(plain, unit)
+
+    with _argument(name, value):
+        converted = value if type(value) is np.ndarray and value.dtype.kind in "fiu" else convert(value)
+        try:
+            return np.array(converted, float)
+        except ValueError:
+            raise ValueError("has rows of different lengths") from None
+
+
+def _carried_factor(carried: Any, unit: str) -> Decimal:
+    """From the unit that a value of another library carries, to `unit`."""
+    if isinstance(carried, str):
+        written = carried.translate(_SPELLINGS).strip()
+        if written in ("", "1", "-") and not unit:
+            return Decimal(1)
+        if unit:
+            return _factor(written, unit)
+        factor = 0.01 if written == "%" else _convert(written, "")
+    else:
+        try:
+            factor = float((1.0 * carried).m_as(unit))
+        except (TypeError, AttributeError, ValueError):
+            factor = None
+    if factor is None:
+        raise ValueError(f"is not {DIMENSIONS[unit][0] if unit else 'a plain number'}: its unit is {carried}")
+    return Decimal(f"{factor:.15g}")
 
 
 def _parse(text: str, unit: str, decimal_comma: bool) -> float:
@@ -102,7 +179,8 @@ def _convert(written: str, unit: str) -> float | None:
     if not _UNIT.fullmatch(written):
         return None
     try:
-        return float(_registry().Quantity(1.0, written).m_as(unit))
+        with _PINT:
+            return float(_registry().Quantity(1.0, written).m_as(unit))
     except (pint.PintError, ValueError):
         return None
 

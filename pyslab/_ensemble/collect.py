@@ -4,10 +4,11 @@ import contextlib
 from collections import Counter
 
 from pyslab._config.config import Config
-from pyslab._ensemble.plan import make_plan, saved_plan, survey
+from pyslab._ensemble.plan import check_belonging, journal_sizes, make_plan, saved_plan, survey
 from pyslab._ensemble.publish import holding, publish_study, statuses, tidy
 from pyslab._ensemble.world import World
-from pyslab._running.run import RUN, publish_checkpoint
+from pyslab._running.earlier import RUN
+from pyslab._running.run import publish_checkpoint
 from pyslab._storage.lease import PUBLISH, WHOLE, BusyError, hold
 from pyslab._storage.workspace import Workspace
 
@@ -19,7 +20,7 @@ def collect(world: World, workspace: Workspace) -> None:
     if not world.first(workspace.plan.exists):
         return
     with holding(world, workspace, PUBLISH):
-        before = world.privately(lambda: _journal_sizes(workspace))
+        seen = world.privately(lambda: journal_sizes(workspace)) or {}
         config = world.first(lambda: saved_plan(workspace))
         if config is None:
             return
@@ -28,17 +29,13 @@ def collect(world: World, workspace: Workspace) -> None:
 
         def tidy_if_idle() -> None:
             with contextlib.suppress(BusyError), hold(workspace.folder, WHOLE, patience=0):
-                if _journal_sizes(workspace) == before:
-                    tidy(workspace, plan, published)
+                tidy(workspace, plan, published, seen)
 
         world.privately(tidy_if_idle)
 
 
-def _journal_sizes(workspace: Workspace) -> dict[str, int]:
-    return {path.name: path.stat().st_size for path in workspace.files(".members", ".plan")}
-
-
 def progress_of(workspace: Workspace, config: Config) -> Counter[str]:
     """How many members of a study have each status, counting those in its work folder."""
-    finished = survey(World(), workspace)
-    return Counter(status for status, _ in statuses(make_plan(World(), config), finished))
+    finished, plan = survey(World(), workspace), make_plan(World(), config)
+    check_belonging(workspace, plan, finished)
+    return Counter(status for status, _ in statuses(plan, finished))

@@ -1,18 +1,22 @@
 """What a study consists of, and how much of it is already on the disk."""
 
+import contextlib
 import dataclasses
+import functools
 import os
 from collections.abc import Iterator
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from pyslab._config.config import Config, fingerprint
 from pyslab._config.load import member_config, restore_config, store_config
 from pyslab._ensemble.world import World
 from pyslab._errors import StorageError
+from pyslab._running.earlier import RUN
 from pyslab._running.estimate import file_bytes, work
-from pyslab._running.run import RUN
 from pyslab._storage import journal
-from pyslab._storage.hdf5 import Reader
+from pyslab._storage.disk import when_visible
+from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.study_file import Finished, StoredStudy, finished_entry
 from pyslab._storage.workspace import Workspace
 
@@ -42,23 +46,43 @@ def make_plan(world: World, config: Config) -> list[Planned]:
     return [member for members in world.each(lambda: list(share())) for member in members]
 
 
-def save_plan(workspace: Workspace, config: Config) -> None:
+def save_plan(workspace: Workspace, config: Config, mark: dict[str, str]) -> None:
     """Leave the configuration in the work folder, for `pyslab info` and `pyslab collect`."""
-    journal.replace(workspace.plan, store_config(config), {})
+    journal.replace(workspace.plan, store_config(config) | mark, {})
+
+
+def plan_attributes(workspace: Workspace) -> dict[str, Any]:
+    """What `save_plan` left; empty if nothing."""
+    entry = journal.only_entry(workspace.plan)
+    return entry.meta if entry else {}
 
 
 def saved_plan(workspace: Workspace) -> Config | None:
     """The configuration that the work folder was last used for."""
-    entry = journal.only_entry(workspace.plan)
-    return restore_config(entry.meta) if entry else None
+    attributes = plan_attributes(workspace)
+    return restore_config(attributes) if attributes else None
 
 
 def stored_study(workspace: Workspace) -> StoredStudy | None:
     """The result file, if there is one yet."""
     reader = Reader(workspace) if os.path.exists(workspace.result) else None
-    if os.path.exists(workspace.checkpoint(RUN)) or (reader and reader.kind != "study"):
+    run_begun, is_study = os.path.exists(workspace.checkpoint(RUN)), reader and reader.kind == "study"
+    if reader and (run_begun if is_study else os.path.exists(workspace.plan)):
+        raise workspace.mismatch()
+    if run_begun or (reader and not is_study):
         raise StorageError(f"{workspace.name} holds one run, not a study.")
     return StoredStudy(reader) if reader else None
+
+
+def open_written(workspace: Workspace, attributes: Any) -> StoredStudy:
+    """The very file in which rank 0 sees these attributes, and not an older one that this node remembers."""
+
+    def attempt() -> StoredStudy:
+        if (reader := Reader(workspace)).attrs != attributes:
+            raise StorageError(f"{workspace.name} is not the same file on every rank.")
+        return StoredStudy(reader)
+
+    return when_visible(workspace.result, attempt)
 
 
 def survey(world: World, workspace: Workspace) -> dict[str, Finished]:
@@ -66,6 +90,8 @@ def survey(world: World, workspace: Workspace) -> dict[str, Finished]:
     journals = world.deal(lambda: [workspace.files(".members")[rank :: world.size] for rank in range(world.size)])
 
     def share() -> list[tuple[str, Finished]]:
+        for path in journals if world.rank else []:
+            when_visible(path, functools.partial(_see_if_listed, path))
         # Journals first: if a job tidies them away meanwhile, it has put their members in the result.
         found = [(e.meta["fingerprint"], finished_entry(e)) for path in journals for e in journal.entries(path)]
         stored = stored_study(workspace) if world.rank == 0 else None
@@ -77,3 +103,24 @@ def survey(world: World, workspace: Workspace) -> dict[str, Finished]:
             if key not in finished or finished[key].is_worth_retrying:
                 finished[key] = member
     return finished
+
+
+def _see_if_listed(path: Path) -> None:
+    if path.name in os.listdir(path.parent):
+        path.stat()
+
+
+def journal_sizes(workspace: Workspace) -> dict[str, int]:
+    """Tells whether a job has added anything between two moments."""
+    sizes = {}
+    for path in workspace.files(".members", ".plan"):
+        with contextlib.suppress(FileNotFoundError), path.open("rb") as file:  # opening makes NFS ask its server
+            sizes[path.name] = os.fstat(file.fileno()).st_size
+    return sizes
+
+
+def check_belonging(workspace: Workspace, plan: list[Planned], finished: dict[str, Finished]) -> None:
+    """Refuse to write a plan over a result that has other members."""
+    stored = {key for key, member in finished.items() if member.journal is None and member.status == "done"}
+    if stored - {member.fingerprint for member in plan}:
+        raise workspace.mismatch()

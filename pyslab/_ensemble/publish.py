@@ -3,29 +3,40 @@
 import contextlib
 import itertools
 from collections import Counter
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyslab._analysis.summary import COLUMNS
 from pyslab._config.config import Config
-from pyslab._ensemble.plan import Planned, stored_study, survey
+from pyslab._ensemble.plan import (
+    Planned,
+    check_belonging,
+    journal_sizes,
+    open_written,
+    plan_attributes,
+    stored_study,
+    survey,
+)
 from pyslab._ensemble.world import World
-from pyslab._errors import warn
-from pyslab._storage import hdf5
-from pyslab._storage.disk import put_in_place, scratch_name, writing
+from pyslab._errors import PyslabError, warn
+from pyslab._storage.disk import put_in_place, scratch_name, when_visible, writing
+from pyslab._storage.hdf5 import writing as hdf5
+from pyslab._storage.hdf5.additions import keep_additions
 from pyslab._storage.lease import Lease, hold
-from pyslab._storage.study_file import Finished, lay_out, member_bytes, write_members
+from pyslab._storage.study_file import Finished, StoredStudy, lay_out, member_bytes, write_members
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, Rows
 
 
 @contextlib.contextmanager
-def holding(world: World, workspace: Workspace, scope: str) -> Iterator[Lease | None]:
+def holding(
+    world: World, workspace: Workspace, scope: str, poll: Callable[[], None] = lambda: None
+) -> Iterator[Lease | None]:
     """Rank 0 holds a lease for all."""
     with contextlib.ExitStack() as stack:
-        yield world.privately(lambda: stack.enter_context(hold(workspace.folder, scope)))
+        yield world.privately(lambda: stack.enter_context(hold(workspace.folder, scope, poll=poll)))
 
 
 def statuses(plan: list[Planned], finished: dict[str, Finished]) -> list[tuple[str, str]]:
@@ -46,47 +57,108 @@ def overall_status(counts: Counter[str]) -> str:
 def publish_study(world: World, workspace: Workspace, config: Config, plan: list[Planned]) -> dict[str, Finished]:
     """Write the file. The caller holds the PUBLISH lease. Rank 0 gets the finished members that were found."""
     finished = survey(world, workspace)
-    together = world.size > 1 and hdf5.is_parallel()
-    scratch = world.first(lambda: scratch_name(workspace.folder))
+    world.privately(lambda: check_belonging(workspace, plan, finished))
+    earlier = world.privately(lambda: stored_study(workspace))
+    mark = world.privately(lambda: {k: v for k, v in plan_attributes(workspace).items() if k == "overwritten_by"})
+    contents = _Contents(config, plan, finished, earlier, mark or {})
+    if world.size > 1 and hdf5.is_parallel():
+        try:
+            _write(world, workspace, contents)
+        except _ParallelWriteError as error:
+            cause = f"The parallel write failed ({error})"
+        else:
+            return finished
+    else:
+        cause = "This h5py is serial"
+
+    def write_alone() -> None:
+        if world.size > 1:
+            warn(f"{cause}, so rank 0 writes the file alone. The file is the same; see docs/clusters.md.")
+        _write(World(), workspace, contents)
+
+    world.privately(write_alone)
+    return finished
+
+
+def publish_blank(workspace: Workspace, config: Config, plan: list[Planned], mark: dict[str, str]) -> None:
+    """Replace whatever is there by a study with every member pending."""
+    _write(World(), workspace, _Contents(config, plan, {}, None, mark))
+
+
+class _ParallelWriteError(Exception):
+    pass
+
+
+class _Contents(NamedTuple):
+    """What goes into the file. Only rank 0 knows more than the configuration."""
+
+    config: Config
+    plan: list[Planned]
+    finished: dict[str, Finished]
+    earlier: StoredStudy | None
+    mark: dict[str, str]
+
+
+def _write(world: World, workspace: Workspace, contents: _Contents) -> None:
+    config, plan, finished, earlier, mark = contents
+    together = world.size > 1
+    scratch, attributes = world.first(lambda: (scratch_name(workspace.folder), earlier and earlier.reader.attrs))
 
     def prepare() -> list[tuple[Array, list[Finished]]]:
-        if world.size > 1 and not together:
-            warn("This h5py is serial, so rank 0 writes the file alone. The file is the same; see docs/clusters.md.")
         members, states = [finished.get(member.fingerprint) for member in plan], statuses(plan, finished)
-        earlier = stored_study(workspace)
-        attributes = {
+        facts = {
             "status": overall_status(Counter(status for status, _ in states)),
             "driver": "mpio" if together else "serial",
             "core_seconds": sum(member.core_seconds for member in members if member)
             + (earlier.reader.attrs["core_seconds"] if earlier else 0.0),
         }
         with writing(workspace.result):
-            offsets = lay_out(scratch, config, _table(config, plan, members, states), members, attributes)
-        cuts = _cuts(member_bytes(offsets), world.size if together else 1, world.size)
+            offsets = lay_out(scratch, config, _table(config, plan, members, states), members, facts | mark)
+        cuts = _cuts(member_bytes(offsets), world.size)
         return [(offsets[a], [m for m in members[a:b] if m]) for a, b in itertools.pairwise(cuts)]
 
-    def write(start: Array, members: list[Finished]) -> bool:
-        if together or world.rank == 0:
+    def source(members: list[Finished]) -> StoredStudy | None:
+        when_visible(scratch, scratch.stat)
+        reused = world.rank > 0 and any(member.journal is None for member in members)
+        return open_written(workspace, attributes) if reused else earlier
+
+    def write(start: Array, members: list[Finished], reused: StoredStudy | None) -> bool:
+        if not together:
+            with writing(workspace.result), hdf5.reopen(scratch) as file:
+                write_members(file, start, members, reused)
+            return bool(members)
+        try:
             # Opening and closing are collective, so nothing that can fail on one rank may come before them.
-            with writing(workspace.result), hdf5.reopen(scratch, world.communicator if together else None) as file:
-                reused = any(member.journal is None for member in members)
-                write_members(file, start, members, stored_study(workspace) if reused else None)
+            with world.writing_together(), hdf5.reopen(scratch, world.communicator) as file:
+                write_members(file, start, members, reused)
+        except PyslabError:
+            raise
+        except Exception as error:
+            raise _ParallelWriteError(" ".join(str(error).split())[:200]) from None
         return bool(members)
 
     def finish(writers: int) -> None:
         with writing(workspace.result):
             with hdf5.reopen(scratch) as file:
                 file.attrs.modify("writing_ranks", writers)
+                added = keep_additions(earlier.reader, earlier.datasets(), file) if earlier else []
             put_in_place(scratch, workspace.result)
+        if (
+            added
+            and earlier
+            and any(m.fingerprint != old for m, old in zip(plan, earlier.column("fingerprint"), strict=False))
+        ):
+            warn(f"The members of {workspace.name} have new numbers. Your additions are unchanged: {', '.join(added)}.")
 
     try:
-        share = world.deal(prepare)
-        wrote = world.each(lambda: write(*share))
+        start, members = world.deal(prepare)
+        sources: list[StoredStudy | None] = []
+        world.each(lambda: sources.append(source(members)))
+        wrote = world.each(lambda: write(start, members, *sources))
         world.privately(lambda: finish(sum(wrote)))
     finally:
         if world.rank == 0:
             scratch.unlink(missing_ok=True)
-    return finished
 
 
 def strays(workspace: Workspace, plan: list[Planned], finished: dict[str, Finished]) -> set[str]:
@@ -96,9 +168,12 @@ def strays(workspace: Workspace, plan: list[Planned], finished: dict[str, Finish
     return begun - {member.fingerprint for member in plan}
 
 
-def tidy(workspace: Workspace, plan: list[Planned], published: dict[str, Finished]) -> None:
-    """Remove the work files that the result has made needless. The caller holds the WHOLE lease."""
-    if strays(workspace, plan, published):
+def tidy(workspace: Workspace, plan: list[Planned], published: dict[str, Finished], seen: dict[str, int]) -> None:
+    """Remove the work files that the result has made needless, if the journals are still as they were `seen`.
+
+    The caller holds the WHOLE lease.
+    """
+    if strays(workspace, plan, published) or journal_sizes(workspace) != seen:
         return
     settled = {key for key, member in published.items() if not member.is_worth_retrying}
     unfinished = {path.stem for path in workspace.files(".checkpoint")} - settled
@@ -106,11 +181,10 @@ def tidy(workspace: Workspace, plan: list[Planned], published: dict[str, Finishe
     workspace.remove(path for path in workspace.files() if path.stem not in kept)
 
 
-def _cuts(ends: Array, writers: int, ranks: int) -> list[int]:
-    """Where each rank's stretch of members begins, so that the writers get about as many bytes each."""
+def _cuts(ends: Array, ranks: int) -> list[int]:
+    """Where each rank's stretch of members begins, so that they get about as many bytes each."""
     middles = (ends[:-1] + ends[1:]) / 2
-    cuts = np.searchsorted(middles, ends[-1] * np.arange(writers) / writers).tolist()
-    return [*cuts, *[len(middles)] * (ranks + 1 - writers)]
+    return [*np.searchsorted(middles, ends[-1] * np.arange(ranks) / ranks).tolist(), len(middles)]
 
 
 def _table(config: Config, plan: list[Planned], members: list[Finished | None], states: list[tuple[str, str]]) -> Rows:

@@ -1,25 +1,40 @@
 """Runs a study: whatever is left of it, on however many ranks there are."""
 
+import contextlib
+import hashlib
 import re
 from collections import Counter
+from collections.abc import Hashable
 from typing import Any
 
 from pyslab._config.config import Config, chosen
-from pyslab._config.load import ConfigSource, load_config
+from pyslab._config.load import ConfigSource, as_stored, load_config, restore_config
 from pyslab._ensemble.member import Worker
-from pyslab._ensemble.plan import Planned, make_plan, save_plan, stored_study, survey
-from pyslab._ensemble.publish import holding, publish_study, statuses, strays, tidy
+from pyslab._ensemble.plan import (
+    Planned,
+    journal_sizes,
+    make_plan,
+    open_written,
+    plan_attributes,
+    save_plan,
+    saved_plan,
+    stored_study,
+    survey,
+)
+from pyslab._ensemble.publish import holding, publish_blank, publish_study, statuses, strays, tidy
 from pyslab._ensemble.scheduler import Queue, Schedule
-from pyslab._ensemble.world import World, find_world
-from pyslab._errors import ConfigError, StorageError
+from pyslab._ensemble.world import World, joining
+from pyslab._errors import ConfigError, StorageError, warn
 from pyslab._running.control import Control
-from pyslab._running.estimate import check_file_size
+from pyslab._running.earlier import OVERWRITE, advising
+from pyslab._running.estimate import check_file_size, warn_if_no_room
 from pyslab._running.progress import Progress
-from pyslab._running.run import OVERWRITE, somewhere
-from pyslab._storage.disk import writing
-from pyslab._storage.lease import PUBLISH, WHOLE
-from pyslab._storage.study import Study, open_study
-from pyslab._storage.study_file import Finished
+from pyslab._running.run import somewhere
+from pyslab._storage.disk import when_visible
+from pyslab._storage.hdf5.reading import Reader
+from pyslab._storage.lease import PUBLISH, WHOLE, Lease
+from pyslab._storage.study import Study
+from pyslab._storage.study_file import Finished, StoredStudy
 from pyslab._storage.workspace import Workspace
 from pyslab._types import PathLike
 
@@ -43,12 +58,34 @@ def run_study(
     The other arguments are those of `run`.
     """
     control = Control().configure(overwrite, max_time, checkpoint_interval, threads, progress)
-    world = find_world(comm)
-    if path is None and world.size > 1:
-        raise ConfigError("On several ranks, run_study needs a path that all of them can reach.")
-    with control.guarding(), somewhere(path) as place:
-        carry_out_study(world, world.first(lambda: load_config(config)), place, control)
-        return open_study(place)
+    with joining(comm) as world:
+        if world.rank:
+            control.job_file.path = None
+        if world.most(path is None) and world.size > 1:
+            raise ConfigError("On several ranks, run_study needs a path that all of them can reach.")
+        with control.guarding(), somewhere(path) as place:
+            workspace = Workspace(place)
+            check_agreement(world, str(workspace.result), "paths", "give each a communicator of its own as `comm`")
+            if len(set(world.each(lambda: _digest(config))) - {None}) > 1:
+                warn("The ranks were given different configurations. That of rank 0 is run, and the others are not.")
+            carry_out_study(world, world.first(lambda: load_config(config)), place, control)
+            control.signal = world.most(control.signal)
+            attributes = world.first(lambda: Reader(workspace).attrs)
+            opened: list[StoredStudy] = []
+            world.each(lambda: opened.append(open_written(workspace, attributes)))
+            return Study(*opened)
+
+
+def check_agreement(world: World, request: Hashable, what: str, cure: str = "set PYSLAB_MPI=off") -> None:
+    """Refuse a job whose ranks were asked for different things, as all but one of those would not be done."""
+    requests = world.each(lambda: request)
+    if world.first(lambda: len(set(requests)) > 1):
+        raise ConfigError(f"The ranks were given different {what}. To run each by itself, {cure}.")
+
+
+def _digest(config: Any) -> bytes | None:
+    text = config.to_toml() if isinstance(config, Config) else repr(config)
+    return None if config is None else hashlib.sha256(text.encode(errors="replace")).digest()
 
 
 def carry_out_study(world: World, config: Config, path: PathLike, control: Control, part: str = "") -> Counter[str]:
@@ -59,11 +96,18 @@ def carry_out_study(world: World, config: Config, path: PathLike, control: Contr
     if config.sweep is None:
         raise ConfigError("This configuration has no [sweep], so it is one run and not a study. Use run.")
     number, parts = _read_part(part, control)
-    workspace, plan = Workspace(path), make_plan(world, config)
+    workspace = Workspace(path)
+    config, afresh = world.first(lambda: _in_the_light_of(workspace, config, control))
+    plan = make_plan(world, config)
     world.privately(lambda: check_file_size(sum(member.file_bytes for member in plan)))
     world.privately(workspace.prepare)
     with holding(world, workspace, f"{number}of{parts}" if part else WHOLE) as lease:
-        finished = _take_over(world, workspace, config, plan, control.overwrite)
+        _check_shared(world, workspace, lease)
+        if afresh:
+            with holding(world, workspace, PUBLISH, control.poll):
+                world.privately(lambda: workspace.remove(workspace.files()))
+                world.privately(lambda: publish_blank(workspace, config, plan, control.overwrite_mark()))
+        finished = _take_over(world, workspace, config, plan, control)
         mine = _share(plan, number, parts)
         left = {
             index: plan[index].work
@@ -71,16 +115,47 @@ def carry_out_study(world: World, config: Config, path: PathLike, control: Contr
             if not plan[index].impossible
             and ((found := finished.get(plan[index].fingerprint)) is None or found.is_worth_retrying)
         }
+        world.privately(lambda: warn_if_no_room(sum(member.file_bytes for member in plan) * bool(left), workspace))
         _compute(world, workspace, config, Queue(left, world.size) if world.rank == 0 else None, control)
         world.privately(lambda: lease.check() if lease else None)
         if part:
             finished = survey(world, workspace)
             return world.first(lambda: Counter(status for status, _ in statuses([plan[i] for i in mine], finished)))
-        with holding(world, workspace, PUBLISH):
+        with holding(world, workspace, PUBLISH, control.poll):
+            seen = world.privately(lambda: journal_sizes(workspace)) or {}
             unchanged = world.first(lambda: not left and _is_current(workspace, config))
             published = finished if unchanged else publish_study(world, workspace, config, plan)
-            world.privately(lambda: tidy(workspace, plan, published))
-    return world.first(lambda: Counter(open_study(path).table["status"].tolist()))
+            world.privately(lambda: tidy(workspace, plan, published, seen))
+    return world.first(lambda: Counter(StoredStudy(Reader(workspace)).column("status").tolist()))
+
+
+def _in_the_light_of(workspace: Workspace, config: Config, control: Control) -> tuple[Config, bool]:
+    """The configuration with the stored values that it rounds to, and whether what is there is to be replaced.
+
+    A job that was told to overwrite does so once. If it is stopped and comes back, it goes on.
+    """
+    with contextlib.suppress(StorageError):
+        stored = stored_study(workspace)
+        attributes = plan_attributes(workspace) or (stored.reader.attrs if stored else {})
+        if attributes:
+            matched = as_stored(config, earlier := restore_config(attributes))
+            if not control.overwrite or (matched == earlier and control.has_overwritten(attributes)):
+                return matched, False
+    return config, control.overwrite
+
+
+def _check_shared(world: World, workspace: Workspace, lease: Lease | None) -> None:
+    name = world.first(lambda: lease.path.name if lease else "")
+
+    def look() -> None:
+        try:
+            when_visible(workspace.folder / name, (workspace.folder / name).stat)
+        except OSError:
+            raise StorageError(
+                f"Rank {world.rank} cannot see {workspace.folder}. Use a disk that all nodes share."
+            ) from None
+
+    world.each(look)
 
 
 def _read_part(part: str, control: Control) -> tuple[int, int]:
@@ -88,7 +163,7 @@ def _read_part(part: str, control: Control) -> tuple[int, int]:
     if not match or not 1 <= int(match[1]) <= int(match[2]):
         raise ConfigError(f"--part {part} should be N/TOTAL, with N from 1 to TOTAL.")
     if part and control.overwrite:
-        raise ConfigError("--overwrite with --part would wipe out the other parts. Delete the old result first.")
+        raise ConfigError("--overwrite with --part would wipe out the other parts. Choose another file.")
     return int(match[1]), int(match[2])
 
 
@@ -99,32 +174,30 @@ def _share(plan: list[Planned], number: int, parts: int) -> list[int]:
 
 
 def _take_over(
-    world: World, workspace: Workspace, config: Config, plan: list[Planned], overwrite: bool
+    world: World, workspace: Workspace, config: Config, plan: list[Planned], control: Control
 ) -> dict[str, Finished]:
     """What is finished already, on rank 0. Raises if going on would lose any work."""
 
-    def wipe() -> None:
-        workspace.remove(workspace.files())
-        with writing(workspace.result):
-            workspace.result.unlink(missing_ok=True)
-
-    def check(finished: dict[str, Finished]) -> None:
+    def check() -> None:
         if lost := strays(workspace, plan, finished):
+            stored = {key for key, member in finished.items() if member.journal is None}
+            if stored and not stored & lost and not stored <= _planned(workspace):
+                raise workspace.mismatch()
             raise ConfigError(
                 f"{workspace.name} holds {len(lost)} members that this study does not have, so their settings "
                 f"differ or values were taken out. Values and repeats can only be added. {OVERWRITE}"
             )
-        save_plan(workspace, config)
+        save_plan(workspace, config, control.overwrite_mark())
 
-    if overwrite:
-        with holding(world, workspace, PUBLISH):
-            world.privately(wipe)
-    try:
+    with advising():
         finished = survey(world, workspace)
-    except StorageError as error:
-        raise StorageError(f"{error} {OVERWRITE}") from None
-    world.privately(lambda: check(finished))
+    world.privately(check)
     return finished
+
+
+def _planned(workspace: Workspace) -> set[str]:
+    config = saved_plan(workspace)
+    return {member.fingerprint for member in make_plan(World(), config)} if config else set()
 
 
 def _compute(world: World, workspace: Workspace, config: Config, queue: Queue | None, control: Control) -> None:

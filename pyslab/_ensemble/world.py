@@ -3,17 +3,23 @@
 Every collective step passes errors along with results, so that no rank is left waiting for one that failed.
 """
 
+import atexit
+import contextlib
 import functools
 import os
 import pickle
 import sys
 import time
 import traceback
-from collections.abc import Callable
+from array import array
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
-from pyslab._ensemble.launcher import LauncherError, has_process_manager, launched, mpi_mode, wants_mpi
-from pyslab._errors import ConfigError, PyslabError
+from pyslab._ensemble import launcher
+from pyslab._ensemble.lifeline import Lifeline
+from pyslab._errors import ConfigError, PyslabError, warn
+from pyslab._streams import remark
 
 T = TypeVar("T")
 
@@ -27,11 +33,12 @@ class World:
         self.communicator = communicator
         self.rank: int = communicator.Get_rank() if communicator else 0
         self.size: int = communicator.Get_size() if communicator else 1
+        self.lifeline: Lifeline | None = None
 
-    def each(self, work: Callable[[], T], idle: Callable[[], None] = lambda: None) -> list[T]:
+    def each(self, work: Callable[[], T]) -> list[T]:
         """Do `work` on every rank. Rank 0 gets the results in order, and the others an empty list.
 
-        If it raises anywhere, it raises everywhere. `idle` is called while waiting for the others.
+        If it raises anywhere, it raises everywhere.
         """
         if self.size == 1:
             return [work()]
@@ -40,16 +47,34 @@ class World:
             outcome: tuple[Any, Any] = (pickle.dumps(mine) if self.rank else None, None)
         except Exception as error:
             outcome = (None, _portable(error, self.rank))
-        # MPI's own waits spin, and would take the core from a rank that is still working.
-        request, pause = self.communicator.Ibarrier(), 1e-4
-        while not request.Test():
-            idle()
-            time.sleep(pause := min(1.5 * pause, 0.005))
+        self._meet()
         outcomes = self.communicator.gather(outcome) or []
         failure = self.communicator.bcast(next((error for _, error in outcomes if error), None))
         if failure:
             raise failure
         return [pickle.loads(result) if result else mine for result, _ in outcomes]
+
+    def leave(self) -> None:
+        """As the process exits: wait for the others, so that they learn of it if they expect more of this one."""
+        if launcher.running_mpi() and not launcher.is_on_its_own():
+            self._meet(leaving=True)
+        if self.lifeline:
+            self.lifeline.say_goodbye()
+
+    def _meet(self, leaving: bool = False) -> None:
+        """Wait for all ranks. MPI's own waits spin, and would take the core from a rank that is still working."""
+        mine, all_ranks = array("i", [self.rank + 1 if leaving else 0, not leaving]), array("i", [0, 0])
+        request, pause = self.communicator.Iallreduce(mine, all_ranks, _library().MAX), 1e-4
+        while not request.Test():
+            time.sleep(pause := min(1.5 * pause, 0.005))
+        if all(all_ranks):
+            if self.rank + 1 == all_ranks[0]:
+                remark(f"The script has ended on rank {self.rank}, but others are in a study. Every rank must call it.")
+            launcher.abort(1)
+
+    def writing_together(self) -> AbstractContextManager[None]:
+        """Around the collective calls of HDF5."""
+        return self.lifeline.without_python() if self.lifeline else contextlib.nullcontext()
 
     def privately(self, work: Callable[[], T]) -> T | None:
         """Do `work` on rank 0, which keeps the result. The others wait, and get None."""
@@ -60,6 +85,11 @@ class World:
         """Do `work` on rank 0, and give every rank the result."""
         result: Any = self.privately(work)
         return self.communicator.bcast(result) if self.size > 1 else result  # type: ignore[no-any-return]
+
+    def most(self, value: int) -> int:
+        """The largest of the ranks' values, on every rank."""
+        values = self.each(lambda: int(value))
+        return self.first(lambda: max(values))
 
     def deal(self, work: Callable[[], list[T]]) -> T:
         """Do `work` on rank 0, and give each rank its item of the result."""
@@ -87,41 +117,61 @@ def _portable(error: Exception, rank: int) -> Exception:
     return error
 
 
-def find_world(communicator: Any = None) -> World:
-    """The ranks of `communicator`; by default, of the launcher that started this process, if any did."""
-    if communicator is not None:
-        return _world_of(communicator)
-    started = "mpi4py.MPI" in sys.modules and sys.modules["mpi4py.MPI"].Is_initialized()
-    return _whole_world() if wants_mpi() or (started and mpi_mode() != "off") else World()
+def find_world() -> World:
+    """The ranks of the launcher that started this process, if any did."""
+    together = launcher.wants_mpi() or (launcher.running_mpi() and not launcher.is_on_its_own())
+    return _whole_world() if together else World()
+
+
+@contextlib.contextmanager
+def joining(communicator: Any) -> Iterator[World]:
+    """The ranks of a user's communicator, or with None those of `find_world`."""
+    world = find_world() if communicator is None else _world_of(communicator)
+    try:
+        yield world
+    finally:
+        if communicator is not None and world.size > 1:
+            world.communicator.Free()
 
 
 @functools.cache
 def _whole_world() -> World:
-    _, size = launched()
+    _, size = launcher.launched()
     alone = "To run each process by itself on purpose, set PYSLAB_MPI=off."
     try:
         mpi = _library()
     except (ImportError, RuntimeError) as error:
-        raise LauncherError(
+        raise launcher.LauncherError(
             f"Started by a launcher, but MPI does not load ({_cause(error)}). Please {_INSTALL}."
         ) from None
     # Open MPI aborts, rather than start alone, under an srun that offers it no way to the others.
-    doomed = "SLURM_PROCID" in os.environ and not has_process_manager() and mpi.get_vendor()[0] == "Open MPI"
+    doomed = "SLURM_PROCID" in os.environ and not launcher.has_process_manager() and mpi.get_vendor()[0] == "Open MPI"
     if not mpi.Is_initialized() and not doomed:
-        mpi.Init_thread(mpi.THREAD_SERIALIZED)
+        # Calls never overlap, but over UCX, Open MPI before mid-2024 takes THREAD_SERIALIZED for one thread.
+        mpi.Init_thread(mpi.THREAD_MULTIPLE)
     if not mpi.Is_initialized() or mpi.COMM_WORLD.Get_size() == 1 < size:
-        raise LauncherError(
+        raise launcher.LauncherError(
             f"The launcher started {size} processes, but MPI sees each as rank 0 of 1, so all would do the same "
             f"work. The launcher does not match mpi4py's library, {mpi.get_vendor()[0]}. Use that library's own "
             f"mpirun, or `srun --mpi=pmix`. {alone}"
         )
-    return _world_of(mpi.COMM_WORLD)
+    world = _world_of(mpi.COMM_WORLD)
+    if world.size > 1:
+        if launcher.is_left_unwatched():
+            world.lifeline = Lifeline(world.communicator, launcher.running_mpi)
+        atexit.register(world.leave)
+    return world
 
 
 def _world_of(communicator: Any) -> World:
     mpi = _library()
     if communicator.Get_size() > 1 and mpi.Query_thread() < mpi.THREAD_SERIALIZED:
         raise ConfigError("A study hands out its members from a thread, so MPI must allow MPI_THREAD_SERIALIZED.")
+    if communicator.Get_size() > 1 and communicator.Get_rank() == 0 and mpi.Query_thread() < mpi.THREAD_MULTIPLE:
+        name, version = mpi.get_vendor()
+        if name == "Open MPI" and (version < (4, 1, 7) or (5,) <= version < (5, 0, 4)):
+            warn("Over UCX, this Open MPI is safe for a study's second thread only with MPI_THREAD_MULTIPLE.")
+    launcher.end_job_on_error()
     return World(communicator.Dup() if communicator.Get_size() > 1 else None)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyslab._config.config import Config
-from pyslab._config.units import show
+from pyslab._config.units import show, whole
 from pyslab._errors import ConfigError, SimulationError
 from pyslab._model.experiments import initial_state
 from pyslab._model.kernel import Kernel
@@ -46,11 +46,8 @@ class Engine:
     ) -> None:
         check_single(config)
         self.config, self.kernel = config, Kernel(variant)
-        check_threads(threads)
-        self.settings = kernel_settings(config, threads)
+        self.settings = kernel_settings(config, check_threads(threads))
         self.state = state or initial_state(config, self.kernel, self.settings, junction_forces, poll)
-        width = 2 + len(FRAME_FIELDS) * config.slider.nx
-        self._buffer = np.empty((max(_BUFFER_BYTES // (8 * width), 2), width))
         self._steps_a_call = max(2_000_000 // (config.slider.nx * config.slider.nz), 1)
 
     @property
@@ -77,12 +74,13 @@ class Engine:
 
     def call(self, last_tick: int) -> Leg:
         """Step towards `last_tick` for a moment. A long stride may end just past it."""
-        counters = self.state.counters
+        counters, width = self.state.counters, 2 + len(FRAME_FIELDS) * self.config.slider.nx
+        buffer = np.empty((max(_BUFFER_BYTES // (8 * width), 2), width))
         began, steps = time.perf_counter(), int(counters[Counter.STEPS])
         recorded, ended, failure = self.kernel.advance(
-            self.settings, self.state, self._buffer, last_tick, steps + self._steps_a_call
+            self.settings, self.state, buffer, last_tick, steps + self._steps_a_call
         )
-        frames = self._buffer[:recorded]
+        frames = buffer[:recorded]
         if failure:
             unchecked = self.kernel.strain_interval * counters[Counter.STRIDE] * self.settings.time_step
             sound = frames[frames[:, 0] <= self.time - unchecked + self.settings.time_step / 2]
@@ -106,12 +104,14 @@ def check_single(config: Config) -> None:
         raise ConfigError("This configuration has a [sweep], which makes it a study. Use run_study.")
 
 
-def check_threads(threads: int) -> None:
-    """Refuse a number of threads that the kernel cannot use."""
-    if not isinstance(threads, int | np.integer) or not 1 <= threads <= 4096:
+def check_threads(threads: int) -> int:
+    """A number of threads, if the kernel can use it."""
+    threads = whole(threads, "threads")
+    if not 1 <= threads <= 4096:
         raise ConfigError(f"threads = {threads!r} should be a whole number from 1 to 4096.")
     if threads > 1 and not Kernel().has_threads:
         raise ConfigError("This kernel was built without OpenMP, so it has one thread.")
+    return threads
 
 
 def _split(frames: Array) -> Rows:

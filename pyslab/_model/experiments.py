@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pyslab._config.config import Config, block_load
 from pyslab._config.distributions import prescribed_state, quantiles
 from pyslab._config.schema import Prepared
+from pyslab._config.units import quantities
 from pyslab._errors import ConfigError, ImpossibleError, SimulationError
 from pyslab._model.kernel import Kernel
 from pyslab._model.records import Block, Settings, Spring, State
@@ -30,10 +31,7 @@ def check_forces(config: Config, junction_forces: ArrayLike) -> Array:
     """A user's junction forces as an array, if they can be prepared."""
     if not isinstance(config.experiment, Prepared):
         raise ConfigError('junction_forces need experiment.kind = "prepared".')
-    try:
-        forces = np.array(junction_forces, dtype=float)
-    except (TypeError, ValueError):
-        raise ConfigError("junction_forces should be an array of numbers, in N.") from None
+    forces = quantities(junction_forces, "junction_forces", "N")
     shape = (config.slider.nx, config.friction.junctions)
     if forces.shape != shape:
         raise ConfigError(f"junction_forces has shape {forces.shape}, but (nx, junctions) is {shape}.")

@@ -4,7 +4,9 @@ import functools
 import importlib
 import importlib.util
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +31,9 @@ _FAILURES = {
         "the drive speed, or stiffen the slider; if they are moderate, use a smaller numerics.time_step"
     ),
 }
+
+
+_FIRST_PROCESS = os.getpid()
 
 
 @functools.cache
@@ -64,19 +69,22 @@ class Kernel:
         if words != len(Settings._fields):
             raise PyslabError("The kernel was built from another version of pyslab. Install it again.")
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Kernel, (self.variant,)
+
     def advance(
         self, settings: Settings, state: State, frames: Array, last_tick: int, last_step: int
     ) -> tuple[int, bool, str]:
         """Step `state` in place. Returns the frames recorded, whether an event ended, and any failure."""
         arrays = (array.T for array in vars(state).values())
-        recorded, status = self._binding.advance(settings.words(), *arrays, frames.T, last_tick, last_step)
+        recorded, status = _call(self._binding.advance, settings, *arrays, frames.T, last_tick, last_step)
         return recorded, status == _EVENT_OVER, _FAILURES.get(status, "")
 
     def relax(
         self, settings: Settings, displacement: Array, velocity: Array, shear: Array, kept: float, steps: int
     ) -> None:
         """Take damped steps in place, with no breaking."""
-        status = self._binding.relax(settings.words(), displacement.T, velocity.T, shear, kept, steps)
+        status = _call(self._binding.relax, settings, displacement.T, velocity.T, shear, kept, steps)
         if status:
             raise SimulationError(f"While the slider was being loaded, {_FAILURES[status]}.")
 
@@ -87,3 +95,11 @@ class Kernel:
             used, _ = self._binding.observe_frames(settings.words(), frames.T, tally, track.T)
             frames = frames[used:]
             yield Trace(tally.copy(), track.copy())
+
+
+def _call(routine: Callable[..., Any], settings: Settings, *arguments: Any) -> Any:
+    """After a fork, OpenMP would wait for the parent's team of threads. A new thread gets a new team."""
+    if settings.threads == 1 or os.getpid() == _FIRST_PROCESS:
+        return routine(settings.words(), *arguments)
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(routine, settings.words(), *arguments).result()

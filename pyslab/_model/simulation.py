@@ -1,5 +1,8 @@
 """A simulation that is stepped and inspected from Python."""
 
+import copy
+from typing import Any, Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,9 +10,10 @@ from pyslab._config.config import Config, positions
 from pyslab._config.load import ConfigSource, load_config
 from pyslab._config.units import seconds, show
 from pyslab._errors import SimulationError
+from pyslab._locks import Lock
 from pyslab._model.engine import Engine
 from pyslab._model.experiments import check_forces, spring_forces
-from pyslab._types import Array
+from pyslab._types import Array, Quantity
 
 
 class Simulation:
@@ -31,20 +35,29 @@ class Simulation:
         self._engine = engine
         self._target = float(engine.tick)
         self._failure = ""
+        self._lock = Lock()
 
-    def advance(self, duration: float | str) -> None:
+    def advance(self, duration: Quantity) -> None:
         """Move on by `duration`, in seconds or with a unit, to the nearest time step."""
-        if self._failure:
-            raise SimulationError(self._failure)
-        self._target += seconds(duration, "duration") / self.config.numerics.time_step
+        steps = seconds(duration, "duration") / self.config.numerics.time_step
+        with self._lock:
+            self._target += steps
+            last_tick = round(min(self._target, 2.0**62))
         try:
-            self._engine.run_to(round(min(self._target, 2.0**62)))
-        except SimulationError as error:
-            self._failure = str(error)
-            raise
+            while self._step_towards(last_tick):
+                pass
         except KeyboardInterrupt:
             self._target = self._engine.tick
             raise
+
+    def _step_towards(self, last_tick: int) -> bool:
+        """One short call of the kernel. Other threads may look at the state between two of them."""
+        with self._lock:
+            if not self._failure and self._engine.tick < last_tick:
+                self._failure = self._engine.call(last_tick).failure
+            if self._failure:
+                raise SimulationError(self._failure)
+            return self._engine.tick < last_tick
 
     @property
     def config(self) -> Config:
@@ -89,22 +102,33 @@ class Simulation:
     @property
     def displacement(self) -> Array:
         """Displacement from the unloaded lattice, (nz, nx, 2). Row 0 is the interface."""
-        return self._engine.state.displacement.copy()
+        with self._lock:
+            return self._engine.state.displacement.copy()
 
     @property
     def velocity(self) -> Array:
         """Velocity over the last step, (nz, nx, 2)."""
-        return self._engine.velocity
+        with self._lock:
+            return self._engine.velocity
 
     @property
     def junction_forces(self) -> Array:
         """Force of each junction, (nx, junctions). A single spring's is shared out evenly."""
-        forces = spring_forces(self.config, self._engine.state)
+        with self._lock:
+            forces = spring_forces(self.config, self._engine.state)
         shares = self.config.friction.junctions // forces.shape[1]
         return np.repeat(forces / shares, shares, axis=1)
 
     def _now(self, name: str) -> Array:
-        return np.asarray(self._engine.frame()[name][0])
+        with self._lock:
+            return np.asarray(self._engine.frame()[name][0])
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            return vars(self) | {"_engine": copy.deepcopy(self._engine)}
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)
 
     def __repr__(self) -> str:
         return f"<Simulation at t = {show(self.time, 's')} of {self.config!r}>"

@@ -1,7 +1,7 @@
 """Runs the studies and branches that the items ask for, once each, on all ranks."""
 
 import dataclasses
-import sys
+import functools
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +12,10 @@ from pyslab._ensemble.run import carry_out_study
 from pyslab._ensemble.world import World
 from pyslab._running.branch import run_branch
 from pyslab._running.control import Control, Stopped
-from pyslab._storage.disk import writing
+from pyslab._storage.disk import when_visible, write_text, writing
+from pyslab._storage.lease import WHOLE, hold
+from pyslab._storage.workspace import Workspace
+from pyslab._streams import remark
 
 STUDIES = Path(__file__).with_name("studies")
 
@@ -38,6 +41,8 @@ class Lab:
     #: Fewer points and repeats.
     small: bool
     adaptive: bool
+    #: With --overwrite: the file that lists what has been replaced so far, so that a stopped job does not do it twice.
+    replaced: Path | None = None
     step_divisor: int = 1
     junction_factor: int = 1
     _opened: dict[str, pyslab.Study] = field(default_factory=dict)
@@ -52,12 +57,13 @@ class Lab:
         if name not in self._opened:
             path = self.folder / f"{name}.h5"
             config = self.world.first(lambda: self._configure(name, (small or {}) if self.small else {}))
+            self.world.privately(lambda: self._clear(path, [path]))
             counts = carry_out_study(self.world, config, path, self.control)
             if counts["pending"]:
                 raise Stopped
             if counts["failed"]:
                 raise pyslab.SimulationError(f"Members of {path} failed. `pyslab info` on it says why.")
-            self._opened[name] = pyslab.open_study(path)
+            self._opened[name] = when_visible(path, lambda: pyslab.open_study(path))
         return self._opened[name]
 
     def branches(self, name: str, branches: list[Branch]) -> list[pyslab.Result]:
@@ -72,8 +78,22 @@ class Lab:
                     if run_branch(parent, at, paths[index], overrides, widen, blocks, self.control).status != "done":
                         raise Stopped
 
+        folder = self.folder / name
+        self.world.privately(lambda: self._clear(folder, [path for path in folder.glob("*.h5") if path.stem.isdigit()]))
         self.world.each(share)
-        return [pyslab.open_result(path) for path in paths]
+        return [when_visible(path, functools.partial(pyslab.open_result, path)) for path in paths]
+
+    def _clear(self, name: Path, results: list[Path]) -> None:
+        if self.replaced is None:
+            return
+        done, line = self.replaced.read_text(encoding="utf-8"), f"{name.relative_to(self.replaced.parent)}\n"
+        if line not in done.splitlines(keepends=True):
+            for workspace in map(Workspace, results):
+                workspace.prepare()
+                with hold(workspace.folder, WHOLE), writing(workspace.result):
+                    workspace.remove(workspace.files())
+                    workspace.result.unlink(missing_ok=True)
+            write_text(self.replaced, done + line)
 
     def _configure(self, name: str, overrides: dict[str, Any]) -> pyslab.Config:
         stepping = "adaptive" if self.adaptive else "fixed"
@@ -92,8 +112,6 @@ class Lab:
                 changes[key] = config[key] / self.junction_factor
         config = pyslab.load_config(config, changes)
         if self.control.progress:
-            print(f"  {self.folder / name}.h5", file=sys.stderr, flush=True)
-        with writing(self.folder):
-            self.folder.mkdir(parents=True, exist_ok=True)
-            (self.folder / f"{name}.toml").write_text(config.to_toml(), encoding="utf-8")
+            remark(f"  {self.folder / name}.h5")
+        write_text(self.folder / f"{name}.toml", config.to_toml())
         return config

@@ -1,8 +1,8 @@
 """Runs the items, and writes their figures, data and scorecard."""
 
 import dataclasses
+import functools
 import json
-import sys
 import textwrap
 from pathlib import Path
 from types import ModuleType
@@ -30,9 +30,10 @@ from pyslab._paper.items import (
 )
 from pyslab._paper.lab import Lab
 from pyslab._running.control import Control
-from pyslab._storage.disk import writing
+from pyslab._storage.disk import replacing, write_text
 from pyslab._storage.layout import FORMAT_VERSION
 from pyslab._storage.tables import to_csv
+from pyslab._streams import remark
 from pyslab._version import __version__
 
 ITEMS: dict[str, ModuleType] = {
@@ -61,23 +62,25 @@ def reproduce(world: World, names: tuple[str, ...], folder: Path, quick: bool, s
     first_seed = load_config({"seed": 100 * seed}).seed  # repeats count up from it, and must not meet the next
     edition = {"format_version": FORMAT_VERSION, "pyslab_version": __version__, "quick": quick, "seed": seed}
     lab = Lab(world, control, folder / "runs" / f"{'quick' if quick else 'full'}-seed-{seed}", first_seed, quick, quick)
+    if control.overwrite:
+        control.overwrite, lab.replaced = False, (replaced := lab.folder / "replaced.txt")
+        world.privately(lambda: None if replaced.exists() else write_text(replaced, ""))
     alone = dataclasses.replace(lab, world=World())  # rank 0 draws, and must not wait for the others meanwhile
     for name in names or ITEMS:
         if control.progress and world.rank == 0:
-            print(ITEMS[name].TITLE, file=sys.stderr, flush=True)
+            remark(ITEMS[name].TITLE)
         tables = ITEMS[name].measure(lab)
-        world.privately(lambda: _save(alone, name, tables, folder, edition))  # noqa: B023  called at once
+        world.privately(functools.partial(_save, alone, name, tables, folder, edition))
+    world.privately(lambda: (lab.folder / "replaced.txt").unlink(missing_ok=True))
     return world.privately(lambda: _scorecard(folder, edition)) or ""
 
 
 def _save(lab: Lab, name: str, tables: Tables, folder: Path, edition: dict[str, Any]) -> None:
     with plots.style():
         figure = ITEMS[name].draw(lab, tables)
-        with writing(folder):
-            for part in ("figures", "data"):
-                (folder / part).mkdir(exist_ok=True)
-            for suffix in ("png", "pdf"):
-                figure.savefig(folder / "figures" / f"{name}.{suffix}", dpi=200)
+        for suffix in ("png", "pdf"):
+            with replacing(folder / "figures" / f"{name}.{suffix}") as scratch:
+                figure.savefig(scratch, dpi=200)
     plt.close(figure)
     lines = [
         {"item": name, **claim._asdict(), "holds": bool(claim.holds)}
@@ -89,9 +92,8 @@ def _save(lab: Lab, name: str, tables: Tables, folder: Path, edition: dict[str, 
         texts[f"{name}-{title}.csv"] = to_csv(
             list(table), zip(*(column.tolist() for column in table.values()), strict=True)
         )
-    with writing(folder):
-        for file, text in texts.items():
-            (folder / "data" / file).write_text(text, encoding="utf-8")
+    for file, text in texts.items():
+        write_text(folder / "data" / file, text)
 
 
 def _number(value: float) -> float | None:
@@ -120,7 +122,6 @@ def _scorecard(folder: Path, edition: dict[str, Any]) -> str:
         text.append(f"{verdict}  {line['claim']}\n{textwrap.indent(detail, ' ' * 7)}")
     total = f"{sum(line['holds'] for line in lines)} of {len(lines)} claims hold"
     total += f" (seed {edition['seed']}{', quick' * edition['quick']})."
-    with writing(folder):
-        (folder / "scorecard.md").write_text("\n".join([total, "", *table, ""]), encoding="utf-8")
-        (folder / "scorecard.json").write_text(json.dumps(edition | {"claims": lines}, indent=1), encoding="utf-8")
+    write_text(folder / "scorecard.md", "\n".join([total, "", *table, ""]))
+    write_text(folder / "scorecard.json", json.dumps(edition | {"claims": lines}, indent=1))
     return "\n".join([*text, total])

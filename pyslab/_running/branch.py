@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyslab._config.config import Config, fingerprint, ticks
+from pyslab._config.foreign import elements
 from pyslab._config.keys import flatten
 from pyslab._config.load import load_config
 from pyslab._config.resolve import check_value
+from pyslab._config.rounding import same_value
 from pyslab._config.schema import FIELDS, Prepared
-from pyslab._config.units import seconds, show, to_si
+from pyslab._config.units import quantity, seconds, show, whole
 from pyslab._errors import ConfigError, warn
 from pyslab._model.engine import Engine
 from pyslab._model.restart import retune, widen_forces
@@ -63,7 +65,7 @@ def branch(
     control = Control().configure(overwrite, max_time, checkpoint_interval, threads, progress)
     with control.guarding(), somewhere(path) as place:
         source = parent if isinstance(parent, Result) else open_result(parent)
-        return run_branch(source, at, place, overrides or {}, widen, blocks, control)
+        return run_branch(source, at, place, {} if overrides is None else overrides, widen, blocks, control)
 
 
 def run_branch(
@@ -77,7 +79,7 @@ def run_branch(
 ) -> Result:
     """`branch`, for a caller that has its own `Control`."""
     time, workspace, name = seconds(at, "at"), Workspace(path), parent._reader.name
-    if workspace.result == Workspace(name).result:
+    if parent._reader.is_at(workspace.result):
         raise ConfigError(f"A branch cannot replace its parent, {name}. Choose another file.")
     config = _changed_config(parent.config, overrides)
     if ticks(config, time) >= ticks(config, config.experiment.duration) and time <= parent.end_time * (1 + 1e-9):
@@ -126,12 +128,13 @@ def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
                 )
     if faults:
         raise ConfigError("\n".join(faults))
+    changes = {key: value for key, value in changes.items() if key.startswith(_FREE) or key not in FIELDS}
     return load_config(old, changes | {"numerics.time_step": old.numerics.time_step})
 
 
 def _is_unchanged(config: Config, key: str, value: Any) -> bool:
     try:
-        return bool(config.to_dict().get(key) == check_value(key, value))
+        return bool(same_value(config.to_dict().get(key), check_value(key, value)))
     except ValueError:
         return False
 
@@ -143,14 +146,11 @@ def _widening(config: Config, widen: float | str | None, blocks: tuple[int, int]
         return None
     if not config.friction.has_population:
         raise ConfigError(f'The "{config.friction.law}" law has one spring a block, and no distribution to widen.')
-    try:
-        width = to_si(widen)
-    except ValueError as error:
-        raise ConfigError(f"widen = {widen!r} {error}.") from None
+    width = quantity(widen, "widen")
     if width <= 0:
         raise ConfigError(f"widen = {widen!r} must be above 0.")
     nx = config.slider.nx
-    span = [0, nx] if blocks is None else [int(block) for block in blocks]
+    span = [0, nx] if blocks is None else [whole(block, "blocks") for block in elements(blocks) or []]
     if len(span) != 2 or not 0 <= span[0] < span[1] <= nx:
         raise ConfigError(f"blocks = {blocks} should be the first block and one past the last, within 0 and {nx}.")
     return {"width": width, "blocks": span}

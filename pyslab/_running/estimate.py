@@ -1,15 +1,23 @@
 """The time and the disk space that a run is likely to take."""
 
+import contextlib
 import functools
 import math
+import re
 import time
+
+from tqdm import tqdm
 
 from pyslab._config.config import Config
 from pyslab._config.load import load_config
 from pyslab._config.schema import MAX_FILE_BYTES, Prepared
-from pyslab._errors import ConfigError
+from pyslab._errors import ConfigError, warn
 from pyslab._model.engine import Engine
+from pyslab._storage.disk import free_bytes
 from pyslab._storage.layout import TABLES, row_shape
+from pyslab._storage.workspace import Workspace
+
+_LESS = "To store less, lengthen the intervals of [output], or set output.keep."
 
 # Measured on the reference experiment and on the prepared presets.
 _JUNCTION_COST = 0.015  # of a block's
@@ -67,10 +75,26 @@ def file_bytes(config: Config, member: bool = False) -> float:
     return 8 * sum(rows[table] * widths[table] for table in rows) + (3e3 if member else 1e5)
 
 
+def show_bytes(size: float) -> str:
+    """As in "19.2 MB"."""
+    return re.sub(r"(?<=\d)(?=[kMGTPB])", " ", tqdm.format_sizeof(size, "B"))
+
+
 def check_file_size(size: float) -> None:
     """Refuse output past the limit."""
     if size > MAX_FILE_BYTES:
         raise ConfigError(
-            f"The result would take about {size / 1e12:.3g} TB, and the limit is {MAX_FILE_BYTES / 1e12:g} TB. "
-            "Lengthen the intervals of [output], or set output.keep."
+            f"The result would take about {size / 1e12:.3g} TB, and the limit is {MAX_FILE_BYTES / 1e12:g} TB. {_LESS}"
+        )
+
+
+def warn_if_no_room(size: float, workspace: Workspace) -> None:
+    """Point out that a result of this size, with the work folder that it is written from, will not fit."""
+    saved = 0
+    with contextlib.suppress(OSError):
+        saved = sum(path.stat().st_size for path in workspace.files())
+    if 2 * size - saved > (free := free_bytes(workspace.result)):
+        warn(
+            f"{workspace.name} will take about {show_bytes(size)}, and twice that while it is written, "
+            f"but only {show_bytes(free)} is free on its disk. {_LESS}"
         )

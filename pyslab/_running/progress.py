@@ -1,10 +1,11 @@
 """A bar with the time left on a terminal, and occasional plain lines in a log."""
 
-import sys
 import time
 from typing import Self
 
 from tqdm import tqdm
+
+from pyslab._streams import progress_stream, remark
 
 #: A log gets its first line after this many seconds, and then ever fewer, down to one in ten minutes.
 _FIRST_LINE, _LONGEST_GAP = 2.0, 600.0
@@ -18,9 +19,17 @@ class Progress:
         self._began = time.monotonic()
         self._next_line = _FIRST_LINE
         self._bar = None
-        if enabled and sys.stderr.isatty():
+        if enabled and (stream := progress_stream()).isatty():
             layout = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}, {remaining} left]"
-            self._bar = tqdm(total=1.0, initial=share, bar_format=layout, smoothing=0.05, leave=False)
+            self._bar = tqdm(
+                total=1.0,
+                initial=share,
+                file=stream,
+                dynamic_ncols=True,
+                bar_format=layout,
+                smoothing=0.05,
+                leave=False,
+            )
 
     def update(self, share: float, text: str) -> None:
         """Say how far the work has come."""
@@ -32,7 +41,7 @@ class Progress:
             self._next_line = elapsed + min(2 * elapsed, _LONGEST_GAP)
             gained = share - self._first_share
             left = f", about {tqdm.format_interval(elapsed * (1 - share) / gained)} left" if gained > 0 else ""
-            print(f"{share:4.0%}  {text}{left}", file=sys.stderr, flush=True)
+            remark(f"{share:4.0%}  {text}{left}")
 
     def __enter__(self) -> Self:
         return self

@@ -17,7 +17,7 @@ from pyslab._model.records import OVER, UNDER_WAY, Counter, State, Tally, Trace
 from pyslab._running.control import Control
 from pyslab._storage import journal
 from pyslab._storage.layout import TABLES
-from pyslab._storage.record import Record, SavedRecord, Stream, join
+from pyslab._storage.record import HeldRecord, Record, SavedRecord, Stream, join
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Rows
 from pyslab._version import __version__
@@ -40,6 +40,8 @@ class Recording:
         self.status, self.error, self.core_seconds = "running", "", 0.0
         self._checkpoint = workspace.checkpoint(name)
         self._config = store_config(engine.config)
+        #: See `Control.overwrite_mark`.
+        self.mark: dict[str, str] = {}
 
     def begin(self, with_state: bool) -> Self:
         """Record what is due at the start of a new run."""
@@ -85,10 +87,13 @@ class Recording:
             (output.snapshot_interval, self._snapshot),
         ]
         periodic = [(ticks(config, gap), rows) for gap, rows in series if gap and output.keep == "frames"]
-        origin, next_save = time.process_time() - self.core_seconds, time.monotonic() + control.checkpoint_interval
+        # Other threads of the process may be running simulations of their own.
+        clock = time.thread_time if control.threads == 1 else time.process_time
+        origin, next_save = clock() - self.core_seconds, time.monotonic() + control.checkpoint_interval
         while not self._finished(end):
             before = engine.tick
             leg = engine.call(min([end, *((before // gap + 1) * gap for gap, _ in periodic)]))
+            moved()
             self.stream.add(leg.frames)
             if leg.failure:
                 self.status, self.error = "failed", leg.failure
@@ -98,11 +103,11 @@ class Recording:
             for gap, rows in periodic:
                 if engine.tick // gap > before // gap:
                     self.stream.add(rows())
-            now, self.core_seconds = time.monotonic(), time.process_time() - origin
-            moved()
+            now, self.core_seconds = time.monotonic(), clock() - origin
             if control.should_stop():
                 break
-            if now >= next_save:
+            if now >= next_save or control.hung_up:
+                control.hung_up = False
                 self.save()
                 cost = time.monotonic() - now
                 saved()
@@ -114,20 +119,28 @@ class Recording:
         self.stream.flush()
         journal.replace(self._checkpoint, self.stream.pointer(self.meta()), self._closing())
 
+    def record(self) -> Record:
+        """The run as it stands, whether or not it has been saved."""
+        return HeldRecord(self.meta(), self.stream, self._closing())
+
     def meta(self) -> dict[str, Any]:
         """The run's attributes."""
-        return self._config | {
-            "seed": self.engine.config.seed,
-            "stepping": self.engine.config.numerics.stepping,
-            "status": self.status,
-            "error": self.error,
-            "end_time": self.engine.time,
-            "steps": int(self.engine.state.counters[Counter.STEPS]),
-            "kernel": self.engine.kernel.variant,
-            "pyslab_version": __version__,
-            "origin": self.origin,
-            "core_seconds": self.core_seconds,
-        }
+        return (
+            self._config
+            | self.mark
+            | {
+                "seed": self.engine.config.seed,
+                "stepping": self.engine.config.numerics.stepping,
+                "status": self.status,
+                "error": self.error,
+                "end_time": self.engine.time,
+                "steps": int(self.engine.state.counters[Counter.STEPS]),
+                "kernel": self.engine.kernel.variant,
+                "pyslab_version": __version__,
+                "origin": self.origin,
+                "core_seconds": self.core_seconds,
+            }
+        )
 
     def last_rows(self) -> Rows:
         """The closing frame and event. After a failure there are none: the state is not to be trusted."""

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -12,27 +11,23 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pyslab._config.config import Config
-from pyslab._config.load import ConfigSource, describe_point, load_config, restore_config
+from pyslab._config.load import ConfigSource, as_stored, load_config, restore_config
 from pyslab._config.units import show
 from pyslab._errors import ConfigError, SimulationError, StorageError
 from pyslab._model.engine import Engine, check_single
 from pyslab._model.experiments import check_forces
 from pyslab._running.control import Control
-from pyslab._running.estimate import check_file_size, file_bytes
+from pyslab._running.earlier import RUN, earlier_run, how_far, saved_and_stored
+from pyslab._running.estimate import check_file_size, file_bytes, warn_if_no_room
 from pyslab._running.progress import Progress
 from pyslab._running.recording import Recording
-from pyslab._storage.hdf5 import Reader
+from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.lease import PUBLISH, WHOLE, hold
-from pyslab._storage.record import Record, SavedRecord
-from pyslab._storage.result import Result, open_result
+from pyslab._storage.record import Record
+from pyslab._storage.result import Result
 from pyslab._storage.run_file import StoredRun, publish_run
 from pyslab._storage.workspace import Workspace
 from pyslab._types import PathLike
-
-#: The name of a single run in its work folder.
-RUN = "run"
-
-OVERWRITE = "Choose another file, or pass --overwrite (overwrite=True) to replace it."
 
 #: While a run goes on, its result file is renewed as often as this share of the time allows.
 _PUBLISHING_SHARE = 0.005
@@ -52,7 +47,8 @@ def run(
     """Run one simulation, and return its `Result`.
 
     With a `path`, calling it again continues a stopped or killed run, and a longer duration
-    extends a finished one. Any other change is refused unless `overwrite` is true.
+    extends a finished one. Any other change is refused unless `overwrite` is true. A run that
+    overwrote its file and was then stopped is continued by the same call.
     `junction_forces` are as for `Simulation`. After `max_time` of wall-clock time it returns a
     result whose status is "stopped". On Ctrl-C it saves and raises KeyboardInterrupt; on SIGTERM
     or SIGUSR1 it saves and exits with code 75. A failure raises `SimulationError`, and the file
@@ -101,75 +97,76 @@ def carry_out(
     check_file_size(file_bytes(config))
     workspace.prepare()
     with hold(workspace.folder, WHOLE) as lease:
-        earlier = None if control.overwrite else _earlier(workspace, config, identity)
+        earlier = _to_continue(workspace, config, identity, control)
+        if earlier is not None:
+            config = as_stored(config, restore_config(earlier.meta))
+            status = earlier.meta["status"]
+            if status == "failed" or (status == "done" and restore_config(earlier.meta) == config):
+                return _conclude(workspace, control)
+        warn_if_no_room(file_bytes(config), workspace)
         if earlier is None:
-            engine, origin = start()
-            workspace.remove(workspace.files())
-            recording = Recording(engine, workspace, RUN, origin).begin(with_state=True)
-        elif earlier.meta["status"] == "failed" or (
-            earlier.meta["status"] == "done" and restore_config(earlier.meta) == config
-        ):
-            return _conclude(workspace)
+            recording = _begin(workspace, control, *start())
         else:
             recording = Recording.resume(config, earlier, workspace, RUN, control.threads)
+            recording.mark = control.overwrite_mark()
         recording.save()
         next_renewal = 0.0
 
         def renew() -> None:
             nonlocal next_renewal
-            lease.check()
             if (began := time.monotonic()) >= next_renewal:
-                publish_checkpoint(workspace)
+                publish_checkpoint(workspace, control.poll)
                 next_renewal = began + (time.monotonic() - began) / _PUBLISHING_SHARE
 
-        if not isinstance(earlier, SavedRecord):
+        if isinstance(earlier, StoredRun):
             renew()
         engine, duration = recording.engine, config.experiment.duration
-        with Progress(control.progress, min(engine.time / duration, 1.0)) as progress:
-            recording.advance(
-                control, renew, lambda: progress.update(engine.time / duration, f"t = {show(engine.time, 's', 4)}")
-            )
+        with Progress(control.progress, min(engine.time / duration, 1.0)) as bar:
+
+            def moved() -> None:
+                lease.check()
+                bar.update(engine.time / duration, f"t = {show(engine.time, 's', 4)}")
+
+            recording.advance(control, renew, moved)
         lease.check()
         recording.save()
-        return _conclude(workspace)
+        return _conclude(workspace, control)
 
 
-def publish_checkpoint(workspace: Workspace, tidy: bool = False) -> None:
-    """Write the result file from the run's checkpoint, if there is one."""
-    with hold(workspace.folder, PUBLISH):
-        if record := workspace.saved(RUN):
-            publish_run(workspace, record)
+def _to_continue(workspace: Workspace, config: Config, identity: dict[str, Any], control: Control) -> Record | None:
+    """A job that was told to overwrite does so once. If it is stopped and comes back, it goes on."""
+    if not control.overwrite:
+        return earlier_run(workspace, config, identity)
+    with contextlib.suppress(ConfigError, StorageError):
+        earlier = earlier_run(workspace, config, identity)
+        if earlier and restore_config(earlier.meta) == config and control.has_overwritten(earlier.meta):
+            return earlier
+    return None
+
+
+def _begin(workspace: Workspace, control: Control, engine: Engine, origin: dict[str, Any]) -> Recording:
+    """The new result comes before the first checkpoint, so that a checkpoint never lies beside an old result."""
+    with hold(workspace.folder, PUBLISH, poll=control.poll):
+        workspace.remove(workspace.files())
+        recording = Recording(engine, workspace, RUN, origin).begin(with_state=True)
+        recording.mark = control.overwrite_mark()
+        publish_run(workspace, recording.record(), None)
+    return recording
+
+
+def publish_checkpoint(workspace: Workspace, poll: Callable[[], None] = lambda: None, tidy: bool = False) -> None:
+    """Write the result file from the run's checkpoint, unless the file has come further."""
+    with hold(workspace.folder, PUBLISH, poll=poll):
+        saved, stored = saved_and_stored(workspace)
+        if saved and (stored is None or how_far(saved) >= how_far(stored)):
+            publish_run(workspace, saved, stored)
         if tidy:
             workspace.remove(workspace.files())
 
 
-def _conclude(workspace: Workspace) -> Result:
-    publish_checkpoint(workspace, tidy=True)
-    result = open_result(workspace.name)
+def _conclude(workspace: Workspace, control: Control) -> Result:
+    publish_checkpoint(workspace, control.poll, tidy=True)
+    result = Result(StoredRun(Reader(workspace)))
     if result.status == "failed":
         raise SimulationError(f"{result.error} {workspace.name} holds the data up to then.")
     return result
-
-
-def _earlier(workspace: Workspace, config: Config, identity: dict[str, Any]) -> Record | None:
-    """The newest trace of this run. Raises if anything else would be lost by going on."""
-    try:
-        records: list[Record] = [saved] if (saved := workspace.saved(RUN)) else []
-        reader = Reader(workspace) if os.path.exists(workspace.result) else None
-        if os.path.exists(workspace.plan) or (reader and reader.kind != "run"):
-            raise StorageError(f"{workspace.name} holds a study, not one run.")
-        records += [StoredRun(reader)] if reader else []
-    except StorageError as error:
-        raise StorageError(f"{error} {OVERWRITE}") from None
-    for record in records:
-        old, new = restore_config(record.meta).to_dict(), config.to_dict()
-        changed = [key for key in old if key in new and old[key] != new[key]]
-        if old["experiment.duration"] < new["experiment.duration"]:
-            changed.remove("experiment.duration")
-        if changed:
-            then, now = (describe_point({key: values[key] for key in changed[:4]}) for values in (old, new))
-            raise ConfigError(f"{workspace.name} holds a run with {then}, but this one has {now}. {OVERWRITE}")
-        origin = record.meta["origin"]
-        if bool(origin) != bool(identity) or any(origin.get(key) != value for key, value in identity.items()):
-            raise ConfigError(f"{workspace.name} holds a run that started from another state. {OVERWRITE}")
-    return records[0] if records else None

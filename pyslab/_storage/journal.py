@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from pyslab._errors import StorageError
+from pyslab._errors import StorageError, UnreadableError
 from pyslab._storage.disk import put_in_place, scratch_name, sync, writing
 from pyslab._storage.layout import DATASETS, FORMAT_VERSION, check_version
 from pyslab._types import Rows
@@ -103,7 +103,7 @@ def entries(path: Path, start: int = 0, end: int | None = None) -> Iterator[Entr
     except FileNotFoundError:
         pass
     except OSError as error:
-        raise StorageError(f"Cannot read {path}: {error.strerror}.") from None
+        raise UnreadableError(f"Cannot read {path}: {error.strerror}.") from None
     if end is not None and start != end:
         raise StorageError(f"{path} is damaged: it has {start} good bytes, where {end} were saved.")
 
@@ -126,7 +126,7 @@ def only_entry(path: Path) -> Entry | None:
     except (FileNotFoundError, NotADirectoryError):
         return None
     except OSError as error:
-        raise StorageError(f"Cannot read {path}: {error.strerror}.") from None
+        raise UnreadableError(f"Cannot read {path}: {error.strerror}.") from None
     if entry is None or not entry.is_whole():
         raise StorageError(f"{path} is damaged.")
     return entry

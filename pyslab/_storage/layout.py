@@ -8,6 +8,13 @@ from pyslab._model.records import Block, Counter, Spring, Tally, Track
 
 FORMAT_VERSION = 1
 
+#: The attributes that pyslab gives a file. Any others are its owner's.
+ATTRIBUTES = (
+    *("format", "format_version", "kind", "pyslab_version", "config", "config_given", "status", "core_seconds"),
+    *("overwritten_by", "seed", "stepping", "kernel", "steps", "end_time", "error", "origin"),
+    *("columns", "driver", "writing_ranks"),
+)
+
 
 class Dataset(NamedTuple):
     """`dims` are those after the first, which counts the rows of its table."""

@@ -1,13 +1,13 @@
 """Keeps two jobs from working on one result, without letting a dead job block a live one.
 
 Each job announces itself with a file, and then looks for the files of others. An owner is
-alive if it holds the file's lock. A lock proves nothing from another node, or on a file system
-without locks, so the owner also touches its file, and the newcomer watches for that.
+alive if it holds the file's lock and has touched the file lately. A free lock proves nothing from
+another node or without locks, and NFS keeps the lock of a node that has crashed. In those cases
+the newcomer watches whether the file is still being touched.
 """
 
 import contextlib
 import fcntl
-import math
 import os
 import random
 import re
@@ -15,7 +15,7 @@ import secrets
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pyslab._errors import StorageError
@@ -26,6 +26,8 @@ WHOLE, PUBLISH = "whole", "publish"
 
 _BEAT_SECONDS = 2.0
 _SILENT_BEATS = 5
+#: A held lock is believed for this many beats after the last, since a long write can hold them up.
+_TRUSTED_BEATS = 30
 _HOST = re.sub(r"[^\w.-]", "_", socket.gethostname())
 
 
@@ -50,6 +52,11 @@ class Lease:
         self._released = threading.Event()
         threading.Thread(target=self._beat, daemon=True).start()
 
+    @property
+    def path(self) -> Path:
+        """Its file."""
+        return self._path
+
     def check(self) -> None:
         """Raise if another job has taken this one for dead, as after a long suspension."""
         if not self._path.exists():
@@ -67,7 +74,8 @@ class Lease:
         """The leases of live jobs that conflict with this one. Those of dead jobs are removed."""
         others = [path for path in self._path.parent.glob("*.lease") if path != self._path]
         others = [path for path in others if _conflict(self._scope, path.name.partition("@")[0])]
-        verdicts = {path: _is_alive(path) for path in others}
+        now = self._path.stat().st_mtime  # by the file server's clock
+        verdicts = {path: _is_alive(path, now) for path in others}
         alive = [path for path in others if verdicts[path]]
         alive = alive or _beating([path for path in others if verdicts[path] is None])
         for path in [] if alive else others:
@@ -81,12 +89,12 @@ class Lease:
 
 
 @contextlib.contextmanager
-def hold(folder: Path, scope: str, patience: float = 3.0) -> Iterator[Lease]:
+def hold(folder: Path, scope: str, patience: float = 3.0, poll: Callable[[], None] = lambda: None) -> Iterator[Lease]:
     """Hold a lease. `patience` lets the ranks of a killed launcher die, and settles a tie.
 
-    A writer of the result always waits its turn.
+    After that a writer of the result goes on waiting for its turn, unless `poll` raises.
     """
-    deadline = math.inf if scope == PUBLISH else time.monotonic() + patience
+    deadline = time.monotonic() + patience
     while True:
         # The folder may vanish as another job tidies up.
         with writing(folder), contextlib.suppress(FileNotFoundError):
@@ -95,7 +103,9 @@ def hold(folder: Path, scope: str, patience: float = 3.0) -> Iterator[Lease]:
             if not rivals:
                 break
             lease.release()
-            if time.monotonic() >= deadline:
+            if time.monotonic() >= deadline and scope == PUBLISH:
+                poll()
+            elif time.monotonic() >= deadline:
                 _, host, process, *_ = rivals[0].name.split("@")
                 raise BusyError(
                     f"{folder.with_suffix('')} is in use by another job, process {process} on {host}. "
@@ -116,16 +126,18 @@ def _conflict(mine: str, theirs: str) -> bool:
     return mine == theirs or WHOLE in (mine, theirs) or mine.partition("of")[2] != theirs.partition("of")[2]
 
 
-def _is_alive(path: Path) -> bool | None:
+def _is_alive(path: Path, now: float) -> bool | None:
     """None if it cannot be told at once."""
     _, host, process, proof, _ = path.name.split("@")
     try:
         with path.open("rb") as file:
+            recent = now - os.fstat(file.fileno()).st_mtime < _TRUSTED_BEATS * _BEAT_SECONDS
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
         if host == _HOST and proof == "locked":
             return False
     except BlockingIOError:
-        return True
+        if recent or (host == _HOST and _is_suspended(process)):
+            return True
     except FileNotFoundError:
         return False
     except OSError:
@@ -138,6 +150,12 @@ def _is_alive(path: Path) -> bool | None:
     except PermissionError:
         pass
     return None
+
+
+def _is_suspended(process: str) -> bool:
+    with contextlib.suppress(OSError):
+        return Path("/proc", process, "stat").read_bytes().rpartition(b") ")[2][:1] in (b"T", b"t")
+    return False
 
 
 def _beating(paths: list[Path]) -> list[Path]:

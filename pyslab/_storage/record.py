@@ -49,6 +49,20 @@ class SavedRecord:
         yield self.entry.read(names)
 
 
+class HeldRecord:
+    """The same, with the last rows still in memory."""
+
+    def __init__(self, meta: dict[str, Any], stream: "Stream", last: Rows) -> None:
+        self.meta, self._stream, self._last = meta, stream, last
+        held = (Counter({name: len(array) for name, array in rows.items()}) for rows in (*stream.buffer, last))
+        self.counts = dict(sum(held, stream.counts))
+
+    def chunks(self, names: Collection[str] | None = None) -> Iterator[Rows]:
+        """See `Record`."""
+        yield from self._stream.chunks(names)
+        yield {name: array for name, array in self._last.items() if names is None or name in names}
+
+
 class Stream:
     """Rows on their way to the disk. They are buffered, so a short run never touches its file."""
 

@@ -1,6 +1,5 @@
 """A stored run, as users see it."""
 
-import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -12,17 +11,18 @@ from pyslab._analysis.summary import summarise
 from pyslab._config.config import Config, positions, ticks
 from pyslab._config.keys import flatten
 from pyslab._config.load import load_config
-from pyslab._config.units import seconds, show
+from pyslab._config.units import seconds, show, whole
 from pyslab._errors import ConfigError, StorageError, warn
+from pyslab._locks import cached
 from pyslab._model.engine import Engine
 from pyslab._model.records import State
 from pyslab._model.simulation import Simulation, simulation_of
-from pyslab._storage.hdf5 import Opened, Reader
+from pyslab._storage.hdf5.reading import Opened, Reader
 from pyslab._storage.layout import TABLES
 from pyslab._storage.record import join
 from pyslab._storage.run_file import StoredRun
 from pyslab._storage.workspace import Workspace
-from pyslab._types import Array, PathLike
+from pyslab._types import Array, PathLike, Quantity
 
 #: The thresholds that the kernel applies at each step. The others apply to the catalogue afterwards.
 _APPLIED_LIVE = ("rupture_fraction", "quiet_time", "slow_slip_start", "slow_slip_end")
@@ -44,7 +44,7 @@ class Result(Opened):
     """
 
     def __init__(self, stored: StoredRun) -> None:
-        self._stored, self._reader = stored, stored.reader
+        self._stored = stored
         self.config: Config = stored.config
         self.status: str = stored.meta["status"]
         self.error: str = stored.meta["error"]
@@ -59,37 +59,37 @@ class Result(Opened):
         """Positions of the interface blocks."""
         return positions(self.config)
 
-    @functools.cached_property
+    @cached
     def time(self) -> Array:
         """Time of each frame."""
         return self._frames("time")
 
-    @functools.cached_property
+    @cached
     def drive_force(self) -> Array:
         """Force of the driving spring in each frame."""
         return self._frames("drive_force")
 
-    @functools.cached_property
+    @cached
     def slip(self) -> Array:
         """Slip since t = 0, (frame, block)."""
         return self._frames("slip")
 
-    @functools.cached_property
+    @cached
     def normal_force(self) -> Array:
         """Normal force, (frame, block)."""
         return self._frames("normal_force")
 
-    @functools.cached_property
+    @cached
     def shear_force(self) -> Array:
         """Friction, (frame, block); positive when it resists motion along +x."""
         return self._frames("shear_force")
 
-    @functools.cached_property
+    @cached
     def slipping_fraction(self) -> Array:
         """Share of slipping junctions, (frame, block)."""
         return self._frames("slipping_fraction")
 
-    @functools.cached_property
+    @cached
     def events(self) -> list[Event]:
         """The event catalogue."""
         if self.config.output.keep == "summary" and "checkpoint/time" not in self._stored.counts:
@@ -101,21 +101,21 @@ class Result(Opened):
         """The numbers that a study's table has for each member."""
         return dict(self._stored.meta.get("summary") or summarise(self.events, self.end_time))
 
-    @functools.cached_property
+    @cached
     def snapshot_time(self) -> Array:
         """Time of each snapshot of the whole lattice; see output.snapshot_interval."""
         return self._all("snapshots/time")
 
     def snapshot(self, index: int) -> tuple[Array, Array]:
         """The displacement and the velocity of a snapshot, each (nz, nx, 2)."""
-        count = len(self.snapshot_time)
+        index, count = whole(index, "index"), len(self.snapshot_time)
         if not -count <= index < count:
             raise ConfigError(f"There is no snapshot {index}: the run has {count}. See output.snapshot_interval.")
         row = index % count
         displacement, velocity = (self._stored.read(name, row, row + 1)[0] for name in TABLES["snapshots"][1:])
         return displacement, velocity
 
-    def simulation_at(self, time: float | str) -> Simulation:
+    def simulation_at(self, time: Quantity) -> Simulation:
         """The whole model as it was at `time`, replayed from the nearest saved state."""
         return simulation_of(replay(self, seconds(time, "time")))
 

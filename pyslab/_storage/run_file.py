@@ -2,6 +2,7 @@
 
 import json
 import math
+import posixpath
 from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -10,8 +11,10 @@ import numpy as np
 
 from pyslab._config.config import Config, positions
 from pyslab._config.load import restore_config
-from pyslab._storage import hdf5
 from pyslab._storage.disk import put_in_place, scratch_name, writing
+from pyslab._storage.hdf5 import writing as hdf5
+from pyslab._storage.hdf5.additions import keep_additions
+from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.layout import DATASETS, TABLES, dimension_sizes, row_shape
 from pyslab._storage.record import Record
 from pyslab._storage.workspace import Workspace
@@ -20,11 +23,18 @@ from pyslab._types import Array, Rows
 #: Rows are copied in pieces of about this many values.
 CHUNK_VALUES = 2**19
 
+#: The datasets of a run, with the coordinates beside them.
+_OURS = {
+    "events/event",
+    *DATASETS,
+    *(posixpath.join(posixpath.dirname(name), dim) for name, dataset in DATASETS.items() for dim in dataset.dims),
+}
+
 
 class StoredRun:
     """A `Record` in a result file."""
 
-    def __init__(self, reader: hdf5.Reader) -> None:
+    def __init__(self, reader: Reader) -> None:
         self.reader = reader
         with reader.reading():
             self.meta: dict[str, Any] = reader.attrs | {"origin": json.loads(reader.attrs["origin"])}
@@ -43,8 +53,8 @@ class StoredRun:
                 yield {name: self.read(name, first, min(first + step, count))}
 
 
-def publish_run(workspace: Workspace, record: Record) -> None:
-    """Write the result file from a record, under another name, and then put it in place."""
+def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None) -> None:
+    """Write the result file from a record, and put it in place. What the owner added to `earlier` is kept."""
     config, meta = restore_config(record.meta), record.meta
     shapes = {
         name: (record.counts.get(name, 0), *row_shape(name, config))
@@ -63,6 +73,8 @@ def publish_run(workspace: Workspace, record: Record) -> None:
                     for name, rows in chunk.items():
                         datasets[name][written[name] : written[name] + len(rows)] = rows
                         written[name] += len(rows)
+                if earlier:
+                    keep_additions(earlier.reader, _OURS, file)
             put_in_place(scratch, workspace.result)
     finally:
         scratch.unlink(missing_ok=True)

@@ -1,6 +1,5 @@
 """A stored study, as users see it."""
 
-import functools
 import operator
 from collections import Counter
 from collections.abc import Iterator
@@ -14,9 +13,11 @@ from pyslab._config.config import Config
 from pyslab._config.keys import unknown_key
 from pyslab._config.load import member_config, store_config
 from pyslab._config.sweep import Sweep
+from pyslab._config.units import whole
 from pyslab._errors import ConfigError, PyslabError, StorageError
-from pyslab._storage.disk import writing
-from pyslab._storage.hdf5 import Opened, Reader
+from pyslab._locks import cached
+from pyslab._storage.disk import write_text
+from pyslab._storage.hdf5.reading import Opened, Reader
 from pyslab._storage.result import Result
 from pyslab._storage.run_file import StoredRun
 from pyslab._storage.study_file import StoredMember, StoredStudy, blank_attributes
@@ -36,13 +37,13 @@ class Study(Opened):
 
     def __init__(self, stored: StoredStudy) -> None:
         assert stored.config.sweep is not None
-        self._stored, self._reader = stored, stored.reader
+        self._stored = stored
         self._sweep: Sweep = stored.config.sweep
         self.config: Config = stored.config
         self.status: str = stored.reader.attrs["status"]
         self.core_seconds: float = stored.reader.attrs["core_seconds"]
 
-    @functools.cached_property
+    @cached
     def table(self) -> Array:
         """A structured array with a row a member: swept settings, seed, repeat, status, error and summary.
 
@@ -89,8 +90,7 @@ class Study(Opened):
         """The table as CSV text, which is also written to `path` if there is one."""
         text = to_csv(self._stored.columns, self.table.tolist())
         if path is not None:
-            with writing(Path(path)):
-                Path(path).write_text(text, encoding="utf-8")
+            write_text(Path(path), text)
         return text
 
     def __len__(self) -> int:
@@ -100,7 +100,7 @@ class Study(Opened):
         return (self[index] for index in range(len(self)))
 
     def __getitem__(self, index: int) -> Result:
-        index = operator.index(index)
+        index = whole(index, "index")
         if not -len(self) <= index < len(self):
             raise _NoMemberError(f"There is no member {index}: the study has {len(self)}.")
         index %= len(self)

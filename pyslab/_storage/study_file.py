@@ -16,8 +16,10 @@ import numpy as np
 from pyslab._analysis.summary import COLUMNS, column_unit
 from pyslab._config.config import Config
 from pyslab._config.load import restore_config, store_config
-from pyslab._storage import hdf5, journal
+from pyslab._storage import journal
 from pyslab._storage.disk import reserve
+from pyslab._storage.hdf5 import writing as hdf5
+from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.layout import DATASETS, Dataset, row_shape
 from pyslab._storage.record import SavedRecord, join
 from pyslab._storage.run_file import CHUNK_VALUES, StoredRun
@@ -74,12 +76,17 @@ def _attributes(meta: Mapping[str, Any]) -> Array:
 class StoredStudy:
     """A study's result file."""
 
-    def __init__(self, reader: hdf5.Reader) -> None:
+    def __init__(self, reader: Reader) -> None:
         self.reader = reader
         with reader.reading():
             self.config = restore_config(reader.attrs)
             self.columns: list[str] = json.loads(reader.attrs["columns"])
         self.parts = [name for name in _PARTS if reader.length(f"offsets/{name}")]
+
+    def datasets(self) -> set[str]:
+        """The names of those that pyslab wrote."""
+        parts = {f"{group}/{name}" for group in ("data", "offsets") for name in self.parts}
+        return {"member", "fingerprint", *self.columns, *parts}
 
     def column(self, name: str) -> Array:
         """A column of the table."""
@@ -134,6 +141,11 @@ class StoredMember(StoredRun):
         start, width = self._bounds[name][0], math.prod(shape)
         flat = self.reader.read(f"data/{name}", slice(start + first * width, start + last * width))
         return np.asarray(flat).reshape(-1, *shape)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A member travels without the rest of its study."""
+        parts = {f"data/{name}": self._bounds[name] for name in self.counts}
+        return vars(self) | {"reader": self.reader.for_pickle(parts)}
 
 
 def member_bytes(sizes: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import base64
 import os
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -10,7 +11,7 @@ import numpy as np
 from pyslab._analysis.stress import stress_field
 from pyslab._config.schema import Slider
 from pyslab._errors import StorageError
-from pyslab._storage.disk import writing
+from pyslab._storage.disk import replacing, writing
 from pyslab._storage.result import Result
 from pyslab._types import Array, PathLike
 
@@ -22,18 +23,22 @@ def export_snapshots(result: Result, path: PathLike, overwrite: bool) -> Path:
     """Write a .vtu file for each snapshot, and return the .pvd file that lists them."""
     if not len(result.snapshot_time):
         raise StorageError("This run has no snapshots. Run it, or branch it, with output.snapshot_interval set.")
-    folder = Path(path)
-    if os.path.exists(folder / "snapshots.pvd") and not overwrite:
+    folder = Path(path).expanduser()
+    earlier = {file.name for file in folder.glob("*.vtu") if re.fullmatch(r"snapshot-\d{6,}\.vtu", file.name)}
+    if (earlier or os.path.exists(folder / "snapshots.pvd")) and not overwrite:
         raise StorageError(f"{folder} already holds snapshots. Choose another folder, or pass --overwrite.")
     series = ElementTree.Element("VTKFile", type="Collection", version="1.0")
     collection = ElementTree.SubElement(series, "Collection")
+    names = [f"snapshot-{index:06d}.vtu" for index in range(len(result.snapshot_time))]
+    for index, (name, time) in enumerate(zip(names, result.snapshot_time.tolist(), strict=True)):
+        with replacing(folder / name) as scratch:
+            _grid(result.config.slider, *result.snapshot(index)).write(scratch, xml_declaration=True)
+        ElementTree.SubElement(collection, "DataSet", timestep=repr(time), file=name)
+    with replacing(folder / "snapshots.pvd") as scratch:
+        ElementTree.ElementTree(series).write(scratch, xml_declaration=True)
     with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for index, time in enumerate(result.snapshot_time.tolist()):
-            name = f"snapshot-{index:06d}.vtu"
-            _grid(result.config.slider, *result.snapshot(index)).write(folder / name, xml_declaration=True)
-            ElementTree.SubElement(collection, "DataSet", timestep=repr(time), file=name)
-        ElementTree.ElementTree(series).write(folder / "snapshots.pvd", xml_declaration=True)
+        for name in earlier - set(names):
+            (folder / name).unlink()
     return folder / "snapshots.pvd"
 
 

@@ -7,17 +7,22 @@ study.plan                   a study's configuration
 *.lease                      the jobs at work
 """
 
+import contextlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from pyslab._errors import StorageError
+from pyslab._errors import StorageError, UnreadableError
 from pyslab._storage import journal
 from pyslab._storage.disk import writing
 from pyslab._storage.record import SavedRecord
 from pyslab._types import PathLike
 
 _OURS = (".checkpoint", ".stream", ".plan", ".members", ".part")
+
+
+class MismatchError(StorageError):
+    """A result and its work folder cannot be used together."""
 
 
 class Workspace:
@@ -37,6 +42,23 @@ class Workspace:
             if os.path.isfile(self.result.parent) or os.path.isfile(self.folder):
                 raise StorageError(f"Cannot write {self.name}: a file is in the way, where a folder is needed.")
             self.result.parent.mkdir(parents=True, exist_ok=True)
+
+    @contextlib.contextmanager
+    def blaming_the_folder(self, beside_result: bool) -> Iterator[None]:
+        """Around a look at the work folder: its damage is no reason to give up a sound result beside it."""
+        try:
+            yield
+        except StorageError as error:
+            if not beside_result or isinstance(error, UnreadableError):
+                raise
+            raise MismatchError(f"{error} Move {self.name}.work away to go on from what {self.name} holds.") from None
+
+    def mismatch(self) -> StorageError:
+        """The error for a work folder that another job has left beside the result."""
+        return MismatchError(
+            f"{self.name}.work is not from the job that wrote {self.name}, so neither was changed. Move one of them. "
+            "If you move the folder to NEW.h5.work, `pyslab collect NEW.h5` writes what it holds."
+        )
 
     def checkpoint(self, name: str) -> Path:
         """Where the run or member of that name is saved."""

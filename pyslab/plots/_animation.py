@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 
 from pyslab._analysis.events import Event
 from pyslab._analysis.stress import stress_field
+from pyslab._config.units import whole
 from pyslab._errors import ConfigError
 from pyslab._storage.result import Result
 from pyslab.plots._event import find_event
@@ -23,6 +24,7 @@ def stress_animation(result: Result, event: Event | int, component: str = "xz", 
     if component not in ("xx", "zz", "xz"):
         raise ConfigError(f'component = {component!r} should be "xx", "zz" or "xz".')
     event, slider = find_event(result, event), result.config.slider
+    frames = whole(frames, "frames")
     arrivals = np.unique(event.arrival_time[np.isfinite(event.arrival_time)])
     marks = np.append(arrivals, arrivals[-1] + np.linspace(0.1, 1, 10) * slider.height / slider.shear_wave_speed)
     marks = np.maximum(marks, result.origin.get("time", 0.0))

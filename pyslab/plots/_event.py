@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyslab._analysis.events import Event
+from pyslab._config.units import whole
 from pyslab._errors import ConfigError
 from pyslab._storage.result import Result
 from pyslab._types import Array
@@ -19,6 +20,7 @@ def find_event(result: Result, event: Event | int) -> Event:
     """The event that an argument stands for."""
     if isinstance(event, Event):
         return event
+    event = whole(event, "event")
     if not -len(result.events) <= event < len(result.events):
         raise ConfigError(f"There is no event {event}: the run has {len(result.events)}, counted from 0.")
     return result.events[event]
@@ -103,6 +105,7 @@ def slip_histories(result: Result, event: Event | int, ax: Axes | None = None, b
     time, frames = _frames(result, event.start, event.end)
     if blocks is None:
         blocks = np.unique(np.linspace(0, len(result.x) - 1, 8).round().astype(int)).tolist()
+    blocks = [whole(block, "blocks") for block in blocks]
     ax = axes_or_new(ax)
     for block, colour in zip(blocks, mpl.colormaps["viridis"](np.linspace(0, 0.9, len(blocks))), strict=True):
         slip, arrival = (result.slip[frames, block] - result.slip[frames.start, block]) * 1e6, event.arrival_time[block]

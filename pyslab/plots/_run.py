@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
 from pyslab._analysis.summary import front_type
-from pyslab._config.units import seconds, show
+from pyslab._config.units import seconds, show, whole
 from pyslab._errors import ConfigError
 from pyslab._model.simulation import Simulation
 from pyslab._storage.result import Result
@@ -57,7 +57,7 @@ def junction_histograms(simulation: Simulation, ax: Axes | None = None, bins: in
     friction = simulation.config.friction
     threshold = friction.mu_static * simulation.normal_force[:, None] / friction.junctions
     forces = np.clip(simulation.junction_forces / np.where(threshold > 0, threshold, np.inf), -1, 1)
-    edges = np.linspace(-1, 1, bins + 1)
+    edges = np.linspace(-1, 1, whole(bins, "bins") + 1)
     shares = np.array([np.histogram(block, edges)[0] for block in forces]).T / friction.junctions
     ax = axes_or_new(ax)
     middles = (edges[1:] + edges[:-1]) / 2

@@ -5,6 +5,7 @@ import os
 import pty
 import subprocess
 import sys
+import termios
 from pathlib import Path
 
 import pytest
@@ -88,9 +89,13 @@ def test_plot_draws_a_run(driven_file, arguments):
     assert imread("figure.png")[..., :3].std() > 0.05
 
 
-def test_plot_draws_a_study_and_an_animation(study_file):
+def test_plot_draws_a_study(study_file):
     command("plot", study_file, "--y", "force_drop")
     assert imread("study.png")[..., :3].std() > 0.05
+
+
+@pytest.mark.slow
+def test_plot_draws_an_animation(study_file):
     command("plot", study_file, "--member", "4", "--show", "animation", "-o", "front.gif")
     assert Image.open("front.gif").n_frames > 20
 
@@ -125,11 +130,12 @@ def test_mistake_exits_with_2_and_the_cause(arguments, cause, driven_file, study
 
 def test_progress_is_a_bar_on_a_terminal_and_plain_lines_in_a_log():
     config = write_config(Path("run.toml"), DRIVEN | {"experiment.duration": "50 s", "output.keep": "events"})
-    log = command("run", config, "--max-time", "5", code=75)
+    log = command("run", config, "--max-time", "3.5", code=75)
     assert "left" in log
-    assert "\r" not in log and len(log.splitlines()) < 5  # noqa: PT018
+    assert "\r" not in log
+    assert len(log.splitlines()) < 5
     ours, theirs = pty.openpty()
-    environment = os.environ | {"TQDM_NCOLS": "90", "TQDM_NROWS": "20"}
-    subprocess.run([*PYSLAB, "run", config, "--max-time", "2"], stderr=theirs, env=environment, timeout=60)
+    termios.tcsetwinsize(theirs, (20, 90))
+    subprocess.run([*PYSLAB, "run", config, "--max-time", "2"], stderr=theirs, timeout=60)
     os.set_blocking(ours, False)
     assert b"left]" in os.read(ours, 4096)

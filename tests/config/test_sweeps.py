@@ -20,8 +20,10 @@ def test_ranges_take_units_and_give_the_floats_that_one_would_type():
 
 
 @given(
-    slips=st.lists(st.floats(0.01, 0.3), min_size=1, max_size=4),
-    pairs=st.lists(st.tuples(st.sampled_from([29, 57, 113]), st.integers(1, 300)), min_size=1, max_size=3),
+    slips=st.lists(st.floats(0.01, 0.3), min_size=1, max_size=4, unique_by=lambda slip: round(slip, 3)).map(
+        lambda slips: [round(slip, 3) for slip in slips]
+    ),
+    pairs=st.lists(st.tuples(st.sampled_from([29, 57, 113]), st.integers(1, 300)), min_size=1, max_size=3, unique=True),
     repeats=st.integers(1, 3),
     seed=st.integers(0, 1000),
 )

@@ -2,7 +2,6 @@ import json
 import os
 import random
 import signal
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -17,6 +16,7 @@ from support import (
     command,
     finish,
     kill,
+    python,
     require,
     start,
     wait_for,
@@ -37,9 +37,9 @@ def mpirun(ranks):
 
 
 def script(ranks, text, code=0):
-    Path("script.py").write_text(f"import pyslab\nfrom mpi4py import MPI\nrank = MPI.COMM_WORLD.rank\n{text}")
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
-    return finish(subprocess.Popen([*mpirun(ranks), sys.executable, "script.py"], text=True, **pipes), code, 120)
+    return python(
+        f"import pyslab\nfrom mpi4py import MPI\nrank = MPI.COMM_WORLD.rank\n{text}", code, launcher=mpirun(ranks)
+    )
 
 
 @pytest.fixture
@@ -49,7 +49,7 @@ def config():
     return path
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3, 5])
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(ranks, marks=pytest.mark.slow) for ranks in (1, 3, 5))])
 def test_any_number_of_ranks_gives_the_same_file(ranks, config):
     assert command("run", config, launcher=mpirun(ranks)).count("4 done") == 1
     assert_same_file("study.h5", "alone.h5")
@@ -85,19 +85,17 @@ with open(f"{rank}.json", "w") as file:
 
 
 def test_serial_h5py_says_so_and_gives_the_same_file(config):
-    serial = (
-        "from pyslab._storage import hdf5\nhdf5.is_parallel = lambda: False\npyslab.run_study('study.toml', 'study.h5')"
-    )
+    serial = "from pyslab._storage.hdf5 import writing\nwriting.is_parallel = lambda: False\n"
+    serial += "pyslab.run_study('study.toml', 'study.h5')"
     assert script(2, serial).count("h5py is serial") == 1
     assert_same_file("study.h5", "alone.h5")
 
 
-@pytest.mark.parametrize("culprit", [0, 1])
+@pytest.mark.parametrize("culprit", [pytest.param(0, marks=pytest.mark.slow), 1])
 @pytest.mark.parametrize("place", ["member.journal.append", "publish.write_members", "plan.fingerprint"])
 def test_error_on_one_rank_reaches_all_and_hangs_none(culprit, place, config):
     sabotage = f"""
 from pyslab._ensemble import member, plan, publish
-from pyslab._storage import hdf5
 def fail(*_):
     raise pyslab.StorageError("gone")
 if rank == {culprit if h5py.get_config().mpi or "publish" not in place else 0}:
@@ -110,6 +108,74 @@ except pyslab.StorageError as error:
     assert script(3, sabotage).count("caught") == 3
     pyslab.run_study(config, "study.h5")
     assert_same_file("study.h5", "alone.h5")
+
+
+@pytest.mark.parametrize("fault", ["writing.h5py.File", "publish.write_members"])
+def test_failed_parallel_write_is_redone_by_one_rank(fault, config):
+    require(h5py.get_config().mpi, "needs a parallel h5py; see scripts/test")
+    sabotage = f"""
+from pyslab._ensemble import publish
+from pyslab._storage.hdf5 import writing
+real = {fault}
+def refuse(first, *others, **named):
+    if named.get("driver") == "mpio" or (rank == 1 and type(first).__name__ == "File"):
+        raise OSError("MPI_File_write_at failed")
+    return real(first, *others, **named)
+{fault} = refuse
+pyslab.run_study("study.toml", "study.h5")
+"""
+    assert script(2, sabotage).count("rank 0 writes the file alone") == 1
+    assert_same_file("study.h5", "alone.h5")
+
+
+def test_every_rank_has_synced_before_a_journal_goes_and_waits_to_see_the_result(config):
+    require(h5py.get_config().mpi, "needs a parallel h5py; see scripts/test")
+    spy = """
+import os, time
+from pyslab._storage import contents
+from pyslab._storage.hdf5 import writing
+sync, open_now, late = writing.sync, contents.Contents.open, []
+def note(path):
+    sync(path)
+    late.append(time.monotonic() + 0.5)
+    print("synced", any(name.endswith(".members") for name in os.listdir(path.parent)))
+def remembering(path):
+    if rank == 1 and time.monotonic() < late[0]:
+        raise FileNotFoundError
+    return open_now(path)
+writing.sync, contents.Contents.open = note, remembering
+assert len(pyslab.run_study("study.toml", "study.h5")) == 4
+"""
+    assert script(2, spy).count("True") == 2
+
+
+@pytest.mark.parametrize("fault", ["rank or 1 / 0", "rank and exit()"])
+def test_script_that_ends_on_one_rank_ends_the_job(fault, config):
+    Path("script.py").write_text(
+        f"import os, pyslab\npyslab.run_study('study.toml', 'alone.h5')\n"
+        f"rank = int(os.environ['OMPI_COMM_WORLD_RANK'])\n{fault}\npyslab.run_study('study.toml', 'study.h5')"
+    )
+    process = start("script.py", program=[sys.executable], launcher=mpirun(2))
+    try:
+        output, _ = process.communicate(timeout=60)
+    finally:
+        kill(process)
+    assert process.returncode == 1
+    assert ("ZeroDivisionError" if "/" in fault else "ended on rank 1") in output
+
+
+def test_ranks_are_not_silently_left_out(config):
+    assert "Rank 1 leaves `pyslab info` to rank 0" in command("info", launcher=mpirun(2))
+    apart = "try:\n pyslab.run_study('study.toml', f'{rank}.h5')\nexcept pyslab.ConfigError as error:\n print(error)\n"
+    apart += "pyslab.run_study('study.toml', f'{rank}.h5', comm=MPI.COMM_SELF)"
+    assert script(2, apart).count("different paths") == 2
+    assert_same_file("1.h5", "alone.h5")
+
+
+def test_worker_of_a_rank_runs_a_study_by_itself(config):
+    pool = "import multiprocessing\nwith multiprocessing.get_context('fork').Pool(1) as pool:\n"
+    script(2, pool + " assert len(pool.apply(pyslab.run_study, ['study.toml', f'{rank}.h5'])) == 4")
+    assert_same_file("1.h5", "alone.h5")
 
 
 def test_bad_input_is_reported_once(config):
@@ -127,7 +193,7 @@ def test_one_run_under_mpirun_is_done_once():
 
 
 def test_signal_stops_all_ranks_and_another_number_of_them_continues():
-    config = write_config(Path("study.toml"), DRIVEN | {"experiment.duration": 0.6, "sweep.repeats": 3})
+    config = write_config(Path("study.toml"), DRIVEN | {"experiment.duration": 0.15, "sweep.repeats": 3})
     process = start("run", config, "--checkpoint-interval", "0", launcher=mpirun(2))
     wait_for(lambda: len(Workspace("study.h5").files(".checkpoint")) == 2)
     process.send_signal(signal.SIGUSR1)
@@ -137,6 +203,7 @@ def test_signal_stops_all_ranks_and_another_number_of_them_continues():
     assert_same_file("study.h5", "alone.h5")
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_lose_no_finished_member():
     """PYSLAB_TEST_KILLS sets how many. Every third is aimed at the final write, and more follow until one hits it."""
     kills, chance, workspace = int(os.environ.get("PYSLAB_TEST_KILLS", 6)), random.Random(4), Workspace("study.h5")
@@ -176,6 +243,7 @@ def test_kills_at_random_moments_lose_no_finished_member():
     assert not workspace.folder.exists()
 
 
+@pytest.mark.slow
 def test_reproduction_under_mpirun_gives_the_scorecard_of_one_process():
     for folder, launcher in (("alone", []), ("together", mpirun(2))):
         command("reproduce", "effective-friction", "--quick", "-o", folder, launcher=launcher)

@@ -1,16 +1,23 @@
 """The job templates, through the real sbatch of the private cluster that .ci/cluster starts."""
 
 import os
+import platform
+import pty
+import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from support import DRIVEN, PREPARED, assert_same_file, command, require, wait_for, write_config
+from support import DRIVEN, PREPARED, ROOT, assert_same_file, command, require, wait_for, write_config
 
 import pyslab
 
 AWKWARD = "my $HOME's `x`; é"
+FOUR_NODES = ("--nodes=4", "--ntasks-per-node=1")
+
+pytestmark = pytest.mark.slow
 
 
 def slurm(*arguments):
@@ -38,7 +45,7 @@ def field(job, name):
 
 
 def wait_until(job, *states):
-    wait_for(lambda: field(job, "JobState") in (*states, "FAILED"), 240, pause=0.3)
+    wait_for(lambda: field(job, "JobState") in (*states, "FAILED"), 400, pause=0.3)
     assert field(job, "JobState") in states, [log.read_text() for log in Path().glob("slurm-*.out")]
 
 
@@ -48,31 +55,105 @@ def prepare(template, settings):
     (pyslab.run_study if "sweep.repeats" in settings else pyslab.run)(config, "alone.h5")
 
 
-@pytest.mark.parametrize(
-    ("template", "sweep", "options"),
-    [("run", {}, []), ("study", {"sweep.repeats": 4}, ["--nodes=1", "--ntasks-per-node=2"])],
-)
-def test_signalled_job_stops_cleanly_requeues_itself_and_resumes(submit, template, sweep, options):
-    prepare(f"job-{template}", DRIVEN | {"experiment.duration": 1.0 if sweep else 2.0, "output.keep": "events"} | sweep)
-    job = submit(*options, f"{template}.sbatch")
-    wait_for(lambda: any(Path(f"{AWKWARD}.h5.work").glob("*.plan" if sweep else "*.checkpoint")), 120)
+@pytest.fixture
+def library(request, monkeypatch):
+    """Switches from Open MPI to another library. They are installed by .ci/run."""
+    if request.param != "openmpi":
+        folder = Path(os.environ.get("PYSLAB_TEST_MPIS", "")).absolute()
+        if request.param == "impi-rt" and platform.machine() != "x86_64":
+            pytest.skip("Intel MPI is for x86-64")
+        require((folder / request.param).exists(), f"needs {request.param}; see .ci/run")
+        prefix = folder / request.param
+        for name, front in (
+            ("PATH", prefix / "bin"),
+            ("LD_LIBRARY_PATH", prefix / "lib"),
+            ("PYTHONPATH", folder / "serial"),
+        ):
+            monkeypatch.setenv(name, str(front), prepend=os.pathsep)
+        settings = {"MPI4PY_LIBMPI": prefix / "lib/libmpi.so.12", "I_MPI_ROOT": prefix, "FI_TCP_IFACE": "lo"}
+        settings |= {"FI_PROVIDER": "tcp", "HYDRA_IFACE": "lo", "I_MPI_HYDRA_IFACE": "lo", "UCX_NET_DEVICES": "lo"}
+        for name, value in (settings | {"I_MPI_PIN": 0, "I_MPI_FABRICS": "ofi", "MPIR_CVAR_NOLOCAL": 1}).items():
+            monkeypatch.setenv(name, str(value))
+    # The nodes share one memory, but must not believe that they do.
+    monkeypatch.setenv("OMPI_MCA_btl", "self,tcp")
+    monkeypatch.setenv("OMPI_MCA_hwloc_base_binding_policy", "none")
+
+
+def launch_with(launcher):
+    script = Path("study.sbatch")
+    script.write_text(script.read_text().replace("(srun --mpi=pmix)", f"({launcher})"))
+
+
+def stop_and_see_it_finish(job, begun):
+    wait_for(lambda: any(Path(f"{AWKWARD}.h5.work").glob(begun)) or field(job, "JobState") == "FAILED", 400, 0.1)
     slurm("scancel", "--batch", "--signal=USR1", job)
     wait_until(job, "COMPLETED")
     assert "Run the same command to continue" in Path(f"slurm-{job}.out").read_text()
     assert field(job, "Restarts") == "1"
     assert_same_file(f"{AWKWARD}.h5", "alone.h5")
+    assert not list(Path().glob(".pyslab-job.*"))
 
 
-def test_study_under_mpirun(submit):
-    prepare("job-study", PREPARED | {"sweep.repeats": 4})
-    script = Path("study.sbatch")
-    script.write_text(script.read_text().replace("(srun --mpi=pmix)", "(mpirun)"))
-    wait_until(submit("--nodes=1", "--ntasks-per-node=2", script), "COMPLETED")
-    assert_same_file(f"{AWKWARD}.h5", "alone.h5")
+def test_signalled_run_stops_cleanly_requeues_itself_and_resumes_though_it_overwrites(submit):
+    prepare("job-run", DRIVEN | {"experiment.duration": 0.6, "output.keep": "events"})
+    Path("run.sbatch").write_text(Path("run.sbatch").read_text().replace("pyslab run", "pyslab run --overwrite"))
+    stop_and_see_it_finish(submit("run.sbatch"), "*.checkpoint")
+
+
+@pytest.mark.parametrize(
+    ("library", "launcher", "kill_on_bad_exit", "released"),
+    [
+        ("openmpi", "srun --mpi=pmix", 0, False),
+        ("openmpi", "srun --mpi=pmix", 1, False),
+        ("openmpi", "srun --mpi=pmix", 1, True),
+        ("openmpi", "mpirun", 0, False),
+        ("mpich", "mpirun", 0, False),
+        ("impi-rt", "mpirun", 0, False),
+    ],
+    indirect=["library"],
+)
+def test_study_on_four_nodes_stops_requeues_and_gives_the_same_bits(
+    submit, library, launcher, kill_on_bad_exit, released, monkeypatch
+):
+    """SLURM_KILL_BAD_EXIT is KillOnBadExit for one job. `released` takes the script of the first release."""
+    prepare("job-study", DRIVEN | {"experiment.duration": 0.2, "output.keep": "events", "sweep.repeats": 5})
+    if released:
+        names = re.findall(r"(?m)^(?:config|result)=.*", Path("study.sbatch").read_text())
+        old = (ROOT / "tests/data/format-1/study.sbatch").read_text()
+        Path("study.sbatch").write_text(old.replace("launcher=(", "\n".join([*names, "launcher=("])))
+    launch_with(launcher)
+    monkeypatch.setenv("SLURM_KILL_BAD_EXIT", str(kill_on_bad_exit))
+    stop_and_see_it_finish(submit(*FOUR_NODES, "study.sbatch"), "*.plan")
+
+
+@pytest.mark.parametrize(("library", "interface"), [("openmpi", "pmix"), ("mpich", "pmi2")], indirect=["library"])
+@pytest.mark.parametrize("victim", [0, 2])
+def test_killed_rank_ends_its_job(submit, library, interface, victim):
+    write_config(Path("study.toml"), DRIVEN | {"experiment.duration": 9.0, "output.keep": "events", "sweep.repeats": 8})
+    command("init", "job-study")
+    launch_with(f"""srun --mpi={interface} sh -c 'echo $$ >pid$SLURM_PROCID; exec "$@"' -""")
+    job = submit(*FOUR_NODES, "study.sbatch")
+    wait_for(lambda: Path("study.h5.work/study.plan").exists() or field(job, "JobState") == "FAILED", 400, 0.1)
+    os.kill(int(Path(f"pid{victim}").read_text()), signal.SIGKILL)
+    wait_for(lambda: field(job, "JobState") == "FAILED", 30, pause=0.3)
+    assert field(job, "Restarts") == "0"
+
+
+@pytest.mark.parametrize("library", ["openmpi"], indirect=True)
+def test_interactive_shell_runs_alone_and_its_srun_does_not(submit, library):
+    write_config(Path("study.toml"), PREPARED | {"sweep.repeats": 2})
+    typed = "pyslab run study.toml -o one.h5 && srun --overlap --mpi=pmix -n2 pyslab run study.toml -o two.h5"
+    ours, theirs = pty.openpty()
+    shell = ["srun", "--ntasks=2", "--pty", "bash", "-c", f'[ "$SLURM_PROCID" != 0 ] || {{ {typed}; }}; true']
+    subprocess.run(shell, stdin=theirs, stdout=theirs, stderr=theirs, timeout=400, check=True)
+    for descriptor in (ours, theirs):
+        os.close(descriptor)
+    assert "1 rank(s)" in command("info", "one.h5")
+    assert "2 rank(s)" in command("info", "two.h5")
 
 
 def test_collect_waits_for_an_array_whose_task_was_signalled_and_requeued(submit):
-    prepare("job-array", DRIVEN | {"experiment.duration": 0.5, "output.keep": "events", "sweep.repeats": 4})
+    prepare("job-array", DRIVEN | {"experiment.duration": 0.4, "output.keep": "events", "sweep.repeats": 4})
     array = submit("--array=0-2", "array.sbatch")
     collect = submit(f"--dependency=afterany:{array}", "collect.sbatch")
     wait_for(lambda: any(Path(f"{AWKWARD}.h5.work").glob("1of3@*.lease")), 120)

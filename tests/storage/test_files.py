@@ -67,7 +67,7 @@ def test_bad_file_gets_a_message_and_is_left_alone(fault, driven_file):
         path.write_bytes({"empty": b"", "text": b"notes", "truncated": whole[: len(whole) // 2]}.get(fault, whole))
     if fault in ("foreign", "newer"):
         with h5py.File(path, "w" if fault == "foreign" else "r+") as file:
-            file.attrs["format_version"] = 2
+            file.attrs["format_version"] = 99
     cause = {"missing": "does not exist", "text": "not HDF5", "foreign": "not a pyslab"}.get(fault, fault)
     with pytest.raises(pyslab.StorageError, match=cause):
         pyslab.open_result(path)

@@ -1,0 +1,81 @@
+"""What a result and its work folder already hold, and whether a job may build on it."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from pyslab._config.config import Config
+from pyslab._config.load import describe_point, restore_config
+from pyslab._config.rounding import same_value
+from pyslab._errors import ConfigError, StorageError, UnreadableError
+from pyslab._storage.hdf5.reading import Reader
+from pyslab._storage.record import Record
+from pyslab._storage.run_file import StoredRun
+from pyslab._storage.workspace import MismatchError, Workspace
+
+#: The name of a single run in its work folder.
+RUN = "run"
+
+OVERWRITE = "Choose another file, or pass --overwrite (overwrite=True) to replace it."
+
+_DURATION = "experiment.duration"
+
+
+@contextlib.contextmanager
+def advising() -> Iterator[None]:
+    """Add the way out to an error about what is in the way, unless that may be work which is worth keeping."""
+    try:
+        yield
+    except (UnreadableError, MismatchError):
+        raise
+    except StorageError as error:
+        raise StorageError(f"{error} {OVERWRITE}") from None
+
+
+def how_far(record: Record) -> tuple[float, float, bool]:
+    """Orders the records of one run."""
+    meta = record.meta
+    return meta["end_time"], restore_config(meta).experiment.duration, meta["status"] != "running"
+
+
+def saved_and_stored(workspace: Workspace) -> tuple[Record | None, StoredRun | None]:
+    """The checkpoint and the result of a single run. Raises unless they are of the same run."""
+    reader = Reader(workspace) if os.path.exists(workspace.result) else None
+    with workspace.blaming_the_folder(reader is not None):
+        saved = workspace.saved(RUN)
+    stored = StoredRun(reader) if reader and reader.kind == "run" else None
+    study_begun = os.path.exists(workspace.plan)
+    if (stored and study_begun) or (saved and reader and not (stored and _is_same_run(saved, stored))):
+        raise workspace.mismatch()
+    if study_begun or (reader and not stored):
+        raise StorageError(f"{workspace.name} holds a study, not one run.")
+    return saved, stored
+
+
+def earlier_run(workspace: Workspace, config: Config, identity: dict[str, Any]) -> Record | None:
+    """The furthest trace of this run. Raises if anything else would be lost by going on."""
+    with advising():
+        records = [record for record in saved_and_stored(workspace) if record]
+    for record in records:
+        old = restore_config(record.meta)
+        changed = _changed(old, config)
+        if _DURATION in changed and old[_DURATION] < config[_DURATION]:
+            changed.remove(_DURATION)
+        if changed:
+            then, now = (describe_point({key: values[key] for key in changed[:4]}) for values in (old, config))
+            raise ConfigError(f"{workspace.name} holds a run with {then}, but this one has {now}. {OVERWRITE}")
+        origin = record.meta["origin"]
+        if bool(origin) != bool(identity) or not all(same_value(origin.get(k), v) for k, v in identity.items()):
+            raise ConfigError(f"{workspace.name} holds a run that started from another state. {OVERWRITE}")
+    return max(records, key=how_far, default=None)
+
+
+def _changed(old: Config, new: Config) -> list[str]:
+    before, after = old.to_dict(), new.to_dict()
+    return [key for key in before if key in after and not same_value(before[key], after[key])]
+
+
+def _is_same_run(one: Record, other: Record) -> bool:
+    changed = _changed(restore_config(one.meta), restore_config(other.meta))
+    return set(changed) <= {_DURATION} and one.meta["origin"] == other.meta["origin"]

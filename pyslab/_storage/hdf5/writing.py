@@ -1,0 +1,112 @@
+"""Creates and fills result files."""
+
+import contextlib
+import io
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from pyslab._storage.disk import reserve, spread, sync
+from pyslab._storage.hdf5.reading import LIBRARY
+from pyslab._storage.layout import FORMAT_VERSION
+from pyslab._version import __version__
+
+#: Room for a file's attributes and structure.
+_OVERHEAD_BYTES = 2**18
+
+
+def is_parallel() -> bool:
+    """Whether h5py has the mpio driver."""
+    return bool(h5py.get_config().mpi)
+
+
+def library_versions() -> str:
+    """For `pyslab info`."""
+    return f"h5py {h5py.__version__}, HDF5 {h5py.version.hdf5_version}"
+
+
+class _Forgiving(io.FileIO):
+    """Keeps a failure to write from HDF5, which cannot close the file afterwards, and crashes."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data).cast("B")
+        left = view
+        try:
+            while left and not self.failure:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.failure = error
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
+
+
+@contextlib.contextmanager
+def _alone(path: Path, mode: str) -> Iterator[Any]:
+    with LIBRARY, _Forgiving(path, mode) as handle:
+        try:
+            with h5py.File(handle, "w" if mode == "w+" else mode) as file:
+                yield file
+        finally:
+            if handle.failure:
+                raise handle.failure
+
+
+@contextlib.contextmanager
+def create(path: Path, kind: str, attributes: Mapping[str, Any], data_bytes: int) -> Iterator[Any]:
+    """A new result file, once it is known that there is room for it."""
+    text_bytes = sum(len(value.encode()) for value in attributes.values() if isinstance(value, str))
+    spread(path, data_bytes)
+    reserve(path, data_bytes + text_bytes + _OVERHEAD_BYTES)
+    with _alone(path, "w+") as file:
+        identity = {"format": "pyslab", "format_version": FORMAT_VERSION, "kind": kind, "pyslab_version": __version__}
+        file.attrs.update(identity | dict(attributes))
+        yield file
+
+
+@contextlib.contextmanager
+def reopen(path: Path, communicator: Any = None) -> Iterator[Any]:
+    """A file in the making, for writing: by all ranks together if there is a communicator."""
+    if communicator is None:
+        with _alone(path, "r+") as file:
+            yield file
+        return
+    with LIBRARY, h5py.File(path, "r+", driver="mpio", comm=communicator) as file:
+        yield file
+    sync(path)  # closing leaves this node's data in its cache
+
+
+def add_dataset(file: Any, name: str, shape: tuple[int, ...], dtype: Any, unit: str = "", meaning: str = "") -> Any:
+    """A dataset whose space is laid out at once, so that ranks can fill it without agreeing on anything."""
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    dataset = file.create_dataset(name, shape, dtype, dcpl=properties, track_times=False)
+    dataset.attrs.update({key: text for key, text in (("units", unit), ("long_name", meaning)) if text})
+    return dataset
+
+
+def add_array(file: Any, name: str, values: Any, unit: str = "", meaning: str = "") -> Any:
+    """A dataset with its contents."""
+    dataset = add_dataset(file, name, values.shape, values.dtype, unit, meaning)
+    dataset[...] = values
+    return dataset
+
+
+def attach_scales(dataset: Any, scales: list[Any]) -> None:
+    """Name a dataset's dimensions after their coordinate datasets, as netCDF readers expect."""
+    for axis, scale in zip(dataset.dims, scales, strict=True):
+        axis.label = scale.name.rpartition("/")[2]
+        if not scale.is_scale:
+            scale.make_scale(axis.label)
+        if scale != dataset:
+            axis.attach_scale(scale)

@@ -1,0 +1,28 @@
+#!/bin/bash
+# A study on several nodes. It stops five minutes before the time limit, and requeues itself until it is done.
+# Change the lines marked ADAPT, and submit it with: sbatch study.sbatch
+#SBATCH --job-name=pyslab-study
+#SBATCH --time=24:00:00       # ADAPT, and add your --account and --partition
+#SBATCH --nodes=4             # ADAPT
+#SBATCH --ntasks-per-node=64  # ADAPT: the cores of a node
+#SBATCH --signal=B:USR1@300
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+config=study.toml  # ADAPT
+result=study.h5  # ADAPT
+# source "$HOME/pyslab-env/bin/activate"  # ADAPT: load your modules and environment
+launcher=(srun --mpi=pmix)  # ADAPT: or (mpirun), whichever starts your MPI
+
+# The shell gets the warning signal and passes it on, which works under srun and mpirun alike.
+"${launcher[@]}" pyslab run --output="$result" -- "$config" &
+job=$!
+trap 'warned=1; kill -USR1 "$job"' USR1
+# A signal interrupts the wait, so wait again.
+while warned=; wait "$job"; status=$?; [ -n "$warned" ]; do :; done
+
+# 75: stopped cleanly, with work left. The next run of this script continues it.
+if [ "$status" -eq 75 ]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"
