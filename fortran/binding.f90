@@ -1,4 +1,5 @@
 !> What f2py wraps. Python owns every array, and nothing is kept between calls.
+!> The arrays come in the order of `Setup` and then of `State`, in pyslab/_model.
 !> f2py reads the sizes, which come last in each list, off the arrays.
 module binding
   use slab_kinds, only: dp, i8
@@ -9,78 +10,76 @@ module binding
 contains
 
   !> Moves the model on; see `run_steps`.
-  subroutine advance(words, counts, displacement, velocity, springs, blocks, drive, tally, track, frames, &
-                     last_tick, last_step, recorded, status, nwords, nx, nz, ns, width, capacity)
-    use slab_bonds, only: new_bonds
-    use slab_contact, only: close_contact, contact_t, marker_column, open_contact, origin_column
-    use slab_friction, only: finish_friction
-    use slab_lattice, only: close_lattice, lattice_t, open_lattice
-    use slab_settings, only: counters_t, settings_t
+  subroutine advance(law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks, drive, &
+                     tally, track, frames, places, ticks, samples, ledger, last_tick, last_step, recorded, taken, &
+                     status, nx, nz, nwords, ncounts, ntable, nsites, npads, stages, nstage, slots, fields, nblocks, &
+                     ndrive, ntally, ntrack, width, capacity, nplaces, nticks, nledger)
+    use slab_model, only: close_model, model_t, open_model
+    use slab_probes, only: probes_t
     use slab_stepper, only: run_steps
     !f2py threadsafe
-    integer, intent(in) :: nwords, nx, nz, ns, width, capacity
-    integer(i8), intent(inout) :: words(nwords), counts(7)
-    real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), springs(ns, nx, 4), blocks(nx, 7)
-    real(dp), intent(inout) :: drive(2), tally(8), track(nx, 8), frames(width, capacity)
+    character(len=40), intent(in) :: law
+    integer, intent(in) :: nx, nz, nwords, ncounts, ntable, nsites, npads, stages, nstage, slots, fields, nblocks
+    integer(i8), intent(inout) :: words(nwords), counts(ncounts)
+    real(dp), intent(inout) :: table(nx, ntable), sites(nx, nsites), pads(nz, npads), schedule(stages, nstage)
+    real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), blocks(nx, nblocks)
+    real(dp), intent(inout), target :: springs(slots, nx, fields)
+    integer, intent(in) :: ndrive, ntally, ntrack, width, capacity, nplaces, nticks, nledger
+    real(dp), intent(inout) :: drive(ndrive), tally(ntally), track(nx, ntrack), frames(width, capacity)
+    integer, intent(inout) :: places(2, nplaces)
+    real(dp), intent(inout) :: ticks(nticks), ledger(nledger)
+    real(dp), intent(inout), target :: samples(4, nplaces, nticks)
     integer(i8), intent(in) :: last_tick, last_step
-    integer, intent(out) :: recorded, status
-    type(settings_t) :: settings
-    type(counters_t) :: counters
-    type(lattice_t) :: lattice
-    type(contact_t) :: contact
+    integer, intent(out) :: recorded, taken, status
+    type(model_t) :: model
+    type(probes_t) :: probes
 
-    settings = transfer(words, settings)
-    counters = transfer(counts, counters)
-    call open_lattice(lattice, new_bonds(settings%spacing, settings%bond_stiffness, settings%damping), &
-                      int(settings%threads), int(settings%drive_row), displacement, velocity)
-    call open_contact(contact, springs, blocks)
-    call run_steps(settings, counters, lattice, contact, blocks(:, origin_column), blocks(:, marker_column), &
-                   drive, tally, track, last_tick, last_step, frames, recorded, status)
-    call finish_friction(contact, settings)
-    call close_contact(contact, springs, blocks)
-    call close_lattice(lattice, displacement, velocity)
-    counts = transfer(counters, counts)
+    call open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks)
+    probes%places = places
+    probes%ticks = ticks
+    probes%samples => samples
+    allocate (probes%earlier(4, size(places, 2)), source=0.0_dp)
+    call run_steps(model, blocks, drive, tally, track, last_tick, last_step, frames, probes, ledger, recorded, status)
+    taken = probes%taken
+    call close_model(model, counts, displacement, velocity, blocks)
   end subroutine advance
 
-  !> Takes damped steps; see `relax_lattice`. The status is that of the state passed in.
-  subroutine relax(words, displacement, velocity, prescribed, kept, steps, status, nwords, nx, nz)
-    use slab_bonds, only: new_bonds
-    use slab_lattice, only: close_lattice, lattice_t, open_lattice
-    use slab_relaxation, only: relax_lattice
-    use slab_settings, only: settings_t
-    use slab_stepper, only: strain_status
+  !> Takes damped steps; see `relax_model`.
+  subroutine relax(law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks, &
+                   held, kept, steps, status, &
+                   nx, nz, nwords, ncounts, ntable, nsites, npads, stages, nstage, slots, fields, nblocks)
+    use slab_model, only: close_model, model_t, open_model
+    use slab_relaxation, only: relax_model
     !f2py threadsafe
-    integer, intent(in) :: nwords, nx, nz
-    integer(i8), intent(inout) :: words(nwords)
-    real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), prescribed(nx)
+    character(len=40), intent(in) :: law
+    integer, intent(in) :: nx, nz, nwords, ncounts, ntable, nsites, npads, stages, nstage, slots, fields, nblocks
+    integer(i8), intent(inout) :: words(nwords), counts(ncounts)
+    real(dp), intent(inout) :: table(nx, ntable), sites(nx, nsites), pads(nz, npads), schedule(stages, nstage)
+    real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), blocks(nx, nblocks)
+    real(dp), intent(inout), target :: springs(slots, nx, fields)
+    integer, intent(in) :: held, steps
     real(dp), intent(in) :: kept
-    integer, intent(in) :: steps
     integer, intent(out) :: status
-    type(settings_t) :: settings
-    type(lattice_t) :: lattice
-    real(dp) :: stretch
+    type(model_t) :: model
 
-    settings = transfer(words, settings)
-    call open_lattice(lattice, new_bonds(settings%spacing, settings%bond_stiffness, settings%damping), &
-                      int(settings%threads), int(settings%drive_row), displacement, velocity)
-    call relax_lattice(lattice, settings, prescribed, kept, steps, stretch)
-    call close_lattice(lattice, displacement, velocity)
-    status = strain_status(stretch)
+    call open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks)
+    call relax_model(model, held == 1, kept, steps, status)
+    call close_model(model, counts, displacement, velocity, blocks)
   end subroutine relax
 
   !> Shows stored frames to the event watch, as if they were steps, until an event ends.
-  subroutine observe_frames(words, frames, tally, track, used, status, nwords, nx, width, length)
-    use slab_kinds, only: status_event_over, status_ok
-    use slab_settings, only: settings_t
+  subroutine observe_frames(words, load, frames, tally, track, used, ended, nwords, nx, width, length, ntally, ntrack)
+    use slab_records, only: settings_t
     use slab_watch, only: observe
     !f2py threadsafe
-    integer, intent(in) :: nwords, nx, width, length
+    integer, intent(in) :: nwords, nx, width, length, ntally, ntrack
     integer(i8), intent(inout) :: words(nwords)
-    real(dp), intent(inout) :: frames(width, length), tally(8), track(nx, 8)
-    integer, intent(out) :: used, status
+    real(dp), intent(inout) :: load(nx), frames(width, length), tally(ntally), track(nx, ntrack)
+    integer, intent(out) :: used
+    logical, intent(out) :: ended
     type(settings_t) :: settings
     real(dp) :: fields(nx, 4)
-    logical :: arrived, ended
+    logical :: arrived
 
     settings = transfer(words, settings)
     used = 0
@@ -88,20 +87,16 @@ contains
     do while (used < length .and. .not. ended)
       used = used + 1
       fields = reshape(frames(3:, used), shape(fields))
-      call observe(settings, nx, frames(1, used), frames(2, used), fields(:, 1), fields(:, 2), &
+      call observe(settings, nx, frames(1, used), frames(2, used), load, fields(:, 1), fields(:, 2), &
                    fields(:, 3), fields(:, 4), tally, track, arrived, ended)
     end do
-    status = merge(status_event_over, status_ok, ended)
   end subroutine observe_frames
 
-  !> Facts of this build: the words in its settings, steps between strain checks, and 1 with OpenMP.
-  subroutine describe(words, interval, threaded)
-    use slab_settings, only: settings_t
+  !> Facts of this build: the steps between strain checks, and 1 with OpenMP.
+  subroutine describe(interval, threaded)
     use slab_stepper, only: strain_interval
-    integer, intent(out) :: words, interval, threaded
-    type(settings_t) :: settings
+    integer, intent(out) :: interval, threaded
 
-    words = storage_size(settings)/64
     interval = int(strain_interval)
     threaded = 0
     !$ threaded = 1

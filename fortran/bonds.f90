@@ -8,13 +8,11 @@
 !> cost more than all the rest, so at small strain a Taylor series replaces them.
 !> Each array holds `lanes` rows side by side, one in each lane of a vector.
 module slab_bonds
+  use slab_body, only: ux, uz, vx, vz
   use slab_kinds, only: dp, lanes
   implicit none
   private
   public :: bonds_t, new_bonds, sweep_row, measure_stretch
-
-  !> What is stored for each block.
-  integer, parameter, public :: ux = 1, uz = 2, vx = 3, vz = 4
 
   !> Up to this |s|, which is 2 % strain, the series is off by under 2e-9 of the force.
   real(dp), parameter, public :: series_limit = 0.04_dp

@@ -1,32 +1,52 @@
 !> When a frame of the interface is due. Frames never act on the motion.
 module slab_frames
-  use slab_kinds, only: i8
-  use slab_settings, only: counters_t, settings_t
+  use slab_kinds, only: dp, i8
+  use slab_model, only: model_t
+  use slab_pace, only: is_slowly_driven
+  use slab_records, only: from_tick, nominal_load
   implicit none
   private
   public :: frame_is_due
+
+  !> Where nothing changes, frames still come at this share of the time since the drive changed its speed.
+  real(dp), parameter :: age_share = 0.02_dp
 
 contains
 
   !> Frames fall on a grid that is finer during events. A front that has moved adds
   !> one between them, so that a fast front is resolved without the rest paying for it.
-  pure function frame_is_due(settings, counters, in_event) result(due)
-    type(settings_t), intent(in) :: settings
-    type(counters_t), intent(in) :: counters
+  !> `force` is the change in the drive force since the last frame.
+  pure function frame_is_due(model, in_event, force, framed_shear) result(due)
+    type(model_t), intent(in) :: model
     logical, intent(in) :: in_event
-    logical :: due
+    real(dp), intent(in) :: force, framed_shear(model%body%nx)
+    logical :: due, by_change
     integer(i8) :: interval
+    real(dp) :: age
 
-    interval = merge(settings%event_ticks, settings%quiet_ticks, in_event)
-    if (interval == 0 .or. counters%last_frame == counters%tick) then
-      due = .false.
-    else if (counters%last_frame < 0) then
-      due = .true.
-    else
-      due = mod(counters%tick, interval) < counters%stride
-      if (counters%front_moved == 1 .and. settings%front_ticks > 0) then
-        due = due .or. counters%tick - counters%last_frame >= settings%front_ticks
+    associate (settings => model%settings, counters => model%counters, loading => model%loading)
+      interval = merge(settings%event_ticks, settings%quiet_ticks, in_event)
+      if (interval == 0 .or. counters%last_frame == counters%tick) then
+        due = .false.
+      else if (counters%last_frame < 0) then
+        due = .true.
+      else
+        due = mod(counters%tick, interval) < counters%stride
+        age = real(counters%tick, dp) - loading%schedule(loading%stage, from_tick)
+        if (loading%stage > 1 .and. age < 1 .and. settings%force_change > 0) then
+          due = .true.
+        else if (due .and. settings%force_change > 0) then
+          by_change = settings%curve_only == 1 .or. (.not. in_event .and. (model%law%sticks .or. is_slowly_driven(model)))
+          due = .not. by_change .or. abs(force) >= settings%force_change &
+                .or. real(counters%tick - counters%last_frame, dp) >= age_share*age
+          if (.not. due .and. settings%curve_only == 0) then
+            due = any(abs(model%law%shear - framed_shear) >= settings%shear_change*loading%sites(:, nominal_load))
+          end if
+        end if
+        if (counters%front_moved == 1 .and. settings%front_ticks > 0) then
+          due = due .or. counters%tick - counters%last_frame >= settings%front_ticks
+        end if
       end if
-    end if
+    end associate
   end function frame_is_due
 end module slab_frames

@@ -1,4 +1,4 @@
-!> Kinds, status codes and the vector width of this build.
+!> Kinds, and the vector width of this build.
 module slab_kinds
   use, intrinsic :: iso_fortran_env, only: int64, real64
   implicit none
@@ -12,10 +12,4 @@ module slab_kinds
 
   !> A time that no run reaches.
   real(dp), parameter, public :: never = huge(1.0_dp)
-
-  !> Why the stepper returned.
-  integer, parameter, public :: status_ok = 0
-  integer, parameter, public :: status_event_over = 1
-  integer, parameter, public :: status_not_finite = 2
-  integer, parameter, public :: status_overstrained = 3
 end module slab_kinds

@@ -6,45 +6,69 @@
 !> They are a small part of all, so they are packed together until their block's
 !> next break or repin.
 module slab_law_decaying
-  use slab_contact, only: contact_t
   use slab_kinds, only: dp, never
-  use slab_population, only: change_states, find_due
-  use slab_settings, only: settings_t
+  use slab_law, only: moment_t
+  use slab_population, only: change_states, find_due, open_population, population_t
+  use slab_springs, only: anchor, break_time, mu_slip, press, repin_time, slipping_time_spread
   implicit none
   private
-  public :: update_decaying, unpack_slipping
+  public :: decaying_t
 
-  !> Columns of `packed`. The last is the fall of the cap in a second, over mu_d f_N.
-  integer, parameter :: anchor = 1, break_time = 2, decay_rate = 3
+  enum, bind(c)  ! parameters
+    enumerator :: repin_ratio = slipping_time_spread + 1
+  end enum
+
+  !> The column of `packed` after the anchor and the break time: the fall of the cap in a second, over mu_d f_N.
+  integer, parameter :: decay_rate = 3
+
+  type, extends(population_t) :: decaying_t
+    real(dp), allocatable :: packed(:, :, :)
+    integer, allocatable :: packed_from(:, :)
+  contains
+    procedure :: begin, finish, update
+  end type decaying_t
 
 contains
 
-  pure subroutine update_decaying(contact, settings, time, position)
-    type(contact_t), intent(inout) :: contact
-    type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: time, position(contact%nx)
-    real(dp) :: due(contact%nx), stretch
+  subroutine begin(law)
+    class(decaying_t), intent(inout) :: law
+
+    call open_population(law)
+    allocate (law%packed(law%springs, 3, law%nx), law%packed_from(law%springs, law%nx))
+  end subroutine begin
+
+  subroutine finish(law)
+    class(decaying_t), intent(inout) :: law
+    integer :: i
+
+    do i = 1, law%nx
+      call unpack_slipping(law, i)
+    end do
+  end subroutine finish
+
+  subroutine update(law, moment)
+    class(decaying_t), intent(inout) :: law
+    type(moment_t), intent(inout) :: moment
+    real(dp) :: due(law%nx), stretch
+    logical :: some
     integer :: i, loose
 
-    if (.not. allocated(contact%packed)) then
-      allocate (contact%packed(contact%springs, 3, contact%nx), contact%packed_from(contact%springs, contact%nx))
-    end if
-    call find_due(contact, settings, time, position, due)
-    do i = 1, contact%nx
-      if (due(i) > 0) then
-        call unpack_slipping(contact, i)
-        call change_states(contact, settings, time, i, position(i), settings%repin_ratio*settings%mu_slip)
-        call pack_slipping(contact, i, 1 - settings%repin_ratio)
-      end if
-      loose = int(contact%loose(i))
-      stretch = 0
-      if (loose > 0) then
-        call trail(contact%springs, loose, time, position(i), settings%mu_slip*contact%reach(i), &
-                   contact%packed(:, :, i), stretch)
-      end if
-      contact%shear(i) = contact%stiffness(i)*((contact%springs - loose)*position(i) - contact%anchor_sum(i) + stretch)
+    call press(law, moment)
+    call find_due(law, moment%time, moment%position, due, some)
+    do i = 1, law%nx
+      associate (u => moment%position(i), mu => law%table(i, mu_slip))
+        if (due(i) > 0) then
+          call unpack_slipping(law, i)
+          call change_states(law, moment%time, i, u, law%table(i, repin_ratio)*mu)
+          call pack_slipping(law, i, 1 - law%table(i, repin_ratio))
+        end if
+        loose = int(law%loose(i))
+        stretch = 0
+        if (loose > 0) call trail(law%springs, loose, moment%time, u, mu*law%reach(i), law%packed(:, :, i), stretch)
+        law%shear(i) = law%stiffness(i)*((law%springs - loose)*u - law%anchor_sum(i) + stretch)
+      end associate
     end do
-  end subroutine update_decaying
+  end subroutine update
 
   !> Drags each slipping anchor to within what is left of `cap`, and sums their stretches.
   pure subroutine trail(springs, loose, time, u, cap, packed, stretch)
@@ -65,35 +89,35 @@ contains
     stretch = total
   end subroutine trail
 
-  pure subroutine pack_slipping(contact, i, fall)
-    type(contact_t), intent(inout) :: contact
+  subroutine pack_slipping(law, i, fall)
+    class(decaying_t), intent(inout) :: law
     integer, intent(in) :: i
     real(dp), intent(in) :: fall
     integer :: j, n
 
     ! Written without a branch, which the CPU could not predict.
     n = 1
-    do j = 1, contact%springs
-      contact%packed_from(n, i) = j
-      n = n + merge(1, 0, contact%repin_time(j, i) < never)
+    do j = 1, law%springs
+      law%packed_from(n, i) = j
+      n = n + merge(1, 0, law%state(j, i, repin_time) < never)
     end do
-    do n = 1, int(contact%loose(i))
-      j = contact%packed_from(n, i)
-      contact%packed(n, anchor, i) = contact%anchor(j, i)
-      contact%packed(n, break_time, i) = contact%break_time(j, i)
-      contact%packed(n, decay_rate, i) = fall/max(contact%repin_time(j, i) - contact%break_time(j, i), tiny(fall))
+    do n = 1, int(law%loose(i))
+      j = law%packed_from(n, i)
+      law%packed(n, anchor, i) = law%state(j, i, anchor)
+      law%packed(n, break_time, i) = law%state(j, i, break_time)
+      law%packed(n, decay_rate, i) = fall/max(law%state(j, i, repin_time) - law%state(j, i, break_time), tiny(fall))
     end do
   end subroutine pack_slipping
 
   !> Hands the packed anchors back, except those that a lift-off has pinned meanwhile.
-  pure subroutine unpack_slipping(contact, i)
-    type(contact_t), intent(inout) :: contact
+  subroutine unpack_slipping(law, i)
+    class(decaying_t), intent(inout) :: law
     integer, intent(in) :: i
     integer :: j, n
 
-    do n = 1, int(contact%loose(i))
-      j = contact%packed_from(n, i)
-      if (contact%repin_time(j, i) < never) contact%anchor(j, i) = contact%packed(n, anchor, i)
+    do n = 1, int(law%loose(i))
+      j = law%packed_from(n, i)
+      if (law%state(j, i, repin_time) < never) law%state(j, i, anchor) = law%packed(n, anchor, i)
     end do
   end subroutine unpack_slipping
 end module slab_law_decaying

@@ -5,68 +5,96 @@
 !> their anchors. A block that moves on soon drags all its slipping anchors to one
 !> point. From then on the sum is a product, and a step visits no junction at all.
 module slab_law_junctions
-  use slab_contact, only: contact_t
   use slab_kinds, only: dp, never
-  use slab_population, only: change_states, find_due
-  use slab_settings, only: settings_t
+  use slab_law, only: moment_t
+  use slab_population, only: change_states, find_due, open_population, population_t
+  use slab_springs, only: anchor, mu_slip, press, repin_time
   implicit none
   private
-  public :: update_junctions, settle
+  public :: junctions_t
+
+  type, extends(population_t) :: junctions_t
+    !> Bounds on the slipping anchors, which lag behind them until they are settled, and their sum.
+    real(dp), allocatable :: rear(:), fore(:), loose_sum(:)
+  contains
+    procedure :: begin, finish, update
+  end type junctions_t
 
 contains
 
-  pure subroutine update_junctions(contact, settings, time, position)
-    type(contact_t), intent(inout) :: contact
-    type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: time, position(contact%nx)
-    real(dp) :: due(contact%nx), dragged(contact%nx)
+  subroutine begin(law)
+    class(junctions_t), intent(inout) :: law
+
+    call open_population(law)
+    allocate (law%loose_sum(law%nx), source=0.0_dp)
+    allocate (law%rear(law%nx), source=-never)
+    allocate (law%fore(law%nx), source=never)
+  end subroutine begin
+
+  subroutine finish(law)
+    class(junctions_t), intent(inout) :: law
     integer :: i
 
-    call find_due(contact, settings, time, position, due)
-    do i = 1, contact%nx
+    do i = 1, law%nx
+      call settle(law, i)
+    end do
+  end subroutine finish
+
+  subroutine update(law, moment)
+    class(junctions_t), intent(inout) :: law
+    type(moment_t), intent(inout) :: moment
+    real(dp) :: due(law%nx), dragged(law%nx)
+    logical :: some
+    integer :: i
+
+    call press(law, moment)
+    call find_due(law, moment%time, moment%position, due, some)
+    do i = 1, merge(law%nx, 0, some)
       if (due(i) <= 0) cycle
-      call settle(contact, i)
-      call change_states(contact, settings, time, i, position(i), mu_repin=0.0_dp)
-      call find_bounds(contact%springs, contact%anchor(:, i), contact%repin_time(:, i), contact%rear(i), &
-                       contact%fore(i))
+      call settle(law, i)
+      call change_states(law, moment%time, i, moment%position(i), mu_repin=0.0_dp)
+      call find_bounds(law%springs, law%state(:, i, anchor), law%state(:, i, repin_time), law%rear(i), law%fore(i))
     end do
-    call trail(contact%nx, settings%mu_slip, position, contact%reach, due, contact%rear, contact%fore, dragged)
-    do i = 1, contact%nx
-      if (dragged(i) > 0) call settle(contact, i)
+    call trail(law%nx, law%table(:, mu_slip), moment%position, law%reach, due, law%rear, law%fore, dragged, some)
+    do i = 1, merge(law%nx, 0, some)
+      if (dragged(i) > 0) call settle(law, i)
     end do
-    contact%shear(:) = contact%stiffness*(contact%springs*position - contact%anchor_sum &
-                                          - merge(contact%loose_sum, contact%loose*contact%rear, &
-                                                  contact%rear < contact%fore))
-  end subroutine update_junctions
+    law%shear(:) = law%stiffness*(law%springs*moment%position - law%anchor_sum &
+                                  - merge(law%loose_sum, law%loose*law%rear, law%rear < law%fore))
+  end subroutine update
 
   !> Drags the bounds on the slipping anchors to where |f| <= mu_d f_N. `dragged` is
   !> positive where the anchors have changed and still lie apart, and so need summing.
-  pure subroutine trail(nx, mu_slip, position, reach, changed, rear, fore, dragged)
+  pure subroutine trail(nx, mu, position, reach, changed, rear, fore, dragged, some)
     integer, value :: nx
-    real(dp), value :: mu_slip
-    real(dp), intent(in) :: position(nx), reach(nx), changed(nx)
+    real(dp), intent(in) :: mu(nx), position(nx), reach(nx), changed(nx)
     real(dp), intent(inout) :: rear(nx), fore(nx)
     real(dp), intent(out) :: dragged(nx)
-    real(dp) :: low, high, moved
+    logical, intent(out) :: some
+    real(dp) :: low, high, moved, most
     integer :: i
 
+    most = 0
+    !$omp simd reduction(max:most)
     do i = 1, nx
-      low = position(i) - mu_slip*reach(i)
-      high = position(i) + mu_slip*reach(i)
+      low = position(i) - mu(i)*reach(i)
+      high = position(i) + mu(i)*reach(i)
       moved = max(low - rear(i), fore(i) - high, changed(i))
       rear(i) = min(max(rear(i), low), high)
       fore(i) = min(max(fore(i), low), high)
       dragged(i) = min(moved, fore(i) - rear(i))
+      most = max(most, dragged(i))
     end do
+    some = most > 0
   end subroutine trail
 
   !> Brings a block's slipping anchors within their bounds, and sums them.
-  pure subroutine settle(contact, i)
-    type(contact_t), intent(inout) :: contact
+  subroutine settle(law, i)
+    class(junctions_t), intent(inout) :: law
     integer, intent(in) :: i
 
-    call drag(contact%springs, contact%rear(i), contact%fore(i), contact%repin_time(:, i), contact%anchor(:, i), &
-              contact%loose_sum(i))
+    call drag(law%springs, law%rear(i), law%fore(i), law%state(:, i, repin_time), law%state(:, i, anchor), &
+              law%loose_sum(i))
   end subroutine settle
 
   pure subroutine drag(springs, rear, fore, repin, anchors, loose_sum)
@@ -90,9 +118,9 @@ contains
   end subroutine drag
 
   !> The least and the greatest slipping anchor; both 0 if there is none.
-  pure subroutine find_bounds(springs, anchor, repin_time, rear, fore)
+  pure subroutine find_bounds(springs, anchors, repins, rear, fore)
     integer, value :: springs
-    real(dp), intent(in) :: anchor(springs), repin_time(springs)
+    real(dp), intent(in) :: anchors(springs), repins(springs)
     real(dp), intent(out) :: rear, fore
     real(dp) :: low, high, here
     integer :: j
@@ -101,9 +129,9 @@ contains
     high = -never
     !$omp simd reduction(min:low) reduction(max:high)
     do j = 1, springs
-      here = anchor(j)
-      low = min(low, merge(here, never, repin_time(j) < never))
-      high = max(high, merge(here, -never, repin_time(j) < never))
+      here = anchors(j)
+      low = min(low, merge(here, never, repins(j) < never))
+      high = max(high, merge(here, -never, repins(j) < never))
     end do
     rear = merge(low, 0.0_dp, low <= high)
     fore = merge(high, 0.0_dp, low <= high)

@@ -3,67 +3,92 @@
 !> has moved with the slip and turns against it. For one slipping time after each
 !> break, pinned or not, its anchor also creeps along at the slow slip speed.
 module slab_law_single_spring
-  use slab_contact, only: contact_t
   use slab_kinds, only: dp
-  use slab_settings, only: settings_t
+  use slab_law, only: moment_t
+  use slab_springs, only: anchor, break_time, breaks, junctions, mu_slip, mu_static, open_springs, press, &
+                          slipping_time, slipping_time_spread, springs_t
   implicit none
   private
-  public :: update_single_spring, break_spring, any_creeps
+  public :: single_spring_t
 
-  !> Columns of the contact's memory: the sign of the last slip, and the phase.
-  integer, parameter :: heading = 1, phase = 2
+  enum, bind(c)  ! parameters
+    enumerator :: slow_slip_speed = slipping_time_spread + 1
+  end enum
+
+  enum, bind(c)  ! state
+    enumerator :: heading = breaks + 1  !< the sign of the last slip
+    enumerator :: phase
+  end enum
+
   integer, parameter :: pinned = 0, broken = 1, moving = 2
+
+  type, extends(springs_t) :: single_spring_t
+  contains
+    procedure :: begin, update, trigger
+  end type single_spring_t
 
 contains
 
-  pure subroutine update_single_spring(contact, settings, time, elapsed, position, speed)
-    type(contact_t), intent(inout) :: contact
-    type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: time, elapsed, position(contact%nx), speed(contact%nx)
+  subroutine begin(law)
+    class(single_spring_t), intent(inout) :: law
+
+    call open_springs(law)
+    law%restless_until = maxval(law%state(1, :, break_time) + law%table(:, slipping_time), law%state(1, :, breaks) > 0)
+    law%unrest = 1
+  end subroutine begin
+
+  subroutine update(law, moment)
+    class(single_spring_t), intent(inout) :: law
+    type(moment_t), intent(inout) :: moment
     real(dp) :: creep_time, cap, along
     integer :: i
 
-    do i = 1, contact%nx
-      associate (u => position(i), anchor => contact%anchor(1, i), memory => contact%memory)
-        creep_time = min(elapsed, contact%break_time(1, i) + settings%slipping_time - (time - elapsed))
-        anchor = anchor + memory(i, heading)*settings%slow_slip_speed*max(creep_time, 0.0_dp)
+    call press(law, moment)
+    do i = 1, law%nx
+      associate (u => moment%position(i), spring => law%state(1, i, :), row => law%table(i, :), &
+                 time => moment%time, elapsed => moment%elapsed)
+        creep_time = min(elapsed, spring(break_time) + row(slipping_time) - (time - elapsed))
+        spring(anchor) = spring(anchor) + spring(heading)*row(slow_slip_speed)*max(creep_time, 0.0_dp)
 
-        along = speed(i)*memory(i, heading)
-        if (memory(i, phase) < broken) then
-          if (abs(u - anchor) > settings%mu_static*contact%reach(i)) call break_spring(contact, time, i, u)
+        along = moment%speed(i)*spring(heading)
+        if (spring(phase) < broken) then
+          if (abs(u - spring(anchor)) > row(mu_static)*law%reach(i)) call break_spring(law, time, i, u)
         else if (along > 0) then
-          memory(i, phase) = moving
-        else if (along < 0 .and. memory(i, phase) >= moving) then
-          memory(i, phase) = pinned
+          spring(phase) = moving
+        else if (along < 0 .and. spring(phase) >= moving) then
+          spring(phase) = pinned
         end if
 
-        contact%slipping(i) = merge(1, 0, memory(i, phase) >= broken)
-        if (contact%slipping(i) > 0) then
-          cap = settings%mu_slip*contact%reach(i)
-          anchor = min(max(anchor, u - cap), u + cap)
+        law%slipping(i) = merge(1, 0, spring(phase) >= broken)
+        if (law%slipping(i) > 0) then
+          cap = row(mu_slip)*law%reach(i)
+          spring(anchor) = min(max(spring(anchor), u - cap), u + cap)
         end if
-        contact%shear(i) = real(settings%junctions, dp)*contact%stiffness(i)*(u - anchor)
+        law%shear(i) = row(junctions)*law%stiffness(i)*(u - spring(anchor))
       end associate
     end do
-  end subroutine update_single_spring
+  end subroutine update
 
-  pure subroutine break_spring(contact, time, i, position)
-    type(contact_t), intent(inout) :: contact
+  !> A creeping spring counts as restless in full.
+  subroutine break_spring(law, time, i, position)
+    class(single_spring_t), intent(inout) :: law
     real(dp), intent(in) :: time, position
     integer, intent(in) :: i
 
-    contact%memory(i, heading) = sign(1.0_dp, position - contact%anchor(1, i))
-    contact%memory(i, phase) = broken
-    contact%break_time(1, i) = time
-    contact%breaks(1, i) = contact%breaks(1, i) + 1
+    associate (spring => law%state(1, i, :))
+      spring(heading) = sign(1.0_dp, position - spring(anchor))
+      spring(phase) = broken
+      spring(break_time) = time
+      spring(breaks) = spring(breaks) + 1
+    end associate
+    law%restless_until = max(law%restless_until, time + law%table(i, slipping_time))
   end subroutine break_spring
 
-  pure function any_creeps(contact, settings, time)
-    type(contact_t), intent(in) :: contact
-    type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: time
-    logical :: any_creeps
+  !> It breaks in the direction of its friction.
+  subroutine trigger(law, i)
+    class(single_spring_t), intent(inout) :: law
+    integer, intent(in) :: i
 
-    any_creeps = any(contact%breaks > 0 .and. time < contact%break_time + settings%slipping_time)
-  end function any_creeps
+    call break_spring(law, 0.0_dp, i, law%state(1, i, anchor) + law%shear(i))
+  end subroutine trigger
 end module slab_law_single_spring

@@ -1,51 +1,154 @@
-!> The forces on the slab from outside: the normal load, the track and the drive.
+!> The forces on the slab from outside: the normal load, the track, the drive and the stopper.
+!>
+!> An experiment chooses among them by the values that it gives each site; see `slab_records`.
 module slab_loading
-  use slab_bonds, only: uz
-  use slab_kinds, only: dp
-  use slab_lattice, only: lattice_t, side_displacement
-  use slab_settings, only: settings_t
+  use slab_body, only: body_t, ux, uz, vx
+  use slab_kinds, only: dp, i8
+  use slab_records, only: bearing, ceiling_stiffness, drive_pad, fixed_load, from_tick, offset, settings_t, share, &
+                          speed, stopper_pad, top_load, track_stiffness, traction
   implicit none
   private
-  public :: find_normal_force, drive_force, apply_loads
+  public :: loading_t, open_loading, follow_schedule, drive_position, find_normal_force, spring_force, apply_loads
+  public :: lock_plate
+
+  type :: loading_t
+    real(dp), allocatable :: sites(:, :), pads(:, :), schedule(:, :)
+    real(dp) :: drive_stiffness, stopper_stiffness
+    logical :: has_plate, has_ceiling
+    integer :: stage = 1  !< of the schedule
+  end type loading_t
 
 contains
 
-  !> Constant under a ceiling; otherwise the push of the elastic foundation.
-  pure subroutine find_normal_force(lattice, settings, normal)
-    type(lattice_t), intent(in) :: lattice
+  subroutine open_loading(loading, body, settings, sites, pads, schedule)
+    type(loading_t), intent(out) :: loading
+    class(body_t), intent(inout) :: body
     type(settings_t), intent(in) :: settings
-    real(dp), intent(out) :: normal(lattice%nx)
+    real(dp), intent(in) :: sites(:, :), pads(:, :), schedule(:, :)
 
-    if (settings%ceiling == 1) then
-      normal = settings%block_load
-    else
-      normal = settings%foundation_modulus*max(-lattice%edge(:, uz, 1), 0.0_dp)
-    end if
+    loading = loading_t(sites, pads, schedule, settings%drive_stiffness, settings%stopper_stiffness, &
+                        settings%plate == 1, any(sites(:, ceiling_stiffness) > 0))
+    body%top_is_sheared = loading%has_plate
+    body%top_force(:, 2) = -sites(:, top_load)
+    body%left_rows = rows_of(pads(:, drive_pad))
+    body%right_rows = rows_of(pads(:, stopper_pad))
+  end subroutine open_loading
+
+  pure function rows_of(pad) result(rows)
+    real(dp), intent(in) :: pad(:)
+    integer :: rows(2), j
+
+    rows = [minval([(j, j=1, size(pad))], pad > 0), max(maxval([(j, j=1, size(pad))], pad > 0), 0)]
+  end function rows_of
+
+  pure subroutine follow_schedule(loading, tick)
+    type(loading_t), intent(inout) :: loading
+    integer(i8), intent(in) :: tick
+
+    do while (loading%stage < size(loading%schedule, 1))
+      if (loading%schedule(loading%stage + 1, from_tick) > real(tick, dp)) exit
+      loading%stage = loading%stage + 1
+    end do
+  end subroutine follow_schedule
+
+  !> Of the driving spring's far end, within the present stage.
+  pure function drive_position(loading, origin, time)
+    type(loading_t), intent(in) :: loading
+    real(dp), intent(in) :: origin, time
+    real(dp) :: drive_position
+
+    drive_position = (origin + loading%schedule(loading%stage, offset)) + loading%schedule(loading%stage, speed)*time
+  end function drive_position
+
+  pure subroutine find_normal_force(loading, body, normal)
+    type(loading_t), intent(in) :: loading
+    class(body_t), intent(in) :: body
+    real(dp), intent(out) :: normal(body%nx)
+
+    normal = loading%sites(:, fixed_load) + loading%sites(:, track_stiffness)*max(-body%base(:, uz), 0.0_dp)
   end subroutine find_normal_force
 
-  !> The pull of the driving spring, whose far end is at `origin` at t = 0.
-  pure function drive_force(lattice, settings, origin, time)
-    type(lattice_t), intent(in) :: lattice
-    type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: origin, time
-    real(dp) :: drive_force
+  !> The pull of the driving spring, whose far end is at `position`.
+  function spring_force(loading, body, position)
+    type(loading_t), intent(in) :: loading
+    class(body_t), intent(inout) :: body
+    real(dp), intent(in) :: position
+    real(dp) :: spring_force, top(body%nx), near_end
 
-    drive_force = settings%drive_stiffness*(origin + settings%drive_speed*time - side_displacement(lattice))
-  end function drive_force
-
-  !> Sets the outside forces for the lattice's next step.
-  pure subroutine apply_loads(lattice, settings, normal, shear, drive)
-    type(lattice_t), intent(inout) :: lattice
-    type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: normal(lattice%nx), shear(lattice%nx), drive
-
-    lattice%seam(:, 1, 1) = -shear
-    lattice%seam(:, 2, 1) = normal
-    lattice%side_force = drive
-    if (settings%ceiling == 1) then
-      lattice%top_force(:) = -settings%foundation_modulus*max(lattice%top_height, 0.0_dp)
+    if (loading%has_plate) then
+      call body%get_row(body%nz, ux, top)
+      near_end = mean(body%nx, loading%sites(:, share), top)
     else
-      lattice%top_force(:) = -settings%block_load
+      near_end = pad_displacement(body, 1, body%left_rows, loading%pads(:, drive_pad))
     end if
+    spring_force = loading%drive_stiffness*(position - near_end)
+  end function spring_force
+
+  function pad_displacement(body, column, rows, pad) result(displacement)
+    class(body_t), intent(inout) :: body
+    integer, intent(in) :: column, rows(2)
+    real(dp), intent(in) :: pad(body%nz)
+    real(dp) :: displacement, values(4)
+    integer :: j
+
+    displacement = 0
+    do j = rows(1), rows(2)
+      call body%get_block(column, j, values)
+      displacement = displacement + pad(j)*values(ux)
+    end do
+  end function pad_displacement
+
+  pure function mean(nx, shares, values)
+    integer, value :: nx
+    real(dp), intent(in) :: shares(nx), values(nx)
+    real(dp) :: mean, total
+    integer :: i
+
+    total = 0
+    !$omp simd reduction(+:total)
+    do i = 1, nx
+      total = total + shares(i)*values(i)
+    end do
+    mean = total
+  end function mean
+
+  !> Sets the outside forces for the next step. `friction` is 0 where the law adds it afterwards, else 1.
+  subroutine apply_loads(loading, body, normal, shear, friction, drive, stopper_origin)
+    type(loading_t), intent(in) :: loading
+    class(body_t), intent(inout) :: body
+    real(dp), intent(in) :: normal(body%nx), shear(body%nx), friction, drive, stopper_origin
+    real(dp) :: top(body%nx), squeeze
+
+    body%base_force(:, 1) = loading%sites(:, traction) - friction*shear
+    body%base_force(:, 2) = normal - loading%sites(:, bearing)
+    if (loading%has_ceiling) then
+      call body%get_row(body%nz, uz, top)
+      body%top_force(:, 2) = -loading%sites(:, top_load) - loading%sites(:, ceiling_stiffness)*max(top, 0.0_dp)
+    end if
+    if (loading%has_plate) body%top_force(:, 1) = drive*loading%sites(:, share)
+    associate (first => body%left_rows(1), last => body%left_rows(2))
+      if (first <= last) body%left_force(first:last) = drive*loading%pads(first:last, drive_pad)
+    end associate
+    associate (first => body%right_rows(1), last => body%right_rows(2), pad => loading%pads(:, stopper_pad))
+      if (first <= last) then
+        squeeze = max(pad_displacement(body, body%nx, body%right_rows, pad) - stopper_origin, 0.0_dp)
+        body%right_force(first:last) = -loading%stopper_stiffness*squeeze*pad(first:last)
+      end if
+    end associate
   end subroutine apply_loads
+
+  !> After a step: the plate shares out its force so that the top row has moved as one.
+  subroutine lock_plate(loading, body, step)
+    type(loading_t), intent(in) :: loading
+    class(body_t), intent(inout) :: body
+    real(dp), intent(in) :: step
+    real(dp) :: displacement(body%nx), velocity(body%nx), common
+
+    call body%get_row(body%nz, ux, displacement)
+    call body%get_row(body%nz, vx, velocity)
+    common = mean(body%nx, loading%sites(:, share), velocity)
+    displacement = displacement + step*(common - velocity)
+    velocity = common
+    call body%set_row(body%nz, displacement, velocity)
+  end subroutine lock_plate
 end module slab_loading

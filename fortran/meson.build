@@ -1,9 +1,19 @@
 # One extension for each CPU variant, all from the same sources.
 
-kernel_sources = files(
-  'kinds.F90', 'settings.f90', 'random.f90', 'bonds.f90', 'lattice.f90', 'loading.f90',
-  'contact.f90', 'population.f90', 'law_junctions.f90', 'law_decaying.f90', 'law_single_spring.f90',
-  'friction.f90', 'watch.f90', 'frames.f90', 'pace.f90', 'relaxation.f90', 'stepper.f90', 'binding.f90',
+laws = files('law_junctions.f90', 'law_decaying.f90', 'law_single_spring.f90')
+kernel_sources = laws + files(
+  'kinds.F90', 'records.f90', 'random.f90', 'body.f90', 'bonds.f90', 'bond_lattice.f90', 'loading.f90',
+  'law.f90', 'springs.f90', 'population.f90', 'laws.f90', 'model.f90',
+  'watch.f90', 'frames.f90', 'pace.f90', 'probes.f90', 'audit.f90', 'relaxation.f90', 'stepper.f90', 'binding.f90',
+)
+
+custom_target(
+  'records',
+  input: [files('read_records.py'), kernel_sources],
+  output: '_kernel_records.py',
+  command: [py, '@INPUT0@', '@OUTPUT@', kernel_sources],
+  install: true,
+  install_dir: py.get_install_dir() / 'pyslab',
 )
 
 fortran = meson.get_compiler('fortran')

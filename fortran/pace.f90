@@ -12,24 +12,32 @@
 !> at which inertia would balance a block's whole stress drop. While any junction
 !> slips, the heavier slab must also be able to respond within a slipping time.
 !> Velocities are not rescaled, which conserves kinetic energy when the mass changes.
+!>
+!> While none of the law's clocks is running, only the drive's travel limits a stride, so a slow
+!> drive costs no more than a quick one. The first edition of this pacing lacked that, and took a
+!> block in the air for a slipping one. Runs that began with it keep it, so that they can be replayed.
 module slab_pace
+  use slab_body, only: ux
   use slab_kinds, only: dp, i8
-  use slab_settings, only: settings_t
+  use slab_model, only: model_t
+  use slab_records, only: from_tick, nominal_load, settings_t, speed
+  use slab_watch, only: least_load
   implicit none
   private
-  public :: choose_stride, lattice_step
+  public :: set_pace, lattice_step, is_slowly_driven
 
   !> Steps over which slip speed is averaged, to look past the jolts of single junctions.
-  integer(i8), parameter, public :: pace_interval = 16
+  integer(i8), parameter :: pace_interval = 16
 
-  !> Speeds, over the dynamic slip speed.
-  real(dp), parameter :: fast_speed = 0.2_dp, creep_speed = 0.02_dp
-  !> The most that the stride may grow at one choice.
-  real(dp), parameter :: growth = 1.25_dp
+  !> Slip is fast above this share of the dynamic slip speed.
+  real(dp), parameter :: fast_speed = 0.2_dp
+  !> The most that the stride may grow at one choice, and the same across an interface that is wholly stuck.
+  real(dp), parameter :: growth = 1.25_dp, stuck_growth = 8
   !> Unrest warns of a rupture before speed does. From `calm` to `critical`, the
   !> most that time may be compressed falls from the `creep_scale` to 1.
-  real(dp), parameter, public :: critical = 0.6_dp
-  real(dp), parameter :: calm = 0.3_dp
+  real(dp), parameter :: calm = 0.3_dp, critical = 0.6_dp
+  !> A long stride is at most this share of the time since the drive last changed its speed.
+  real(dp), parameter :: age_share = 5e-4_dp
 
 contains
 
@@ -41,31 +49,122 @@ contains
     lattice_step = real(min(stride, settings%inertial_stride), dp)*settings%time_step
   end function lattice_step
 
-  !> `travel` is the most that an interface block has moved since the last choice.
-  pure subroutine choose_stride(settings, travel, unrest, stride)
-    type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: travel, unrest
-    integer(i8), intent(inout) :: stride
-    real(dp) :: dynamic, speed, inertial, wanted
+  !> Sets the stride of the next step. `marker` holds the interface's positions at the last choice.
+  subroutine set_pace(model, time, marker)
+    type(model_t), intent(inout) :: model
+    real(dp), intent(in) :: time
+    real(dp), intent(inout) :: marker(model%body%nx)
+    real(dp) :: slipping
 
-    dynamic = (settings%mu_static - settings%mu_slip)*settings%block_load &
-              /sqrt(settings%bond_stiffness*settings%block_mass)
-    speed = travel/(pace_interval*lattice_step(settings, stride))/dynamic
-    if (speed > fast_speed) then
-      stride = 1
-    else if (stride > 1 .or. speed < fast_speed/2) then
-      inertial = real(settings%inertial_stride, dp)
-      if (growth*speed < creep_speed) then
-        wanted = max(growth*real(stride, dp), real(stride + 1, dp))
-      else
-        wanted = real(stride, dp)*creep_speed/speed
+    associate (counters => model%counters, settings => model%settings, loading => model%loading)
+      if (mod(counters%steps, pace_interval) == 0 .and. counters%steps > 0) then
+        call choose_stride(model, time, maxval(abs(model%body%base(:, ux) - marker)))
+        marker = model%body%base(:, ux)
+      else if (counters%stride > settings%inertial_stride) then
+        slipping = most_slipping(model)
+        if (slipping >= critical) then
+          counters%stride = settings%inertial_stride
+        else if (is_slowly_driven(model)) then
+          counters%stride = min(counters%stride, nint(clock_limit(model, time, slipping), i8))
+        end if
       end if
-      wanted = min(wanted, real(settings%longest_stride, dp))
-      if (settings%drive_speed > 0) wanted = min(wanted, inertial*creep_speed*dynamic/settings%drive_speed)
-      if (unrest > 0) then
-        wanted = min(wanted, inertial*settings%creep_scale**min((critical - unrest)/(critical - calm), 1.0_dp))
+      if (loading%stage < size(loading%schedule, 1)) then
+        counters%stride = min(counters%stride, int(loading%schedule(loading%stage + 1, from_tick), i8) - counters%tick)
       end if
-      stride = nint(max(wanted, inertial), i8)
-    end if
+      if (loading%stage > 1 .and. real(counters%tick, dp) <= loading%schedule(loading%stage, from_tick)) then
+        counters%stride = min(counters%stride, settings%inertial_stride)
+      end if
+    end associate
+  end subroutine set_pace
+
+  !> `travel` is the most that an interface block has moved since the last choice.
+  subroutine choose_stride(model, time, travel)
+    type(model_t), intent(inout) :: model
+    real(dp), intent(in) :: time, travel
+    real(dp) :: slip_speed, wanted, slipping
+    logical :: stuck
+
+    associate (settings => model%settings, stride => model%counters%stride)
+      slip_speed = travel/(pace_interval*lattice_step(settings, stride))/settings%dynamic_speed
+      if (slip_speed > fast_speed) then
+        stride = 1
+      else if (stride > 1 .or. slip_speed < fast_speed/2) then
+        slipping = most_slipping(model)
+        stuck = is_slowly_driven(model) .and. .not. (model%law%always_ages .or. unrest(model, time, slipping) > 0)
+        if (growth*slip_speed < settings%creep_share) then
+          wanted = max(merge(stuck_growth, growth, stuck)*real(stride, dp), real(stride + 1, dp))
+        else
+          wanted = real(stride, dp)*settings%creep_share/slip_speed
+        end if
+        wanted = min(wanted, drive_limit(model), clock_limit(model, time, slipping))
+        stride = nint(max(wanted, real(settings%inertial_stride, dp)), i8)
+      end if
+    end associate
   end subroutine choose_stride
+
+  !> The largest slipping fraction among the blocks that bear a load.
+  pure function most_slipping(model) result(most)
+    type(model_t), intent(in) :: model
+    real(dp) :: most, least
+    integer :: i
+
+    least = merge(least_load, -1.0_dp, model%counters%pacing > 1)
+    most = 0
+    !$omp simd reduction(max:most)
+    do i = 1, model%body%nx
+      most = max(most, merge(model%law%slipping(i), 0.0_dp, &
+                             model%law%normal(i) > least*model%loading%sites(i, nominal_load)))
+    end do
+  end function most_slipping
+
+  !> How near the interface is to needing its true inertia, from 0 to 1. Under a law that sticks,
+  !> a slipping fraction is a speed, which is looked at by itself.
+  pure function unrest(model, time, slipping)
+    type(model_t), intent(in) :: model
+    real(dp), intent(in) :: time, slipping
+    real(dp) :: unrest
+
+    unrest = merge(0.0_dp, slipping, model%law%sticks .and. slipping < critical)
+    if (time < model%law%restless_until) unrest = max(unrest, model%law%unrest)
+  end function unrest
+
+  !> The longest stride at which the lattice sees the drive creep.
+  pure function drive_limit(model)
+    type(model_t), intent(in) :: model
+    real(dp) :: drive_limit, drive_speed
+
+    drive_speed = abs(model%loading%schedule(model%loading%stage, speed))
+    drive_limit = huge(1.0_dp)
+    associate (settings => model%settings)
+      if (drive_speed > 0) then
+        drive_limit = real(settings%inertial_stride, dp)*settings%creep_share*settings%dynamic_speed/drive_speed
+      end if
+    end associate
+  end function drive_limit
+
+  pure function is_slowly_driven(model)
+    type(model_t), intent(in) :: model
+    logical :: is_slowly_driven
+
+    is_slowly_driven = model%counters%pacing > 1 .and. drive_limit(model) > real(model%settings%longest_stride, dp)
+  end function is_slowly_driven
+
+  !> The longest stride that the law's clocks allow.
+  pure function clock_limit(model, time, slipping) result(limit)
+    type(model_t), intent(in) :: model
+    real(dp), intent(in) :: time, slipping
+    real(dp) :: limit, restless, age
+
+    associate (settings => model%settings, inertial => real(model%settings%inertial_stride, dp))
+      limit = real(settings%longest_stride, dp)
+      restless = unrest(model, time, slipping)
+      if (restless > 0) then
+        limit = min(limit, inertial*settings%creep_scale**min((critical - restless)/(critical - calm), 1.0_dp))
+      else if (model%counters%pacing > 1) then
+        age = real(model%counters%tick, dp) - model%loading%schedule(model%loading%stage, from_tick)
+        limit = max(limit, age_share*age)
+      end if
+      limit = max(limit, inertial)
+    end associate
+  end function clock_limit
 end module slab_pace

@@ -4,67 +4,101 @@
 !> two extreme pinned anchors can break next, and only the earliest timer can run
 !> out, so three comparisons a step tell whether any junction changes state.
 module slab_population
-  use slab_contact, only: contact_t
   use slab_kinds, only: dp, i8, never
   use slab_random, only: positive_gaussian
-  use slab_settings, only: settings_t
+  use slab_springs, only: anchor, break_time, breaks, mu_static, open_springs, repin_time, slipping_time, &
+                          slipping_time_spread, springs_t
   implicit none
   private
-  public :: find_due, change_states, break_junction
+  public :: population_t, open_population, find_due, change_states
+
+  type, abstract, extends(springs_t) :: population_t
+    real(dp), allocatable :: anchor_sum(:), lowest(:), highest(:)  !< of the pinned anchors
+    real(dp), allocatable :: loose(:)                              !< the number of slipping ones
+  contains
+    procedure :: trigger
+  end type population_t
 
 contains
 
-  !> Positive for the blocks on which a junction is about to break or repin.
-  pure subroutine find_due(contact, settings, time, position, due)
-    type(contact_t), intent(in) :: contact
-    type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: time, position(contact%nx)
-    real(dp), intent(out) :: due(contact%nx)
+  subroutine open_population(law)
+    class(population_t), intent(inout) :: law
 
-    due = max(position - contact%lowest, contact%highest - position) - settings%mu_static*contact%reach
-    due = merge(1.0_dp, due, contact%next_repin <= time)
+    call open_springs(law)
+    allocate (law%anchor_sum(law%nx), law%lowest(law%nx), law%highest(law%nx), law%loose(law%nx), source=0.0_dp)
+  end subroutine open_population
+
+  !> Positive for the blocks on which a junction is about to break or repin. `some` tells if there is one.
+  pure subroutine find_due(law, time, position, due, some)
+    class(population_t), intent(in) :: law
+    real(dp), intent(in) :: time, position(law%nx)
+    real(dp), intent(out) :: due(law%nx)
+    logical, intent(out) :: some
+    real(dp) :: most
+    integer :: i
+
+    most = 0
+    !$omp simd reduction(max:most)
+    do i = 1, law%nx
+      due(i) = max(position(i) - law%lowest(i), law%highest(i) - position(i)) - law%table(i, mu_static)*law%reach(i)
+      due(i) = merge(1.0_dp, due(i), law%next_repin(i) <= time)
+      most = max(most, due(i))
+    end do
+    some = most > 0
   end subroutine find_due
 
   !> Pins the junctions of block i whose time is up, at no more than `mu_repin` f_N,
   !> and breaks those past the threshold.
-  pure subroutine change_states(contact, settings, time, i, u, mu_repin)
-    type(contact_t), intent(inout) :: contact
-    type(settings_t), intent(in) :: settings
+  subroutine change_states(law, time, i, u, mu_repin)
+    class(population_t), intent(inout) :: law
     integer, intent(in) :: i
     real(dp), intent(in) :: time, u, mu_repin
     real(dp) :: threshold, kept
     integer :: j
 
-    threshold = settings%mu_static*contact%reach(i)
-    kept = mu_repin*contact%reach(i)
-    do j = 1, contact%springs
-      if (contact%repin_time(j, i) <= time) then
-        contact%anchor(j, i) = min(max(contact%anchor(j, i), u - kept), u + kept)
-        contact%repin_time(j, i) = never
-      else if (abs(u - contact%anchor(j, i)) > threshold) then
-        if (contact%repin_time(j, i) >= never) call break_junction(contact, settings, time, i, j)
-      end if
-    end do
-    call survey(contact%springs, contact%anchor(:, i), contact%repin_time(:, i), contact%anchor_sum(i), &
-                contact%lowest(i), contact%highest(i), contact%next_repin(i), contact%loose(i))
-    contact%slipping(i) = contact%loose(i)/contact%springs
+    threshold = law%table(i, mu_static)*law%reach(i)
+    kept = mu_repin*law%reach(i)
+    associate (anchors => law%state(:, i, anchor), repins => law%state(:, i, repin_time))
+      do j = 1, law%springs
+        if (repins(j) <= time) then
+          anchors(j) = min(max(anchors(j), u - kept), u + kept)
+          repins(j) = never
+        else if (abs(u - anchors(j)) > threshold) then
+          if (repins(j) >= never) call break_junction(law, time, i, j)
+        end if
+      end do
+    end associate
+    call survey(law%springs, law%state(:, i, anchor), law%state(:, i, repin_time), law%anchor_sum(i), &
+                law%lowest(i), law%highest(i), law%next_repin(i), law%loose(i))
+    law%slipping(i) = law%loose(i)/law%springs
   end subroutine change_states
 
-  pure subroutine break_junction(contact, settings, time, i, j)
-    type(contact_t), intent(inout) :: contact
-    type(settings_t), intent(in) :: settings
+  subroutine break_junction(law, time, i, j)
+    class(population_t), intent(inout) :: law
     real(dp), intent(in) :: time
     integer, intent(in) :: i, j
 
-    contact%break_time(j, i) = time
-    contact%repin_time(j, i) = time + settings%slipping_time* &
-      positive_gaussian(settings%slipping_time_spread, settings%seed, i - 1, j - 1, int(contact%breaks(j, i), i8))
-    contact%breaks(j, i) = contact%breaks(j, i) + 1
+    associate (junction => law%state(j, i, :))
+      junction(break_time) = time
+      junction(repin_time) = time + law%table(i, slipping_time)* &
+        positive_gaussian(law%table(i, slipping_time_spread), law%seed, i - 1, j - 1, int(junction(breaks), i8))
+      junction(breaks) = junction(breaks) + 1
+    end associate
   end subroutine break_junction
 
-  pure subroutine survey(springs, anchor, repin_time, anchor_sum, lowest, highest, next_repin, slipping_count)
+  subroutine trigger(law, i)
+    class(population_t), intent(inout) :: law
+    integer, intent(in) :: i
+    integer :: j
+
+    do j = 1, law%springs
+      call break_junction(law, 0.0_dp, i, j)
+    end do
+  end subroutine trigger
+
+  pure subroutine survey(springs, anchors, repins, anchor_sum, lowest, highest, next_repin, slipping_count)
     integer, value :: springs
-    real(dp), intent(in) :: anchor(springs), repin_time(springs)
+    real(dp), intent(in) :: anchors(springs), repins(springs)
     real(dp), intent(out) :: anchor_sum, lowest, highest, next_repin, slipping_count
     real(dp) :: total, low, high, soonest, loose, here
     logical :: pinned
@@ -77,12 +111,12 @@ contains
     loose = 0
     !$omp simd reduction(+:total, loose) reduction(min:low, soonest) reduction(max:high)
     do j = 1, springs
-      here = anchor(j)
-      pinned = repin_time(j) >= never
+      here = anchors(j)
+      pinned = repins(j) >= never
       total = total + merge(here, 0.0_dp, pinned)
       low = min(low, merge(here, never, pinned))
       high = max(high, merge(here, -never, pinned))
-      soonest = min(soonest, repin_time(j))
+      soonest = min(soonest, repins(j))
       loose = loose + merge(0.0_dp, 1.0_dp, pinned)
     end do
     anchor_sum = total

@@ -1,38 +1,35 @@
-!> Damped motion towards the loaded state, with no junction allowed to break.
+!> Damped motion towards the loaded state.
 module slab_relaxation
-  use slab_bonds, only: ux
   use slab_kinds, only: dp
-  use slab_lattice, only: lattice_t, slow_down, step_lattice, survey_strain
-  use slab_loading, only: apply_loads, drive_force, find_normal_force
-  use slab_settings, only: settings_t
+  use slab_loading, only: find_normal_force, spring_force
+  use slab_model, only: meet_track, model_t, move
   implicit none
   private
-  public :: relax_lattice
+  public :: relax_model
 
 contains
 
   !> Takes `steps` steps, each of which first multiplies the velocities by `kept`.
-  !> Under a ceiling, friction is the `prescribed` force. On the foundation it comes
-  !> from junctions that are anchored where the unloaded blocks were.
-  subroutine relax_lattice(lattice, settings, prescribed, kept, steps, stretch)
-    type(lattice_t), intent(inout) :: lattice
-    type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: prescribed(lattice%nx), kept
+  !> Friction is the law's if the slab is `held`, and otherwise stays as it is.
+  subroutine relax_model(model, held, kept, steps, status)
+    type(model_t), intent(inout) :: model
+    logical, intent(in) :: held
+    real(dp), intent(in) :: kept
     integer, intent(in) :: steps
-    real(dp), intent(out) :: stretch  !< the largest of any bond, beforehand
-    real(dp) :: normal(lattice%nx), shear(lattice%nx)
+    integer, intent(out) :: status  !< of the state beforehand
     integer :: step
 
-    call survey_strain(lattice, stretch)
-    shear = prescribed
+    call model%body%survey(status)
+    model%law%sticks = model%law%sticks .and. held
     do step = 1, steps
-      call find_normal_force(lattice, settings, normal)
-      if (settings%ceiling == 0) then
-        shear = sqrt(settings%stiffness_coefficient*real(settings%junctions, dp)*normal)*lattice%edge(:, ux, 1)
+      if (.not. held) then
+        call find_normal_force(model%loading, model%body, model%law%normal)
+      else if (.not. model%law%sticks) then
+        call meet_track(model, loading=.true.)
       end if
-      call apply_loads(lattice, settings, normal, shear, drive_force(lattice, settings, 0.0_dp, 0.0_dp))
-      call slow_down(lattice, kept)
-      call step_lattice(lattice, settings%time_step, settings%time_step/settings%block_mass)
+      call model%body%slow_down(kept)
+      call move(model, model%settings%time_step, spring_force(model%loading, model%body, 0.0_dp), huge(kept))
+      if (model%law%sticks) call meet_track(model, loading=.true.)
     end do
-  end subroutine relax_lattice
+  end subroutine relax_model
 end module slab_relaxation

@@ -3,132 +3,122 @@
 !> All that a step does follows from the state and the step count, never from where
 !> a call began. A run therefore gives the same bits however it is cut into calls.
 module slab_stepper
-  use slab_bonds, only: ux, vx
-  use slab_contact, only: contact_t
+  use slab_audit, only: audit_step, audit_t, open_audit
+  use slab_body, only: ux
   use slab_frames, only: frame_is_due
-  use slab_friction, only: trigger, unrest, update_friction
-  use slab_kinds, only: dp, i8, status_event_over, status_not_finite, status_ok, status_overstrained
-  use slab_lattice, only: lattice_t, step_lattice, survey_strain
-  use slab_loading, only: apply_loads, drive_force, find_normal_force
-  use slab_pace, only: choose_stride, critical, lattice_step, pace_interval
-  use slab_settings, only: counters_t, settings_t
-  use slab_watch, only: event_is_open, observe, tally_size, track_size
+  use slab_kinds, only: dp, i8
+  use slab_loading, only: drive_position, follow_schedule, lock_plate, spring_force
+  use slab_model, only: model_t, move, update_friction
+  use slab_pace, only: lattice_step, set_pace
+  use slab_probes, only: after_step, before_step, probes_t
+  use slab_records, only: drive_force, drive_origin, event_over, framed_force, framed_shear, nominal_load, &
+                          pace_marker, running, slip_origin, stopper_origin, triggered
+  use slab_watch, only: event_is_open, observe, pages, tally_size, track_size
   implicit none
   private
-  public :: run_steps, strain_status
+  public :: run_steps
 
   !> Steps between looks at the strain. A wave crosses only a few dozen blocks meanwhile.
   integer(i8), parameter, public :: strain_interval = 64
-
-  !> Past this |s|, a bond 29 % short or 22 % long, the lattice is about to fold.
-  real(dp), parameter :: stretch_limit = 0.5_dp
 
 contains
 
   !> Steps until `last_tick` or `last_step` is reached, `frames` is full, an event
   !> ends, or the motion fails. A frame is the time and the drive force, followed by
   !> each block's slip, normal force, shear force and slipping fraction.
-  subroutine run_steps(settings, counters, lattice, contact, origin, marker, drive, tally, track, &
-                       last_tick, last_step, frames, recorded, status)
-    type(settings_t), intent(in) :: settings
-    type(counters_t), intent(inout) :: counters
-    type(lattice_t), intent(inout) :: lattice
-    type(contact_t), intent(inout) :: contact
-    real(dp), intent(in) :: origin(lattice%nx)     !< where slip is counted from
-    real(dp), intent(inout) :: marker(lattice%nx)  !< positions when the stride was last chosen
-    real(dp), intent(inout) :: drive(2)            !< the spring's origin, and its force
-    real(dp), intent(inout) :: tally(tally_size), track(lattice%nx, track_size), frames(:, :)
+  !> The work done is added to the `ledger`, unless that is empty.
+  subroutine run_steps(model, blocks, drive, tally, track, last_tick, last_step, frames, probes, ledger, recorded, status)
+    type(model_t), intent(inout) :: model
+    real(dp), intent(inout), contiguous :: blocks(:, :), drive(:), frames(:, :), ledger(:)
+    real(dp), intent(inout) :: tally(tally_size, pages), track(model%body%nx, track_size, pages)
     integer(i8), intent(in) :: last_tick, last_step
+    type(probes_t), intent(inout) :: probes
     integer, intent(out) :: recorded, status
-    real(dp) :: normal(lattice%nx), slip(lattice%nx), time, step
+    real(dp) :: slip(model%body%nx), shear(model%body%nx), time, step, elapsed
+    type(audit_t) :: audit
+    logical :: audited
 
     recorded = 0
-    status = status_ok
-    lattice%exact_rows = int([counters%first_exact_row, counters%last_exact_row])
-    time = real(counters%tick, dp)*settings%time_step
-    slip = lattice%edge(:, ux, 1) - origin
-    if (counters%last_frame < 0) call record()
-    do while (counters%tick < last_tick .and. counters%steps < last_step .and. recorded < size(frames, 2))
-      if (counters%steps == 0) then
-        call watch()
-        call trigger(contact, settings, lattice%edge(:, ux, 1))
-        call update_interface(0.0_dp)
-      end if
-      if (settings%longest_stride > 1) call set_pace()
-
-      step = lattice_step(settings, counters%stride)
-      call apply_loads(lattice, settings, contact%normal, contact%shear, drive(2))
-      call step_lattice(lattice, step, step/settings%block_mass)
-      counters%steps = counters%steps + 1
-      counters%tick = counters%tick + counters%stride
-      if (mod(counters%steps, strain_interval) == 0) call check_strain()
-      if (status /= status_ok) return
-
+    status = running
+    audited = size(ledger) > 1
+    if (audited) call open_audit(audit, model)
+    associate (counters => model%counters, settings => model%settings)
       time = real(counters%tick, dp)*settings%time_step
-      call update_interface(real(counters%stride, dp)*settings%time_step)
-      call record()
-      if (status /= status_ok) return
-    end do
+      call follow_schedule(model%loading, counters%tick)
+      call find_slip()
+      if (counters%last_frame < 0) call record()
+      call after_step(probes, model%body, real(counters%tick, dp), huge(time))
+      do while (counters%tick < last_tick .and. counters%steps < last_step .and. recorded < size(frames, 2))
+        if (counters%steps == 0) call begin()
+        if (settings%longest_stride > 1) call set_pace(model, time, blocks(:, pace_marker))
+        call before_step(probes, model%body, real(counters%tick + counters%stride, dp))
+
+        step = lattice_step(settings, counters%stride)
+        call move(model, step, drive(drive_force), drive(stopper_origin))
+        if (model%loading%has_plate) call lock_plate(model%loading, model%body, step)
+        counters%steps = counters%steps + 1
+        counters%tick = counters%tick + counters%stride
+        if (mod(counters%steps, strain_interval) == 0) call model%body%survey(status)
+        if (status /= running) return
+
+        time = real(counters%tick, dp)*settings%time_step
+        elapsed = real(counters%stride, dp)*settings%time_step
+        if (audited) shear = model%law%shear
+        call update_friction(model, time, elapsed)
+        if (audited) then
+          call audit_step(audit, model, drive(drive_force), merge(model%law%shear, shear, model%law%sticks), elapsed, &
+                          ledger)
+        end if
+        call follow_schedule(model%loading, counters%tick)
+        call pull_and_watch()
+        call record()
+        call after_step(probes, model%body, real(counters%tick, dp), real(counters%stride, dp))
+        if (status /= running) return
+      end do
+    end associate
 
   contains
 
-    subroutine set_pace()
-      if (mod(counters%steps, pace_interval) == 0 .and. counters%steps > 0) then
-        call choose_stride(settings, maxval(abs(lattice%edge(:, ux, 1) - marker)), unrest(contact, settings, time), &
-                           counters%stride)
-        marker = lattice%edge(:, ux, 1)
-      else if (counters%stride > settings%inertial_stride) then
-        if (any(contact%slipping >= critical)) counters%stride = settings%inertial_stride
-      end if
-    end subroutine set_pace
+    subroutine begin()
+      integer :: i
 
-    subroutine update_interface(elapsed)
-      real(dp), intent(in) :: elapsed
-
-      call find_normal_force(lattice, settings, normal)
-      call update_friction(contact, settings, time, elapsed, normal, lattice%edge(:, ux, 1), lattice%edge(:, vx, 1))
-      drive(2) = drive_force(lattice, settings, drive(1), time)
-      slip = lattice%edge(:, ux, 1) - origin
       call watch()
-    end subroutine update_interface
+      do i = 1, model%body%nx
+        if (model%loading%sites(i, triggered) > 0) call model%law%trigger(i)
+      end do
+      if (.not. model%law%sticks) call update_friction(model, time, 0.0_dp)
+      call pull_and_watch()
+    end subroutine begin
+
+    subroutine find_slip()
+      slip = model%settings%faces*(model%body%base(:, ux) - blocks(:, slip_origin))
+    end subroutine find_slip
+
+    subroutine pull_and_watch()
+      drive(drive_force) = spring_force(model%loading, model%body, &
+                                        drive_position(model%loading, drive(drive_origin), time))
+      call find_slip()
+      call watch()
+    end subroutine pull_and_watch
 
     subroutine watch()
       logical :: arrived, ended
 
-      call observe(settings, lattice%nx, time, drive(2), slip, contact%normal, contact%shear, contact%slipping, &
-                   tally, track, arrived, ended)
-      if (arrived) counters%front_moved = 1
-      if (ended) status = status_event_over
+      call observe(model%settings, model%body%nx, time, drive(drive_force), model%loading%sites(:, nominal_load), slip, &
+                   model%law%normal, model%law%shear, model%law%slipping, tally, track, arrived, ended)
+      if (arrived) model%counters%front_moved = 1
+      if (ended) status = event_over
     end subroutine watch
 
     subroutine record()
-      if (.not. frame_is_due(settings, counters, event_is_open(tally))) return
+      if (.not. frame_is_due(model, event_is_open(tally(:, 1)), drive(drive_force) - drive(framed_force), &
+                             blocks(:, framed_shear))) return
       recorded = recorded + 1
-      frames(:, recorded) = [time, drive(2), slip, contact%normal, contact%shear, contact%slipping]
-      counters%last_frame = counters%tick
-      counters%front_moved = 0
+      frames(:, recorded) = [time, drive(drive_force), slip, model%law%normal, model%law%shear, model%law%slipping]
+      drive(framed_force) = drive(drive_force)
+      blocks(:, framed_shear) = model%law%shear
+      model%counters%last_frame = model%counters%tick
+      model%counters%front_moved = 0
     end subroutine record
-
-    subroutine check_strain()
-      real(dp) :: stretch
-
-      call survey_strain(lattice, stretch)
-      counters%first_exact_row = lattice%exact_rows(1)
-      counters%last_exact_row = lattice%exact_rows(2)
-      status = strain_status(stretch)
-    end subroutine check_strain
   end subroutine run_steps
-
-  pure function strain_status(stretch) result(status)
-    real(dp), intent(in) :: stretch
-    integer :: status
-
-    if (stretch <= stretch_limit) then
-      status = status_ok
-    else if (stretch <= huge(stretch)) then
-      status = status_overstrained
-    else
-      status = status_not_finite
-    end if
-  end function strain_status
 end module slab_stepper

@@ -3,23 +3,49 @@
 !> A fast front crosses a block in about ten steps, so arrivals and peak friction
 !> cannot be read off frames. An event opens when a block ruptures, and is over
 !> once none has been ruptured for the quiet time.
+!>
+!> A slow pulse can keep an event open until the next rupture sweeps over the blocks that
+!> have healed behind it. That rupture is a new event, which began before it could be
+!> recognised. So a second record starts at each rupture that follows a lull, while the first
+!> is copied as it stands. Once enough healed blocks have broken again, the copy is the old
+!> event, and the second record goes on as the new one.
 module slab_watch
   use slab_kinds, only: dp, never
-  use slab_settings, only: settings_t
+  use slab_records, only: settings_t
   implicit none
   private
   public :: observe, event_is_open
 
-  !> Entries of `tally`; pyslab/_model/records.py names them in the same order.
-  integer, parameter :: phase = 1, start = 2, last_rupture = 3, now = 4, start_force = 5, peak_force = 6, &
-                        lowest_force = 7, force_drop = 8
-  integer, parameter, public :: tally_size = 8
-  !> Columns of `track`, one row a block; likewise.
-  integer, parameter :: arrival = 1, ratio_before = 2, peak_ratio = 3, slip_before = 4, slip_now = 5, &
-                        window_time = 6, window_slip = 7, window_peak_speed = 8
-  integer, parameter, public :: track_size = 8
+  !> Under this share of its nominal load a block is as good as in the air, and opens no event.
+  real(dp), parameter, public :: least_load = 0.02_dp
 
-  integer, parameter :: unseen = 0, quiet = 1, under_way = 2, over = 3
+  !> A lull is this share of the quiet time, with no new rupture.
+  real(dp), parameter :: lull_share = 0.1_dp
+
+  enum, bind(c)  ! pages
+    enumerator :: current = 1, since_lull, closed
+  end enum
+
+  !> Of each page.
+  enum, bind(c)  ! tally
+    enumerator :: phase = 1, start, last_rupture, now, start_force, peak_force, lowest_force, force_drop
+    enumerator :: last_onset  !< when a block last went from not ruptured to ruptured
+    enumerator :: renewed     !< healed blocks that have broken again since the last lull
+    enumerator :: stray_peak, stray_drop  !< the force's peak since the last event, and its largest fall between two
+  end enum
+  integer, parameter, public :: tally_size = stray_drop
+
+  !> Of each page and block. The ratios, of friction to normal force, are `never` where they mean nothing.
+  enum, bind(c)  ! track
+    enumerator :: arrival = 1, ratio_before, peak_ratio, slip_before, slip_now
+    enumerator :: window_time, window_slip, window_peak_speed
+    enumerator :: shear_before, shear_now, last_ruptured
+  end enum
+  integer, parameter, public :: track_size = last_ruptured, pages = closed
+
+  enum, bind(c)  ! phases
+    enumerator :: unseen = 0, quiet, under_way, over
+  end enum
 
 contains
 
@@ -30,85 +56,178 @@ contains
     event_is_open = int(tally(phase)) == under_way
   end function event_is_open
 
-  !> Takes in one moment. When `ended` comes back true the record is complete, and
-  !> the next call clears it.
-  pure subroutine observe(settings, nx, time, force, slip, normal, shear, slipping, tally, track, arrived, ended)
+  !> Takes in one moment. When `ended` comes back true, the closed page holds a whole event.
+  pure subroutine observe(settings, nx, time, force, load, slip, normal, shear, slipping, tally, track, arrived, ended)
     type(settings_t), intent(in) :: settings
     integer, intent(in) :: nx
-    real(dp), intent(in) :: time, force, slip(nx), normal(nx), shear(nx), slipping(nx)
-    real(dp), intent(inout) :: tally(tally_size), track(nx, track_size)
+    real(dp), intent(in) :: time, force, load(nx), slip(nx), normal(nx), shear(nx), slipping(nx)
+    real(dp), intent(inout) :: tally(tally_size, pages), track(nx, track_size, pages)
     logical, intent(out) :: arrived, ended
     real(dp) :: ratio(nx), most
-    integer :: i
+    logical :: fresh
+    integer :: i, page
 
     most = 0
     !$omp simd reduction(max:most)
     do i = 1, nx
-      ratio(i) = shear(i)/max(normal(i), tiny(1.0_dp))
-      most = max(most, slipping(i))
+      ratio(i) = merge(shear(i)/max(normal(i), tiny(1.0_dp)), never, normal(i) > least_load*load(i))
+      most = max(most, merge(slipping(i), 0.0_dp, normal(i) > least_load*load(i)))
     end do
-    if (any(int(tally(phase)) == [unseen, over])) then
-      track = 0
-      track(:, arrival) = never
-      track(:, ratio_before) = ratio
-      track(:, peak_ratio) = ratio
-      track(:, slip_before) = slip
-      tally(phase) = quiet
-    end if
-
-    if (most >= settings%rupture_fraction) then
-      if (.not. event_is_open(tally)) then
-        tally(phase) = under_way
-        tally(start) = time
-        tally([start_force, peak_force, lowest_force]) = force
-        tally(force_drop) = 0
-      end if
-      tally(last_rupture) = time
+    if (any(int(tally(phase, current)) == [unseen, over])) then
+      call clear(nx, ratio, slip, shear, track(:, :, current))
+      tally(phase, :since_lull) = quiet
+      tally(stray_peak, current) = abs(force)
     end if
 
     arrived = .false.
-    if (event_is_open(tally)) then
-      tally(peak_force) = max(tally(peak_force), force)
-      tally(lowest_force) = min(tally(lowest_force), force)
-      tally(force_drop) = max(tally(force_drop), tally(peak_force) - force)
-      call follow_front(settings, nx, tally(now), time, slip, ratio, slipping, track, arrived)
-      if (most < settings%rupture_fraction .and. time - tally(last_rupture) >= settings%quiet_time) tally(phase) = over
-    else
-      track(:, ratio_before) = ratio
-      track(:, peak_ratio) = max(track(:, peak_ratio), ratio)
-      track(:, slip_before) = slip
+    ended = .false.
+    if (most >= settings%rupture_fraction) then
+      if (.not. event_is_open(tally(:, current))) call open_event(time, force, tally(:, current))
+      tally(last_rupture, :since_lull) = time
+      if (settings%split_blocks > 0) call mind_lulls(settings, nx, time, force, ratio, slipping, tally, track)
     end if
-    track(:, slip_now) = slip
-    tally(now) = time
-    ended = int(tally(phase)) == over
+
+    if (.not. event_is_open(tally(:, current))) then
+      call wait(nx, force, ratio, slip, shear, tally(:, current), track(:, :, current))
+      tally(now, current) = time
+      return
+    end if
+    do page = current, merge(since_lull, current, event_is_open(tally(:, since_lull)))
+      call follow(settings, nx, time, force, slip, ratio, shear, slipping, tally(:, page), track(:, :, page), fresh)
+      if (page == current) arrived = fresh
+    end do
+    if (event_is_open(tally(:, since_lull)) .and. tally(renewed, since_lull) >= settings%split_blocks) then
+      ended = .true.
+      tally(:, current) = tally(:, since_lull)
+      track(:, :, current) = track(:, :, since_lull)
+      tally(phase, since_lull) = quiet
+    else if (most < settings%rupture_fraction .and. time - tally(last_rupture, current) >= settings%quiet_time) then
+      ended = .true.
+      tally(phase, current) = over
+      tally(:, closed) = tally(:, current)
+      track(:, :, closed) = track(:, :, current)
+    end if
   end subroutine observe
 
-  !> Ahead of the front: peak friction and arrival. Behind it: the slow slip window.
-  pure subroutine follow_front(settings, nx, before, time, slip, ratio, slipping, track, arrived)
-    type(settings_t), intent(in) :: settings
+  pure subroutine clear(nx, ratio, slip, shear, track)
     integer, intent(in) :: nx
-    real(dp), intent(in) :: before, time, slip(nx), ratio(nx), slipping(nx)
-    real(dp), intent(inout) :: track(nx, track_size)
-    logical, intent(inout) :: arrived
-    real(dp) :: overlap, speed
+    real(dp), intent(in) :: ratio(nx), slip(nx), shear(nx)
+    real(dp), intent(out) :: track(nx, track_size)
+
+    track = 0
+    track(:, arrival) = never
+    track(:, last_ruptured) = -never
+    track(:, ratio_before) = ratio
+    track(:, peak_ratio) = merge(ratio, 0.0_dp, ratio < never)
+    track(:, slip_before) = slip
+    track(:, slip_now) = slip
+    track(:, shear_before) = shear
+  end subroutine clear
+
+  pure subroutine open_event(time, force, tally)
+    real(dp), intent(in) :: time, force
+    real(dp), intent(inout) :: tally(tally_size)
+
+    tally(phase) = under_way
+    tally([start, last_onset]) = time
+    tally([start_force, peak_force, lowest_force]) = force
+    tally([force_drop, renewed]) = 0
+  end subroutine open_event
+
+  !> Between events.
+  pure subroutine wait(nx, force, ratio, slip, shear, tally, track)
+    integer, value :: nx
+    real(dp), intent(in) :: force, ratio(nx), slip(nx), shear(nx)
+    real(dp), intent(inout) :: tally(tally_size), track(nx, track_size)
     integer :: i
 
+    tally(stray_peak) = max(tally(stray_peak), abs(force))
+    tally(stray_drop) = max(tally(stray_drop), tally(stray_peak) - abs(force))
+    !$omp simd
     do i = 1, nx
-      if (track(i, arrival) >= never) then
-        track(i, peak_ratio) = max(track(i, peak_ratio), ratio(i))
-        if (slipping(i) >= settings%rupture_fraction) then
-          track(i, arrival) = time
-          arrived = .true.
-        end if
-      else
-        overlap = min(time, track(i, arrival) + settings%window_end) &
-                  - max(before, track(i, arrival) + settings%window_start)
-        if (overlap <= 0) cycle
-        speed = (slip(i) - track(i, slip_now))/(time - before)
-        track(i, window_time) = track(i, window_time) + overlap
-        track(i, window_slip) = track(i, window_slip) + overlap*speed
-        track(i, window_peak_speed) = max(track(i, window_peak_speed), abs(speed))
-      end if
+      track(i, ratio_before) = ratio(i)
+      track(i, peak_ratio) = max(track(i, peak_ratio), merge(ratio(i), 0.0_dp, ratio(i) < never))
+      track(i, slip_before) = slip(i)
+      track(i, slip_now) = slip(i)
+      track(i, shear_before) = shear(i)
     end do
-  end subroutine follow_front
+  end subroutine wait
+
+  !> Starts the second record at a rupture that ends a lull, and counts the healed blocks that break again.
+  pure subroutine mind_lulls(settings, nx, time, force, ratio, slipping, tally, track)
+    type(settings_t), intent(in) :: settings
+    integer, value :: nx
+    real(dp), intent(in) :: time, force, ratio(nx), slipping(nx)
+    real(dp), intent(inout) :: tally(tally_size, pages), track(nx, track_size, pages)
+    real(dp) :: onsets, again, before, last, onset
+    integer :: i
+
+    onsets = 0
+    again = 0
+    before = tally(now, current)
+    !$omp simd reduction(+:onsets, again)
+    do i = 1, nx
+      last = track(i, last_ruptured, current)
+      onset = merge(1.0_dp, 0.0_dp, slipping(i) >= settings%rupture_fraction)*merge(1.0_dp, 0.0_dp, ratio(i) < never)
+      onsets = onsets + merge(onset, 0.0_dp, last < before)
+      again = again + merge(onset, 0.0_dp, last <= time - settings%quiet_time)*merge(1.0_dp, 0.0_dp, last > -never)
+    end do
+    if (onsets <= 0) return
+    if (time - tally(last_onset, current) >= lull_share*settings%quiet_time) then
+      tally(:, closed) = tally(:, current)
+      tally(:, since_lull) = tally(:, current)
+      tally(phase, closed) = over
+      track(:, :, closed) = track(:, :, current)
+      call open_event(time, force, tally(:, since_lull))
+      call clear(nx, ratio, track(:, slip_now, closed), track(:, shear_now, closed), track(:, :, since_lull))
+      ! No front comes to the blocks that are ruptured already.
+      where (track(:, last_ruptured, closed) >= before) track(:, peak_ratio, since_lull) = never
+    end if
+    tally(last_onset, :since_lull) = time
+    tally(renewed, since_lull) = tally(renewed, since_lull) + again
+  end subroutine mind_lulls
+
+  !> Ahead of the front: peak friction and arrival. Behind it: the slow slip window.
+  pure subroutine follow(settings, nx, time, force, slip, ratio, shear, slipping, tally, track, arrived)
+    type(settings_t), intent(in) :: settings
+    integer, value :: nx
+    real(dp), value :: time, force
+    real(dp), intent(in) :: slip(nx), ratio(nx), shear(nx), slipping(nx)
+    real(dp), intent(inout) :: tally(tally_size), track(nx, track_size)
+    logical, intent(out) :: arrived
+    real(dp) :: before, rate, came, broken, overlap, speed, fresh, ratio_now, peak, threshold, opens, shuts
+    integer :: i
+
+    tally(peak_force) = max(tally(peak_force), force)
+    tally(lowest_force) = min(tally(lowest_force), force)
+    tally(force_drop) = max(tally(force_drop), &
+                            merge(tally(peak_force) - force, force - tally(lowest_force), tally(start_force) >= 0))
+    before = tally(now)
+    tally(now) = time
+    rate = 1/max(time - before, tiny(time))
+    threshold = settings%rupture_fraction
+    opens = settings%window_start
+    shuts = settings%window_end
+    fresh = 0
+    !$omp simd reduction(max:fresh)
+    do i = 1, nx
+      came = track(i, arrival)
+      ratio_now = ratio(i)
+      peak = track(i, peak_ratio)
+      ! A block that was in the air before the event has to touch down to take part.
+      broken = merge(slipping(i), 0.0_dp, min(ratio_now, track(i, ratio_before)) < never)
+      overlap = max(min(time, came + shuts) - max(before, came + opens), 0.0_dp)
+      speed = merge((slip(i) - track(i, slip_now))*rate, 0.0_dp, overlap > 0)
+      track(i, window_time) = track(i, window_time) + overlap
+      track(i, window_slip) = track(i, window_slip) + overlap*speed
+      track(i, window_peak_speed) = max(track(i, window_peak_speed), abs(speed))
+      track(i, peak_ratio) = merge(peak, max(peak, merge(ratio_now, 0.0_dp, ratio_now < never)), came < never)
+      track(i, arrival) = min(came, merge(time, never, broken >= threshold))
+      track(i, last_ruptured) = max(track(i, last_ruptured), merge(time, -never, broken >= threshold))
+      fresh = max(fresh, merge(0.0_dp, broken, came < never))
+      track(i, slip_now) = slip(i)
+      track(i, shear_now) = shear(i)
+    end do
+    arrived = fresh >= threshold
+  end subroutine follow
 end module slab_watch

@@ -4,11 +4,14 @@
 mean normal force. Results are in SI units.
 """
 
+import dataclasses
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyslab._config.config import block_load
+from pyslab._config.config import Config
 from pyslab._config.distributions import quantiles
+from pyslab._config.geometry import block_load, typical
 from pyslab._config.load import ConfigSource, load_config
 from pyslab._config.units import quantities, quantity, whole
 from pyslab._errors import ConfigError, ImpossibleError
@@ -24,6 +27,15 @@ __all__ = [
 ]
 
 
+def _with_junctions(source: ConfigSource) -> Config:
+    """The configuration with the typical value of each profile."""
+    config = load_config(source)
+    if not config.friction.has_springs:
+        raise ConfigError(f'This estimate is for the laws with junctions, and not for "{config.friction.law}".')
+    uniform = {name: typical(value) for name, value in vars(config.friction).items() if isinstance(value, tuple)}
+    return dataclasses.replace(config, friction=config.friction.model_copy(update=uniform))
+
+
 def slow_slip_distance(config: ConfigSource = "reference", *, second_breaks: bool = True) -> float:
     """How far a block creeps at constant force while its slipping junctions are pinned again.
 
@@ -31,10 +43,10 @@ def slow_slip_distance(config: ConfigSource = "reference", *, second_breaks: boo
     Without `second_breaks` that adds up to Σ 1/n times f_slip/k_ij. With them, junctions that
     reach the threshold on the way slip again, and rejoin the back of the queue to repin.
     """
-    config = load_config(config)
+    config = _with_junctions(config)
     friction = config.friction
     count = friction.junctions
-    unit = friction.mu_slip * block_load(config) / friction.interface_stiffness(block_load(config))
+    unit: float = friction.mu_slip * block_load(config) / friction.interface_stiffness(block_load(config))
     if not second_breaks or friction.mu_slip == 0:
         return unit * float(np.sum(1 / np.arange(1, count + 1)))
     # In units of f_slip and f_slip/k_ij. Anchors rise with time, so the oldest breaks first.
@@ -56,16 +68,16 @@ def slow_slip_distance(config: ConfigSource = "reference", *, second_breaks: boo
 
 def slow_slip_speed(config: ConfigSource = "reference") -> float:
     """The paper's estimate of the slow slip speed, 4.2·τ_slip/(k_i·t_R)."""
-    config = load_config(config)
+    config = _with_junctions(config)
     friction, load = config.friction, block_load(config)
-    return 4.2 * friction.mu_slip * load / (friction.interface_stiffness(load) * friction.slipping_time)
+    return float(4.2 * friction.mu_slip * load / (friction.interface_stiffness(load) * friction.slipping_time))
 
 
 def slow_front_scale(
     config: ConfigSource, slip_speed: ArrayLike, prestress: ArrayLike, decay_length: Quantity = 7e-3
 ) -> Array:
     """v_slow_slip·k_i·l_0/(τ_thres − τ_0), to which the slow front speed is proportional."""
-    config = load_config(config)
+    config = _with_junctions(config)
     friction, load = config.friction, block_load(config)
     shortfall = (1 - quantities(prestress, "prestress")) * (friction.mu_static - friction.mu_slip) * load
     speed, length = quantities(slip_speed, "slip_speed", "m/s"), quantities(decay_length, "decay_length", "m")
@@ -83,7 +95,7 @@ def force_distribution(
     """`count` junction forces over f_N, as a prepared experiment would set them."""
     if force_shape not in ("uniform", "bell"):
         raise ConfigError(f'force_shape = {force_shape!r} should be "uniform" or "bell".')
-    friction = load_config(config).friction
+    friction = _with_junctions(config).friction
     mean = friction.mu_slip + quantities(prestress, "prestress") * (friction.mu_static - friction.mu_slip)
     width = quantity(force_width, "force_width")
     return np.asarray(mean + width * friction.mu_static * quantiles(force_shape, whole(count, "count")))
@@ -95,7 +107,7 @@ def force_displacement(forces: ArrayLike, config: ConfigSource = "reference") ->
     `forces` are those of its pinned junctions, over f_N, in any distribution. No junction
     repins on the way. Each break gives two corners: just before it, and just after.
     """
-    config = load_config(config)
+    config = _with_junctions(config)
     friction, load = config.friction, block_load(config)
     ordered = np.sort(quantities(forces, "forces").ravel())[::-1]
     if not len(ordered) or not np.all(np.abs(ordered) <= friction.mu_static):
@@ -110,6 +122,6 @@ def force_displacement(forces: ArrayLike, config: ConfigSource = "reference") ->
 
 def effective_friction(forces: ArrayLike, config: ConfigSource = "reference") -> float:
     """The peak of `force_displacement`, as (μ_eff − μ_slip)/(μ_static − μ_slip)."""
-    config = load_config(config)
+    config = _with_junctions(config)
     peak = force_displacement(forces, config)[1].max()
     return float((peak - config.friction.mu_slip) / (config.friction.mu_static - config.friction.mu_slip))

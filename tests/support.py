@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from enum import IntEnum
 from pathlib import Path
 
 import h5py
@@ -13,7 +14,9 @@ import numpy as np
 import pytest
 
 import pyslab
+from pyslab._state import names
 
+Spring = IntEnum("Spring", [name.upper() for name in names("springs.state")], start=0)
 ROOT = Path(__file__).parent.parent
 REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())
 PYSLAB = [sys.executable, "-m", "pyslab"]

@@ -21,6 +21,7 @@ LAYERS = [
     "_version",
     "_locks",
     "_streams",
+    "_state",
     "_config",
     "theory",
     "_model",
@@ -29,6 +30,7 @@ LAYERS = [
     "_running",
 ]
 LAYERS += ["_ensemble", "plots", "_paper", "_cli", "__main__"]
+DECLARATIONS = {"_laws": "_config", "_experiments": "_config"}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -44,8 +46,10 @@ def test_imports_run_one_way_and_each_library_has_one_door():
     doors = {"mpi4py": "world.py", "h5py": "hdf5", "pint": "units.py"}
     for path in (ROOT / "pyslab").rglob("*.py"):
         layer = path.relative_to(ROOT / "pyslab").parts[0].removesuffix(".py")
+        layer = DECLARATIONS.get(layer, layer)
         for package, inner, *_ in ([*name.split("."), ""] for name in imports(path)):
             assert doors.get(package, path.name) in (path.name, path.parent.name)
+            inner = DECLARATIONS.get(inner, inner)
             if package == "pyslab" and inner in LAYERS and layer != "__init__":
                 assert LAYERS.index(inner) <= LAYERS.index(layer), f"{path} imports {inner}"
 

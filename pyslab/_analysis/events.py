@@ -4,13 +4,16 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from pyslab._analysis.fronts import front_kind, front_speed, slow_stretches
-from pyslab._config.config import Config, block_load, trigger_blocks
+from pyslab._analysis.fronts import Rules, measure_fronts
+from pyslab._config.config import Config
+from pyslab._config.geometry import areas, block_load, positions
+from pyslab._config.schema import FIELDS
 from pyslab._config.units import show
-from pyslab._model.records import NEVER, OVER, Tally, Trace, Track
+from pyslab._state import NEVER, Phase, Tally, Trace, Track
 from pyslab._types import Array, Rows
 
 
@@ -20,20 +23,28 @@ class Event:
 
     Attributes:
         start: When the first block ruptured.
-        end: When no block had been ruptured for the quiet time, or when the run ended.
+        end: When no block had been ruptured for the quiet time, or the next event began, or the run ended.
         complete: False if the run ended first.
         kind: The front's stretches in order, such as "fast" or "fast-slow-fast". It is "none" if
             too few blocks ruptured to tell.
+        front_type: "fast" or "slow" if the rupture reached the edge that is further from its hypocentre, without
+            or with a slow stretch. Otherwise "arrested", or "unfinished" if the run ended while it could still go on.
         blocks: How many blocks ruptured, trigger blocks included.
-        spans_interface: Whether all did.
+        spans_interface: Whether all did that were on the track.
         start_force: The drive force at the start.
         peak_force: Its highest value in the event.
         lowest_force: Its lowest value in the event.
         force_drop: Its largest fall in the event.
-        fast_front_speed: Median magnitude of the front speed over the fast blocks.
+        fast_front_speed: Median speed in the fast stretches.
         slow_front_speed: The length of the slow stretches over the time that the front took in them.
+        supershear: Whether a front kept up a speed above the shear wave's.
+        extent: The positions of the first and the last ruptured block. Their distance is a precursor's length.
+        hypocentre: The position of the first rupture.
+        moment: The shear modulus times the integral of slip over the interface's area.
+        magnitude: The moment magnitude.
+        stress_drop: The fall in shear stress, averaged with slip as the weight.
         arrival_time: Each block's first rupture, to the step.
-        front_speed: Signed front speed, where the whole stencil ruptured. Trigger blocks have none.
+        front_speed: Signed speed, where the whole stencil lies along one front.
         prestress: (τ/p − μ_slip)/(μ_static − μ_slip) just before the event.
         effective_friction: Peak τ/p up to the arrival, on the same scale.
         slip: Slip during the event.
@@ -44,6 +55,7 @@ class Event:
     end: float
     complete: bool
     kind: str
+    front_type: str
     blocks: int
     spans_interface: bool
     start_force: float
@@ -52,6 +64,12 @@ class Event:
     force_drop: float
     fast_front_speed: float
     slow_front_speed: float
+    supershear: bool
+    extent: tuple[float, float]
+    hypocentre: float
+    moment: float
+    magnitude: float
+    stress_drop: float
     arrival_time: Array
     front_speed: Array
     prestress: Array
@@ -61,15 +79,22 @@ class Event:
     #: Mean and peak speed in that window, from which the last follows for any threshold.
     _window_speed: Array
     _window_peak_speed: Array
+    #: The fall in shear stress at each block.
+    _stress_fall: Array
 
     @property
     def front_duration(self) -> float:
         """Time from the first arrival to the last."""
         return float(np.nanmax(self.arrival_time) - self.start)
 
+    @property
+    def label(self) -> str:
+        """Its kind, with a remark if it is unfinished."""
+        return self.kind + " (unfinished)" * (self.front_type == "unfinished")
+
     def __repr__(self) -> str:
         return (
-            f"<Event at {show(self.start, 's')}: {self.kind}, {self.blocks} of {len(self.slip)} blocks, "
+            f"<Event at {show(self.start, 's')}: {self.label}, {self.blocks} of {len(self.slip)} blocks, "
             f"force drop {self.force_drop:.3g} N>"
         )
 
@@ -79,20 +104,31 @@ _DATASETS = {field.name: "events/" + field.name.lstrip("_") for field in datacla
 
 def to_rows(event: Event) -> Rows:
     """The event as one row of the table of events."""
-    values = vars(event) | {"kind": event.kind.encode()}
+    values = {name: value.encode() if isinstance(value, str) else value for name, value in vars(event).items()}
     return {dataset: np.array([values[name]]) for name, dataset in _DATASETS.items()}
 
 
-def from_rows(rows: Rows) -> list[Event]:
-    """The events of a table."""
-    if "events/start" not in rows:
-        return []
-    columns = {name: rows[dataset] for name, dataset in _DATASETS.items()}
-    columns["kind"] = columns["kind"].astype(str)
-    for name in ("complete", "spans_interface"):
-        columns[name] = columns[name].astype(bool)
-    values = (column.tolist() if column.ndim == 1 else column for column in columns.values())
-    return [Event(*row) for row in zip(*values, strict=True)]
+def from_rows(config: Config, rows: Rows) -> list[Event]:
+    """The events of a table. What an older format did not store is worked out, as far as it can be."""
+    events = []
+    for index in range(len(rows.get("events/start", ()))):
+        values = {name: _plain(name, rows[dataset][index]) for name, dataset in _DATASETS.items() if dataset in rows}
+        whole = len(values) == len(_DATASETS)
+        events.append(Event(**values) if whole else dataclasses.replace(_completed(config, values), **values))
+    return events
+
+
+def _plain(name: str, value: Any) -> Any:
+    if name in ("complete", "spans_interface", "supershear"):
+        return bool(value)
+    if name == "extent":
+        return tuple(value.tolist())
+    return value.decode() if isinstance(value, bytes) else value.copy() if value.ndim else value.item()
+
+
+def _completed(config: Config, values: dict[str, Any]) -> Event:
+    blank: dict[str, Any] = dict.fromkeys(_DATASETS, np.full(config.slider.nx, np.nan))
+    return classify(config, Event(**blank | values))
 
 
 def median(values: Array | Sequence[float]) -> float:
@@ -104,74 +140,100 @@ def median(values: Array | Sequence[float]) -> float:
 
 def measure(config: Config, trace: Trace) -> Event:
     """The catalogue's entry for a trace."""
-    tally, track = trace
-    friction, window = config.friction, _window(config)
-    arrival = np.where(track[Track.ARRIVAL] < NEVER, track[Track.ARRIVAL], np.nan)
-    passed = _beyond_trigger(config, arrival, tally[Tally.START])
+    tally, track = trace[0], np.where(trace[1] < NEVER, trace[1], np.nan)
+    (peak, left), window, arrival = config.friction.strength(config), _window(config), track[Track.ARRIVAL]
+    triggered = np.full(len(arrival), config.experiment.sites(config).get("triggered", False)) & (arrival == 0)
     covered = track[Track.WINDOW_TIME] > (1 - 1e-6) * window
 
     def scaled(ratio: Array) -> Array:
-        return (ratio - friction.mu_slip) / (friction.mu_static - friction.mu_slip)
+        return np.asarray((ratio - left) / np.where(peak > left, peak - left, np.nan))
 
-    unclassified = Event(
-        start=float(tally[Tally.START]),
-        end=float(tally[Tally.NOW]),
-        complete=bool(tally[Tally.PHASE] == OVER),
-        kind="",
-        blocks=int(np.isfinite(arrival).sum()),
-        spans_interface=bool(np.isfinite(arrival).all()),
-        start_force=float(tally[Tally.START_FORCE]),
-        peak_force=float(tally[Tally.PEAK_FORCE]),
-        lowest_force=float(tally[Tally.LOWEST_FORCE]),
-        force_drop=float(tally[Tally.FORCE_DROP]),
-        fast_front_speed=math.nan,
-        slow_front_speed=math.nan,
-        arrival_time=arrival,
-        front_speed=arrival,
-        prestress=scaled(track[Track.RATIO_BEFORE]),
-        effective_friction=np.where(np.isfinite(passed), scaled(track[Track.PEAK_RATIO]), np.nan),
-        slip=track[Track.SLIP_NOW] - track[Track.SLIP_BEFORE],
-        slow_slip_speed=arrival,
-        _window_speed=np.where(covered, track[Track.WINDOW_SLIP] / window, np.nan),
-        _window_peak_speed=np.where(covered, track[Track.WINDOW_PEAK_SPEED], np.nan),
-    )
-    return classify(config, unclassified)
+    values = {
+        "start": float(tally[Tally.START]),
+        "end": float(tally[Tally.NOW]),
+        "complete": bool(tally[Tally.PHASE] == Phase.OVER),
+        "blocks": int(np.isfinite(arrival).sum()),
+        "spans_interface": bool(np.all(np.isfinite(arrival) | np.isnan(track[Track.RATIO_BEFORE]))),
+        **{
+            name: float(tally[Tally[name.upper()]])
+            for name in ("start_force", "peak_force", "lowest_force", "force_drop")
+        },
+        "arrival_time": arrival,
+        "prestress": scaled(track[Track.RATIO_BEFORE]),
+        "effective_friction": np.where(np.isfinite(arrival) & ~triggered, scaled(track[Track.PEAK_RATIO]), np.nan),
+        "slip": track[Track.SLIP_NOW] - track[Track.SLIP_BEFORE],
+        "_window_speed": np.where(covered, track[Track.WINDOW_SLIP] / window, np.nan),
+        "_window_peak_speed": np.where(covered, track[Track.WINDOW_PEAK_SPEED], np.nan),
+        "_stress_fall": (track[Track.SHEAR_BEFORE] - track[Track.SHEAR_NOW]) / areas(config),
+    }
+    return _completed(config, values)
 
 
 def classify(config: Config, event: Event) -> Event:
-    """The event with everything that depends on a speed threshold or the stencil worked out."""
-    slider, analysis = config.slider, config.analysis
-    arrival = _beyond_trigger(config, event.arrival_time, event.start)
-    speed = np.where(np.isnan(arrival), np.nan, front_speed(event.arrival_time, slider.spacing, analysis.stencil))
-    threshold = analysis.slow_speed * slider.shear_wave_speed
-    slow, fast = slow_stretches(speed, threshold, analysis.slow_blocks), np.abs(speed) >= threshold
-    creeping = event._window_peak_speed < analysis.fast_slip * _dynamic_slip_speed(config)
+    """The event with everything worked out that follows from its arrivals and its slip."""
+    slider, friction, x = config.slider, config.friction, positions(config)
+    # Blocks that an earlier event had left ruptured belong to no front.
+    carried = (event.arrival_time == event.start) & np.isnan(event.effective_friction) & (event.start > 0)
+    arrival = (
+        event.arrival_time
+        if np.isfinite(event.arrival_time).sum() == carried.sum()
+        else np.where(carried, np.nan, event.arrival_time)
+    )
+    fronts = measure_fronts(arrival, _rules(config))
+    ruptured, first = np.flatnonzero(np.isfinite(event.arrival_time)), np.flatnonzero(arrival == np.nanmin(arrival))
+    hypocentre = float(x[np.split(first, np.flatnonzero(np.diff(first) > 1) + 1)[0]].mean())
+    creeping = event._window_peak_speed < config.analysis.fast_slip * config.experiment.faces * friction.dynamic_speed(
+        config
+    )
     # A gentle slide stays under that speed, but goes further than repinning could take the block.
-    creeping &= np.abs(event._window_speed) * _window(config) <= config.friction.most_slow_slip(block_load(config))
+    creeping &= np.abs(event._window_speed) * _window(config) <= friction.most_slow_slip(block_load(config))
+    swept = event.slip * areas(config)
+    moment = slider.lame_constants[1] * abs(float(swept.sum()))
     return dataclasses.replace(
         event,
-        kind=front_kind(arrival, slow, fast, analysis.slow_blocks),
-        front_speed=speed,
-        fast_front_speed=median(np.abs(speed[fast])),
-        # A slow front moves in jerks, so a median would tell only of the jerks.
-        slow_front_speed=float(1 / np.mean(1 / np.abs(speed[slow]))) if slow.any() else math.nan,
+        kind=fronts.kind,
+        front_type=_front_type(config, event, fronts.kind, hypocentre),
+        front_speed=fronts.speed * slider.spacing,
+        fast_front_speed=fronts.fast_speed * slider.spacing,
+        slow_front_speed=fronts.slow_speed * slider.spacing,
+        supershear=fronts.supershear,
         slow_slip_speed=np.where(creeping, event._window_speed, np.nan),
+        extent=(float(x[ruptured[0]]), float(x[ruptured[-1]])),
+        hypocentre=hypocentre,
+        moment=moment,
+        magnitude=2 / 3 * (math.log10(moment) - 9.1) if moment else math.nan,
+        stress_drop=float(event._stress_fall @ swept / abs(swept.sum())) if moment else math.nan,
+    )
+
+
+def _front_type(config: Config, event: Event, kind: str, hypocentre: float) -> str:
+    """A block at the far edge may be dragged along without ever counting as ruptured, so its slip counts too."""
+    far = -1 if hypocentre <= config.slider.length / 2 else 0
+    dragged = abs(event.slip[far]) > config.friction.breaking_slip(config)[far]
+    if event.spans_interface or np.isfinite(event.arrival_time[far]) or dragged:
+        return "slow" if "slow" in kind else "fast"
+    waited = event.end - np.nanmax(event.arrival_time)
+    at_rest = not config.friction.has_springs and waited >= config.analysis.quiet_time * config.friction.time_scale(
+        config
+    )
+    return "arrested" if event.complete or at_rest else "unfinished"
+
+
+def _rules(config: Config) -> Rules:
+    """At their defaults, the thresholds that count blocks stand for lengths, whatever the lattice."""
+    slider = config.slider
+
+    def blocks(name: str) -> float:
+        value = config[f"analysis.{name}"]
+        grain = max(config.friction.front_grain(config) / slider.spacing, 1.0)
+        scale = grain if value == FIELDS[f"analysis.{name}"].default else config.numerics.refine
+        return float(scale * (value // 2 if name == "stencil" else value))
+
+    shear, pressure = (speed / slider.spacing for speed in (slider.shear_wave_speed, slider.pressure_wave_speed))
+    return Rules(
+        round(blocks("stencil")), round(blocks("slow_blocks")), config.analysis.slow_speed * shear, shear, pressure
     )
 
 
 def _window(config: Config) -> float:
-    return (config.analysis.slow_slip_end - config.analysis.slow_slip_start) * config.friction.slipping_time
-
-
-def _dynamic_slip_speed(config: Config) -> float:
-    """The speed that a block's whole stress drop gives it against the slab's impedance, √(k·m)."""
-    drop = (config.friction.mu_static - config.friction.mu_slip) * block_load(config)
-    return drop / math.sqrt(config.slider.bond_stiffness * config.slider.block_mass)
-
-
-def _beyond_trigger(config: Config, arrival: Array, start: float) -> Array:
-    """Arrival times without those of the trigger, which no front caused."""
-    passed = arrival.copy()
-    if start == 0:
-        passed[: trigger_blocks(config)] = np.nan
-    return passed
+    return float((config.analysis.slow_slip_end - config.analysis.slow_slip_start) * config.friction.time_scale(config))

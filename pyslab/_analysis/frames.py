@@ -3,20 +3,25 @@
 import numpy as np
 
 from pyslab._analysis.events import Event, measure
-from pyslab._config.config import Config, trigger_blocks
+from pyslab._config.config import Config
 from pyslab._model.engine import FRAME_FIELDS
 from pyslab._model.kernel import Kernel
-from pyslab._model.records import OVER, UNDER_WAY, Tally, kernel_settings
+from pyslab._model.setup import make_setup
+from pyslab._state import Page, State, Tally, Track
 from pyslab._types import Rows
 
 
-def events_in_frames(config: Config, rows: Rows) -> list[Event]:
-    """The catalogue that the kernel's event watch makes when each frame is shown to it as a step."""
-    nx = config.slider.nx
+def events_in_frames(config: Config, rows: Rows, first: State | None) -> list[Event]:
+    """The catalogue that the kernel's event watch makes when each frame is shown to it as a step.
+
+    A branch may begin inside an event, so the watch goes on from what it had seen in the `first` state.
+    """
+    nx, setup = config.slider.nx, make_setup(config)
     frames = np.column_stack([rows[name] for name in ("time", "drive_force", *FRAME_FIELDS)])
-    if len(frames) > 1 and frames[0, 0] == 0 and trigger_blocks(config):
+    if len(frames) > 1 and frames[0, 0] == 0 and setup.site("triggered").any():
         # The first frame shows the interface just before the trigger fires, at the same instant.
         frames = np.insert(frames, 1, frames[0], axis=0)
-        frames[1, -nx:][: trigger_blocks(config)] = 1.0
-    traces = Kernel().watch(kernel_settings(config), frames, nx)
-    return [measure(config, trace) for trace in traces if trace.tally[Tally.PHASE] in (UNDER_WAY, OVER)]
+        frames[1, -nx:] = np.maximum(frames[1, -nx:], setup.site("triggered"))
+    blank = np.zeros(len(Page) * len(Tally)), np.zeros((len(Page) * len(Track), nx))
+    traces = Kernel().watch(setup, frames, *((first.tally, first.track) if first else blank))
+    return [measure(config, trace) for trace in traces]

@@ -1,6 +1,8 @@
-"""Front speeds, and the fast and slow stretches of a front."""
+"""The fronts of an event, their speeds, and their fast and slow stretches. Lengths are in blocks."""
 
 import itertools
+import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,41 +12,141 @@ from pyslab._types import Array
 _MOST_STRETCHES = 24
 
 
+class Rules(NamedTuple):
+    """How fronts are measured. Speeds are in blocks a second."""
+
+    #: Half the stencil, and the fewest blocks that make a stretch.
+    half: int
+    fewest: int
+    slow: float
+    shear_wave: float
+    pressure_wave: float
+
+
+class Front(NamedTuple):
+    """One front, from where it starts to where it stops or meets another."""
+
+    #: In the order in which it passes them.
+    blocks: Array
+    #: When its tip first gets as far as each, and its speed there: NaN within half a stencil of its ends.
+    times: Array
+    speeds: Array
+
+
+class Stretch(NamedTuple):
+    """A part of a front that is all fast or all slow."""
+
+    time: float
+    name: str
+    #: For a fast one, its speeds. For a slow one, its length and its duration.
+    values: Array
+
+
+class Measured(NamedTuple):
+    """What the fronts of one event come to."""
+
+    kind: str
+    speed: Array
+    fast_speed: float
+    slow_speed: float
+    supershear: bool
+
+
 def _runs(mask: Array) -> list[slice]:
     """The runs of consecutive true entries."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return [slice(first, last) for first, last in zip(edges[::2], edges[1::2], strict=True)]
 
 
-def front_speed(arrival: Array, spacing: float, stencil: int) -> Array:
-    """Signed Δx/Δt between the ends of a stencil about each block.
+def find_fronts(arrival: Array, half: int) -> list[Front]:
+    """A front starts where the rupture came before all others within a stencil, and runs away on either side.
 
-    It is NaN unless the block and both ends ruptured, and infinite if the ends did so in one step.
-    A stencil is never cut short: at an edge it would take nucleation for a slow front.
+    It ends at the latest block before the next start, or where a whole stencil's length stayed unbroken.
     """
-    speed, half = np.full(len(arrival), np.nan), stencil // 2
-    if len(arrival) >= stencil:
-        with np.errstate(divide="ignore"):
-            speed[half:-half] = 2 * half * spacing / (arrival[2 * half :] - arrival[: -2 * half])
-    return np.where(np.isnan(arrival), np.nan, speed)
+    broken, reach, fronts = np.flatnonzero(np.isfinite(arrival)), 2 * half, []
+    for group in np.split(broken, np.flatnonzero(np.diff(broken) > reach) + 1) if len(broken) else []:
+        blocks = np.arange(group[0], group[-1] + 1)
+        times = np.where(np.isnan(arrival[blocks]), np.inf, arrival[blocks])
+        windows = np.lib.stride_tricks.sliding_window_view(np.pad(times, reach, constant_values=np.inf), 2 * reach + 1)
+        starts = _runs(np.isfinite(times) & (times == windows.min(axis=1)))
+        known = np.where(np.isfinite(times), times, -np.inf)
+        meetings = [a.stop + int(np.argmax(known[a.stop : b.start])) for a, b in itertools.pairwise(starts)]
+        for start, left, right in zip(starts, [-1, *meetings], [*meetings, len(blocks)], strict=True):
+            # A lone first block lies on one side of the true start, so only one that has no other side is used.
+            inside = int(start.stop - start.start == 1 and start.start > 0 and start.stop < len(blocks))
+            for way in (np.arange(start.stop - 1 + inside, right), np.arange(start.start - inside, left, -1)):
+                if len(way) > reach:
+                    fronts.append(_follow(blocks[way], times[way], half))
+    return fronts
 
 
-def slow_stretches(speed: Array, threshold: float, fewest: int) -> Array:
-    """Which blocks lie in a run of at least `fewest` that are slower than `threshold`."""
-    slow = np.zeros(len(speed), bool)
-    for run in _runs(np.abs(speed) < threshold):
-        slow[run] = run.stop - run.start >= fewest
-    return slow
+def _follow(blocks: Array, arrivals: Array, half: int) -> Front:
+    """A slow front jumps ahead and leaves blocks to break later, so it is its tip that is timed."""
+    times, speeds = np.minimum.accumulate(arrivals[::-1])[::-1], np.full(len(blocks), np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        speeds[half:-half] = 2 * half / (times[2 * half :] - times[: -2 * half])
+    speeds[speeds == 0] = np.nan
+    return Front(blocks, times, speeds)
 
 
-def front_kind(arrival: Array, slow: Array, fast: Array, fewest: int) -> str:
-    """The stretches in the order in which the front passed their middles, or "none".
+def _stretches(front: Front, rules: Rules) -> list[Stretch]:
+    """In order. Beside a slow stretch a fast one needs `fewest` blocks too: a lone one is noise."""
+    slow, fast = np.zeros(len(front.blocks), bool), front.speeds >= rules.slow
+    for run in _runs(front.speeds < rules.slow):
+        slow[run] = run.stop - run.start >= rules.fewest
+    found = []
+    for run in _runs(slow):
+        # The stencil spreads a slow stretch into the fast ones beside it.
+        first, last = (
+            run.start + (rules.half - 1) * fast[run.start - 1],
+            run.stop - 1 - (rules.half - 1) * fast[run.stop],
+        )
+        if first >= last or front.times[last] == front.times[first]:
+            first, last = run.start - rules.half, run.stop - 1 + rules.half
+        span = np.array([last - first, front.times[last] - front.times[first]])
+        if span[0] >= rules.slow * span[1]:
+            span = np.array([run.stop - run.start, np.sum(1 / front.speeds[run])])
+        found.append(Stretch(float(np.median(front.times[run])), "slow", span))
+    for run in _runs(~slow):
+        speeds = front.speeds[run][fast[run]]
+        needed = rules.fewest if slow.any() else int(np.sum(front.speeds < rules.slow))
+        if len(speeds) >= needed and (speeds <= rules.pressure_wave).any():
+            found.append(Stretch(float(np.median(front.times[run][fast[run]])), "fast", speeds))
+    return sorted(found, key=lambda stretch: stretch.time)
 
-    Beside a slow stretch, a fast one needs `fewest` fast blocks too: a lone one is noise in the stencil.
+
+def _is_supershear(front: Front, rules: Rules) -> bool:
+    """Over two stencils or more. Near its start any front seems quick, so there it must go on for most of its way."""
+    for run in _runs(front.speeds > rules.shear_wave):
+        needed = max(4 * rules.half, len(front.blocks) / 2 - rules.half if run.start == rules.half else 0)
+        if run.stop - run.start >= needed and np.median(front.speeds[run]) <= 1.02 * rules.pressure_wave:
+            return True
+    return False
+
+
+def measure_fronts(arrival: Array, rules: Rules) -> Measured:
+    """The kind is that of the longest front, with the stretches of the others that come outside it or add to it.
+
+    Blocks that break quicker than a pressure wave could tell each other have no speed: no front passed them.
     """
-    if not slow.any():
-        return "fast" if fast.any() else "none"
-    stretches = [(np.median(arrival[run]), "slow") for run in _runs(slow)]
-    stretches += [(np.median(arrival[run][fast[run]]), "fast") for run in _runs(~slow) if fast[run].sum() >= fewest]
-    names = [name for name, _ in itertools.groupby(name for _, name in sorted(stretches))]
-    return "-".join(names[:_MOST_STRETCHES] + ["more"] * (len(names) > _MOST_STRETCHES))
+    fronts = sorted(find_fronts(arrival, rules.half), key=lambda front: -len(front.blocks))
+    speed, every, told = np.full(len(arrival), np.nan), list[Stretch](), list[Stretch]()
+    for front in fronts:
+        real = (front.speeds <= rules.pressure_wave) & np.isfinite(arrival[front.blocks])
+        speed[front.blocks[real]] = front.speeds[real] * np.sign(front.blocks[1] - front.blocks[0])
+        every += (stretches := _stretches(front, rules))
+        names, main = {stretch.name for stretch in told}, fronts[0]
+        follows = bool(told) and front.times[0] > max(stretch.time for stretch in told)
+        told += [s for s in stretches if s.name not in names or follows or s.time < main.times[0]]
+    order = [name for name, _ in itertools.groupby(stretch.name for stretch in sorted(told, key=lambda s: s.time))]
+    fast, slow = ([stretch.values for stretch in every if stretch.name == name] for name in ("fast", "slow"))
+    speeds = np.concatenate([[], *fast])
+    # A slow front moves in jerks, so a median would tell only of the jerks.
+    length, duration = np.sum(slow, axis=0) if slow else (math.nan, math.nan)
+    return Measured(
+        "-".join(order[:_MOST_STRETCHES] + ["more"] * (len(order) > _MOST_STRETCHES)) or "none",
+        speed,
+        float(np.median(speeds[speeds <= rules.pressure_wave])) if fast else math.nan,
+        float(length / duration),
+        any(_is_supershear(front, rules) for front in fronts),
+    )

@@ -1,11 +1,11 @@
 """One line of numbers for a whole run: a row of a study's table."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from pyslab._analysis.events import Event, median
-from pyslab._config.schema import FIELDS
-from pyslab._config.section import note
+from pyslab._config.schema import unit_of
 
 #: Name, value where there is none, unit and meaning. The main event is the first of those with the most blocks.
 COLUMNS: dict[str, tuple[Any, str, str]] = {
@@ -15,7 +15,7 @@ COLUMNS: dict[str, tuple[Any, str, str]] = {
     "slow_share": (math.nan, "", "Share of events with a slow stretch"),
     "first_event_start": (math.nan, "s", "Start of the first event"),
     "peak_force": (math.nan, "N", "Highest drive force in any event"),
-    "front_type": ("", "", "Main event: arrested, slow (spanning, with a slow stretch) or fast"),
+    "front_type": ("", "", "Main event: fast, slow, arrested or unfinished"),
     "kind": ("", "", "Main event: its kind"),
     "blocks": (0, "", "Main event: blocks ruptured"),
     "front_duration": (math.nan, "s", "Main event: time from first to last arrival"),
@@ -26,22 +26,28 @@ COLUMNS: dict[str, tuple[Any, str, str]] = {
     "prestress": (math.nan, "", "Main event: median prestress"),
     "effective_friction": (math.nan, "", "Main event: median effective static friction"),
     "slip": (math.nan, "m", "Main event: mean slip"),
+    "rupture_length": (math.nan, "m", "Main event: the length of its extent"),
+    "hypocentre": (math.nan, "m", "Main event: where it began"),
+    "moment": (math.nan, "N m", "Main event: moment"),
+    "magnitude": (math.nan, "", "Main event: moment magnitude"),
+    "stress_drop": (math.nan, "Pa", "Main event: stress drop"),
+    "supershear": (0, "", "Main event: 1 if it went supershear"),
+    "slip_outside_events": (
+        math.nan,
+        "",
+        "Share of the slip that lies in no event: creep, or ruptures below the threshold",
+    ),
 }
 
 
 def column_unit(name: str) -> str:
     """The unit of a column of a study's table, be it a swept setting or part of the summary."""
-    return note(FIELDS[name], "unit") if name in FIELDS else COLUMNS.get(name, (None, ""))[1]
+    return unit_of(name) or (COLUMNS[name] if name in COLUMNS else EVENT_COLUMNS.get(name, (None, "")))[1]
 
 
 def main_event(events: list[Event]) -> Event:
     """The first of the events that ruptured the most blocks."""
     return max(events, key=lambda event: event.blocks)
-
-
-def front_type(event: Event) -> str:
-    """The paper's three types of front."""
-    return "arrested" if not event.spans_interface else "slow" if "slow" in event.kind else "fast"
 
 
 def describe_event(event: Event) -> dict[str, Any]:
@@ -57,12 +63,19 @@ def describe_event(event: Event) -> dict[str, Any]:
         "prestress": median(event.prestress),
         "effective_friction": median(event.effective_friction),
         "slip": float(event.slip.mean()),
+        "rupture_length": event.extent[1] - event.extent[0],
+        **{name: getattr(event, name) for name in ("hypocentre", "moment", "magnitude", "stress_drop")},
+        "supershear": int(event.supershear),
+        "front_type": event.front_type,
     }
 
 
-def summarise(events: list[Event], end_time: float) -> dict[str, Any]:
-    """Every column of `COLUMNS`, in order."""
-    summary = {name: missing for name, (missing, _, _) in COLUMNS.items()} | {"end_time": end_time}
+def summarise(events: list[Event], attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Every column of `COLUMNS`, in order, for a run with these attributes."""
+    summary = {name: missing for name, (missing, _, _) in COLUMNS.items()} | {"end_time": attributes["end_time"]}
+    if (slip := attributes.get("mean_slip", 0.0) - attributes["origin"].get("mean_slip", 0.0)) != 0:
+        caught = sum(float(event.slip.mean()) for event in events)
+        summary["slip_outside_events"] = min(max(1 - caught / slip, 0.0), 1.0)
     if not events:
         return summary
     main = main_event(events)
@@ -72,6 +85,26 @@ def summarise(events: list[Event], end_time: float) -> dict[str, Any]:
         "slow_share": sum("slow" in event.kind for event in events) / len(events),
         "first_event_start": events[0].start,
         "peak_force": max(event.peak_force for event in events),
-        "front_type": front_type(main),
         **describe_event(main),
     }
+
+
+def event_scalars(event: Event) -> dict[str, Any]:
+    """Every single value of an event."""
+    own = ("start", "end", "complete", "spans_interface", "peak_force", "lowest_force")
+    first = {name: getattr(event, name) for name in own}
+    last = {"start_force": event.start_force, "extent_start": event.extent[0], "extent_end": event.extent[1]}
+    return first | describe_event(event) | {"supershear": event.supershear} | last
+
+
+#: The names and types of those values, for a table that may have no rows.
+EVENT_COLUMNS: dict[str, tuple[type, str]] = {
+    **dict.fromkeys(("start", "end"), (float, "s")),
+    **dict.fromkeys(("complete", "spans_interface"), (bool, "")),
+    **dict.fromkeys(("peak_force", "lowest_force"), (float, "N")),
+    **{name: (type(blank), unit) for name, (blank, unit, _) in list(COLUMNS.items())[list(COLUMNS).index("kind") : -1]},
+    "supershear": (bool, ""),
+    "front_type": (str, ""),
+    "start_force": (float, "N"),
+    **dict.fromkeys(("extent_start", "extent_end"), (float, "m")),
+}

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from pyslab._analysis.cautions import UNFINISHED
 from pyslab._analysis.events import Event
-from pyslab._analysis.summary import COLUMNS, column_unit, describe_event
+from pyslab._analysis.summary import EVENT_COLUMNS, column_unit, event_scalars
 from pyslab._cli import inputs
-from pyslab._errors import ConfigError
+from pyslab._errors import ConfigError, warn
 from pyslab._storage.study import Study
 from pyslab._storage.tables import to_csv
 
-_OWN = ("start", "end", "complete", "spans_interface", "peak_force", "lowest_force")
-_DESCRIBED = tuple(COLUMNS)[tuple(COLUMNS).index("kind") :]
-_HEADER = ("event", *_OWN, *_DESCRIBED)
+_HEADER = ("event", *EVENT_COLUMNS)
 
 #: What fits on a terminal.
 _BRIEF_EVENTS = ("event", "start", "end", "blocks", "force_drop", "fast_front_speed", "slow_front_speed", "kind")
@@ -35,6 +34,10 @@ def render(file: str, member: int | None, assignments: tuple[str, ...], form: st
         events = opened.reanalyse(inputs.read_overrides(assignments)) if assignments else opened.events
         header, brief = _HEADER, _BRIEF_EVENTS
         rows = [_row(index, event, form == "json") for index, event in enumerate(events)]
+        if form == "table":
+            rows = [row | {"kind": event.label} for row, event in zip(rows, events, strict=True)]
+            if events and events[-1].front_type == "unfinished":
+                warn(f"The front of event {len(events) - 1} {UNFINISHED}")
     if form == "json":
         return json.dumps(_plain(rows), allow_nan=False) + "\n"
     if form == "csv":
@@ -43,7 +46,7 @@ def render(file: str, member: int | None, assignments: tuple[str, ...], form: st
 
 
 def _row(index: int, event: Event, per_block: bool) -> dict[str, Any]:
-    row = {"event": index} | {name: getattr(event, name) for name in _OWN} | describe_event(event)
+    row = {"event": index} | event_scalars(event)
     arrays = {name: value for name, value in vars(event).items() if isinstance(value, np.ndarray) and name[0] != "_"}
     return row | ({"per_block": arrays} if per_block else {})
 
@@ -63,7 +66,7 @@ def _table(names: list[str], rows: list[dict[str, Any]]) -> str:
             return str(value) or "-"
         return "-" if math.isnan(value) else f"{value:.6f}" if name in ("start", "end") else f"{value:.4g}"
 
-    units = {name: "s" if name in ("start", "end") else column_unit(name) for name in names}
+    units = {name: column_unit(name) for name in names}
     lines = [[f"{name} ({unit})" if unit else name for name, unit in units.items()]]
     lines += [[cell(name, row[name]) for name in names] for row in rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)][:-1]

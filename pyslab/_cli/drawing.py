@@ -53,7 +53,7 @@ def draw(
 
 
 def _draw_run(result: Result, show: str | None, index: int | None, at: str | None) -> Any:
-    prepared = result.config.experiment.kind == "prepared"
+    prepared = not result.config.experiment.is_cyclic
     show = show or ("stress" if at else "event" if index is not None or (prepared and result.events) else "loading")
     if show == "loading":
         return plots.loading_curve(result).figure

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from pyslab import theory
-from pyslab._config.config import Config, block_load, drive_row, ticks, trigger_blocks
+from pyslab._analysis.cautions import unresolved
+from pyslab._config.config import Config
+from pyslab._config.geometry import ticks, typical
 from pyslab._config.load import describe_point, restore_config
 from pyslab._config.stability import stable_time_step
 from pyslab._config.units import show
@@ -40,8 +42,8 @@ def _setup(config: Config) -> dict[str, str]:
     slider, numerics = config.slider, config.numerics
     facts = {
         "experiment": f"{config.experiment.kind}, {show(config.experiment.duration, 's')}, seed {config.seed}",
-        "friction": f"{config.friction.law} law, {config.friction.junctions} junctions a block",
-        "lattice": f"{slider.nx} × {slider.nz} blocks, {show(slider.spacing, 'm')} apart",
+        "friction": f"{config.friction.law} law",
+        "lattice": f"{slider.nx} × {slider.nz} blocks, {show(slider.spacing, 'm')} apart, {slider.elasticity}",
         "stepping": f"{numerics.stepping}, time step {show(numerics.time_step, 's')}",
     }
     if not config.sweep:
@@ -57,13 +59,22 @@ def check(config: Config) -> str:
     facts |= {
         "block mass": show(slider.block_mass, "kg", 4),
         "bond": f"stiffness {show(slider.bond_stiffness, 'N/m', 4)}, damping {show(slider.damping, 'N s/m', 4)}",
-        "interface": f"stiffness {show(config.friction.interface_stiffness(block_load(config)), 'N/m', 4)} a block",
+        "density": show(slider.density, "kg/m^3", 4),
+        "normal stress": show(typical(config.loading.normal_stress), "Pa", 4),
         "wave speeds": f"shear {slider.shear_wave_speed:.4g} m/s, pressure {slider.pressure_wave_speed:.4g} m/s",
-        "drive": f"on row {drive_row(config)}, at a height of {show(drive_row(config) * slider.spacing, 'm')}",
-        "trigger": f"blocks 0 to {trigger_blocks(config) - 1}" if trigger_blocks(config) else "",
-        "slow slip": f"about {show(theory.slow_slip_speed(config), 'm/s', 3)}" * config.friction.has_population,
+        **config.friction.facts(config),
+        **{
+            name: f"{show(length, 'm', 3)}, or {length / slider.spacing:.3g} blocks"
+            for name, (length, _) in config.friction.lengths(config).items()
+        },
+        "slow slip": f"about {show(theory.slow_slip_speed(config), 'm/s', 3)}"
+        if config.friction.has_population
+        else "",
+        **config.experiment.facts(config),
         "stable time step": f"up to {show(stable_time_step(config), 's', 4)}",
     }
+    for line in unresolved(config):
+        warn(line)
     if config.sweep:
         plan = make_plan(World(), config)
         size, seconds = sum(m.file_bytes for m in plan), np.array([m.work for m in plan]) * seconds_per_work()
@@ -152,7 +163,7 @@ def _describe_work(workspace: Workspace) -> dict[str, Any]:
 
 
 def _describe_run(result: Result) -> dict[str, str]:
-    kinds = Counter(event.kind for event in result.events)
+    kinds = Counter(event.label for event in result.events)
     origin = {key: result.origin[key] for key in ("parent", "time", "changes", "widen") if result.origin.get(key)}
     return {
         "run": f"{result.status} at t = {show(result.end_time, 's')}",
@@ -160,6 +171,7 @@ def _describe_run(result: Result) -> dict[str, str]:
         **_setup(result.config),
         "branch of": json.dumps(origin, ensure_ascii=False) if origin else "",
         "events": f"{kinds.total()}" + "".join(f"; {count} {kind}" for kind, count in kinds.most_common(5)),
+        "slip outside events": f"{missed:.0%}" if (missed := result.summary["slip_outside_events"]) > 0 else "",
         "frames": f"{len(result.time)}" if result.config.output.keep == "frames" else "",
         "snapshots": f"{len(result.snapshot_time) or ''}",
         "kernel": result.kernel,

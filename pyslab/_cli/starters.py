@@ -10,6 +10,7 @@ import click
 from pydantic.fields import FieldInfo
 
 import pyslab
+from pyslab._config.geometry import typical
 from pyslab._config.load import PRESETS, load_config, preset_names
 from pyslab._config.schema import SECTIONS, VARIANTS, Top, dotted
 from pyslab._config.section import note
@@ -85,10 +86,16 @@ def _configuration(preset: str) -> Iterator[str]:
         yield f"\n[{section}]" if section else ""
         for name, field in model.model_fields.items():
             key, rule = dotted(section, name), note(field, "rule")
-            shared = all(getattr(rival.model_fields.get(name), "default", None) == field.default for rival in rivals)
+            shared = all(rival.model_fields.get(name, field).default == field.default for rival in rivals)
+            shared &= sum(name in rival.model_fields for rival in rivals) >= min(len(rivals), 3)
             active = key not in swept and (key in config._given or (shared and not rule))
-            value = float(f"{config[key]:.4g}") if rule and field.annotation is float else config[key]
+            active &= key not in config._omitted
+            value = config._given.get(key, config[key])
+            if not active and rule and isinstance(value, float | tuple):
+                value = float(f"{typical(value):.4g}")
             line = f"{'' if active else '# '}{name} = {written(field, value)}"
-            yield f"{line:43} # {field.description}" + (f" Default: {rule}." if rule else "")
+            yield f"{line:43} # {field.description}" + (
+                f" ({rule}.)" if rule.startswith(("in place", "with ")) else f" Default: {rule}." if rule else ""
+            )
     example = '# [sweep]  # makes this a study\n# repeats = 4\n# "friction.slipping_time" = ["1 ms", "2 ms"]'
     yield "\n" + (text[text.index("[sweep]") :].strip() if swept else example)

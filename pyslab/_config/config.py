@@ -2,19 +2,19 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from pyslab._config.laws import Friction
-from pyslab._config.schema import SECTIONS, Analysis, Experiment, Loading, Numerics, Output, Prepared, Slider, dotted
+from pyslab._config.schema import ALTERNATIVES, SECTIONS, Analysis, Loading, Numerics, Output, Slider, dotted
 from pyslab._config.sweep import Sweep
 from pyslab._config.toml import to_toml
 from pyslab._config.units import show
-from pyslab._types import Array
+
+#: The thresholds that apply to a catalogue afterwards. The kernel applies the others at each step.
+APPLIED_AFTERWARDS = ("analysis.stencil", "analysis.slow_speed", "analysis.slow_blocks", "analysis.fast_slip")
+
+_RESTATED = frozenset(key for _, second in ALTERNATIVES for key in second)
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,23 +27,31 @@ class Config:
 
     seed: int
     slider: Slider
-    friction: Friction
+    friction: Any
     loading: Loading
-    experiment: Experiment
+    experiment: Any
     numerics: Numerics
     analysis: Analysis
     output: Output
     sweep: Sweep | None = None
     #: The settings that the user chose. The others follow them when these are overridden.
     _given: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    #: Settings that restate others or do not apply, and so cannot be written beside the rest.
+    _omitted: frozenset[str] = field(default=frozenset(), compare=False)
+    #: Settings as they were before `numerics.refine` changed them.
+    _unrefined: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def __getitem__(self, key: str) -> Any:
-        return self.to_dict()[key]
+        section, _, name = key.rpartition(".")
+        if key == "seed" or (section and section in SECTIONS and name in vars(getattr(self, section))):
+            return getattr(getattr(self, section) if section else self, name)
+        raise KeyError(key)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every setting by its dotted key. The sweep is left out."""
-        tables = ((section, vars(getattr(self, section))) for section in SECTIONS if section)
-        return {"seed": self.seed} | {dotted(section, k): v for section, table in tables for k, v in table.items()}
+        """The settings by dotted key, in a form that loads again: before refinement, and with no sweep."""
+        return {
+            key: self._unrefined.get(key, value) for key, value in in_effect(self).items() if key not in self._omitted
+        }
 
     def to_toml(self) -> str:
         """TOML that loads as this configuration: every setting of a run, or the chosen ones of a study."""
@@ -62,33 +70,44 @@ def chosen(config: Config) -> dict[str, Any]:
     return dict(config._given) | (config.sweep.settings() if config.sweep else {})
 
 
+def in_effect(config: Config) -> dict[str, Any]:
+    """Every setting, as the run has it."""
+    tables = ((section, vars(getattr(config, section))) for section in SECTIONS if section)
+    return {"seed": config.seed} | {dotted(section, k): v for section, table in tables for k, v in table.items()}
+
+
+def essentials(config: Config) -> dict[str, Any]:
+    """The settings on which the trajectory and the stored data depend.
+
+    Those that have their plain default are left out, so that a new setting changes no identity.
+    """
+    later = APPLIED_AFTERWARDS if config.output.keep != "summary" else ()
+    found = {}
+    for section in filter(None, SECTIONS):
+        table = getattr(config, section)
+        for name, declared in type(table).model_fields.items():
+            key, value = dotted(section, name), getattr(table, name)
+            restated = key in _RESTATED and not isinstance(value, tuple)
+            if value != declared.default and not restated and key not in later:
+                found[key] = value
+    return found
+
+
+def digest(values: Any, digits: int = 32) -> str:
+    """A short name for anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:digits]
+
+
 def fingerprint(config: Config) -> str:
-    """A name that two runs share exactly when all their settings agree."""
-    return hashlib.sha256(json.dumps(config.to_dict(), sort_keys=True).encode()).hexdigest()[:32]
+    """A name that two runs share exactly when one can stand for the other."""
+    return seeded(digest(essentials(config)), config.seed)
 
 
-def positions(config: Config) -> Array:
-    """Where the interface blocks are, in m."""
-    return np.linspace(0.0, config.slider.length, config.slider.nx)
+def seeded(name: str, seed: int) -> str:
+    """A fingerprint, from the digest of the essentials."""
+    return hashlib.sha256(f"{name} {seed}".encode()).hexdigest()[:32]
 
 
-def block_load(config: Config) -> float:
-    """The mean normal force on an interface block, in N."""
-    return config.loading.normal_force / config.slider.nx
-
-
-def drive_row(config: Config) -> int:
-    """The row that the driving spring pushes; 0 is the interface."""
-    return math.floor(config.loading.drive_height / config.slider.spacing + 0.5 + 1e-9)
-
-
-def trigger_blocks(config: Config) -> int:
-    """How many blocks lie strictly left of the trigger's end, safe against rounding."""
-    if not isinstance(config.experiment, Prepared):
-        return 0
-    return math.ceil(config.experiment.trigger_length / config.slider.spacing - 1e-9)
-
-
-def ticks(config: Config, time: float) -> int:
-    """`time` as the nearest whole number of time steps, and at least one unless it is zero."""
-    return max(round(min(time / config.numerics.time_step, 2.0**62)), int(time > 0))
+def thresholds_digest(config: Config) -> str:
+    """Tells apart the catalogues of runs that share a fingerprint."""
+    return digest([config[key] for key in APPLIED_AFTERWARDS], 8)

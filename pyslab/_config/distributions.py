@@ -1,12 +1,10 @@
-"""The junction forces of a prepared interface."""
+"""Distributions of junction forces."""
 
 import functools
 import math
 
 import numpy as np
 
-from pyslab._config.config import Config, trigger_blocks
-from pyslab._config.schema import Prepared
 from pyslab._types import Array
 
 
@@ -23,12 +21,3 @@ def quantiles(shape: str, count: int) -> Array:
         further = (1 - y) ** 4 * (1 + 1.5 * y) > 1 - np.abs(level)
         low, high = np.where(further, y, low), np.where(further, high, y)
     return np.asarray(math.sqrt(21 / 2) * np.sign(level) * low)
-
-
-def prescribed_state(config: Config, experiment: Prepared) -> tuple[Array, Array]:
-    """The mean and the standard deviation of each block's junction forces, over f_N."""
-    friction, trigger = config.friction, trigger_blocks(config)
-    prestress = np.full(config.slider.nx, experiment.prestress)
-    spread = np.full(config.slider.nx, experiment.force_width * friction.mu_static)
-    prestress[:trigger], spread[:trigger] = experiment.trigger_prestress, 0.0
-    return friction.mu_slip + prestress * (friction.mu_static - friction.mu_slip), spread

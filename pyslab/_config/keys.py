@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pyslab._config.schema import FIELDS, SECTIONS
+from pyslab._config.schema import FIELDS, SECTIONS, split_key
 
 
 def clean_key(key: object) -> str:
     """A key in lower case, with no quotes or stray spaces."""
-    parts = (part.strip(" \t\"'") for part in str(key).lower().split("."))
+    parts = (part.strip(" \t\"'") for part in re.sub(r"\[(\d+)\]", r".\1", str(key)).lower().split("."))
     return ".".join(re.sub(r"[\s-]+", "_", part) for part in parts)
 
 
@@ -20,11 +20,17 @@ def flatten(table: Mapping[str, Any], faults: list[str], prefix: str = "") -> di
     for name, value in table.items():
         key = prefix + clean_key(name)
         entries = {key: value}
-        if isinstance(value, Mapping) and key.removeprefix("sweep.") in {*SECTIONS, "sweep"}:
+        inside = isinstance(value, Mapping) and key.startswith("sweep.") and _leads_into_a_profile(key, value)
+        if inside or (isinstance(value, Mapping) and key.removeprefix("sweep.") in {*SECTIONS, "sweep"}):
             entries = flatten(value, faults, key + ".") or ({"sweep.repeats": 1} if key == "sweep" else {})
         faults.extend(f"{twice} is given twice." for twice in entries.keys() & flat.keys())
         flat |= entries
     return flat
+
+
+def _leads_into_a_profile(key: str, table: Mapping[str, Any]) -> bool:
+    inner = split_key(key.removeprefix("sweep.") + ".part")[1]
+    return bool(inner) and not {clean_key(name) for name in table} & {"start", "stop", "num"}
 
 
 def unknown_key(key: str, known: Iterable[str] = FIELDS, prefix: str = "") -> str:

@@ -8,17 +8,20 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from pyslab._config import material
 from pyslab._config.config import Config, chosen
 from pyslab._config.keys import flatten, unknown_key
-from pyslab._config.profile import read_profile
-from pyslab._config.resolve import PRESTRESS, Impossible, check_value, resolve, tables
+from pyslab._config.profile import Spec, is_random, read_profile, read_schedule, sample
+from pyslab._config.resolve import resolve
 from pyslab._config.rounding import unified
-from pyslab._config.schema import FIELDS
-from pyslab._config.section import note
+from pyslab._config.schema import ALTERNATIVES, FIELDS, MAX_NX, VARIANTS, split_key, unit_of
+from pyslab._config.section import Impossible, check_bounds, choose, note, parse_value
 from pyslab._config.sweep import Sweep, read_sweep
 from pyslab._config.text import parse_toml, read_text
 from pyslab._config.toml import to_toml
-from pyslab._config.units import has_unit, show
+from pyslab._config.units import has_unit, show, to_si
 from pyslab._errors import ConfigError, ImpossibleError, warn
 from pyslab._types import PathLike
 
@@ -52,32 +55,30 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
     if changes.get("sweep", True) is None:
         written = {key: value for key, value in written.items() if not key.startswith("sweep.")}
         del changes["sweep"]
-    written = {key: value for key, value in (written | changes).items() if value is not None}
+    written = {key: value for key, value in (_without_rivals(written, changes) | changes).items() if value is not None}
     for key in changes:
         if f"sweep.{key}" in written and f"sweep.{key}" not in changes and changes[key] is not None:
             faults.append(f"{key} is swept, so setting it would do nothing. Set sweep.{key} to a list instead.")
-        elif changes[key] is None and key not in FIELDS and not key.startswith("sweep."):
+        elif changes[key] is None and split_key(key)[0] not in FIELDS and not key.startswith("sweep."):
             faults.append(unknown_key(key))
 
-    notes: list[str] = []
+    notes, unitless = list[str](), list[str]()
 
     def parse(key: str, value: Any, prefix: str = "") -> Any:
         fresh = prefix + key in changes
         try:
-            if key == PRESTRESS:
-                return read_profile(value, Path() if fresh else folder)
-            parsed = check_value(key, value)
+            parsed = check_value(key, value, Path() if fresh else folder)
         except ValueError as error:
             shown = f'"{value}"' if isinstance(value, str | Path) else " ".join(str(value).split())
             raise ValueError(f"{shown if len(shown) < 200 else shown[:40] + '...'} {error}") from None
         if fresh or not isinstance(source, Config):
-            notes.extend(_forgotten_unit(key, value, parsed))
+            unitless.extend(_forgotten_unit(key, value, parsed))
         return parsed
 
     given = {}
     for key, value in written.items():
         try:
-            if key in FIELDS:
+            if split_key(key)[0] in FIELDS:
                 given[key] = parse(key, value)
             elif not key.startswith("sweep."):
                 faults.append(unknown_key(key))
@@ -94,16 +95,82 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         if not isinstance(source, Config) or any(key.startswith("sweep.") for key in changes):
             sweep = sweep.matching({})
             notes.extend(sweep.twins() if not faults else [])
+        given, sweep = _sampled(given, sweep, faults)
         config = _resolve_study(given, sweep, faults, doubtful)
     else:
-        config = resolve(given, faults, doubtful)
-    notes.extend(_ignored(config) if not isinstance(source, Config) else [])
+        config = resolve(_sampled(given, Sweep((), 1), faults)[0], faults, doubtful)
+    notes += unitless if config.experiment.is_laboratory else [line for line in unitless if " Pa." in line]
+    if not faults and not any(line in notes for line in unitless):
+        known = set(doubts(source)) if isinstance(source, Config) else set()
+        notes += [line for line in doubts(config) if line not in known]
     if faults:
         error_type = ImpossibleError if all(isinstance(fault, Impossible) for fault in faults) else ConfigError
         raise error_type("\n".join(f"{name}: {line}" for line in dict.fromkeys(faults + notes)))
     for line in dict.fromkeys(notes):
         warn(f"{name}: {line}")
     return config
+
+
+def check_value(key: str, value: Any, folder: Path = Path()) -> Any:
+    """One setting, parsed and within its bounds. Raises ValueError with the cause."""
+    if split_key(key)[1]:
+        return to_si(value, unit_of(key))
+    field, (section, _, name) = FIELDS[key], key.rpartition(".")
+    if form := note(field, "form"):
+        parsed = (read_profile if form == "profile" else read_schedule)(value, unit_of(key), folder)
+        return check_bounds(field, parsed) if isinstance(parsed, float) else parsed
+    parsed = parse_value(field, value)
+    return choose(parsed, VARIANTS[section][1]) if section in VARIANTS and name == VARIANTS[section][0] else parsed
+
+
+def _without_rivals(written: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """An override takes the place of its alternative, and of changes to numbers inside it."""
+    keys = {key.removeprefix("sweep.") for key, value in changes.items() if value is not None}
+    rivals = {key for pair in ALTERNATIVES for one, other in (pair, pair[::-1]) if keys & set(one) for key in other}
+    return {
+        key: value
+        for key, value in written.items()
+        if split_key(key)[0] not in rivals and not (split_key(key)[1] and split_key(key)[0] in changes)
+    }
+
+
+def _sampled(given: dict[str, Any], sweep: Sweep, faults: list[str]) -> tuple[dict[str, Any], Sweep]:
+    """With each function of x replaced by its values at the blocks of every lattice that the sweep has."""
+    if not any(map(callable, (*given.values(), *(v for values in sweep.values.values() for v in values)))):
+        return given, sweep
+    shaping, places = ("slider.length", "slider.nx", "slider.spacing", "numerics.refine"), list[Any]()
+    lattices = Sweep(tuple(axis for axis in sweep.axes if any(key in shaping for key, _ in axis)), 1)
+    for point in map(lattices.point, range(len(lattices))):
+        slider = resolve({key: value for key, value in (given | point).items() if key in shaping}, []).slider
+        places.append(np.linspace(0, slider.length, min(slider.nx, MAX_NX)))
+
+    def values(key: str, value: Any) -> Any:
+        try:
+            return sample(value, unit_of(key), np.unique(np.concatenate(places))) if callable(value) else value
+        except ValueError as error:
+            faults.append(f"{key}: its function {error}.")
+            return FIELDS[key].default or 1.0
+
+    axes = tuple(tuple((key, tuple(values(key, v) for v in column)) for key, column in axis) for axis in sweep.axes)
+    return {key: values(key, value) for key, value in given.items()}, Sweep(axes, sweep.repeats)
+
+
+def doubts(config: Config) -> list[str]:
+    """Warnings about settings that are accepted, but may not be what was meant."""
+    if config.sweep:
+        config = dataclasses.replace(config, _given={**config._given, **config.sweep.point(0)})
+    try:
+        return [*material.doubts(config), *config.friction.doubts(config), *config.experiment.doubts(config)]
+    except (ArithmeticError, TypeError, ValueError):
+        if config.sweep:  # its first point cannot exist
+            return []
+        raise
+
+
+def has_random_profile(config: Config) -> bool:
+    """Whether any of its settings, as opposed to its motion, depends on the seed."""
+    swept = config.sweep.values.values() if config.sweep else []
+    return any(is_random(value) for values in (config._given.values(), *swept) for value in values)
 
 
 def _open(source: ConfigSource) -> tuple[str, Path, Mapping[str, Any]]:
@@ -128,20 +195,17 @@ def _open(source: ConfigSource) -> tuple[str, Path, Mapping[str, Any]]:
 
 
 def _forgotten_unit(key: str, written: Any, value: Any) -> Iterator[str]:
-    field = FIELDS[key]
-    unit = note(field, "unit")
-    if not unit or not value or has_unit(written):
+    unit = unit_of(key)
+    if unit == "Pa" and isinstance(value, tuple) and 0 < np.abs(np.reshape(value, (len(value), -1))[:, -1]).max() < 1e3:
+        yield f"{key} is nowhere above 1000 Pa. If its values are in MPa, say so with them or in their header."
+    if key not in FIELDS or not unit or not isinstance(value, float) or not value or has_unit(written):
         return
-    typical = {"numerics.time_step": 1e-5, "experiment.duration": 1.0}.get(key, field.default)
-    if typical and not 1e-5 < value / typical < 100 and (value > typical) == (typical <= 1):
+    typical = {"numerics.time_step": 1e-5, "experiment.duration": 1.0}.get(
+        key, FIELDS[key].default or 1e8 * (unit == "Pa")
+    )
+    if typical and not 1e-5 < abs(value) / typical < 100 and (value > typical) == (typical <= 1):
         name = {"m": "metres", "s": "seconds", "kg": "kilograms"}.get(unit, unit)
         yield f"{key} = {written} has no unit, so it means {value:g} {name}. If that is right, add the unit."
-
-
-def _ignored(config: Config) -> Iterator[str]:
-    spread = "friction.slipping_time_spread"
-    if not config.friction.has_population and config[spread] != FIELDS[spread].default:
-        yield f'{spread} has no effect in the "{config.friction.law}" law, which has no randomness.'
 
 
 def _resolve_study(given: Mapping[str, Any], sweep: Sweep, faults: list[str], doubtful: frozenset[str]) -> Config:
@@ -177,8 +241,7 @@ def as_stored(config: Config, stored: Config) -> Config:
 def describe_point(point: Mapping[str, Any]) -> str:
     """Settings as `key = value`, for messages."""
     shown = {
-        key: show(value, note(FIELDS[key], "unit")) if isinstance(value, float) else str(value)[:40]
-        for key, value in point.items()
+        key: show(value, unit_of(key)) if isinstance(value, float) else str(value)[:40] for key, value in point.items()
     }
     return ", ".join(f"{key} = {value}" for key, value in shown.items())
 
@@ -204,8 +267,10 @@ def restore_config(attributes: Mapping[str, Any]) -> Config:
     )
     swept = {key.removeprefix("sweep."): written.pop(key) for key in list(written) if key.startswith("sweep.")}
     sweep = read_sweep(swept, lambda _, value: value, []) if swept else None
-    return Config(**tables(whole, []), sweep=sweep, _given=written)
+    return dataclasses.replace(resolve(whole, []), sweep=sweep, _given=written)
 
 
 def _frozen(value: Any) -> Any:
+    if isinstance(value, dict):
+        return Spec({key: _frozen(item) for key, item in value.items()})
     return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -1,79 +1,139 @@
-"""Prestress profiles: lists, arrays and CSV files of position and value."""
+"""Settings that vary along the interface, or in time: how they are written, and their value at each block."""
 
-import csv
-import itertools
-import os
-import re
+import math
+import zlib
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pyslab._config.foreign import Measured, elements, unwrap
-from pyslab._config.text import read_text
+from pyslab._config.foreign import elements
+from pyslab._config.pairs import read_pairs
 from pyslab._config.units import show, to_si
+from pyslab._types import Array
 
-#: A number, one value a block, or (position in m, value) pairs in order of position.
-Profile = float | tuple[float, ...] | tuple[tuple[float, float], ...]
+_RANDOM = ("mean", "deviation", "correlation_length")
 
-_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*([eEdD][-+]?\d+)?\s*[a-zA-Zµμ]{0,2}")
-_BRACKETED = re.compile(r"[(\[]\s*([^)\]]+?)\s*[)\]]")
-_TRAILING = re.compile(r"(?:^|[\s_/,])([nuµμmck]?m)$", re.IGNORECASE)
-
-
-def read_profile(value: Any, folder: Path) -> Profile:
-    """A prestress in any of its forms, with a file read in. Raises ValueError with the cause."""
-    if pairs := _labelled_pairs(value):
-        value = pairs
-    if isinstance(value, os.PathLike) or (
-        isinstance(value, str) and not _NUMBER.fullmatch(value.strip()) and not re.fullmatch(r"(?i)nan|-?inf", value)
-    ):
-        name = os.fspath(value).strip()
-        path = folder / Path(name).expanduser()
-        return _ordered(_read_csv(path if path.exists() else folder / name.replace("\\", "/")))
-    items = elements(value)
-    if items is None:
-        return to_si(value)
-    rows = [elements(item) for item in items]
-    if all(row is None for row in rows):
-        return tuple(to_si(item) for item in items)
-    if not all(row and len(row) == 2 for row in rows):
-        raise ValueError("should hold one value a block, or [position, value] pairs")
-    return _ordered([(to_si(row[0], "m"), to_si(row[1])) for row in rows if row])
+#: A random field is white noise on a grid this much finer than its correlation length, smoothed over this many points.
+_GRAINS, _REACH = 4, 10
 
 
-def _labelled_pairs(value: Any) -> list[Any]:
-    """The rows of a DataFrame, or of a Series or DataArray whose index holds positions and not block numbers."""
-    if hasattr(value, "columns") and len(value.columns) == 1:
-        value = value.iloc[:, 0]
-    if hasattr(value, "columns") and len(value.columns) == 2:
-        titles = [str(title) for title in value.columns]
-        unit, swapped = _read_header(titles, "", True, "", False)
-        positions, levels = value.iloc[:, int(swapped)], value.iloc[:, int(not swapped)]
-    elif getattr(value, "ndim", 0) == 1 and hasattr(value, "attrs"):
-        positions, levels = value[value.dims[0]] if hasattr(value, "dims") else value.index, value
-        unit, _ = _read_header([], str(positions.name), False, "", False)
-        if positions.dtype.kind != "f" and not unit and unwrap(positions)[1] is None:
-            return []
-    else:
-        return []
-    if unit and unwrap(positions)[1] is None:
-        positions = Measured(unwrap(positions)[0], unit)
-    return list(zip(elements(positions) or [], elements(levels) or [], strict=True))
+class Spec(dict[str, Any]):
+    """A profile that is written as a table of its own: patches, or a random field. It is never changed."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(sorted(self.items(), key=lambda item: item[0])))
 
 
-def on_blocks(profile: Profile, length: float, nx: int) -> float | tuple[float, ...]:
-    """The profile's value at each block, interpolated linearly. A number stays a number."""
+class Sampled(tuple[tuple[float, float], ...]):
+    """The values of a user's function of x. It keeps the function, for other lattices, until it is stored."""
+
+    function: Callable[[Any], Any]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (tuple(self),)
+
+
+def sample(function: Callable[[Any], Any], unit: str, places: Array) -> Sampled:
+    """A function's values. It may take an array of positions, or one at a time."""
+    try:
+        levels = elements(function(places.copy()))
+    except Exception:
+        levels = None
+    try:
+        levels = levels if levels and len(levels) == len(places) else [function(x) for x in places.tolist()]
+    except Exception as error:
+        raise ValueError(f"raised {type(error).__name__}: {error}") from None
+    sampled = Sampled(zip(places.tolist(), (to_si(level, unit) for level in levels), strict=True))
+    sampled.function = function
+    return sampled
+
+
+def read_profile(value: Any, unit: str, folder: Path) -> Any:
+    """A profile in any of its forms, in SI units, with a file read in. Raises ValueError with the cause."""
+    if isinstance(value, Sampled) or (callable(value) and not hasattr(value, "__array__")):
+        return getattr(value, "function", value)
+    if isinstance(value, Mapping):
+        return _read_spec({str(key).strip().lower(): item for key, item in value.items()}, unit, folder)
+    if pairs := read_pairs(value, ("m", unit), folder):
+        return pairs
+    items = elements(value.iloc[:, 0] if hasattr(value, "columns") and len(value.columns) == 1 else value)
+    return to_si(value, unit) if items is None else tuple(to_si(item, unit) for item in items)
+
+
+def _read_spec(spec: dict[str, Any], unit: str, folder: Path) -> Spec:
+    if spec.keys() - {"patches"} not in ({"value"}, set(_RANDOM)):
+        raise ValueError(f"should have a value, or else {', '.join(_RANDOM)}; and it may have patches")
+    read = Spec()
+    try:
+        for name in spec.keys() & {"value", "mean"}:
+            if callable(base := read_profile(spec[name], unit, folder)):
+                raise ValueError("cannot be a function")
+            read[name] = base
+        if "mean" in spec:
+            read["deviation"] = to_si(spec[name := "deviation"], unit)
+            read["correlation_length"] = to_si(spec[name := "correlation_length"], "m")
+        if "patches" in spec:
+            patches = spec[name := "patches"]
+            listed = patches if isinstance(patches, list | tuple) else [patches]
+            read[name] = tuple(_read_patch(patch, unit) for patch in listed)
+    except ValueError as error:
+        raise ValueError(f"has a fault in `{name}`, which {error}") from None
+    return read
+
+
+def _read_patch(patch: Any, unit: str) -> Spec:
+    if not isinstance(patch, Mapping) or set(patch) != {"from", "to", "value"}:
+        raise ValueError("should be a list of tables, each with from, to and value")
+    return Spec({name: to_si(patch[name], unit if name == "value" else "m") for name in ("from", "to", "value")})
+
+
+def read_schedule(value: Any, unit: str, folder: Path) -> Any:
+    """One value, or (time, value) pairs of which each holds until the next."""
+    pairs = read_pairs(value, ("s", unit), folder)
+    if pairs is None and elements(value) is not None:
+        raise ValueError("should be one value, or [time, value] pairs")
+    if pairs and pairs[0][0] != 0:
+        raise ValueError(f"begins at {show(pairs[0][0], 's')}. Give the value from 0 s on")
+    return to_si(value, unit) if pairs is None else pairs
+
+
+def with_part(value: Any, path: tuple[str, ...], number: float) -> Any:
+    """A profile or a schedule with one of its numbers changed."""
+    if not path:
+        return number
+    step, *rest = path
+    if isinstance(value, Spec) and step in value:
+        return Spec(value | {step: with_part(value[step], tuple(rest), number)})
+    if isinstance(value, tuple) and step.isdigit() and int(step) < len(value):
+        return (*value[: int(step)], with_part(value[int(step)], tuple(rest), number), *value[int(step) + 1 :])
+    raise ValueError(f"names no number, as what was given has no `{step}`")
+
+
+def is_random(profile: Any) -> bool:
+    """Whether it depends on the seed."""
+    return isinstance(profile, Spec) and ("mean" in profile or is_random(profile["value"]))
+
+
+def on_blocks(profile: Any, length: float, nx: int, refine: int, seed: int, key: str) -> float | tuple[float, ...]:
+    """The profile's value at each of `nx` blocks. A number stays a number."""
     if isinstance(profile, float):
         return profile
+    x = np.linspace(0, length, nx)
+    if isinstance(profile, Spec):
+        values = np.full(nx, on_blocks(profile.get("value", profile.get("mean")), length, nx, refine, seed, key))
+        if "mean" in profile:
+            values += _random_field(x, profile["deviation"], profile["correlation_length"], seed, key)
+        return tuple(_patched(values, x, profile.get("patches", ())).tolist())
     table = np.array(profile)
     if table.ndim == 1:
-        if len(table) != nx:
+        if len(table) not in (nx, unrefined := (nx - 1) // refine + 1):
             raise ValueError(
-                f"has {len(table)} values, so it does not cover the slider's {nx} blocks one to one. "
+                f"has {len(table)} values, so it does not cover the slider's {unrefined} blocks one to one. "
                 "Give one value a block, or [position, value] pairs"
             )
-        return tuple(table.tolist())
+        return tuple((table if len(table) == nx else np.interp(x, x[::refine], table)).tolist())
     first, last = table[[0, -1], 0]
     extent = f"runs from {show(first, 'm')} to {show(last, 'm')}"
     advice = "Positions are in metres unless they, or a header such as `x (mm)`, give a unit"
@@ -81,73 +141,41 @@ def on_blocks(profile: Profile, length: float, nx: int) -> float | tuple[float, 
         raise ValueError(f"{extent}, and does not cover the slider, 0 to {show(length, 'm')}. {advice}")
     if last - first > 50 * length:
         raise ValueError(f"{extent}, far beyond the slider's {show(length, 'm')}. {advice}")
-    return tuple(np.interp(np.linspace(0, length, nx), table[:, 0], table[:, 1]).tolist())
+    return tuple(np.interp(x, table[:, 0], table[:, 1]).tolist())
 
 
-def _ordered(pairs: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
-    ordered = sorted(set(pairs))
-    for (position, _), (following, _) in itertools.pairwise(ordered):
-        if position == following:
-            raise ValueError(f"has two values at {show(position, 'm')}")
-    return tuple(ordered)
+def _patched(values: Array, x: Array, patches: tuple[Spec, ...]) -> Array:
+    """Each block gets the mean over its cell. A later patch covers an earlier one."""
+    length, spacing = x[-1], x[1]
+    for patch in patches:
+        place = f"has a patch from {show(patch['from'], 'm')} to {show(patch['to'], 'm')}"
+        if patch["from"] >= patch["to"]:
+            raise ValueError(f"{place}, which ends before it begins")
+        if patch["to"] <= 0 or patch["from"] >= length:
+            raise ValueError(f"{place}, outside the slider, 0 to {show(length, 'm')}")
+    # In blocks, and rounded, so that an end on a cell's border does not leak past it.
+    spans = [[round(patch[end] / spacing, 9) for end in ("from", "to")] for patch in patches]
+    cuts = np.unique(np.clip([*np.arange(len(x) + 1) - 0.5, *np.ravel(spans)], 0, len(x) - 1))
+    middles, widths = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)
+    owners = np.rint(middles).astype(int)
+    levels = values[owners]
+    for (first, last), patch in zip(spans, patches, strict=True):
+        levels[(middles > first) & (middles < last)] = patch["value"]
+    return np.asarray(np.bincount(owners, levels * widths) / np.bincount(owners, widths))
 
 
-def _read_csv(path: Path) -> list[tuple[float, float]]:
-    try:
-        text = read_text(path)
-    except ValueError as error:
-        raise ValueError(f"is neither a number nor a readable file: {str(error).rstrip('.')}") from None
-    lines = text.split("\n")
-    # The delimiter is the one that splits the most lines into two numbers. A comma comes
-    # after the others, because beside them it is a decimal mark.
-    delimiter = max(";\t|, ", key=lambda mark: sum(_is_data(_cells(line, mark)) for line in lines))
-    unit, swapped, pairs = "m", False, list[tuple[float, float]]()
-    for number, line in enumerate(lines, 1):
-        cells = _cells(line, delimiter)
-        place = f"cannot be read: {path}, line {number}"
-        if not cells or (pairs and cells[0].startswith("#")):
-            continue
-        if not pairs and not _NUMBER.fullmatch(cells[0]) and not (len(cells) == 2 and _NUMBER.fullmatch(cells[1])):
-            unit, swapped = _read_header(cells, line, delimiter != " ", unit, swapped)
-        elif len(cells) != 2:
-            if pairs or _is_data(cells) or all(_NUMBER.fullmatch(cell) for cell in cells):
-                raise ValueError(f"{place}: expected a position and a value, found `{line.strip()[:60]}`")
-        else:
-            position, level = reversed(cells) if swapped else cells
-            try:
-                cell = position if position[-1].isalpha() else f"{position} {unit}"
-                pairs.append((to_si(cell, "m", decimal_comma=True), to_si(cell := level, decimal_comma=True)))
-            except ValueError as error:
-                raise ValueError(f"{place}: `{cell}` {error}") from None
-    if not pairs:
-        raise ValueError(f"cannot be read: {path} has no rows of two numbers, a position and a value")
-    return pairs
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    """The cells that are not empty. Remarks to the right of two numbers are dropped."""
-    try:
-        cells = next(csv.reader([line.strip()], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-    cells = [cell.strip() for cell in cells if cell.strip()]
-    remarks = _is_data(cells) and delimiter != " " and not any(_NUMBER.fullmatch(cell) for cell in cells[2:])
-    return cells[:2] if remarks else cells
-
-
-def _is_data(cells: list[str]) -> bool:
-    return len(cells) >= 2 and all(_NUMBER.fullmatch(cell) for cell in cells[:2])
-
-
-def _read_header(cells: list[str], line: str, delimited: bool, unit: str, swapped: bool) -> tuple[str, bool]:
-    """The unit of position, and whether it is the second column, after one more line above the data."""
-    if len(cells) == 2 and "stress" in cells[0].lower() and "stress" not in cells[1].lower():
-        swapped = bool(re.match(r"(?i)x\b|x_|pos|dist", cells[1])) or swapped
-    for text in [cells[swapped]] if len(cells) >= 2 and delimited else [line]:
-        for written in [*_BRACKETED.findall(text), *_TRAILING.findall(text)]:
-            try:
-                to_si(f"1 {written}", "m")
-            except ValueError:
-                continue
-            return written, swapped
-    return unit, swapped
+def _random_field(x: Array, deviation: float, correlation_length: float, seed: int, key: str) -> Array:
+    """Gaussian, with mean 0 and the correlation exp(−r²/correlation_length²). Each setting has a field of its own."""
+    if deviation < 0 or correlation_length < 1e-6 * x[-1]:
+        raise ValueError(
+            "needs a deviation of at least 0, and a correlation_length of at least a millionth of the length"
+        )
+    grains = x * (_GRAINS / correlation_length)
+    count = math.floor(grains[-1]) + 2 * _REACH + 2
+    # NumPy keeps the raw bits of a generator the same from release to release, but not its distributions.
+    bits = np.random.Philox(key=[seed, zlib.crc32(key.encode())]).random_raw(2 * count)
+    radius, angle = (((bits >> np.uint64(11)) + 0.5) / 2.0**53).reshape(-1, 2).T
+    noise = np.sqrt(-2 * np.log(radius)) * np.cos(2 * np.pi * angle)
+    near = np.floor(grains).astype(int)[:, None] + np.arange(-_REACH, _REACH + 2)
+    kernel = np.exp(-2 * ((near - grains[:, None]) / _GRAINS) ** 2)
+    return np.asarray(deviation * (kernel * noise[near + _REACH]).sum(axis=1) / np.linalg.norm(kernel, axis=1))

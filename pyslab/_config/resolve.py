@@ -2,33 +2,87 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
-from pyslab._config.config import Config, drive_row, trigger_blocks
-from pyslab._config.distributions import prescribed_state, quantiles
-from pyslab._config.profile import on_blocks
-from pyslab._config.schema import MAX_BLOCKS, MAX_JUNCTIONS, MAX_NX, MAX_STEPS, SECTIONS, VARIANTS, Prepared, dotted
-from pyslab._config.section import Section
+from pyslab._config import material
+from pyslab._config.config import Config, in_effect
+from pyslab._config.geometry import loads
+from pyslab._config.profile import is_random, on_blocks, with_part
+from pyslab._config.schema import (
+    ALTERNATIVES,
+    FIELDS,
+    MAX_BLOCKS,
+    MAX_JUNCTIONS,
+    MAX_NX,
+    MAX_STEPS,
+    SECTIONS,
+    VARIANTS,
+    split_key,
+)
+from pyslab._config.section import Impossible, check_bounds, note
 from pyslab._config.stability import stable_time_step
-from pyslab._config.units import show
+from pyslab._config.units import round_down, show
 
-PRESTRESS = "experiment.prestress"
-
-#: The default time step over the stable limit. It gives the paper's 0.2 µs for the paper's slider.
-_STEP_SHARE = 0.285
+_PROFILES = [key for key, field in FIELDS.items() if note(field, "form") == "profile"]
 
 
-class Impossible(str):
-    """A fault that says that the state cannot exist, as opposed to a mistake in writing it."""
+def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str] = frozenset()) -> Config:
+    """Fill in the defaults that follow from other settings, and check the settings against each other.
 
-    __slots__ = ()
+    Checks that involve a `doubtful` key, one whose value was refused, are skipped.
+    """
+    config = Config(**_tables(_with_parts(given, faults), faults), _given=given, _omitted=_omitted(given, faults))
+    faults += _analysis_faults(config)
+    if doubtful & {"slider.length", "slider.height", "slider.nx", "slider.spacing"}:
+        return config
+    config = _changed(config, material.lattice(config, faults))
+    if config.slider.elasticity != "continuum":
+        config = dataclasses.replace(config, _omitted=config._omitted | set(material.OF_A_CONTINUUM))
+    if too_large := list(_size_faults(config)):
+        faults += too_large
+        return config
+    config = _changed(config, material.substance(config, faults))
+    config = _default(config, {"loading.foundation_modulus": config.slider.bond_stiffness / 2})
+    area = config.slider.block_area
+    config = _refined(config, material.refinement(config))
+    before = len(faults)
+    config = _load(_on_blocks(config, faults), faults)
+    if len(faults) > before:
+        return config
+    if (ratio := config.slider.block_area / area) != 1:
+        config = _refined(config, {"loading.foundation_modulus": config.loading.foundation_modulus * ratio})
+        config = _refined(config, {k: v for k, v in config.friction.refined(ratio).items() if k not in config._omitted})
+    config = _default(config, config.friction.defaults(config))
+    if not config.experiment.initial_slip_speed:
+        config = dataclasses.replace(config, _omitted=config._omitted | {"experiment.initial_slip_speed"})
+    if not any(key.startswith("friction") for key in doubtful):
+        faults += (wrong := list(config.friction.faults(config)))
+        if wrong and not config.friction.has_springs:
+            return _timed(config, scaled=False)
+    config = _timed(config)
+    if not any(key.startswith(("slider", "loading", "friction.junctions", "friction.stiff")) for key in doubtful):
+        faults += _step_faults(config)
+    if not any(key.startswith(("experiment", "friction", "loading")) for key in doubtful):
+        faults += config.experiment.faults(config)
+    return config
 
 
-def tables(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
+def _with_parts(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
+    """With each key that names one number inside a profile put in its place."""
+    whole = {key: value for key, value in given.items() if key in FIELDS}
+    for key in given.keys() - whole.keys():
+        setting, path = split_key(key)
+        try:
+            whole[setting] = with_part(whole.get(setting), path, given[key])
+        except ValueError as error:
+            faults.append(f"{key} {error}.")
+    return whole
+
+
+def _tables(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
     """Each table of settings, of the chosen law and kind, from values that are already parsed."""
     built = {}
     for section, model in SECTIONS.items():
@@ -45,158 +99,117 @@ def tables(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
     return {"seed": vars(built.pop(""))["seed"]} | built
 
 
-def check_value(key: str, value: Any) -> Any:
-    """One setting, parsed and within its bounds. Raises ValueError with the cause."""
-    section, _, name = key.rpartition(".")
-    models = VARIANTS[section][1].values() if section in VARIANTS else [SECTIONS[section]]
-    try:
-        return getattr(next(model for model in models if name in model.model_fields)(**{name: value}), name)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        ((kind, bound),) = fault["ctx"].items()
-        words = {"gt": "must be above", "ge": "must be at least", "le": "must be at most"}
-        raise ValueError(str(bound) if kind == "error" else f"{words[kind]} {bound:g}") from None
+def _omitted(given: Mapping[str, Any], faults: list[str]) -> frozenset[str]:
+    omitted = set[str]()
+    for first, second in ALTERNATIVES:
+        used = [[key for key in way if key in given] for way in (first, second)]
+        if all(used):
+            faults.append(f"{used[0][0]} and {used[1][0]} are two ways to say one thing. Give only one of them.")
+        omitted.update(first if used[1] else second)
+    return frozenset(omitted)
 
 
-def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str] = frozenset()) -> Config:
-    """Fill in the defaults that follow from other settings, and check the settings against each other.
+def _changed(config: Config, values: Mapping[str, Any]) -> Config:
+    sections: dict[str, Any] = {}
+    for key, value in values.items():
+        section, name = key.split(".")
+        sections.setdefault(section, {})[name] = value
+    tables = {section: getattr(config, section).model_copy(update=update) for section, update in sections.items()}
+    return dataclasses.replace(config, **tables) if tables else config
 
-    Checks that involve a `doubtful` key, one whose value was refused, are skipped.
-    """
-    config = Config(**tables(given, faults), _given=given)
-    if not doubtful & {"friction.law", "friction.mu_static", "friction.mu_slip"}:
-        _check_friction(config, faults)
-    _check_analysis(config, faults)
-    if doubtful & {"slider.length", "slider.height", "slider.nx"}:
-        return config
-    slider = config.slider
-    config = _default(config, "slider", nz=max(round(slider.height / slider.spacing), 1) + 1)
-    if not _check_size(config, faults):
-        return config
-    _check_geometry(config, faults)
-    config = _derive(config)
-    if not any(key.startswith(("slider", "loading", "friction.junctions", "friction.stiff")) for key in doubtful):
-        _check_step(config, faults)
-    if isinstance(config.experiment, Prepared):
+
+def _default(config: Config, values: Mapping[str, Any]) -> Config:
+    return _changed(config, {key: value for key, value in values.items() if key not in config._given})
+
+
+def _refined(config: Config, values: Mapping[str, Any]) -> Config:
+    unrefined = {key: config[key] for key in values} | dict(config._unrefined)
+    return dataclasses.replace(_changed(config, values), _unrefined=unrefined) if values else config
+
+
+def _on_blocks(config: Config, faults: list[str]) -> Config:
+    slider, values, settings = config.slider, {}, in_effect(config)
+    for key in _PROFILES:
+        if isinstance(written := settings.get(key, 0.0), float):
+            continue
         try:
-            prestress = on_blocks(config.experiment.prestress, slider.length, slider.nx)
+            values[key] = on_blocks(written, slider.length, slider.nx, config.numerics.refine, config.seed, key)
         except ValueError as error:
-            faults.append(f"{PRESTRESS} {error}.")
-            return config
-        experiment = config.experiment.model_copy(update={"prestress": prestress})
-        config = dataclasses.replace(config, experiment=experiment)
-        if not any(key.startswith(("experiment", "friction")) for key in doubtful):
-            _check_prepared(config, experiment, faults)
-    return config
+            faults.append(f"{key} {error}.")
+            continue
+        for block in (int(np.argmin(values[key])), int(np.argmax(values[key]))):
+            try:
+                check_bounds(FIELDS[key], level := float(np.ravel(values[key])[block]))
+            except ValueError as error:
+                unit = note(FIELDS[key], "unit")
+                fault = f"{key} is {show(level, unit, 3)} at x = {show(block * slider.spacing, 'm', 3)}, but {error}."
+                faults.append(Impossible(fault) if is_random(written) else fault)
+                break
+    return _changed(config, values)
 
 
-def _default(config: Config, section: str, **defaults: Any) -> Config:
-    table: Section = getattr(config, section)
-    missing = {name: value for name, value in defaults.items() if dotted(section, name) not in config._given}
-    changes: dict[str, Any] = {section: table.model_copy(update=missing)}
-    return dataclasses.replace(config, **changes)
+def _load(config: Config, faults: list[str]) -> Config:
+    """The normal force and the normal stress, from whichever was given."""
+    area, stress = config.slider.length * config.slider.width, config.loading.normal_stress
+    if "loading.normal_stress" not in config._given:
+        return _changed(config, {"loading.normal_stress": config.loading.normal_force / area})
+    if faults and not isinstance(stress, float):
+        return config
+    force = stress * area if isinstance(stress, float) else float(loads(config).sum())
+    if force <= 0:
+        faults.append("loading.normal_stress must be above 0 somewhere.")
+    return _changed(config, {"loading.normal_force": force})
 
 
-def _round_down(value: float, digits: int) -> float:
-    power = math.floor(math.log10(value)) - digits + 1
-    return float(f"{math.floor(value / 10.0**power + 1e-9)}e{power}")
+def _timed(config: Config, scaled: bool = True) -> Config:
+    """The time step, and the intervals. Those follow from the law's scales, unless it has none that are sound."""
+    friction, refine, step = config.friction, config.numerics.refine, config.numerics.time_step
+    if "numerics.time_step" not in config._given:
+        step = round_down(
+            min(config.experiment.step_share * stable_time_step(config), friction.longest_time_step(config)), 2
+        )
+        config = _changed(config, {"numerics.time_step": step if refine == 1 else float(f"{step * refine:.12g}")})
+    if refine > 1:
+        config = _refined(config, {"numerics.time_step": float(f"{config.numerics.time_step / refine:.12g}")})
+    quiet, eventful = friction.frame_intervals(config) if scaled else (step, step)
+    defaults = {
+        "numerics.extra_damping": (config.slider.damping or material.usual_damping(config.slider)) / 40,
+        "output.interval": quiet,
+        "output.event_interval": eventful,
+        "output.state_interval": float(f"{500_000 * config.numerics.time_step:.12g}"),
+    }
+    return _default(config, defaults)
 
 
-def _derive(config: Config) -> Config:
-    k, slipping_time = config.slider.bond_stiffness, config.friction.slipping_time
-    damping = math.sqrt(0.1 * k * config.slider.block_mass)
-    config = _default(config, "slider", damping=damping)
-    config = _default(config, "loading", foundation_modulus=k / 2)
-    step = _round_down(min(_STEP_SHARE * stable_time_step(config), slipping_time / 100), 2)
-    config = _default(config, "numerics", time_step=step, extra_damping=(config.slider.damping or damping) / 40)
-    return _default(
-        config,
-        "output",
-        interval=slipping_time / 2,
-        event_interval=slipping_time / 40,
-        state_interval=float(f"{500_000 * config.numerics.time_step:.12g}"),
-    )
-
-
-def _check_friction(config: Config, faults: list[str]) -> None:
-    friction = config.friction
-    if friction.mu_slip >= friction.mu_static:
-        message = f"friction.mu_slip = {friction.mu_slip:g} must be below friction.mu_static = {friction.mu_static:g}."
-        faults.append(Impossible(message))
-
-
-def _check_analysis(config: Config, faults: list[str]) -> None:
+def _analysis_faults(config: Config) -> Iterator[str]:
     analysis = config.analysis
     if analysis.stencil % 2 == 0:
-        faults.append(f"analysis.stencil = {analysis.stencil} must be odd.")
+        yield f"analysis.stencil = {analysis.stencil} must be odd."
     if analysis.slow_slip_end <= analysis.slow_slip_start:
-        faults.append("analysis.slow_slip_end must be above analysis.slow_slip_start.")
+        yield "analysis.slow_slip_end must be above analysis.slow_slip_start."
 
 
-def _check_size(config: Config, faults: list[str]) -> bool:
-    nx, nz, junctions = config.slider.nx, config.slider.nz, config.friction.junctions
-    before = len(faults)
+def _size_faults(config: Config) -> Iterator[str]:
+    refine, slots = config.numerics.refine, config.friction.slots
+    nx, nz = ((count - 1) * refine + 1 for count in (config.slider.nx, config.slider.nz))
     if nx > MAX_NX or nx * nz > MAX_BLOCKS:
-        faults.append(
-            f"slider.nx = {nx} gives {nx} × {nz} blocks. The limit is {MAX_NX:,} along x, {MAX_BLOCKS:,} in all."
-        )
-    if nx * junctions > MAX_JUNCTIONS:
-        faults.append(f"friction.junctions = {junctions} on {nx} blocks is past the limit of {MAX_JUNCTIONS:,} in all.")
-    return len(faults) == before
+        cause = f"numerics.refine = {refine}" if refine > 1 else f"slider.nx = {nx}"
+        if refine == 1 and "slider.spacing" in config._given:
+            cause = f"slider.spacing = {show(config.slider.spacing, 'm')}"
+        yield f"{cause} gives {nx} × {nz} blocks. The limit is {MAX_NX:,} along x, {MAX_BLOCKS:,} in all."
+    if nx * slots > MAX_JUNCTIONS:
+        yield f"friction.junctions = {slots} on {nx} blocks is past the limit of {MAX_JUNCTIONS:,} in all."
 
 
-def _check_geometry(config: Config, faults: list[str]) -> None:
-    slider = config.slider
-    rows = slider.height / slider.spacing
-    height, spacing = show(slider.height, "m"), show(slider.spacing, "m")
-    if abs(rows - round(rows)) > 1e-4 * rows:
-        fits = " or ".join(show(n * slider.spacing, "m") for n in (math.floor(rows), math.ceil(rows)) if n)
-        faults.append(
-            f"slider.height = {height} does not fit the spacing of {spacing}, which is slider.length/(nx - 1). "
-            f"Use {fits}, or another slider.nx."
-        )
-    elif slider.nz != round(rows) + 1:
-        faults.append(f"slider.nz = {slider.nz} disagrees with a height of {height}, which takes {round(rows) + 1}.")
-    elif config.loading.drive_height > slider.height * (1 + 1e-9) or drive_row(config) >= slider.nz:
-        faults.append(f"loading.drive_height = {show(config.loading.drive_height, 'm')} is above the top, {height}.")
-
-
-def _check_step(config: Config, faults: list[str]) -> None:
-    step, limit = config.numerics.time_step, stable_time_step(config)
+def _step_faults(config: Config) -> Iterator[str]:
+    step, limit, refine = config.numerics.time_step, stable_time_step(config), config.numerics.refine
     if step > limit:
-        faults.append(
-            f"numerics.time_step = {show(step, 's')} is unstable for this slider. "
-            f"Use at most {show(_round_down(limit, 3), 's')}."
+        yield (
+            f"numerics.time_step = {show(step * refine, 's')} is unstable for this slider. "
+            f"Use at most {show(round_down(limit * refine, 3), 's')}."
         )
-    elif config.experiment.duration > MAX_STEPS * step:
-        faults.append(
+    elif not math.isfinite(step) or config.experiment.duration > MAX_STEPS * step:
+        yield (
             f"experiment.duration = {show(config.experiment.duration, 's')} is past the limit of {MAX_STEPS:.0e} "
             f"time steps of {show(step, 's')}."
         )
-
-
-def _check_prepared(config: Config, experiment: Prepared, faults: list[str]) -> None:
-    friction, width = config.friction, experiment.force_width
-    if experiment.trigger_length > config.slider.length * (1 + 1e-9):
-        trigger, length = show(experiment.trigger_length, "m"), show(config.slider.length, "m")
-        faults.append(Impossible(f"experiment.trigger_length = {trigger} is longer than the slider, {length}."))
-        return
-    if width > 0 and not (friction.has_population and friction.junctions > 1):
-        cause = "one junction" if friction.has_population else f'one spring in the "{friction.law}" law'
-        faults.append(Impossible(f"experiment.force_width = {width:g} needs many junctions, but a block has {cause}."))
-        return
-    mean, spread = prescribed_state(config, experiment)
-    room, trigger_end = friction.mu_static - np.abs(mean), trigger_blocks(config)
-    reach = quantiles(experiment.force_shape, friction.junctions)[-1]
-    if room.min() <= 0:
-        key = "experiment.trigger_prestress" if room.argmin() < trigger_end else PRESTRESS
-        least = -(friction.mu_static + friction.mu_slip) / max(friction.mu_static - friction.mu_slip, 1e-300)
-        if friction.mu_slip < friction.mu_static:
-            faults.append(Impossible(f"{key} is at or past the threshold. It must lie between {least:.3g} and 1."))
-    elif np.any(spread * reach >= room):
-        most = _round_down(room[trigger_end:].min() / reach / friction.mu_static, 3)
-        message = (
-            f"experiment.force_width = {width:g} puts junction forces past the threshold. At this prestress "
-            f"a {experiment.force_shape} distribution can be at most {most:g} wide."
-        )
-        faults.append(Impossible(message))

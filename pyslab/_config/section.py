@@ -1,10 +1,11 @@
 """How a setting is declared, and the base of every table of settings."""
 
+import operator
 import re
 import typing
-from typing import Any
+from typing import Any, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field
 from pydantic.fields import FieldInfo
 
 from pyslab._config.foreign import unwrap
@@ -13,37 +14,59 @@ from pyslab._config.units import to_si, to_whole
 #: Between these, no value that is derived from a few settings can overflow.
 _SMALLEST, _LARGEST = 1e-30, 1e30
 
+_BOUNDS = {"gt": "must be above", "ge": "must be at least", "lt": "must be below", "le": "must be at most"}
 
-def setting(default: Any, doc: str, unit: str = "", rule: str = "", **bounds: Any) -> Any:
+#: A float, or a tuple with a float for each block.
+Varying: TypeAlias = Any
+
+
+class Impossible(str):
+    """A fault that says that the state cannot exist, as opposed to a mistake in writing it."""
+
+    __slots__ = ()
+
+
+def setting(default: Any, doc: str, unit: str = "", rule: str = "", form: str = "", **bounds: float) -> Any:
     """Declare a setting. With a `rule`, its default follows from other settings as the rule says."""
-    if isinstance(default, float):
+    if isinstance(default, float) and "lt" not in bounds:
         bounds.setdefault("le", _LARGEST)
-    return Field(default, description=doc, json_schema_extra={"unit": unit, "rule": rule}, **bounds)
+    notes: dict[str, Any] = {"unit": unit, "rule": rule, "form": form, "bounds": bounds}
+    return Field(default, description=doc, json_schema_extra=notes)
 
 
-def note(field: FieldInfo, name: str) -> str:
-    """The `unit` or the `rule` that a setting was declared with."""
-    return str(typing.cast(dict[str, str], field.json_schema_extra)[name])
+def profile(default: float, doc: str, unit: str = "", rule: str = "", **bounds: float) -> Any:
+    """Declare a setting that can vary along the interface."""
+    return setting(default, doc, unit, rule, "profile", **bounds)
+
+
+def note(field: FieldInfo, name: str) -> Any:
+    """The `unit`, `rule`, `form` or `bounds` that a setting was declared with."""
+    return typing.cast(dict[str, Any], field.json_schema_extra)[name]
 
 
 def parse_value(field: FieldInfo, value: Any) -> Any:
-    """Convert what a user wrote to the setting's type. Raises ValueError with the cause."""
+    """Convert a single value to the setting's type, within its bounds. Raises ValueError with the cause."""
     kind = field.annotation
-    if kind is float:
-        number = to_si(value, note(field, "unit"))
-        if 0 < number < _SMALLEST:
-            raise ValueError(f"is below the limit of {_SMALLEST:g}")
-        return number
     if kind is int:
-        return to_whole(value)
+        return check_bounds(field, to_whole(value))
+    if isinstance(field.default, float):
+        return check_bounds(field, to_si(value, note(field, "unit")))
     word = re.sub(r"[\s_]+", "-", str(unwrap(value)[0]).strip().lower())
     if kind is bool:
         if word not in ("true", "false", "yes", "no"):
             raise ValueError("should be true or false")
         return word in ("true", "yes")
-    if typing.get_origin(kind) is typing.Literal:
-        return choose(word, typing.get_args(kind))
-    return value
+    return choose(word, typing.get_args(kind)) if typing.get_origin(kind) is typing.Literal else word
+
+
+def check_bounds(field: FieldInfo, number: float) -> float:
+    """`number`, if the setting allows it."""
+    for name, bound in note(field, "bounds").items():
+        if not getattr(operator, name)(number, bound):
+            raise ValueError(f"{_BOUNDS[name]} {bound:g}")
+    if 0 < number < _SMALLEST and note(field, "bounds").keys() & {"gt", "ge"}:
+        raise ValueError(f"is below the limit of {_SMALLEST:g}")
+    return number
 
 
 def choose(word: str, choices: typing.Iterable[str]) -> str:
@@ -57,8 +80,3 @@ class Section(BaseModel):
     """A table of settings, in SI units. It cannot be changed; use `load_config` with overrides."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _parse(cls, value: Any, info: ValidationInfo) -> Any:
-        return parse_value(cls.model_fields[str(info.field_name)], value)

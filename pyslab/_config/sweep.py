@@ -11,8 +11,8 @@ import numpy as np
 from pyslab._config.foreign import elements
 from pyslab._config.keys import clean_key, unknown_key
 from pyslab._config.rounding import unified
-from pyslab._config.schema import FIELDS, MAX_MEMBERS
-from pyslab._config.section import choose, note
+from pyslab._config.schema import FIELDS, MAX_MEMBERS, split_key, unit_of
+from pyslab._config.section import choose
 from pyslab._config.units import to_si
 
 
@@ -85,7 +85,7 @@ def read_sweep(table: Mapping[str, Any], parse: Callable[[str, Any], Any], fault
         try:
             if key == "repeats":
                 repeats = _count(spec, "repeats")
-            elif key in FIELDS:
+            elif split_key(key)[0] in FIELDS:
                 columns[key] = tuple(parse(key, value) for value in _expand(key, spec))
             elif key != "together":
                 faults.append(unknown_key(key, [*FIELDS, "repeats", "together"], "sweep."))
@@ -115,7 +115,7 @@ def _count(value: Any, name: str) -> int:
 
 def _expand(key: str, spec: Any) -> list[Any]:
     if isinstance(spec, Mapping):
-        return _range({clean_key(name): value for name, value in spec.items()}, note(FIELDS[key], "unit"))
+        return _range({clean_key(name): value for name, value in spec.items()}, unit_of(key))
     values = elements(spec)
     if not values:
         raise ValueError("should be a list of values, or a range such as { start = 0, stop = 0.3, num = 7 }")

@@ -4,12 +4,15 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from pyslab._config.schema import FIELDS, SECTIONS
-from pyslab._config.section import note
+from pyslab._config.schema import SECTIONS, unit_of
 
 
 def literal(value: Any) -> str:
     """A value in TOML. For finite numbers, strings and lists of them, JSON is TOML."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {literal(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple) and not all(isinstance(item, float) for item in value):
+        return "[" + ", ".join(map(literal, value)) + "]"
     return json.dumps(value, ensure_ascii=False)
 
 
@@ -18,8 +21,7 @@ def to_toml(settings: Mapping[str, Any]) -> str:
     tables: dict[str, list[str]] = {section: [] for section in [*SECTIONS, "sweep"]}
     for key, value in settings.items():
         section, _, name = key.partition(".") if "." in key else ("", "", key)
-        field = FIELDS.get(key.removeprefix("sweep."))
-        unit = note(field, "unit") if field else ""
+        unit = unit_of(key.removeprefix("sweep."))
         line = f"{literal(name) if '.' in name else name} = {literal(value)}"
         tables[section].append(f"{line}  # {unit}" if unit else line)
     blocks = ("\n".join([f"[{section}]", *lines] if section else lines) for section, lines in tables.items() if lines)

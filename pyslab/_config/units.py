@@ -25,14 +25,18 @@ DIMENSIONS = {
     "Pa": ("a stress", ("Pa", "kPa", "MPa", "GPa")),
     "N/m": ("a stiffness", ("N/m", "N/mm", "kN/m", "MN/m", "GN/m")),
     "N/m^2": ("a force per area", ("N/m^2", "MN/m^2", "GN/m^2", "GPa")),
-    "m/s": ("a speed", ("nm/s", "um/s", "mm/s", "cm/s", "m/s")),
+    "m/s": ("a speed", ("nm/s", "um/s", "mm/s", "cm/s", "m/s", "km/s")),
+    "kg/m^3": ("a density", ("g/cm^3", "kg/m^3")),
+    "Pa/m": ("a stiffness per area", ("Pa/m", "GPa/m", "MPa/mm", "MPa/um")),
     "N s/m": ("a force per speed", ("N s/m", "kg/s")),
 }
 
 _QUANTITY = re.compile(r"(?P<digits>[-+]?[.,]?\d[\d.,]*)(?:[eEdD](?P<power>[-+]?\d{1,4}))?\s*(?P<unit>.*)", re.DOTALL)
 _UNIT = re.compile(r"[A-Za-z_]+(\^-?\d)?( ?[ */] ?[A-Za-z_]+(\^-?\d)?){0,5}")
 _PINT = Lock()
-_SPELLINGS = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u039c": "u", "\u2212": "-", "\u00b2": "^2", "\u00b7": "*"})
+_SPELLINGS = str.maketrans(
+    {"\u00b5": "u", "\u03bc": "u", "\u039c": "u", "\u2212": "-", "\u00b2": "^2", "\u00b3": "^3", "\u00b7": "*"}
+)
 
 
 def to_si(value: Any, unit: str = "", decimal_comma: bool = False) -> float:
@@ -192,14 +196,20 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+def round_down(value: float, digits: int) -> float:
+    """A positive number cut to so many digits."""
+    power = math.floor(math.log10(value)) - digits + 1
+    return float(f"{math.floor(value / 10.0**power + 1e-9)}e{power}")
+
+
 def show(value: float, unit: str = "", digits: int = 6) -> str:
     """A quantity for people, with the prefix that suits its size."""
     if not unit or value == 0 or not math.isfinite(value):
         return f"{value:.{digits}g} {unit}".strip()
     if unit == "kg" and value < 1:
         value, unit = value * 1000, "g"
-    most = {"s": 0, "m": 0, "m/s": 0, "kg": 0, "N s/m": 0}.get(unit, 3)
-    least = 0 if unit in ("N", "N/m", "Pa", "N s/m") else -3
+    most = {"s": 0, "m": 1, "m/s": 0, "kg": 0, "N s/m": 0, "kg/m^3": 0}.get(unit, 3)
+    least = 0 if unit in ("N", "N/m", "Pa", "N s/m", "kg/m^3", "Pa/m") else -3
     power = min(max(math.floor(math.log10(abs(value)) / 3 + (unit == "s") / 3 + 1e-9), least), most)
     prefix = ("n", "µ", "m", "", "k", "M", "G")[power + 3]
     return f"{float(f'{value / 1000.0**power:.{digits}g}'):.15g} {prefix}{unit}"

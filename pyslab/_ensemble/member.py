@@ -6,13 +6,13 @@ from typing import Any
 
 from pyslab._analysis.events import from_rows
 from pyslab._analysis.summary import summarise
-from pyslab._config.config import Config, fingerprint
-from pyslab._config.load import member_config, store_config
+from pyslab._config.config import Config, fingerprint, thresholds_digest
+from pyslab._config.load import member_config, restore_config, store_config
 from pyslab._errors import ImpossibleError, SimulationError, StorageError
 from pyslab._model.engine import Engine
 from pyslab._running.control import Control, Stopped
 from pyslab._running.recording import Recording
-from pyslab._storage import journal
+from pyslab._storage import format_1, journal
 from pyslab._storage.layout import TABLES, dimension_sizes
 from pyslab._storage.record import Stream, join
 from pyslab._storage.study_file import UNEXPECTED, blank_attributes
@@ -57,14 +57,19 @@ class Worker:
 
     def _start(self, config: Config, name: str) -> Recording:
         control, workspace = self._control, self._workspace
-        if saved := workspace.saved(name):
+        saved = workspace.saved(name) or workspace.saved(format_1.fingerprint(config))
+        if saved and fingerprint(restore_config(saved.meta)) == name:
             return Recording.resume(config, saved, workspace, name, control.threads)
         engine = Engine(config, threads=control.threads, poll=control.poll)
         return Recording(engine, workspace, name, {}).begin(with_state=False)
 
     def _finish(self, config: Config, name: str, meta: dict[str, Any], stream: Stream) -> None:
-        meta["summary"] = summarise(from_rows(join(stream.chunks(TABLES["events"]))), meta["end_time"])
+        meta["summary"] = summarise(from_rows(config, join(stream.chunks(TABLES["events"]))), meta)
         kept = Stream(stream.path) if config.output.keep == "summary" else stream
-        header = kept.pointer(meta) | {"fingerprint": name, "sizes": dimension_sizes(config)}
+        header = kept.pointer(meta) | {
+            "fingerprint": name,
+            "thresholds": thresholds_digest(config),
+            "sizes": dimension_sizes(config),
+        }
         self._end = journal.append(self._journal, self._end, header, join(kept.buffer))
         self._workspace.remove([self._workspace.checkpoint(name), *([] if kept.end else [stream.path])])

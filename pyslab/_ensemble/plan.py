@@ -1,15 +1,14 @@
 """What a study consists of, and how much of it is already on the disk."""
 
 import contextlib
-import dataclasses
 import functools
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pyslab._config.config import Config, fingerprint
-from pyslab._config.load import member_config, restore_config, store_config
+from pyslab._config.config import Config, digest, essentials, fingerprint, seeded, thresholds_digest
+from pyslab._config.load import has_random_profile, member_config, restore_config, store_config
 from pyslab._ensemble.world import World
 from pyslab._errors import StorageError
 from pyslab._running.earlier import RUN
@@ -17,6 +16,7 @@ from pyslab._running.estimate import file_bytes, work
 from pyslab._storage import journal
 from pyslab._storage.disk import when_visible
 from pyslab._storage.hdf5.reading import Reader
+from pyslab._storage.layout import FORMAT_VERSION
 from pyslab._storage.study_file import Finished, StoredStudy, finished_entry
 from pyslab._storage.workspace import Workspace
 
@@ -29,6 +29,8 @@ class Planned(NamedTuple):
     file_bytes: float
     #: Why it cannot exist, if it cannot.
     impossible: str
+    #: See `thresholds_digest`.
+    thresholds: str
 
 
 def make_plan(world: World, config: Config) -> list[Planned]:
@@ -36,12 +38,16 @@ def make_plan(world: World, config: Config) -> list[Planned]:
     assert config.sweep is not None
     repeats, points = config.sweep.repeats, len(config.sweep) // config.sweep.repeats
 
+    redrawn = has_random_profile(config)
+
     def share() -> Iterator[Planned]:
         for point in range(points * world.rank // world.size, points * (world.rank + 1) // world.size):
-            member, impossible = member_config(config, point * repeats)
-            costs = (0.0, 0.0) if impossible else (work(member), file_bytes(member, member=True))
             for repeat in range(repeats):
-                yield Planned(fingerprint(dataclasses.replace(member, seed=member.seed + repeat)), *costs, impossible)
+                if repeat == 0 or redrawn:
+                    member, impossible = member_config(config, point * repeats + repeat)
+                    costs = (0.0, 0.0) if impossible else (work(member), file_bytes(member, member=True))
+                    name, seed, thresholds = digest(essentials(member)), member.seed - repeat, thresholds_digest(member)
+                yield Planned(seeded(name, seed + repeat), *costs, impossible, thresholds)
 
     return [member for members in world.each(lambda: list(share())) for member in members]
 
@@ -93,7 +99,7 @@ def survey(world: World, workspace: Workspace) -> dict[str, Finished]:
         for path in journals if world.rank else []:
             when_visible(path, functools.partial(_see_if_listed, path))
         # Journals first: if a job tidies them away meanwhile, it has put their members in the result.
-        found = [(e.meta["fingerprint"], finished_entry(e)) for path in journals for e in journal.entries(path)]
+        found = [finished_entry(e) for path in journals for e in journal.entries(path)]
         stored = stored_study(workspace) if world.rank == 0 else None
         return [*(stored.finished().items() if stored else []), *found]
 
@@ -108,6 +114,15 @@ def survey(world: World, workspace: Workspace) -> dict[str, Finished]:
 def _see_if_listed(path: Path) -> None:
     if path.name in os.listdir(path.parent):
         path.stat()
+
+
+def begun(workspace: Workspace) -> dict[str, str]:
+    """The fingerprint of each member that has a checkpoint, by the name of its files. Format 1 had other names."""
+    found = {}
+    for path in workspace.files(".checkpoint"):
+        if saved := workspace.saved(path.stem):
+            found[path.stem] = path.stem if saved.version == FORMAT_VERSION else fingerprint(restore_config(saved.meta))
+    return found
 
 
 def journal_sizes(workspace: Workspace) -> dict[str, int]:

@@ -10,8 +10,10 @@ import numpy as np
 
 from pyslab._analysis.summary import COLUMNS
 from pyslab._config.config import Config
+from pyslab._config.load import member_config
 from pyslab._ensemble.plan import (
     Planned,
+    begun,
     check_belonging,
     journal_sizes,
     open_written,
@@ -25,7 +27,7 @@ from pyslab._storage.disk import put_in_place, scratch_name, when_visible, writi
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.additions import keep_additions
 from pyslab._storage.lease import Lease, hold
-from pyslab._storage.study_file import Finished, StoredStudy, lay_out, member_bytes, write_members
+from pyslab._storage.study_file import Finished, StoredStudy, lay_out, member_bytes, revised, write_members
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, Rows
 
@@ -106,6 +108,9 @@ def _write(world: World, workspace: Workspace, contents: _Contents) -> None:
 
     def prepare() -> list[tuple[Array, list[Finished]]]:
         members, states = [finished.get(member.fingerprint) for member in plan], statuses(plan, finished)
+        for index, member in enumerate(members):
+            if member and member.thresholds != plan[index].thresholds:
+                members[index] = revised(member, earlier, member_config(config, index)[0])
         facts = {
             "status": overall_status(Counter(status for status, _ in states)),
             "driver": "mpio" if together else "serial",
@@ -146,7 +151,10 @@ def _write(world: World, workspace: Workspace, contents: _Contents) -> None:
         if (
             added
             and earlier
-            and any(m.fingerprint != old for m, old in zip(plan, earlier.column("fingerprint"), strict=False))
+            and any(
+                (old := finished.get(m.fingerprint)) and old.journal is None and old.place != i
+                for i, m in enumerate(plan)
+            )
         ):
             warn(f"The members of {workspace.name} have new numbers. Your additions are unchanged: {', '.join(added)}.")
 
@@ -163,9 +171,8 @@ def _write(world: World, workspace: Workspace, contents: _Contents) -> None:
 
 def strays(workspace: Workspace, plan: list[Planned], finished: dict[str, Finished]) -> set[str]:
     """The members, done or begun, that are not in the plan."""
-    begun = {key for key, member in finished.items() if member.status == "done"}
-    begun |= {path.stem for path in workspace.files(".checkpoint")}
-    return begun - {member.fingerprint for member in plan}
+    done = {key for key, member in finished.items() if member.status == "done"}
+    return (done | set(begun(workspace).values())) - {member.fingerprint for member in plan}
 
 
 def tidy(workspace: Workspace, plan: list[Planned], published: dict[str, Finished], seen: dict[str, int]) -> None:
@@ -176,9 +183,9 @@ def tidy(workspace: Workspace, plan: list[Planned], published: dict[str, Finishe
     if strays(workspace, plan, published) or journal_sizes(workspace) != seen:
         return
     settled = {key for key, member in published.items() if not member.is_worth_retrying}
-    unfinished = {path.stem for path in workspace.files(".checkpoint")} - settled
+    unfinished = {name for name, member in begun(workspace).items() if member not in settled}
     kept = unfinished | ({workspace.plan.stem} if unfinished else set())
-    workspace.remove(path for path in workspace.files() if path.stem not in kept)
+    workspace.remove(path for path in workspace.files() if workspace.run_of(path) not in kept)
 
 
 def _cuts(ends: Array, ranks: int) -> list[int]:
@@ -197,11 +204,13 @@ def _table(config: Config, plan: list[Planned], members: list[Finished | None], 
     table["status"], table["error"] = (np.array(column) for column in zip(*states, strict=True))
     for index, (name, (missing, _, _)) in enumerate(COLUMNS.items()):
         table[name] = np.array([member.summary[index] if member else missing for member in members], type(missing))
-    return table | {"fingerprint": np.array([member.fingerprint for member in plan])}
+    return table | {
+        name: np.array([getattr(member, name) for member in plan]) for name in ("fingerprint", "thresholds")
+    }
 
 
 def _labels(values: tuple[Any, ...]) -> Array:
     """Swept values as a column. Profiles do not fit in one, and are numbered."""
-    if any(isinstance(value, tuple) for value in values):
-        return np.array([f"profile {i}" if isinstance(v, tuple) else str(v) for i, v in enumerate(values)])
+    if any(isinstance(value, tuple | dict) for value in values):
+        return np.array([f"profile {i}" if isinstance(v, tuple | dict) else str(v) for i, v in enumerate(values)])
     return np.array(values)

@@ -1,1 +1,1 @@
-"""The model in motion: the kernel, its state, and the experiments that set it up."""
+"""The model in motion: the kernel, what it is given, and the engine that calls it."""

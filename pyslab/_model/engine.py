@@ -1,5 +1,6 @@
 """A state, and the kernel that moves it on in short calls."""
 
+import functools
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,9 +10,10 @@ import numpy as np
 from pyslab._config.config import Config
 from pyslab._config.units import show, whole
 from pyslab._errors import ConfigError, SimulationError
-from pyslab._model.experiments import initial_state
-from pyslab._model.kernel import Kernel
-from pyslab._model.records import Block, Counter, State, Trace, kernel_settings
+from pyslab._model.kernel import Kernel, Observers
+from pyslab._model.relaxation import relax
+from pyslab._model.setup import make_setup
+from pyslab._state import PACING, Block, Counter, Drive, Page, State, Trace
 from pyslab._types import Array, Rows
 
 #: The per-block parts of a frame, in the kernel's order, after the time and the drive force.
@@ -19,7 +21,11 @@ FRAME_FIELDS = ("slip", "normal_force", "shear_force", "slipping_fraction")
 
 #: A call lasts about this many seconds, so that signals are answered and Python costs little.
 _CALL_SECONDS = 0.1
-_BUFFER_BYTES = 2**21
+_BUFFER_BYTES = 2**23
+_NO_OBSERVERS = Observers()
+
+#: Strain above which small-strain elasticity is off by about as much.
+SMALL_STRAIN = 0.05
 
 
 class Leg(NamedTuple):
@@ -29,6 +35,8 @@ class Leg(NamedTuple):
     event: Trace | None
     #: Why the motion cannot go on. The frames then end at the last moment known to be sound.
     failure: str
+    #: How many of the observers' samples were taken.
+    samples: int = 0
 
 
 class Engine:
@@ -42,13 +50,31 @@ class Engine:
         junction_forces: Array | None = None,
         threads: int = 1,
         variant: str = "",
+        pacing: int = PACING,
         poll: Callable[[], None] = lambda: None,
     ) -> None:
         check_single(config)
         self.config, self.kernel = config, Kernel(variant)
-        self.settings = kernel_settings(config, check_threads(threads))
-        self.state = state or initial_state(config, self.kernel, self.settings, junction_forces, poll)
-        self._steps_a_call = max(2_000_000 // (config.slider.nx * config.slider.nz), 1)
+        pacing = int(state.counters[Counter.PACING]) if state else pacing
+        self.setup = make_setup(config, check_threads(threads), pacing)
+        self.state = state or self._first_state(junction_forces, pacing, poll)
+        self._steps_a_call = max(4_000_000 // (config.slider.nx * config.slider.nz), 1)
+
+    def _first_state(self, junction_forces: Array | None, pacing: int, poll: Callable[[], None]) -> State:
+        """The slider at rest under its load. A trigger fires with the first step."""
+        config = self.config
+        state = State.unloaded(config.slider.nz, config.friction.unloaded(config), pacing)
+        config.experiment.begin(
+            config, state, functools.partial(relax, config, self.kernel, self.setup, poll), junction_forces
+        )
+        drive, state.drive[Drive.STOPPER_ORIGIN] = self.setup.pad_displacements(state.displacement)
+        # A spring that is going to move is attached at zero force. Any other has been holding the slider.
+        if config.experiment.is_cyclic:
+            state.drive[Drive.DRIVE_ORIGIN] = drive
+        else:
+            state.drive[Drive.DRIVE_FORCE] = 0.0 - self.setup.settings.drive_stiffness * drive
+        state.blocks[[Block.SLIP_ORIGIN, Block.PACE_MARKER]] = state.displacement[0, :, 0]
+        return state
 
     @property
     def tick(self) -> int:
@@ -58,37 +84,67 @@ class Engine:
     @property
     def time(self) -> float:
         """Simulated time, in s."""
-        return self.tick * self.settings.time_step
+        return self.tick * self.config.numerics.time_step
 
     @property
     def velocity(self) -> Array:
         """The blocks' velocities, in m/s."""
-        return self.state.velocity * self.settings.true_speed(self.state)
+        return self.state.velocity * self.setup.true_speed(self.state)
+
+    @property
+    def steps(self) -> int:
+        """Steps of the lattice since t = 0."""
+        return int(self.state.counters[Counter.STEPS])
+
+    @property
+    def peak_strain(self) -> float:
+        """The largest strain so far; 0 in a lattice that is not limited to small ones."""
+        return int(self.state.counters[Counter.PEAK_STRAIN]) / 1e6
 
     def frame(self) -> Rows:
         """The interface as it is now, as one frame."""
         blocks = self.state.blocks
-        slip = self.state.displacement[0, :, 0] - blocks[Block.ORIGIN]
-        rest = blocks[[Block.NORMAL, Block.SHEAR, Block.SLIPPING]].ravel()
-        return _split(np.concatenate([[self.time, self.state.drive[1]], slip, rest])[None])
+        slip = self.config.experiment.faces * (self.state.displacement[0, :, 0] - blocks[Block.SLIP_ORIGIN])
+        rest = blocks[[Block.NORMAL_FORCE, Block.SHEAR_FORCE, Block.SLIPPING_FRACTION]].ravel()
+        return _split(np.concatenate([[self.time, self.state.drive[Drive.DRIVE_FORCE]], slip, rest])[None])
 
-    def call(self, last_tick: int) -> Leg:
-        """Step towards `last_tick` for a moment. A long stride may end just past it."""
-        counters, width = self.state.counters, 2 + len(FRAME_FIELDS) * self.config.slider.nx
+    def call(self, last_tick: int, last_step: int = 2**62, observers: Observers = _NO_OBSERVERS) -> Leg:
+        """Step towards `last_tick` or `last_step` for a moment. A long stride may end just past the tick."""
+        width, time_step = 2 + len(FRAME_FIELDS) * self.config.slider.nx, self.config.numerics.time_step
         buffer = np.empty((max(_BUFFER_BYTES // (8 * width), 2), width))
-        began, steps = time.perf_counter(), int(counters[Counter.STEPS])
-        recorded, ended, failure = self.kernel.advance(
-            self.settings, self.state, buffer, last_tick, steps + self._steps_a_call
+        began, steps = time.perf_counter(), self.steps
+        recorded, samples, ended, failure = self.kernel.advance(
+            self.setup, self.state, buffer, observers, last_tick, min(last_step, steps + self._steps_a_call)
         )
         frames = buffer[:recorded]
         if failure:
-            unchecked = self.kernel.strain_interval * counters[Counter.STRIDE] * self.settings.time_step
-            sound = frames[frames[:, 0] <= self.time - unchecked + self.settings.time_step / 2]
+            unchecked = self.kernel.strain_interval * self.state.counters[Counter.STRIDE] * time_step
+            sound = frames[frames[:, 0] <= self.time - unchecked + time_step / 2]
             return Leg(_split(sound), None, f"At t = {show(self.time, 's')}, {failure}.")
-        if counters[Counter.STEPS] - steps == self._steps_a_call:
+        if self.steps - steps == self._steps_a_call:
             scale = _CALL_SECONDS / max(time.perf_counter() - began, 1e-6)
-            self._steps_a_call = max(int(self._steps_a_call * min(scale, 4.0)), 1)
-        return Leg(_split(frames), Trace(self.state.tally.copy(), self.state.track.copy()) if ended else None, "")
+            # A large lattice takes as long to pass to the kernel as to step a dozen times.
+            self._steps_a_call = max(int(self._steps_a_call * min(scale, 4.0)), min(self._steps_a_call * 4, 128))
+        return Leg(_split(frames), self.state.trace(Page.CLOSED) if ended else None, "", samples)
+
+    def branch(self, config: Config) -> "Engine":
+        """An engine that takes over this state with other settings, and with every force as it is."""
+        new = Engine(config, self.state, threads=self.setup.settings.threads, variant=self.kernel.variant)
+        state, (speed, offset), (new_speed, new_offset) = (
+            self.state,
+            *(e.setup.drive_at(self.tick) for e in (self, new)),
+        )
+        state.drive[Drive.DRIVE_ORIGIN] += (speed - new_speed) * self.time + (offset - new_offset)
+        config.friction.retune(state, self.config.friction, self.time)
+        if new.setup.settings.longest_stride != self.setup.settings.longest_stride:
+            state.velocity *= self.setup.true_speed(state)
+            state.counters[Counter.STRIDE] = 1
+            state.blocks[Block.PACE_MARKER] = state.displacement[0, :, 0]
+        elif abs(new_speed) > abs(speed):
+            state.counters[Counter.STRIDE] = min(state.counters[Counter.STRIDE], new.setup.settings.longest_stride)
+        if state.counters[Counter.LAST_FRAME] == self.tick:
+            state.counters[Counter.LAST_FRAME] = -1
+        return new
 
     def run_to(self, last_tick: int, poll: Callable[[], None] = lambda: None) -> None:
         """Step to `last_tick`, keeping nothing on the way."""
@@ -96,6 +152,16 @@ class Engine:
             if failure := self.call(last_tick).failure:
                 raise SimulationError(failure)
             poll()
+
+
+def large_strain(config: Config, strain: float) -> str:
+    """The warning, if small-strain elasticity has been taken too far."""
+    if strain <= SMALL_STRAIN:
+        return ""
+    return (
+        f'The strain reached {strain:.1%}, but slider.elasticity = "{config.slider.elasticity}" holds only '
+        f"for small strains, below {SMALL_STRAIN:.0%}. Lower the load, or spread the drive with loading.drive_width."
+    )
 
 
 def check_single(config: Config) -> None:

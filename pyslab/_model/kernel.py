@@ -6,12 +6,13 @@ import importlib.util
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyslab._errors import ConfigError, PyslabError, SimulationError
-from pyslab._model.records import Settings, State, Tally, Trace, Track
+from pyslab._model.setup import Setup
+from pyslab._state import Page, Phase, State, Tally, Trace, names, read_page, words
 from pyslab._types import Array
 
 #: Fastest first, with the CPU features that each needs. `checked` tests array bounds.
@@ -22,15 +23,25 @@ _VARIANTS = {
     "checked": (),
 }
 
-#: The status codes of fortran/kinds.F90.
-_EVENT_OVER = 1
+_STATUSES = dict(enumerate(names("records.status"), 1))
 _FAILURES = {
-    2: "the motion blew up to values that are not finite. Use a smaller numerics.time_step",
-    3: (
+    "not_finite": "the motion blew up. Use a smaller numerics.time_step",
+    "overstrained": (
         "the strain in a bond passed 22 % stretch or 29 % compression, where the lattice folds. Lower the loads or "
         "the drive speed, or stiffen the slider; if they are moderate, use a smaller numerics.time_step"
     ),
 }
+
+
+class Observers(NamedTuple):
+    """What a call of the kernel records besides frames; see fortran/probes.f90 and fortran/audit.f90."""
+
+    #: The column and the row of each block to sample, counted from 1; the ticks at which; and room for the samples.
+    places: Array = np.ones((1, 2), np.int32)
+    ticks: Array = np.full(1, np.inf)
+    samples: Array = np.zeros((1, 1, 4))
+    #: The work done, which is added to. With one entry, none is counted.
+    ledger: Array = np.zeros(1)
 
 
 _FIRST_PROCESS = os.getpid()
@@ -64,42 +75,42 @@ class Kernel:
     def __init__(self, preferred: str = "") -> None:
         self.variant = choose_variant(preferred)
         self._binding = importlib.import_module(f"pyslab._kernel_{self.variant}").binding
-        words, self.strain_interval, threaded = self._binding.describe()
+        self.strain_interval, threaded = self._binding.describe()
         self.has_threads = bool(threaded)
-        if words != len(Settings._fields):
-            raise PyslabError("The kernel was built from another version of pyslab. Install it again.")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self.variant,)
 
     def advance(
-        self, settings: Settings, state: State, frames: Array, last_tick: int, last_step: int
-    ) -> tuple[int, bool, str]:
-        """Step `state` in place. Returns the frames recorded, whether an event ended, and any failure."""
-        arrays = (array.T for array in vars(state).values())
-        recorded, status = _call(self._binding.advance, settings, *arrays, frames.T, last_tick, last_step)
-        return recorded, status == _EVENT_OVER, _FAILURES.get(status, "")
+        self, setup: Setup, state: State, frames: Array, observers: Observers, last_tick: int, last_step: int
+    ) -> tuple[int, int, bool, str]:
+        """Step `state` in place. Returns the frames and samples taken, whether an event ended, and any failure."""
+        arrays = (array.T for array in (*vars(state).values(), frames, *observers))
+        recorded, taken, status = _call(self._binding.advance, setup, *arrays, last_tick, last_step)
+        return recorded, taken, _STATUSES[status] == "event_over", _FAILURES.get(_STATUSES[status], "")
 
-    def relax(
-        self, settings: Settings, displacement: Array, velocity: Array, shear: Array, kept: float, steps: int
-    ) -> None:
-        """Take damped steps in place, with no breaking."""
-        status = _call(self._binding.relax, settings, displacement.T, velocity.T, shear, kept, steps)
-        if status:
-            raise SimulationError(f"While the slider was being loaded, {_FAILURES[status]}.")
+    def relax(self, setup: Setup, state: State, held: bool, kept: float, steps: int) -> None:
+        """Take damped steps in place: on the law's friction if the slab is `held`, and else with the state's."""
+        arrays = (state.counters.copy(), state.displacement.T, state.velocity.T, state.springs.T, state.blocks.T)
+        if failure := _FAILURES.get(_STATUSES[_call(self._binding.relax, setup, *arrays, held, kept, steps)]):
+            raise SimulationError(f"While the slider was being loaded, {failure}.")
 
-    def watch(self, settings: Settings, frames: Array, nx: int) -> Iterator[Trace]:
-        """The events in stored frames, and at last the watch's record as it stands."""
-        tally, track = np.zeros(len(Tally)), np.zeros((len(Track), nx))
+    def watch(self, setup: Setup, frames: Array, tally: Array, track: Array) -> Iterator[Trace]:
+        """The events that end in stored frames, and then the watch's record as it stands."""
         while len(frames):
-            used, _ = self._binding.observe_frames(settings.words(), frames.T, tally, track.T)
+            load = setup.site("nominal_load")
+            used, ended = self._binding.observe_frames(words(setup.settings), load, frames.T, tally, track.T)
             frames = frames[used:]
-            yield Trace(tally.copy(), track.copy())
+            if ended:
+                yield read_page(tally, track, Page.CLOSED)
+        if (last := read_page(tally, track, Page.CURRENT)).tally[Tally.PHASE] == Phase.UNDER_WAY:
+            yield last
 
 
-def _call(routine: Callable[..., Any], settings: Settings, *arguments: Any) -> Any:
+def _call(routine: Callable[..., Any], setup: Setup, *arguments: Any) -> Any:
     """After a fork, OpenMP would wait for the parent's team of threads. A new thread gets a new team."""
-    if settings.threads == 1 or os.getpid() == _FIRST_PROCESS:
-        return routine(settings.words(), *arguments)
+    arguments = (setup.law.ljust(40), words(setup.settings), *(array.T for array in setup[2:]), *arguments)
+    if setup.settings.threads == 1 or os.getpid() == _FIRST_PROCESS:
+        return routine(*arguments)
     with ThreadPoolExecutor(1) as thread:
-        return thread.submit(routine, settings.words(), *arguments).result()
+        return thread.submit(routine, *arguments).result()

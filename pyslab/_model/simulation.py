@@ -6,13 +6,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyslab._config.config import Config, positions
+from pyslab._config.config import Config
+from pyslab._config.geometry import positions
 from pyslab._config.load import ConfigSource, load_config
 from pyslab._config.units import seconds, show
-from pyslab._errors import SimulationError
+from pyslab._errors import ConfigError, SimulationError, warn
 from pyslab._locks import Lock
-from pyslab._model.engine import Engine
-from pyslab._model.experiments import check_forces, spring_forces
+from pyslab._model.engine import Engine, large_strain
+from pyslab._model.stress import strain_field, stress_field
 from pyslab._types import Array, Quantity
 
 
@@ -28,7 +29,7 @@ class Simulation:
         self, config: ConfigSource = "reference", *, junction_forces: ArrayLike | None = None, threads: int = 1
     ) -> None:
         config = load_config(config)
-        forces = None if junction_forces is None else check_forces(config, junction_forces)
+        forces = None if junction_forces is None else config.experiment.check_forces(config, junction_forces)
         self._adopt(Engine(config, junction_forces=forces, threads=threads))
 
     def _adopt(self, engine: Engine) -> None:
@@ -42,13 +43,15 @@ class Simulation:
         steps = seconds(duration, "duration") / self.config.numerics.time_step
         with self._lock:
             self._target += steps
-            last_tick = round(min(self._target, 2.0**62))
+            said, last_tick = large_strain(self.config, self._engine.peak_strain), round(min(self._target, 2.0**62))
         try:
             while self._step_towards(last_tick):
                 pass
         except KeyboardInterrupt:
             self._target = self._engine.tick
             raise
+        if not said and (warning := large_strain(self.config, self._engine.peak_strain)):
+            warn(warning)
 
     def _step_towards(self, last_tick: int) -> bool:
         """One short call of the kernel. Other threads may look at the state between two of them."""
@@ -81,7 +84,7 @@ class Simulation:
 
     @property
     def slip(self) -> Array:
-        """Displacement of each interface block along x since t = 0."""
+        """Slip of each interface block since t = 0. On a fault it counts both sides."""
         return self._now("slip")
 
     @property
@@ -96,7 +99,7 @@ class Simulation:
 
     @property
     def slipping_fraction(self) -> Array:
-        """Share of each block's junctions that slip."""
+        """Share of each block's junctions that slip; without junctions, its speed over a rupture's, up to 1."""
         return self._now("slipping_fraction")
 
     @property
@@ -112,10 +115,22 @@ class Simulation:
             return self._engine.velocity
 
     @property
+    def strain(self) -> dict[str, Array]:
+        """The tensor strain at each block, by "xx", "zz" and "xz", each (nz, nx)."""
+        return strain_field(self.config.slider, self.displacement)
+
+    @property
+    def stress(self) -> dict[str, Array]:
+        """The same for stress, tension positive. On a fault both are the change since t = 0."""
+        return stress_field(self.config.slider, self.displacement)
+
+    @property
     def junction_forces(self) -> Array:
         """Force of each junction, (nx, junctions). A single spring's is shared out evenly."""
         with self._lock:
-            forces = spring_forces(self.config, self._engine.state)
+            forces = self.config.friction.forces(self.config, self._engine.state)
+        if forces is None:
+            raise _NoJunctionsError(f'The "{self.config.friction.law}" law has no junctions.')
         shares = self.config.friction.junctions // forces.shape[1]
         return np.repeat(forces / shares, shares, axis=1)
 
@@ -132,6 +147,10 @@ class Simulation:
 
     def __repr__(self) -> str:
         return f"<Simulation at t = {show(self.time, 's')} of {self.config!r}>"
+
+
+class _NoJunctionsError(ConfigError, AttributeError):
+    pass
 
 
 def simulation_of(engine: Engine) -> Simulation:

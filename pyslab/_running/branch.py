@@ -6,35 +6,26 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from pyslab._config.config import Config, fingerprint, ticks
+from pyslab._config.config import Config, digest, essentials
 from pyslab._config.foreign import elements
+from pyslab._config.geometry import ticks
 from pyslab._config.keys import flatten
-from pyslab._config.load import load_config
-from pyslab._config.resolve import check_value
+from pyslab._config.load import check_value, load_config
+from pyslab._config.profile import is_random
 from pyslab._config.rounding import same_value
-from pyslab._config.schema import FIELDS, Prepared
+from pyslab._config.schema import FIELDS, split_key
 from pyslab._config.units import quantity, seconds, show, whole
 from pyslab._errors import ConfigError, warn
 from pyslab._model.engine import Engine
-from pyslab._model.restart import retune, widen_forces
 from pyslab._running.control import Control
 from pyslab._running.run import carry_out, somewhere
+from pyslab._storage import format_1
 from pyslab._storage.result import Result, open_result, replay
 from pyslab._storage.workspace import Workspace
 from pyslab._types import PathLike
 
-#: Settings that do not enter the forces at the moment of branching.
-_FREE = (
-    "seed",
-    "friction.slipping_time",
-    "friction.slow_slip_speed",
-    "loading.drive_speed",
-    "experiment.duration",
-    "experiment.stop_early",
-    "numerics.stepping",
-    "analysis.",
-    "output.",
-)
+#: Settings that do not enter the forces at the moment of branching, besides those that the law and the experiment name.
+_FREE = ("seed", "loading.drive_speed", "numerics.stepping", "analysis.", "output.")
 
 
 def branch(
@@ -54,8 +45,8 @@ def branch(
     """Continue `parent`, a result or its file, from the time `at`, and return the new `Result`.
 
     `overrides` may change the seed, slipping time, drive speed, stepping, analysis and output, and
-    `experiment.duration`, which is the time at which the branch ends. Junctions that are slipping
-    keep the share of their time that they have served.
+    `experiment.duration`, which is the time at which the branch ends. A junction that is halfway
+    through its slipping time stays halfway through the new one.
 
     `widen` is a force width, as in `experiment.force_width`. The pinned junctions of `blocks`
     (first, and one past the last; all by default) are spread out to it about an unchanged mean.
@@ -87,18 +78,18 @@ def run_branch(
         raise ConfigError(f"The branch would end at {end}, before it begins. Set a longer experiment.duration.")
     widening = _widening(config, widen, blocks)
     # A parent that has since been extended or moved is still the same parent.
-    lineage = fingerprint(load_config(parent.config, {"experiment.duration": None})) + json.dumps(parent.origin)
+    lineage = _ancestor(load_config(parent.config, {"experiment.duration": None})) + json.dumps(parent.origin)
     identity = {"parent_id": hashlib.sha256(lineage.encode()).hexdigest()[:32], "at": time, "widen": widening}
 
     def start() -> tuple[Engine, dict[str, Any]]:
         before = replay(parent, time, control.threads, control.poll)
-        engine = Engine(config, before.state, threads=control.threads, variant=before.kernel.variant)
-        retune(engine.state, before.settings, engine.settings)
+        engine = before.branch(config)
         old = parent.config.to_dict()
-        changes = {key: value for key, value in config.to_dict().items() if old[key] != value}
+        changes = {key: value for key, value in config.to_dict().items() if old.get(key) != value}
         origin = identity | {"parent": os.path.basename(name), "time": engine.time, "changes": changes}
+        origin["mean_slip"] = float(engine.frame()["slip"].mean())
         if widening:
-            widths = widen_forces(config, engine.state, widening["width"], range(*widening["blocks"]))
+            widths = config.friction.widen(config, engine.state, widening["width"], range(*widening["blocks"]))
             short = {block: width for block, width in widths.items() if width < widening["width"] * (1 - 1e-6)}
             origin |= {"widths": list(widths.values()), "limited_blocks": list(short)}
             if short:
@@ -111,25 +102,43 @@ def run_branch(
     return carry_out(config, workspace, control, identity, start)
 
 
+def _ancestor(config: Config) -> str:
+    """It is the name of format 1 for a run that format 1 could hold, so that its branches go on."""
+    newer = {key: value for key, value in essentials(config).items() if key not in format_1.KEYS}
+    return format_1.fingerprint(config) + (digest(newer) if newer else "")
+
+
 def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
     changes, faults = flatten(overrides, []), []
-    for key, value in changes.items():
+    free = (
+        *_FREE,
+        *(f"friction.{name}" for name in old.friction.FREE),
+        *(f"experiment.{n}" for n in old.experiment.FREE),
+    )
+    for key, value in list(changes.items()):
         if key.startswith("sweep"):
             faults.append(f"{key}: a branch is one run, and cannot be swept.")
-        elif key in FIELDS and not _is_unchanged(old, key, value):
-            if key == "loading.drive_speed" and isinstance(old.experiment, Prepared):
-                faults.append(f"{key} cannot change in this branch: a prepared experiment holds the drive still.")
-            elif key.startswith("numerics.") and not key.startswith(_FREE):
-                faults.append(f"{key} cannot change in a branch: the saved state was computed with it.")
-            elif not key.startswith(_FREE):
-                faults.append(
-                    f"{key} cannot change in a branch: it sets the elastic state of the slider and its junctions, "
-                    "so the saved forces would no longer hold. Start a new run."
-                )
+        elif split_key(key)[0] not in FIELDS:
+            continue
+        elif _is_unchanged(old, key, value):
+            changes = changes if key.startswith(free) else {k: v for k, v in changes.items() if k != key}
+        elif key.startswith("loading.drive_speed") and not old.experiment.is_cyclic:
+            faults.append(
+                f"{key} cannot change in this branch: a {old.experiment.kind} experiment has no moving drive."
+            )
+        elif key.startswith("numerics.") and not key.startswith(free):
+            faults.append(f"{key} cannot change in a branch: the saved state was computed with it.")
+        elif not key.startswith(free):
+            faults.append(
+                f"{key} cannot change in a branch: it sets the elastic state of the slider and its interface, "
+                "so the saved forces would no longer hold. Start a new run."
+            )
     if faults:
         raise ConfigError("\n".join(faults))
-    changes = {key: value for key, value in changes.items() if key.startswith(_FREE) or key not in FIELDS}
-    return load_config(old, changes | {"numerics.time_step": old.numerics.time_step})
+    # Another seed must not draw the profiles again.
+    written = old.to_dict()
+    kept = {key: written[key] for key, value in old._given.items() if is_random(value)}
+    return load_config(old, kept | changes | {"numerics.time_step": written["numerics.time_step"]})
 
 
 def _is_unchanged(config: Config, key: str, value: Any) -> bool:
@@ -145,7 +154,7 @@ def _widening(config: Config, widen: float | str | None, blocks: tuple[int, int]
             raise ConfigError("blocks says where to widen the junction forces, so it needs a width too.")
         return None
     if not config.friction.has_population:
-        raise ConfigError(f'The "{config.friction.law}" law has one spring a block, and no distribution to widen.')
+        raise ConfigError(f'The "{config.friction.law}" law has no distribution of junction forces to widen.')
     width = quantity(widen, "widen")
     if width <= 0:
         raise ConfigError(f"widen = {widen!r} must be above 0.")

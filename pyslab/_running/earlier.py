@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-from pyslab._config.config import Config
+from pyslab._config.config import Config, in_effect
 from pyslab._config.load import describe_point, restore_config
 from pyslab._config.rounding import same_value
 from pyslab._errors import ConfigError, StorageError, UnreadableError
@@ -72,7 +72,7 @@ def earlier_run(workspace: Workspace, config: Config, identity: dict[str, Any]) 
 
 
 def _changed(old: Config, new: Config) -> list[str]:
-    before, after = old.to_dict(), new.to_dict()
+    before, after = in_effect(old), in_effect(new)
     return [key for key in before if key in after and not same_value(before[key], after[key])]
 
 

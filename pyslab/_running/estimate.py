@@ -6,73 +6,110 @@ import math
 import re
 import time
 
+import numpy as np
 from tqdm import tqdm
 
 from pyslab._config.config import Config
+from pyslab._config.geometry import impedance
 from pyslab._config.load import load_config
-from pyslab._config.schema import MAX_FILE_BYTES, Prepared
+from pyslab._config.schema import MAX_FILE_BYTES
 from pyslab._errors import ConfigError, warn
 from pyslab._model.engine import Engine
+from pyslab._model.setup import FORCE_CHANGE, strides
 from pyslab._storage.disk import free_bytes
-from pyslab._storage.layout import TABLES, row_shape
+from pyslab._storage.layout import TABLES, dimension_sizes, row_shapes
 from pyslab._storage.workspace import Workspace
 
 _LESS = "To store less, lengthen the intervals of [output], or set output.keep."
 
-# Measured on the reference experiment and on the prepared presets.
-_JUNCTION_COST = 0.015  # of a block's
-_CALL_COST = 30.0  # blocks' worth, in each step
+# Measured on the presets, in steps of one block of the paper's lattice.
+_SMALL_STRAIN_COST = 0.45
+_JUNCTION_COST = 0.015
+_INTERFACE_COST = 4.0
 _SET_UP_STEPS = 50  # for each block along the longer side
-_ADAPTIVE_SAVING = {"driven": 8.0, "prepared": 2.0}
-_PREPARED_SLIPPING_TIMES = 4.0
-_SHARE_IN_EVENTS = 0.3
-_SLIPPING_TIMES_AN_EVENT = 12.0
+
+#: How a cycle of stick-slip is spent: the share of it that the drive takes to make up a stress drop
+#: is taken for an event, and an event lasts this many of the law's time scales.
+_CYCLE_SHARE, _EVENT_LENGTH = 0.1, 5.0
 
 
-def _duration(config: Config) -> float:
-    experiment = config.experiment
-    if isinstance(experiment, Prepared) and experiment.stop_early and experiment.trigger_length:
-        return min(experiment.duration, _PREPARED_SLIPPING_TIMES * config.friction.slipping_time)
-    return experiment.duration
+def _events(config: Config) -> float:
+    """How many there will be, from how far the drive travels once friction has been reached."""
+    experiment, loading = config.experiment, config.loading
+    if not experiment.is_cyclic:
+        return 1.0
+    drop = config.friction.dynamic_speed(config) * impedance(config) * config.slider.cells[0]
+    loaded = max(1 - min(experiment.first_slide(config)) / 2 / experiment.duration, 0.0)
+    return float(loaded * _travel(config) * loading.drive_stiffness / (_CYCLE_SHARE * drop))
 
 
-def _step_work(config: Config) -> float:
-    springs = config.friction.junctions if config.friction.has_population else 1
-    return config.slider.nx * (config.slider.nz + _JUNCTION_COST * springs) + _CALL_COST
+def _travel(config: Config) -> float:
+    times, speeds = np.transpose(config.experiment.schedule(config))
+    return float(np.abs(speeds) @ np.diff(np.minimum([*times, np.inf], config.experiment.duration)))
+
+
+def _time_in_events(config: Config) -> float:
+    duration, cyclic = config.experiment.expected_duration(config), config.experiment.is_cyclic
+    return float(
+        min(_events(config) * _EVENT_LENGTH * config.friction.time_scale(config), duration) if cyclic else duration
+    )
+
+
+def steps(config: Config) -> float:
+    """How many the lattice will take."""
+    step, friction = config.numerics.time_step, config.friction
+    ticks = config.experiment.expected_duration(config) / step
+    if config.numerics.stepping == "fixed":
+        return float(ticks)
+    inertial, longest, creep_scale = strides(config)
+    creeping = _travel(config) / (friction.creep_share(config) * friction.dynamic_speed(config) * inertial * step)
+    # Between events, each junction that breaks must be followed through its slipping time.
+    breaks = _events(config) * config.slider.nx * friction.slots / 4 * friction.has_population
+    restless = min(breaks * friction.time_scale(config) / step, ticks) / min(inertial * creep_scale, longest)
+    eventful = _time_in_events(config) / step / inertial * (1 if friction.has_springs else 3 * inertial)
+    return float(min(eventful + max(creeping, restless) + min(ticks / longest, 2e4), ticks))
 
 
 def work(config: Config) -> float:
     """The cost of a run, in steps of one block."""
-    steps = _duration(config) / config.numerics.time_step
-    if config.numerics.stepping == "adaptive":
-        steps /= _ADAPTIVE_SAVING[config.experiment.kind]
-    return (steps + _SET_UP_STEPS * max(config.slider.nx, config.slider.nz)) * _step_work(config)
+    slider = config.slider
+    bulk = slider.nz * (1.0 if slider.elasticity == "bonds" else _SMALL_STRAIN_COST)
+    set_up = _SET_UP_STEPS * max(slider.nx, slider.nz) * config.experiment.is_laboratory
+    return float(
+        (steps(config) + set_up) * slider.nx * (bulk + _INTERFACE_COST + _JUNCTION_COST * config.friction.slots)
+    )
 
 
 @functools.cache
 def seconds_per_work() -> float:
     """This core's speed, from a moment's stepping of the reference slider."""
-    engine, steps = Engine(load_config("reference")), 5000
+    engine, count = Engine(load_config("reference")), 5000
     began = time.process_time()
-    engine.run_to(steps)
-    return (time.process_time() - began) / steps / (engine.config.slider.nx * engine.config.slider.nz)
+    engine.run_to(count)
+    return (time.process_time() - began) / count / (engine.config.slider.nx * (engine.config.slider.nz + 5.5))
 
 
 def file_bytes(config: Config, member: bool = False) -> float:
     """The size of a run's file, or its share of a study's."""
-    output, duration = config.output, _duration(config)
-    prepared = isinstance(config.experiment, Prepared)
-    events = 1.0 if prepared else duration / (_SLIPPING_TIMES_AN_EVENT * config.friction.slipping_time)
-    rows = {"events": 0.0 if member and output.keep == "summary" else events, "checkpoint": 0.0 if member else 2.0}
+    output, step = config.output, config.numerics.time_step
+    duration, events = config.experiment.expected_duration(config), _events(config)
+    rows = {"events": 0.0 if member and output.keep == "summary" else events, "checkpoint": 0.0 if member else 1.0}
+    by_change = 2000 + 2 * _travel(config) * config.loading.drive_stiffness / (
+        FORCE_CHANGE * config.loading.normal_force
+    )
+    quiet, adaptive = duration / max(output.interval, step), config.numerics.stepping == "adaptive"
+    if output.keep == "events":
+        rows["curve"] = min(quiet, by_change)
     if output.keep == "frames":
-        step = config.numerics.time_step
-        dense = (1.0 if prepared else _SHARE_IN_EVENTS) * (output.sampling == "events")
-        rows[""] = duration * ((1 - dense) / max(output.interval, step) + dense / max(output.event_interval, step))
-        rows[""] += events * config.slider.nx / 2 * bool(dense)
-        rows["states"] = duration / max(output.state_interval, step) + member
+        rows[""] = quiet
+        if output.sampling == "events":
+            rows[""] = min(quiet, by_change) if adaptive else quiet
+            rows[""] += _time_in_events(config) / max(output.event_interval, step) + events * config.slider.nx / 2
+        rows["states"] = steps(config) * (5 if adaptive else 1) * step / max(output.state_interval, step) + (not member)
         rows["snapshots"] = duration / max(output.snapshot_interval, step) + 1 if output.snapshot_interval else 0.0
-    widths = {table: sum(math.prod(row_shape(name, config)) for name in TABLES[table]) for table in rows}
-    return 8 * sum(rows[table] * widths[table] for table in rows) + (3e3 if member else 1e5)
+    shapes = row_shapes(dimension_sizes(config))
+    widths = {table: sum(math.prod(shapes[name]) for name in TABLES[table]) for table in rows}
+    return float(8 * sum(rows[table] * widths[table] for table in rows) + (3e3 if member else 1e5))
 
 
 def show_bytes(size: float) -> str:

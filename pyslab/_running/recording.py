@@ -1,6 +1,7 @@
 """Runs an engine and turns what it brings into rows, with checkpoints on the way."""
 
 import collections
+import secrets
 import time
 from collections.abc import Callable
 from typing import Any, Self
@@ -8,16 +9,17 @@ from typing import Any, Self
 import numpy as np
 
 from pyslab._analysis import events
-from pyslab._config.config import Config, ticks
-from pyslab._config.load import store_config
-from pyslab._config.schema import Prepared
+from pyslab._config.config import Config, thresholds_digest
+from pyslab._config.geometry import ticks
+from pyslab._config.load import restore_config, store_config
 from pyslab._errors import warn
 from pyslab._model.engine import Engine
-from pyslab._model.records import OVER, UNDER_WAY, Counter, State, Tally, Trace
 from pyslab._running.control import Control
+from pyslab._state import Counter, Page, Phase, State, Tally
 from pyslab._storage import journal
-from pyslab._storage.layout import TABLES
+from pyslab._storage.layout import FORMAT_VERSION, TABLES
 from pyslab._storage.record import HeldRecord, Record, SavedRecord, Stream, join
+from pyslab._storage.revision import Revised
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Rows
 from pyslab._version import __version__
@@ -46,7 +48,7 @@ class Recording:
     def begin(self, with_state: bool) -> Self:
         """Record what is due at the start of a new run."""
         output = self.engine.config.output
-        if with_state:
+        if with_state and (self.engine.config.experiment.is_laboratory or self.engine.tick or self.origin):
             self.stream.add(self._state("states"))
         if output.keep == "frames" and output.snapshot_interval:
             self.stream.add(self._snapshot())
@@ -55,6 +57,10 @@ class Recording:
     @classmethod
     def resume(cls, config: Config, record: Record, workspace: Workspace, name: str, threads: int) -> Self:
         """Go on from a checkpoint, or from a result file."""
+        if record.version != FORMAT_VERSION or thresholds_digest(restore_config(record.meta)) != thresholds_digest(
+            config
+        ):
+            record = Revised(record, config)
         state = State.from_rows(join(record.chunks(TABLES["checkpoint"])), "checkpoint")
         engine = Engine(config, state, threads=threads, variant=record.meta["kernel"])
         if engine.kernel.variant != record.meta["kernel"]:
@@ -67,10 +73,12 @@ class Recording:
         if isinstance(record, SavedRecord):
             recording.stream = record.stream
             return recording
+        if isinstance(record, Revised):  # the old stream is needed until the next checkpoint
+            recording.stream = Stream(workspace.stream(f"{name}.{secrets.token_hex(4)}"))
         left = collections.Counter(record.counts)
         left.subtract({name: len(rows) for name, rows in recording._closing().items()})
         for chunk in record.chunks():
-            kept = {name: rows[: left[name]] for name, rows in chunk.items()}
+            kept = {name: rows[: max(left[name], 0)] for name, rows in chunk.items()}
             left.subtract({name: len(rows) for name, rows in kept.items()})
             recording.stream.add(kept)
         return recording
@@ -82,27 +90,34 @@ class Recording:
         """
         engine, config = self.engine, self.engine.config
         end, output = ticks(config, config.experiment.duration), config.output
-        series: list[tuple[float, Callable[[], Rows]]] = [
-            (output.state_interval, lambda: self._state("states")),
-            (output.snapshot_interval, self._snapshot),
-        ]
-        periodic = [(ticks(config, gap), rows) for gap, rows in series if gap and output.keep == "frames"]
+        never, frames = 2**62, output.keep == "frames"
+        snapshot_gap = ticks(config, output.snapshot_interval) if frames and output.snapshot_interval else never
+        state_gap = ticks(config, output.state_interval) if frames else never
+        # What a replay costs is steps, and with long strides those have little to do with the clock.
+        by_steps = config.numerics.stepping == "adaptive" and engine.state.counters[Counter.PACING] > 1
+        gaps = [snapshot_gap, never, max(state_gap // 5, 1)] if by_steps else [snapshot_gap, state_gap, never]
+
+        def marks() -> list[int]:
+            return [count // gap for count, gap in zip((engine.tick, engine.tick, engine.steps), gaps, strict=True)]
+
         # Other threads of the process may be running simulations of their own.
         clock = time.thread_time if control.threads == 1 else time.process_time
         origin, next_save = clock() - self.core_seconds, time.monotonic() + control.checkpoint_interval
         while not self._finished(end):
-            before = engine.tick
-            leg = engine.call(min([end, *((before // gap + 1) * gap for gap, _ in periodic)]))
+            before = marks()
+            *by_tick, by_step = (min((mark + 1) * gap, never) for mark, gap in zip(before, gaps, strict=True))
+            leg = engine.call(min(end, *by_tick), by_step)
             moved()
-            self.stream.add(leg.frames)
+            self.stream.add(self._kept(leg.frames))
             if leg.failure:
                 self.status, self.error = "failed", leg.failure
                 return
             if leg.event:
                 self.stream.add(events.to_rows(events.measure(config, leg.event)))
-            for gap, rows in periodic:
-                if engine.tick // gap > before // gap:
-                    self.stream.add(rows())
+            if marks()[1:] != before[1:]:
+                self.stream.add(self._state("states"))
+            if marks()[0] != before[0]:
+                self.stream.add(self._snapshot())
             now, self.core_seconds = time.monotonic(), clock() - origin
             if control.should_stop():
                 break
@@ -134,7 +149,11 @@ class Recording:
                 "status": self.status,
                 "error": self.error,
                 "end_time": self.engine.time,
-                "steps": int(self.engine.state.counters[Counter.STEPS]),
+                "steps": self.engine.steps,
+                "pacing": int(self.engine.state.counters[Counter.PACING]),
+                "mean_slip": float(self.engine.frame()["slip"].mean()) if self.status != "failed" else 0.0,
+                "stray_drop": float(self.engine.state.tally[Tally.STRAY_DROP]),
+                "peak_strain": self.engine.peak_strain,
                 "kernel": self.engine.kernel.variant,
                 "pyslab_version": __version__,
                 "origin": self.origin,
@@ -147,19 +166,24 @@ class Recording:
         engine, rows = self.engine, Rows()
         if self.status == "failed":
             return rows
-        if engine.config.output.keep == "frames" and engine.state.counters[Counter.LAST_FRAME] != engine.tick:
-            rows |= engine.frame()
-        if engine.state.tally[Tally.PHASE] == UNDER_WAY:
-            rows |= events.to_rows(events.measure(engine.config, Trace(engine.state.tally, engine.state.track)))
+        if engine.config.output.keep != "summary" and engine.state.counters[Counter.LAST_FRAME] != engine.tick:
+            rows |= self._kept(engine.frame())
+        if engine.state.tally[Tally.PHASE] == Phase.UNDER_WAY:
+            rows |= events.to_rows(events.measure(engine.config, engine.state.trace(Page.CURRENT)))
         return rows
+
+    def _kept(self, frames: Rows) -> Rows:
+        if self.engine.config.output.keep == "frames":
+            return frames
+        return {name: frames[name.removeprefix("curve/")] for name in TABLES["curve"]}
 
     def _closing(self) -> Rows:
         return self.last_rows() | self._state("checkpoint")
 
     def _finished(self, end: int) -> bool:
         experiment = self.engine.config.experiment
-        over = self.engine.state.tally[Tally.PHASE] == OVER
-        return self.engine.tick >= end or bool(isinstance(experiment, Prepared) and experiment.stop_early and over)
+        over = self.engine.state.tally[Tally.PHASE] == Phase.OVER
+        return self.engine.tick >= end or bool(experiment.ends_with_its_event and over)
 
     def _state(self, table: str) -> Rows:
         return {f"{table}/time": np.array([self.engine.time])} | self.engine.state.to_rows(table)

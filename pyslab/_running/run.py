@@ -10,12 +10,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from pyslab._analysis.cautions import misleading, unresolved
 from pyslab._config.config import Config
 from pyslab._config.load import ConfigSource, as_stored, load_config, restore_config
 from pyslab._config.units import show
-from pyslab._errors import ConfigError, SimulationError, StorageError
+from pyslab._errors import ConfigError, SimulationError, StorageError, warn
 from pyslab._model.engine import Engine, check_single
-from pyslab._model.experiments import check_forces
 from pyslab._running.control import Control
 from pyslab._running.earlier import RUN, earlier_run, how_far, saved_and_stored
 from pyslab._running.estimate import check_file_size, file_bytes, warn_if_no_room
@@ -74,7 +74,7 @@ def run_experiment(
 ) -> Result:
     """`run`, for a caller that has its own `Control`."""
     check_single(config)
-    forces = None if junction_forces is None else check_forces(config, junction_forces)
+    forces = None if junction_forces is None else config.experiment.check_forces(config, junction_forces)
     origin = {} if forces is None else {"junction_forces": hashlib.sha256(forces.tobytes()).hexdigest()}
 
     def start() -> tuple[Engine, dict[str, Any]]:
@@ -104,6 +104,8 @@ def carry_out(
             if status == "failed" or (status == "done" and restore_config(earlier.meta) == config):
                 return _conclude(workspace, control)
         warn_if_no_room(file_bytes(config), workspace)
+        for line in unresolved(config):
+            warn(line)
         if earlier is None:
             recording = _begin(workspace, control, *start())
         else:
@@ -169,4 +171,6 @@ def _conclude(workspace: Workspace, control: Control) -> Result:
     result = Result(StoredRun(Reader(workspace)))
     if result.status == "failed":
         raise SimulationError(f"{result.error} {workspace.name} holds the data up to then.")
+    for line in misleading(result.config, result._stored.meta, lambda: result.summary):
+        warn(line)
     return result

@@ -31,6 +31,7 @@ class Entry(NamedTuple):
     data: int
     end: int
     checksum: int
+    version: int
     meta: dict[str, Any]
     shapes: dict[str, list[int]]
     #: Its data, if they were read along with the header.
@@ -142,4 +143,4 @@ def _entry(file: BinaryIO, path: Path, start: int, limit: int) -> Entry | None:
     data = start + _HEAD.size + header_length
     if data + data_length > limit or zlib.crc32(header := file.read(header_length)) != header_checksum:
         return None
-    return Entry(path, start, data, data + data_length, checksum, **json.loads(header))
+    return Entry(path, start, data, data + data_length, checksum, version, **json.loads(header))

@@ -1,17 +1,19 @@
-"""Format 1: every dataset of a run, with its dimensions, unit and type."""
+"""Format 2: every dataset of a run, with its dimensions, unit and type."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from pyslab._config.config import Config
 from pyslab._errors import StorageError
-from pyslab._model.records import Block, Counter, Spring, Tally, Track
+from pyslab._state import Block, Counter, Drive, Page, Tally, Track
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 #: The attributes that pyslab gives a file. Any others are its owner's.
 ATTRIBUTES = (
     *("format", "format_version", "kind", "pyslab_version", "config", "config_given", "status", "core_seconds"),
     *("overwritten_by", "seed", "stepping", "kernel", "steps", "end_time", "error", "origin"),
+    *("pacing", "mean_slip", "stray_drop", "peak_strain"),
     *("columns", "driver", "writing_ranks"),
 )
 
@@ -33,7 +35,7 @@ _STATE = {
     "counters": Dataset("Tick, step, stride and frame counters", "", ("counter",), "<i8"),
     "displacement": Dataset("Displacement", "m", _LATTICE),
     "velocity": Dataset("The integrator's velocity", "m/s", _LATTICE),
-    "springs": Dataset("Anchor, break time, repin time and break count", "", ("spring_field", "x", "spring")),
+    "springs": Dataset("The friction law's state", "", ("spring_field", "x", "spring")),
     "blocks": Dataset("Forces and memory of the interface blocks", "", ("block_field", "x")),
     "drive": Dataset("Origin and force of the driving spring", "", ("drive_field",)),
     "tally": Dataset("Running totals of the open event", "", ("tally_field",)),
@@ -47,6 +49,8 @@ DATASETS = {
     "normal_force": Dataset("Normal force on the block", "N", _X),
     "shear_force": Dataset("Friction on the block", "N", _X),
     "slipping_fraction": Dataset("Share of slipping junctions", "1", _X),
+    "curve/time": Dataset("Time", "s"),
+    "curve/drive_force": Dataset("Force of the driving spring, where no frames are kept", "N"),
     "events/start": Dataset("First rupture", "s"),
     "events/end": Dataset("End of the quiet time", "s"),
     "events/complete": Dataset("0 if the run ended first", dtype="i1"),
@@ -67,6 +71,14 @@ DATASETS = {
     "events/slow_slip_speed": Dataset("Slow slip speed", "m/s", _X),
     "events/window_speed": Dataset("Mean slip speed in the slow slip window", "m/s", _X),
     "events/window_peak_speed": Dataset("Peak slip speed in that window", "m/s", _X),
+    "events/front_type": Dataset("Fast, slow, arrested or unfinished", "", dtype="S16"),
+    "events/supershear": Dataset("1 if a front passed the shear wave speed", dtype="i1"),
+    "events/extent": Dataset("First and last ruptured position", "m", ("side",)),
+    "events/hypocentre": Dataset("Position of the first rupture", "m"),
+    "events/moment": Dataset("Moment", "N m"),
+    "events/magnitude": Dataset("Moment magnitude"),
+    "events/stress_drop": Dataset("Stress drop, weighted by slip", "Pa"),
+    "events/stress_fall": Dataset("Fall in shear stress", "Pa", _X),
     "snapshots/time": Dataset("Time", "s"),
     "snapshots/displacement": Dataset("Displacement", "m", _LATTICE),
     "snapshots/velocity": Dataset("Velocity", "m/s", _LATTICE),
@@ -76,7 +88,7 @@ DATASETS = {
 #: A table is an HDF5 group. The frames are the root.
 TABLES = {
     table: [name for name in DATASETS if name.rpartition("/")[0] == table]
-    for table in ("", "events", "snapshots", "states", "checkpoint")
+    for table in ("", "curve", "events", "snapshots", "states", "checkpoint")
 }
 
 
@@ -87,25 +99,25 @@ def dimension_sizes(config: Config) -> dict[str, int]:
         "z": config.slider.nz,
         "component": 2,
         "counter": len(Counter),
-        "spring": config.friction.junctions if config.friction.has_population else 1,
-        "spring_field": len(Spring),
+        "side": 2,
+        "spring": config.friction.slots,
+        "spring_field": len(config.friction.fields()),
         "block_field": len(Block),
-        "drive_field": 2,
-        "tally_field": len(Tally),
-        "track_field": len(Track),
+        "drive_field": len(Drive),
+        "tally_field": len(Page) * len(Tally),
+        "track_field": len(Page) * len(Track),
     }
 
 
-def row_shape(name: str, config: Config) -> tuple[int, ...]:
-    """The shape of one row of a dataset."""
-    sizes = dimension_sizes(config)
-    return tuple(sizes[dim] for dim in DATASETS[name].dims)
+def row_shapes(sizes: Mapping[str, int]) -> dict[str, tuple[int, ...]]:
+    """The shape of one row of each dataset, from the lengths of the dimensions."""
+    return {name: tuple(sizes[dim] for dim in dataset.dims) for name, dataset in DATASETS.items()}
 
 
 def check_version(version: int, place: object) -> None:
     """Refuse a format that this release does not know."""
-    if version != FORMAT_VERSION:
+    if not 1 <= version <= FORMAT_VERSION:
         raise StorageError(
-            f"{place} has format version {version}, and this pyslab reads format {FORMAT_VERSION}. "
+            f"{place} has format version {version}, and this pyslab reads up to format {FORMAT_VERSION}. "
             "It was written by a newer pyslab; upgrade to open it."
         )

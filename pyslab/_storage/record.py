@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pyslab._storage import journal
+from pyslab._storage.layout import FORMAT_VERSION
 from pyslab._types import Rows
 
 _BUFFER_BYTES = 2**23
@@ -16,6 +17,7 @@ _BUFFER_BYTES = 2**23
 class Record(Protocol):
     """The attributes and the rows of one run."""
 
+    version: int
     meta: dict[str, Any]
     #: Rows in each dataset that it has.
     counts: dict[str, int]
@@ -38,7 +40,7 @@ class SavedRecord:
     """A journal entry that holds the last rows of a run, and points to a stream with the earlier ones."""
 
     def __init__(self, entry: journal.Entry) -> None:
-        self.entry = entry
+        self.entry, self.version = entry, entry.version
         self.meta: dict[str, Any] = entry.meta["run"]
         self.stream = Stream(entry.path.with_name(entry.meta["stream"]), entry.meta["end"], entry.meta["counts"])
         self.counts = dict(self.stream.counts + Counter({name: shape[0] for name, shape in entry.shapes.items()}))
@@ -51,6 +53,8 @@ class SavedRecord:
 
 class HeldRecord:
     """The same, with the last rows still in memory."""
+
+    version = FORMAT_VERSION
 
     def __init__(self, meta: dict[str, Any], stream: "Stream", last: Rows) -> None:
         self.meta, self._stream, self._last = meta, stream, last

@@ -1,5 +1,6 @@
 """A stored run, as users see it."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,24 +9,23 @@ import numpy as np
 from pyslab._analysis.events import Event, classify, from_rows
 from pyslab._analysis.frames import events_in_frames
 from pyslab._analysis.summary import summarise
-from pyslab._config.config import Config, positions, ticks
+from pyslab._config.config import APPLIED_AFTERWARDS, Config
+from pyslab._config.geometry import areas, positions, ticks
 from pyslab._config.keys import flatten
 from pyslab._config.load import load_config
 from pyslab._config.units import seconds, show, whole
 from pyslab._errors import ConfigError, StorageError, warn
 from pyslab._locks import cached
 from pyslab._model.engine import Engine
-from pyslab._model.records import State
 from pyslab._model.simulation import Simulation, simulation_of
+from pyslab._state import State
 from pyslab._storage.hdf5.reading import Opened, Reader
 from pyslab._storage.layout import TABLES
 from pyslab._storage.record import join
+from pyslab._storage.revision import upgraded
 from pyslab._storage.run_file import StoredRun
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, PathLike, Quantity
-
-#: The thresholds that the kernel applies at each step. The others apply to the catalogue afterwards.
-_APPLIED_LIVE = ("rupture_fraction", "quiet_time", "slow_slip_start", "slow_slip_end")
 
 
 class Result(Opened):
@@ -61,7 +61,7 @@ class Result(Opened):
 
     @cached
     def time(self) -> Array:
-        """Time of each frame."""
+        """Time of each frame, or with `output.keep = "events"`, of each point of the loading curve."""
         return self._frames("time")
 
     @cached
@@ -94,12 +94,16 @@ class Result(Opened):
         """The event catalogue."""
         if self.config.output.keep == "summary" and "checkpoint/time" not in self._stored.counts:
             raise self._not_kept("events")
-        return from_rows(join(self._stored.chunks(TABLES["events"])))
+        events = from_rows(self.config, join(self._stored.chunks(TABLES["events"])))
+        return [self._with_stress_drop(event) for event in events] if "time" in self._stored.counts else events
 
     @property
     def summary(self) -> dict[str, Any]:
         """The numbers that a study's table has for each member."""
-        return dict(self._stored.meta.get("summary") or summarise(self.events, self.end_time))
+        return dict(
+            summarise([], self._stored.meta)
+            | (self._stored.meta.get("summary") or summarise(self.events, self._stored.meta))
+        )
 
     @cached
     def snapshot_time(self) -> Array:
@@ -130,11 +134,12 @@ class Result(Opened):
             if not key.startswith("analysis."):
                 raise ConfigError(f"{key} is not a threshold of the analysis. To change it, branch or run again.")
         config = load_config(self.config, changes)
-        if all(config[f"analysis.{name}"] == self.config[f"analysis.{name}"] for name in _APPLIED_LIVE):
+        if all(config[key] == self.config[key] for key in changes if key not in APPLIED_AFTERWARDS):
             return [classify(config, event) for event in self.events]
         frames = {name: getattr(self, name) for name in TABLES[""]}
+        first = self._state("states", 0) if self.origin.get("time") else None
         warn("These thresholds were applied to the stored frames, so times are only as fine as the frames.")
-        return events_in_frames(config, frames)
+        return events_in_frames(config, frames, first)
 
     def __repr__(self) -> str:
         counts = self._stored.counts
@@ -143,11 +148,25 @@ class Result(Opened):
             f"{counts.get('time', 0)} frames, of {self.config!r}>"
         )
 
+    def _state(self, table: str, row: int) -> State:
+        rows = {name: self._stored.read(name, row, row + 1) for name in TABLES[table]}
+        return State.from_rows(upgraded(self.config, rows, self._stored.version), table)
+
+    def _with_stress_drop(self, event: Event) -> Event:
+        """An event of format 1 has none, but the frames around it tell."""
+        if not np.isnan(event._stress_fall).all():
+            return event
+        before, after = np.clip(np.searchsorted(self.time, [event.start, event.end]) - [1, 0], 0, len(self.time) - 1)
+        fall = (self.shear_force[before] - self.shear_force[after]) / areas(self.config)
+        event = dataclasses.replace(event, _stress_fall=fall)
+        return dataclasses.replace(event, stress_drop=classify(self.config, event).stress_drop)
+
     def _all(self, name: str) -> Array:
         count = self._stored.counts.get(name, 0)
         return self._stored.read(name, 0, count) if count else np.empty(0)
 
     def _frames(self, name: str) -> Array:
+        name = f"curve/{name}" if f"curve/{name}" in self._stored.counts else name
         if name not in self._stored.counts:
             raise self._not_kept("frames")
         return self._all(name)
@@ -179,11 +198,10 @@ def replay(result: Result, time: float, threads: int = 1, poll: Callable[[], Non
         for row, at in enumerate(result._all(f"{table}/time"))
         if ticks(config, at) <= tick
     ]
-    state = None
-    if saved:
-        _, table, row = max(saved)
-        state = State.from_rows({name: stored.read(name, row, row + 1) for name in TABLES[table]}, table)
-    engine = Engine(config, state, threads=threads, variant=result.kernel, poll=poll)
+    state = result._state(*max(saved)[1:]) if saved else None
+    engine = Engine(
+        config, state, threads=threads, variant=result.kernel, pacing=stored.meta.get("pacing", 1), poll=poll
+    )
     if engine.kernel.variant != result.kernel:
         warn(f"This run used the {result.kernel} kernel. Replayed with {engine.kernel.variant}, it will drift apart.")
     engine.run_to(tick, poll)

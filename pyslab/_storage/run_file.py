@@ -9,14 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._config.config import Config, positions
+from pyslab._config.config import Config
+from pyslab._config.geometry import positions
 from pyslab._config.load import restore_config
+from pyslab._locks import cached
+from pyslab._storage import format_1
 from pyslab._storage.disk import put_in_place, scratch_name, writing
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.additions import keep_additions
 from pyslab._storage.hdf5.reading import Reader
-from pyslab._storage.layout import DATASETS, TABLES, dimension_sizes, row_shape
+from pyslab._storage.layout import DATASETS, FORMAT_VERSION, TABLES, dimension_sizes, row_shapes
 from pyslab._storage.record import Record
+from pyslab._storage.revision import Revised
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, Rows
 
@@ -35,29 +39,38 @@ class StoredRun:
     """A `Record` in a result file."""
 
     def __init__(self, reader: Reader) -> None:
-        self.reader = reader
+        self.reader, self.version = reader, int(reader.attrs["format_version"])
         with reader.reading():
             self.meta: dict[str, Any] = reader.attrs | {"origin": json.loads(reader.attrs["origin"])}
             self.config = restore_config(self.meta)
         self.counts = {name: count for name in DATASETS if (count := reader.length(name))}
+
+    @cached
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shape of one row of each dataset."""
+        return row_shapes(dimension_sizes(self.config) | (format_1.SIZES if self.version == 1 else {}))
 
     def read(self, name: str, first: int, last: int) -> Array:
         """Some rows of a dataset."""
         return np.asarray(self.reader.read(name, slice(first, last)))
 
     def chunks(self, names: Collection[str] | None = None) -> Iterator[Rows]:
-        """See `Record`."""
-        for name, count in self.counts.items():
-            step = max(CHUNK_VALUES // math.prod(row_shape(name, self.config)), 1)
-            for first in range(0, count if names is None or name in names else 0, step):
-                yield {name: self.read(name, first, min(first + step, count))}
+        """See `Record`. The datasets of a table come together."""
+        for table in TABLES.values():
+            wanted = [name for name in table if name in self.counts and (names is None or name in names)]
+            step = max(CHUNK_VALUES // max(sum(math.prod(self.shapes[name]) for name in wanted), 1), 1)
+            count = self.counts[wanted[0]] if wanted else 0
+            for first in range(0, count, step):
+                yield {name: self.read(name, first, min(first + step, count)) for name in wanted}
 
 
 def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None) -> None:
     """Write the result file from a record, and put it in place. What the owner added to `earlier` is kept."""
-    config, meta = restore_config(record.meta), record.meta
+    config = restore_config(record.meta)
+    record = record if record.version == FORMAT_VERSION else Revised(record, config)
+    meta, row_shape = record.meta, row_shapes(dimension_sizes(config))
     shapes = {
-        name: (record.counts.get(name, 0), *row_shape(name, config))
+        name: (record.counts.get(name, 0), *row_shape[name])
         for table, names in TABLES.items()
         if table in ("", "events") or names[0] in record.counts
         for name in names

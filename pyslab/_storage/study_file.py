@@ -14,19 +14,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyslab._analysis.summary import COLUMNS, column_unit
-from pyslab._config.config import Config
+from pyslab._config.config import Config, fingerprint, thresholds_digest
 from pyslab._config.load import restore_config, store_config
 from pyslab._storage import journal
 from pyslab._storage.disk import reserve
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.reading import Reader
-from pyslab._storage.layout import DATASETS, Dataset, row_shape
-from pyslab._storage.record import SavedRecord, join
+from pyslab._storage.layout import DATASETS, FORMAT_VERSION, Dataset, dimension_sizes, row_shapes
+from pyslab._storage.record import Record, SavedRecord, join
+from pyslab._storage.revision import Revised
 from pyslab._storage.run_file import CHUNK_VALUES, StoredRun
 from pyslab._types import Array, Rows
 
 #: A member's attributes travel as one more dataset.
 _PARTS = {"attributes": Dataset("The member's attributes, as UTF-8 JSON", "", dtype="u1"), **DATASETS}
+
+#: Columns of the file that are not in the table.
+_HIDDEN = ("fingerprint", "thresholds")
 
 #: How the error of a member begins if the model was not its cause.
 UNEXPECTED = "Unexpected"
@@ -44,6 +48,10 @@ class Finished(NamedTuple):
     journal: Path | None
     place: int
     core_seconds: float = 0.0
+    #: The `thresholds_digest` of its catalogue; empty for an older format, which has to be revised.
+    thresholds: str = ""
+    #: The settings that it is to be revised for, as it is copied.
+    revise_for: Config | None = None
 
     @property
     def is_worth_retrying(self) -> bool:
@@ -56,21 +64,45 @@ def blank_attributes(status: str, error: str) -> dict[str, Any]:
     return {"status": status, "error": error, "end_time": 0.0, "kernel": "", "pyslab_version": "", "origin": {}}
 
 
-def finished_entry(entry: journal.Entry) -> Finished:
-    """The member that a journal entry holds."""
-    record = SavedRecord(entry)
-    lengths = entry.meta["sizes"]
-    sizes = {name: n * math.prod(lengths[dim] for dim in DATASETS[name].dims) for name, n in record.counts.items()}
-    sizes["attributes"] = len(_attributes(record.meta))
-    summary = tuple(record.meta["summary"][name] for name in COLUMNS)
-    vector = np.array([sizes.get(name, 0) for name in _PARTS])
-    status, error, spent = record.meta["status"], record.meta["error"], record.meta.get("core_seconds", 0.0)
-    return Finished(status, error, summary, vector, entry.path, entry.start, spent)
+def finished_entry(entry: journal.Entry) -> tuple[str, Finished]:
+    """The member that a journal entry holds, with its fingerprint."""
+    record, meta = SavedRecord(entry), entry.meta
+    if entry.version == FORMAT_VERSION:
+        return meta["fingerprint"], _finished(record, meta["sizes"], entry.path, entry.start, meta["thresholds"])
+    config = restore_config(record.meta)
+    return fingerprint(config), _finished(record, dimension_sizes(config), entry.path, entry.start, "")
+
+
+def _finished(record: Record, lengths: Mapping[str, int], path: Path | None, place: int, thresholds: str) -> Finished:
+    shapes, meta = row_shapes(lengths), record.meta
+    sizes = {name: count * math.prod(shapes[name]) for name, count in record.counts.items()}
+    vector = np.array([len(_attributes(meta)), *(sizes.get(name, 0) for name in DATASETS)])
+    summary = tuple(meta["summary"].get(name, missing) for name, (missing, _, _) in COLUMNS.items())
+    return Finished(
+        meta["status"], meta["error"], summary, vector, path, place, meta.get("core_seconds", 0.0), thresholds
+    )
+
+
+def record_of(member: Finished, earlier: "StoredStudy | None") -> Record:
+    """A finished member's data, from wherever they lie."""
+    if member.journal is None:
+        assert earlier is not None
+        record: Record = StoredMember(earlier, member.place, None)
+    else:
+        record = SavedRecord(journal.entry_at(member.journal, member.place))
+    return Revised(record, member.revise_for) if member.revise_for else record
+
+
+def revised(member: Finished, earlier: "StoredStudy | None", config: Config) -> Finished:
+    """The member in the present format, with the thresholds of `config`."""
+    record = record_of(member._replace(revise_for=config), earlier)
+    new = _finished(record, dimension_sizes(config), member.journal, member.place, thresholds_digest(config))
+    return new._replace(revise_for=config, core_seconds=member.core_seconds)
 
 
 def _attributes(meta: Mapping[str, Any]) -> Array:
     """Without the time taken, so that a study's datasets are the same however it was run."""
-    return np.frombuffer(json.dumps({k: v for k, v in meta.items() if k != "core_seconds"}).encode(), np.uint8)
+    return np.frombuffer(json.dumps({k: v for k, v in sorted(meta.items()) if k != "core_seconds"}).encode(), np.uint8)
 
 
 class StoredStudy:
@@ -86,7 +118,7 @@ class StoredStudy:
     def datasets(self) -> set[str]:
         """The names of those that pyslab wrote."""
         parts = {f"{group}/{name}" for group in ("data", "offsets") for name in self.parts}
-        return {"member", "fingerprint", *self.columns, *parts}
+        return {"member", *_HIDDEN, *self.columns, *parts}
 
     def column(self, name: str) -> Array:
         """A column of the table."""
@@ -99,9 +131,18 @@ class StoredStudy:
         sizes = np.zeros((len(status), len(_PARTS)), np.int64)
         for name in self.parts:
             sizes[:, list(_PARTS).index(name)] = np.diff(self.reader.read(f"offsets/{name}"))
+        if self.reader.attrs["format_version"] != FORMAT_VERSION:
+            members = (StoredMember(self, index, None) for index in np.flatnonzero(sizes[:, 0]).tolist())
+            return {
+                fingerprint(member.config): Finished(status[index], error[index], (), sizes[index], None, index)
+                for index, member in zip(np.flatnonzero(sizes[:, 0]).tolist(), members, strict=True)
+            }
         summaries = zip(*(self.column(name).tolist() for name in COLUMNS), strict=True)
+        thresholds = self.column("thresholds").tolist()
         return {
-            fingerprints[index]: Finished(status[index], error[index], summary, sizes[index], None, index)
+            fingerprints[index]: Finished(
+                status[index], error[index], summary, sizes[index], None, index, 0.0, thresholds[index]
+            )
             for index, summary in enumerate(summaries)
             if sizes[index, 0]
         }
@@ -123,21 +164,21 @@ class StoredMember(StoredRun):
     """One member of a stored study. `blank` gives its attributes if it was never computed."""
 
     def __init__(self, study: StoredStudy, member: int, blank: dict[str, Any] | None) -> None:
-        self.reader = study.reader
+        self.reader, self.version = study.reader, int(study.reader.attrs["format_version"])
         self._bounds = {name: study.bounds(name, member) for name in study.parts}
         text = None if blank else self.reader.read("data/attributes", slice(*self._bounds["attributes"])).tobytes()
         with self.reader.reading():
             self.meta = blank or json.loads(text or "")
             self.config = restore_config(self.meta)
         self.counts = {
-            name: (last - first) // math.prod(row_shape(name, self.config))
+            name: (last - first) // math.prod(self.shapes[name])
             for name, (first, last) in self._bounds.items()
             if last > first and name in DATASETS
         }
 
     def read(self, name: str, first: int, last: int) -> Array:
         """Some rows of a dataset."""
-        shape = row_shape(name, self.config)
+        shape = self.shapes[name]
         start, width = self._bounds[name][0], math.prod(shape)
         flat = self.reader.read(f"data/{name}", slice(start + first * width, start + last * width))
         return np.asarray(flat).reshape(-1, *shape)
@@ -162,7 +203,7 @@ def lay_out(
         offsets[index + 1] = offsets[index] + (member.sizes if member else 0)
     encoded = {name: np.char.encode(v, "utf-8") if v.dtype.kind == "U" else v for name, v in table.items()}
     size = int(member_bytes(offsets[-1])) + offsets.nbytes + sum(values.nbytes for values in encoded.values())
-    columns = json.dumps([name for name in table if name != "fingerprint"])
+    columns = json.dumps([name for name in table if name not in _HIDDEN])
     attributes = {**store_config(config), "columns": columns, "writing_ranks": 0, **attributes}
     with hdf5.create(path, "study", attributes, size) as file:
         scale = hdf5.add_array(file, "member", np.arange(len(members)))
@@ -201,11 +242,11 @@ def write_members(file: Any, start: Array, members: Iterable[Finished], earlier:
 
 
 def _flat_chunks(member: Finished, earlier: StoredStudy | None) -> Iterator[Rows]:
-    if member.journal is None:
+    if member.journal is None and not member.revise_for:
         assert earlier is not None
         yield from earlier.flat_chunks(member.place, member.sizes)
         return
-    record = SavedRecord(journal.entry_at(member.journal, member.place))
+    record = record_of(member, earlier)
     yield {"attributes": _attributes(record.meta)}
     for chunk in record.chunks():
         yield {name: rows.ravel() for name, rows in chunk.items()}

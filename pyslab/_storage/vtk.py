@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from pyslab._analysis.stress import stress_field
 from pyslab._config.schema import Slider
 from pyslab._errors import StorageError
+from pyslab._model.stress import stress_field
 from pyslab._storage.disk import replacing, writing
 from pyslab._storage.result import Result
 from pyslab._types import Array, PathLike

@@ -68,6 +68,10 @@ class Workspace:
         """Where its rows go."""
         return self.folder / f"{name}.stream"
 
+    def run_of(self, path: Path) -> str:
+        """The name of the run or member that a work file belongs to."""
+        return path.name.partition(".")[0]
+
     def saved(self, name: str) -> SavedRecord | None:
         """Its last checkpoint, if it has one."""
         entry = journal.only_entry(self.checkpoint(name))

@@ -6,9 +6,9 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.artist import Artist
 
 from pyslab._analysis.events import Event
-from pyslab._analysis.stress import stress_field
 from pyslab._config.units import whole
 from pyslab._errors import ConfigError
+from pyslab._model.stress import stress_field
 from pyslab._storage.result import Result
 from pyslab.plots._event import find_event
 from pyslab.plots._style import X_LABEL, style

@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
-from pyslab._analysis.summary import front_type
 from pyslab._config.units import seconds, show, whole
 from pyslab._errors import ConfigError
 from pyslab._model.simulation import Simulation
@@ -16,6 +15,7 @@ FRONT_TYPES = {
     "arrested": ("arrested", COLOURS["grey"], "."),
     "slow": ("spanning, with a slow stretch", COLOURS["red"], "s"),
     "fast": ("spanning, fast only", COLOURS["blue"], "^"),
+    "unfinished": ("unfinished", COLOURS["green"], "x"),
 }
 
 
@@ -26,7 +26,7 @@ def loading_curve(result: Result, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     ax.plot(time, result.drive_force / load, color="black", linewidth=0.8)
     for name, (label, colour, marker) in FRONT_TYPES.items():
-        if marks := [(e.start, e.start_force / load) for e in result.events if front_type(e) == name]:
+        if marks := [(e.start, e.start_force / load) for e in result.events if e.front_type == name]:
             ax.plot(*np.transpose(marks), marker, color=colour, markersize=5, label=label)
     if result.events:
         ax.legend(loc="lower right", title="Events")

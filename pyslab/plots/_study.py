@@ -31,7 +31,7 @@ def sweep(
     By default `x` and `by` are the first two axes.
     """
     axes = list(study.axes)
-    y = y or ("front_type" if study.config.experiment.kind == "prepared" else "peak_force")
+    y = y or ("peak_force" if study.config.experiment.is_cyclic else "front_type")
     by = by or (axes[1] if x is None and len(axes) > 2 else None)
     x = x or next(axis for axis in axes if axis != by)
     swept = [*(study.config.sweep.values if study.config.sweep else ()), "seed", "repeat"]

@@ -1,38 +1,70 @@
 import numpy as np
 import pytest
 from numpy_model import Model
-from support import PREPARED, assert_same_events
+from support import PREPARED, Spring, assert_same_events
 
 import pyslab
-from pyslab._analysis.fronts import front_kind, front_speed, slow_stretches
-from pyslab._analysis.stress import stress_field
-from pyslab._model.records import Spring
+from pyslab._analysis.fronts import Rules, measure_fronts
+from pyslab._model.stress import stress_field
 
 
-def kind_of(*stretches, backwards=False):
-    arrival = np.cumsum([1 / speed for speed, blocks in stretches for _ in range(blocks)])[:: -1 if backwards else 1]
-    speed = front_speed(arrival, 1.0, 5)
-    return front_kind(arrival, slow_stretches(speed, 100, 3), np.abs(speed) >= 100, 3)
+def fronts(arrival_at, refine=1):
+    """Of an interface of 56 m, with waves at 1000 and 1730 m/s, on a lattice of 1 m over `refine`."""
+    rules = Rules(2 * refine, 3 * refine, 100 * refine, 1000 * refine, 1730 * refine)
+    found = measure_fronts(arrival_at(np.linspace(0, 56, 56 * refine + 1)), rules)
+    return found._replace(**{name: getattr(found, name) / refine for name in ("speed", "fast_speed", "slow_speed")})
 
 
-def test_front_speed_is_signed_and_needs_the_whole_stencil():
-    arrival = np.array([4, 3, 2, 1, 0, np.nan, 0, 0.5, 1, 1.5, 2])
-    np.testing.assert_equal(
-        front_speed(arrival, 2.0, 5)[[0, 1, 2, 3, 5, 8, 9]], [np.nan, np.nan, -2, np.nan, np.nan, 4, np.nan]
+def in_stretches(*stretches):
+    ends, times = (np.cumsum([0, *column]) for column in zip(*((n, n / speed) for speed, n in stretches), strict=True))
+    return lambda x: np.interp(x, ends, times, right=np.nan)
+
+
+@pytest.mark.parametrize("refine", [1, 2, 4])
+@pytest.mark.parametrize(
+    ("arrival_at", "kind", "fast", "slow"),
+    [
+        (lambda x: np.minimum(x, 53.3 - x) / 700 + 1, "fast", 700, np.nan),
+        (lambda x: np.minimum(x / 10, 2.9 + (56 - x) / 600), "slow-fast", 600, 10),
+        (lambda x: np.abs(x - 20.3) / 8, "slow", np.nan, 8),
+        (lambda x: x / 500 + 0.4 * (x > 30.1), "fast-slow-fast", 500, None),
+        (lambda x: x % 19 / 6 - 5 * (x // 19), "slow", np.nan, 6),
+        (in_stretches((900, 16), (10, 20), (900, 20)), "fast-slow-fast", 900, 10),
+        (lambda x: in_stretches((900, 16), (10, 20))(56 - x), "fast-slow", 900, 10),
+        (in_stretches((900, 3)), "none", np.nan, np.nan),
+    ],
+    ids=[
+        "meeting",
+        "meeting a slow one",
+        "from the middle",
+        "pausing",
+        "pulses",
+        "three stretches",
+        "backwards",
+        "short",
+    ],
+)
+def test_front_of_known_speed_is_measured_alike_on_any_lattice(arrival_at, kind, fast, slow, refine):
+    found = fronts(arrival_at, refine)
+    assert found.kind == kind
+    assert found.fast_speed == pytest.approx(fast, rel=0.02, nan_ok=True)
+    assert slow is None or found.slow_speed == pytest.approx(slow, rel=0.02, nan_ok=True)
+    assert not np.any(np.abs(found.speed) > 1.02 * np.nanmax([fast, found.slow_speed, 0]))
+    assert not found.supershear
+
+
+def test_speed_is_signed_and_is_not_measured_where_a_front_starts():
+    speed = fronts(lambda x: np.abs(x - 20.3) / 500).speed
+    np.testing.assert_allclose(
+        speed[[1, 2, 17, 18, 22, 23, 54, 55]], [np.nan, -500, -500, np.nan, np.nan, 500, 500, np.nan]
     )
-    assert np.isnan(front_speed(np.arange(3.0), 1.0, 5)).all()
 
 
-def test_kind_lists_the_stretches_in_the_order_of_time():
-    assert kind_of((900, 20)) == "fast"
-    assert kind_of((900, 10), (10, 10)) == kind_of((900, 10), (10, 10), backwards=True) == "fast-slow"
-    assert kind_of((900, 10), (10, 10), (900, 10)) == "fast-slow-fast"
-    assert kind_of((900, 4)) == "none"
-
-
-def test_two_slow_blocks_are_no_stretch_and_neither_is_one_fast_block():
-    assert not slow_stretches(np.array([500, 5, 5, 500.0]), 100, 3).any()
-    assert kind_of((10, 10), (900, 4), (10, 10)) == "slow"
+def test_supershear_is_a_sustained_speed_that_waves_can_keep_up_with():
+    assert fronts(in_stretches((800, 30), (1500, 26))).supershear
+    assert not fronts(in_stretches((1500, 14), (800, 42))).supershear
+    at_once = fronts(lambda x: x / 1e5)
+    assert (at_once.kind, at_once.supershear, np.isnan(at_once.speed).all()) == ("none", False, True)
 
 
 def test_measurements_equal_those_taken_step_by_step_from_the_numpy_model():

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from numpy_model import Model, threefry
-from support import lattice
+from support import Spring, lattice
 
 import pyslab
 from pyslab._model.engine import Engine
 from pyslab._model.kernel import variants
-from pyslab._model.records import Block, Counter, Spring
 from pyslab._model.simulation import simulation_of
+from pyslab._state import Block, Counter
 
 LAWS = ["junctions", "decaying", "single-spring"]
 QUICK = {"friction.slipping_time": 1.2e-5, "numerics.time_step": 2e-7, "seed": 2**40 + 7}
@@ -29,7 +29,7 @@ def follow(settings, steps, velocity=(0.0, 0.0), stride=1):
         simulation.advance(stride * model.dt)
         for _ in range(stride):
             model.step()
-        np.testing.assert_array_equal(state.blocks[Block.SLIPPING], model.fraction)
+        np.testing.assert_array_equal(state.blocks[Block.SLIPPING_FRACTION], model.fraction)
         np.testing.assert_array_equal(state.springs[Spring.BREAKS], model.breaks)
         for ours, theirs in ((simulation.displacement, model.u), (simulation.velocity, model.v)):
             assert np.abs(ours - theirs).max() <= 1e-7 * np.abs(theirs).max() + 1e-12

@@ -6,18 +6,18 @@ from numpy_model import elastic_energy, lattice_force
 from support import DRIVEN, PREPARED, REFERENCE, lattice
 
 import pyslab
-from pyslab._config.config import block_load, drive_row
+from pyslab._config.geometry import block_load, drive_row
 from pyslab._config.stability import stable_time_step
 from pyslab._model.engine import Engine
 from pyslab._model.kernel import Kernel
-from pyslab._model.records import State
+from pyslab._state import State
 
 
 def free_slab(nx, nz, **settings):
     """An undamped lattice that nothing touches."""
     config = pyslab.load_config(lattice(nx, nz, 1) | {"slider.damping": 0} | settings)
-    engine = Engine(config, State.unloaded(nz, nx, 1))
-    engine.settings = engine.settings._replace(block_load=0.0, foundation_modulus=0.0, drive_stiffness=0.0)
+    engine = Engine(config, State.unloaded(nz, config.friction.unloaded(config)))
+    engine.setup = engine.setup.with_settings(drive_stiffness=0.0)._replace(sites=0 * engine.setup.sites)
     return engine
 
 
@@ -71,7 +71,7 @@ def test_time_step_limit_lies_where_the_reference_slider_blows_up():
     engine = Engine(pyslab.load_config({"numerics.time_step": stable}))
     engine.run_to(20_000)
     assert np.abs(engine.velocity).max() < 1e-3
-    engine.settings = engine.settings._replace(time_step=unstable)
+    engine.setup = engine.setup.with_settings(time_step=unstable)
     with pytest.raises(pyslab.SimulationError, match="time_step"):
         engine.run_to(40_000)
 

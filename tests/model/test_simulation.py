@@ -1,23 +1,20 @@
 import dataclasses
-import re
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import DRIVEN, PREPARED, ROOT, lattice
+from support import DRIVEN, PREPARED, Spring, lattice
 
 import pyslab
 from pyslab._model.kernel import variants
-from pyslab._model.records import Counter, Settings, Spring
+from pyslab._state import columns
 
 
-def test_records_have_the_order_of_the_fortran_types():
-    settings, counters = re.findall(r"(?s)sequence(.*?)end type", (ROOT / "fortran/settings.f90").read_text())
-    kinds = {"real": float, "integer": int}
-    declared = [(name, kinds[kind]) for kind, name in re.findall(r"(real|integer)\(\w+\) :: (\w+)", settings)]
-    assert declared == list(Settings.__annotations__.items())
-    assert re.findall(r":: (\w+)", counters) == [counter.name.lower() for counter in Counter]
+def test_record_that_python_and_the_kernel_disagree_on_is_refused():
+    assert columns(["b", "a"], {"a": 1, "b": [2, 3]}, 2).tolist() == [[2, 3], [1, 1]]
+    with pytest.raises(pyslab.PyslabError, match=r"disagree on \{'b'\}"):
+        columns(["b", "a"], {"a": 1}, 2)
 
 
 @pytest.mark.parametrize("law", ["junctions", "decaying", "single-spring"])

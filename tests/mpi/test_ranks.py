@@ -92,7 +92,7 @@ def test_serial_h5py_says_so_and_gives_the_same_file(config):
 
 
 @pytest.mark.parametrize("culprit", [pytest.param(0, marks=pytest.mark.slow), 1])
-@pytest.mark.parametrize("place", ["member.journal.append", "publish.write_members", "plan.fingerprint"])
+@pytest.mark.parametrize("place", ["member.journal.append", "publish.write_members", "plan.seeded"])
 def test_error_on_one_rank_reaches_all_and_hangs_none(culprit, place, config):
     sabotage = f"""
 from pyslab._ensemble import member, plan, publish

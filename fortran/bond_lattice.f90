@@ -1,4 +1,4 @@
-!> The slab's blocks, laid out for vector units and threads.
+!> The blocks of the paper's lattice, laid out for vector units and threads.
 !>
 !> The rows are cut into bands, and each band into `lanes` strips of equal height.
 !> A vector holds the same block of each strip, so that a block's neighbours are
@@ -8,13 +8,18 @@
 !> last. The update is linear in the force, so that part is added afterwards.
 !> Bands share only their first rows and those forces. How the slab is cut depends
 !> on nz alone, so any number of threads gives the same bits.
-module slab_lattice
+module slab_bond_lattice
   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
-  use slab_bonds, only: bonds_t, measure_stretch, series_limit, sweep_row, ux, uz, vx, vz
+  use slab_body, only: body_t, ux, uz, vx, vz
+  use slab_bonds, only: bonds_t, measure_stretch, new_bonds, series_limit, sweep_row
   use slab_kinds, only: dp, lanes
+  use slab_records, only: counters_t, not_finite, overstrained, running, settings_t
   implicit none
   private
-  public :: lattice_t, open_lattice, close_lattice, step_lattice, slow_down, survey_strain, side_displacement
+  public :: bond_lattice_t
+
+  !> Past this |s|, a bond 29 % short or 22 % long, the lattice is about to fold.
+  real(dp), parameter :: stretch_limit = 0.5_dp
 
   !> A band is never thinner than this: its seams cost as much as three rows.
   integer, parameter :: band_height = 30
@@ -36,60 +41,57 @@ module slab_lattice
     integer :: band, lane, row
   end type place_t
 
-  type :: lattice_t
-    integer :: nx, nz, threads
+  type, extends(body_t) :: bond_lattice_t
+    integer :: threads
+    real(dp) :: mass
     type(bonds_t) :: bonds
     type(band_t), allocatable :: band(:)
-    type(place_t) :: top, side
+    type(place_t), allocatable :: place(:)  !< of each row of the slab
     !> The first and last row that need the exact bond force. On a fine lattice, those by the drive do.
     integer :: exact_rows(2)
-    !> (column, ux:vz, band): each band's first row. Band 1's is the interface.
+    !> (column, ux:vz, band): the first row of each band but the lowest.
     real(dp), allocatable :: edge(:, :, :)
-    !> (column, x:z, band): the force from below on that row. The caller sets band 1's.
+    !> (column, x:z, band): the force from below on that row.
     real(dp), allocatable :: seam(:, :, :)
-    real(dp), allocatable :: top_height(:)  !< u_z of the top row
-    real(dp), allocatable :: top_force(:)   !< along z; the caller sets it
-    real(dp) :: side_force                  !< along x, on one block of the left edge; likewise
-  end type lattice_t
+  contains
+    procedure :: load, export, slow_down, survey, get_row, set_row, get_block, release
+    procedure :: step => step_lattice
+  end type bond_lattice_t
 
 contains
 
-  subroutine open_lattice(lattice, bonds, threads, side_row, displacement, velocity)
-    type(lattice_t), intent(out) :: lattice
-    type(bonds_t), intent(in) :: bonds
-    integer, intent(in) :: threads, side_row
-    real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :)  !< (x:z, column, row)
-    type(place_t) :: at
-    integer :: nx, nz, bands, rows, b, j
+  subroutine load(body, settings, counters, displacement, velocity)
+    class(bond_lattice_t), intent(inout) :: body
+    type(settings_t), intent(in) :: settings
+    type(counters_t), intent(in) :: counters
+    real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :)
+    integer :: bands, rows, b, j
 
-    nx = size(displacement, 2)
-    nz = size(displacement, 3)
     bands = 1
-    do while (2*bands*band_height <= nz)
+    do while (2*bands*band_height <= body%nz)
       bands = 2*bands
     end do
-    lattice%nx = nx
-    lattice%nz = nz
-    lattice%bonds = bonds
-    lattice%threads = min(threads, bands)
-    allocate (lattice%band(bands))
-    allocate (lattice%edge(nx, 4, bands), lattice%seam(nx, 2, bands), lattice%top_force(nx), source=0.0_dp)
-    rows = (nz + lanes - 1)/lanes
+    body%bonds = new_bonds(settings%spacing, settings%bond_stiffness, settings%damping)
+    body%mass = settings%block_mass
+    body%threads = min(int(settings%threads), bands)
+    body%exact_rows = int([counters%first_exact_row, counters%last_exact_row])
+    allocate (body%band(bands))
+    allocate (body%edge(body%nx, 4, 2:bands), body%seam(body%nx, 2, 2:bands), source=0.0_dp)
+    rows = (body%nz + lanes - 1)/lanes
     do b = 1, bands
-      call open_band(lattice%band(b), nx, nz, rows*(b - 1)/bands*lanes, rows*b/bands - rows*(b - 1)/bands)
+      call open_band(body%band(b), body%nx, body%nz, rows*(b - 1)/bands*lanes, rows*b/bands - rows*(b - 1)/bands)
     end do
-    do j = 1, nz
-      at = place(lattice, j)
-      lattice%band(at%band)%blocks(at%lane, ux:uz, :, at%row) = displacement(:, :, j)
-      lattice%band(at%band)%blocks(at%lane, vx:vz, :, at%row) = velocity(:, :, j)
+    body%place = [(find_place(body, j), j=1, body%nz)]
+    do j = 1, body%nz
+      associate (at => body%place(j))
+        body%band(at%band)%blocks(at%lane, ux:uz, :, at%row) = displacement(:, :, j)
+        body%band(at%band)%blocks(at%lane, vx:vz, :, at%row) = velocity(:, :, j)
+      end associate
     end do
-    do b = 1, bands
-      lattice%edge(:, :, b) = transpose(lattice%band(b)%blocks(1, :, :, 1))
+    do b = 2, bands
+      body%edge(:, :, b) = transpose(body%band(b)%blocks(1, :, :, 1))
     end do
-    lattice%top = place(lattice, nz)
-    lattice%side = place(lattice, side_row + 1)
-    lattice%top_height = displacement(2, :, nz)
-  end subroutine open_lattice
+  end subroutine load
 
   subroutine open_band(band, nx, nz, below, rows)
     type(band_t), intent(out) :: band
@@ -108,25 +110,34 @@ contains
     band%linked = reshape([(merge(1, 0, slab_rows(band, row) < nz), row=1, rows)], [lanes, rows])
   end subroutine open_band
 
-  subroutine close_lattice(lattice, displacement, velocity)
-    type(lattice_t), intent(inout) :: lattice
-    real(dp), intent(out) :: displacement(:, :, :), velocity(:, :, :)
-    type(place_t) :: at
-    integer :: b, j
+  subroutine export(body, first, field)
+    class(bond_lattice_t), intent(inout) :: body
+    integer, intent(in) :: first
+    real(dp), intent(out) :: field(2, body%nx, body%nz)
+    integer :: j
 
-    do j = 1, lattice%nz
-      at = place(lattice, j)
-      displacement(:, :, j) = lattice%band(at%band)%blocks(at%lane, ux:uz, :, at%row)
-      velocity(:, :, j) = lattice%band(at%band)%blocks(at%lane, vx:vz, :, at%row)
+    do j = 1, body%nz
+      associate (at => body%place(j))
+        field(:, :, j) = body%band(at%band)%blocks(at%lane, first:first + 1, :, at%row)
+      end associate
     end do
-    do b = 1, size(lattice%band)
-      deallocate (lattice%band(b)%memory)
+  end subroutine export
+
+  subroutine release(body, counters)
+    class(bond_lattice_t), intent(inout) :: body
+    type(counters_t), intent(inout) :: counters
+    integer :: b
+
+    counters%first_exact_row = body%exact_rows(1)
+    counters%last_exact_row = body%exact_rows(2)
+    do b = 1, size(body%band)
+      deallocate (body%band(b)%memory)
     end do
-  end subroutine close_lattice
+  end subroutine release
 
   !> Where row j of the slab, counted from 1, is kept.
-  pure function place(lattice, j) result(at)
-    type(lattice_t), intent(in) :: lattice
+  pure function find_place(lattice, j) result(at)
+    class(bond_lattice_t), intent(in) :: lattice
     integer, intent(in) :: j
     type(place_t) :: at
 
@@ -135,7 +146,7 @@ contains
       at%lane = (j - band%below - 1)/band%rows + 1
       at%row = mod(j - band%below - 1, band%rows) + 1
     end associate
-  end function place
+  end function find_place
 
   !> The rows of the slab that share one row of a band.
   pure function slab_rows(band, row)
@@ -146,29 +157,55 @@ contains
     slab_rows = [(band%below + (lane - 1)*band%rows + row, lane=1, lanes)]
   end function slab_rows
 
-  pure function side_displacement(lattice)
-    type(lattice_t), intent(in) :: lattice
-    real(dp) :: side_displacement
+  subroutine get_row(body, row, field, values)
+    class(bond_lattice_t), intent(inout) :: body
+    integer, intent(in) :: row, field
+    real(dp), intent(out) :: values(body%nx)
 
-    side_displacement = lattice%band(lattice%side%band)%blocks(lattice%side%lane, ux, 1, lattice%side%row)
-  end function side_displacement
+    associate (at => body%place(row))
+      values = body%band(at%band)%blocks(at%lane, field, :, at%row)
+    end associate
+  end subroutine get_row
 
-  !> One leapfrog step under the bonds and the forces that the caller has set.
-  subroutine step_lattice(lattice, step, kick)
-    type(lattice_t), intent(inout) :: lattice
-    real(dp), intent(in) :: step, kick
+  subroutine set_row(body, row, displacement, velocity)
+    class(bond_lattice_t), intent(inout) :: body
+    integer, intent(in) :: row
+    real(dp), intent(in) :: displacement(body%nx), velocity(body%nx)
 
-    if (lattice%threads > 1) then
-      !$omp parallel num_threads(lattice%threads)
-      call step_bands(lattice, step, kick)
+    associate (at => body%place(row))
+      body%band(at%band)%blocks(at%lane, ux, :, at%row) = displacement
+      body%band(at%band)%blocks(at%lane, vx, :, at%row) = velocity
+    end associate
+  end subroutine set_row
+
+  subroutine get_block(body, column, row, values)
+    class(bond_lattice_t), intent(inout) :: body
+    integer, intent(in) :: column, row
+    real(dp), intent(out) :: values(4)
+
+    associate (at => body%place(row))
+      values = body%band(at%band)%blocks(at%lane, :, column, at%row)
+    end associate
+  end subroutine get_block
+
+  subroutine step_lattice(body, step)
+    class(bond_lattice_t), intent(inout) :: body
+    real(dp), intent(in) :: step
+    real(dp) :: kick
+
+    kick = step/body%mass
+    if (abs(body%base_kick(1) - kick) > 0) body%base_kick(:) = kick
+    if (body%threads > 1) then
+      !$omp parallel num_threads(body%threads)
+      call step_bands(body, step, kick)
       !$omp end parallel
     else
-      call step_bands(lattice, step, kick)
+      call step_bands(body, step, kick)
     end if
   end subroutine step_lattice
 
   subroutine step_bands(lattice, step, kick)
-    type(lattice_t), intent(inout) :: lattice
+    class(bond_lattice_t), intent(inout) :: lattice
     real(dp), intent(in) :: step, kick
     integer :: b
 
@@ -179,33 +216,44 @@ contains
     !$omp end do
     !$omp do schedule(static)
     do b = 1, size(lattice%band)
-      associate (band => lattice%band(b), top => lattice%top)
-        call join_strips(lattice%nx, step, kick, lattice%seam(:, :, b), band%from_below, band%blocks(:, :, :, 1), &
-                         lattice%edge(:, :, b))
-        if (b == top%band) lattice%top_height(:) = band%blocks(top%lane, uz, :, top%row)
+      associate (band => lattice%band(b), nx => lattice%nx)
+        if (b == 1) then
+          call join_strips(nx, step, kick, lattice%base_force, band%from_below, band%blocks(:, :, :, 1), lattice%base)
+        else
+          call join_strips(nx, step, kick, lattice%seam(:, :, b), band%from_below, band%blocks(:, :, :, 1), &
+                           lattice%edge(:, :, b))
+        end if
       end associate
     end do
     !$omp end do nowait
   end subroutine step_bands
 
   subroutine sweep_band(lattice, b, step, kick)
-    type(lattice_t), intent(inout) :: lattice
+    class(bond_lattice_t), intent(inout) :: lattice
     integer, intent(in) :: b
     real(dp), intent(in) :: step, kick
-    integer :: row, rows(lanes)
+    integer :: row, rows(lanes), lane
     logical :: exact
 
-    associate (band => lattice%band(b), top => lattice%top, side => lattice%side, nx => lattice%nx)
+    associate (band => lattice%band(b), top => lattice%place(lattice%nz), nx => lattice%nx)
       call copy_first_rows(lattice, b)
       call clear(size(band%passed), band%passed)
       do row = 1, band%rows
         if (b == top%band .and. row == top%row) then
-          band%passed(top%lane, 2, :) = band%passed(top%lane, 2, :) + lattice%top_force
-        end if
-        if (b == side%band .and. row == side%row) then
-          band%passed(side%lane, 1, 1) = band%passed(side%lane, 1, 1) + lattice%side_force
+          band%passed(top%lane, 2, :) = band%passed(top%lane, 2, :) + lattice%top_force(:, 2)
+          if (lattice%top_is_sheared) then
+            band%passed(top%lane, 1, :) = band%passed(top%lane, 1, :) + lattice%top_force(:, 1)
+          end if
         end if
         rows = slab_rows(band, row)
+        do lane = 1, lanes
+          if (rows(lane) >= lattice%left_rows(1) .and. rows(lane) <= lattice%left_rows(2)) then
+            band%passed(lane, 1, 1) = band%passed(lane, 1, 1) + lattice%left_force(rows(lane))
+          end if
+          if (rows(lane) >= lattice%right_rows(1) .and. rows(lane) <= lattice%right_rows(2)) then
+            band%passed(lane, 1, nx) = band%passed(lane, 1, nx) + lattice%right_force(rows(lane))
+          end if
+        end do
         exact = any(rows >= lattice%exact_rows(1) .and. rows <= lattice%exact_rows(2))
         call sweep_row(lattice%bonds, exact, step, kick, nx, band%linked(:, row), band%blocks(:, :, :, row + 1), &
                        band%blocks(:, :, :, row), band%passed)
@@ -227,7 +275,7 @@ contains
   !> The row above each strip is the first row of the next lane, or of the next band.
   !> The last band's last lane is linked to nothing, so what it is given does not matter.
   subroutine copy_first_rows(lattice, b)
-    type(lattice_t), intent(inout) :: lattice
+    class(bond_lattice_t), intent(inout) :: lattice
     integer, intent(in) :: b
 
     associate (blocks => lattice%band(b)%blocks, last => lattice%band(b)%rows + 1)
@@ -266,16 +314,15 @@ contains
     end do
   end subroutine join_strips
 
-  !> Multiplies every velocity by `kept`: a drag, for bringing the slab to rest.
-  subroutine slow_down(lattice, kept)
-    type(lattice_t), intent(inout) :: lattice
+  subroutine slow_down(body, kept)
+    class(bond_lattice_t), intent(inout) :: body
     real(dp), intent(in) :: kept
     integer :: b
 
-    do b = 1, size(lattice%band)
-      call scale_velocities(lattice%nx*lattice%band(b)%rows, lattice%band(b)%blocks)
+    do b = 1, size(body%band)
+      call scale_velocities(body%nx*body%band(b)%rows, body%band(b)%blocks)
     end do
-    lattice%edge(:, vx:vz, :) = kept*lattice%edge(:, vx:vz, :)
+    body%edge(:, vx:vz, :) = kept*body%edge(:, vx:vz, :)
 
   contains
 
@@ -289,21 +336,21 @@ contains
 
   !> Finds the largest |s| of any bond, which is not finite if a displacement is not,
   !> and marks the rows that are past the series' limit, with one more on either side.
-  subroutine survey_strain(lattice, stretch)
-    type(lattice_t), intent(inout) :: lattice
-    real(dp), intent(out) :: stretch
-    real(dp) :: largest(lanes), total(lanes)
+  subroutine survey(body, status)
+    class(bond_lattice_t), intent(inout) :: body
+    integer, intent(out) :: status
+    real(dp) :: stretch, largest(lanes), total(lanes)
     integer :: b, row, rows(lanes)
 
     stretch = 0
     total = 0
-    lattice%exact_rows = [huge(1), 0]
-    do b = 1, size(lattice%band)
-      associate (band => lattice%band(b), marked => lattice%exact_rows)
-        call copy_first_rows(lattice, b)
+    body%exact_rows = [huge(1), 0]
+    do b = 1, size(body%band)
+      associate (band => body%band(b), marked => body%exact_rows)
+        call copy_first_rows(body, b)
         do row = 1, band%rows
           largest = 0
-          call measure_stretch(lattice%bonds, lattice%nx, band%linked(:, row), band%blocks(:, :, :, row + 1), &
+          call measure_stretch(body%bonds, body%nx, band%linked(:, row), band%blocks(:, :, :, row + 1), &
                                band%blocks(:, :, :, row), largest, total)
           stretch = max(stretch, maxval(largest))
           rows = slab_rows(band, row)
@@ -313,5 +360,6 @@ contains
       end associate
     end do
     stretch = stretch + 0*sum(total)
-  end subroutine survey_strain
-end module slab_lattice
+    status = merge(running, merge(overstrained, not_finite, stretch <= huge(stretch)), stretch <= stretch_limit)
+  end subroutine survey
+end module slab_bond_lattice

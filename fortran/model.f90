@@ -1,0 +1,123 @@
+!> The slab, its friction law and its loading, put together from Python's arrays, and one step of them all.
+module slab_model
+  use slab_body, only: body_t, open_body, ux, vx
+  use slab_bond_lattice, only: bond_lattice_t
+  use slab_kinds, only: dp, i8
+  use slab_law, only: law_t, moment_t
+  use slab_laws, only: new_law
+  use slab_loading, only: apply_loads, find_normal_force, loading_t, open_loading
+  use slab_records, only: counters_t, normal_force, settings_t, shear_force, slipping_fraction
+  implicit none
+  private
+  public :: model_t, open_model, close_model, move, meet_track, update_friction
+
+  type :: model_t
+    type(settings_t) :: settings
+    type(counters_t) :: counters
+    class(body_t), allocatable :: body
+    class(law_t), allocatable :: law
+    type(loading_t) :: loading
+    type(moment_t) :: moment
+    real(dp), allocatable :: before(:)  !< u_x of the interface before the last step, under a law that sticks
+  end type model_t
+
+contains
+
+  subroutine open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks)
+    type(model_t), intent(out) :: model
+    character(*), intent(in) :: law
+    integer(i8), intent(in) :: words(:), counts(:)
+    real(dp), intent(in) :: table(:, :), sites(:, :), pads(:, :), schedule(:, :)
+    real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :), blocks(:, :)
+    real(dp), intent(inout), target, contiguous :: springs(:, :, :)
+    integer :: nx
+
+    nx = size(blocks, 1)
+    model%settings = transfer(words, model%settings)
+    model%counters = transfer(counts, model%counters)
+    allocate (bond_lattice_t :: model%body)
+    call open_body(model%body, model%settings, model%counters, displacement, velocity)
+    call open_loading(model%loading, model%body, model%settings, sites, pads, schedule)
+    allocate (model%before(nx), model%moment%normal(nx), model%moment%position(nx), model%moment%speed(nx), &
+              model%moment%mobility(nx), source=0.0_dp)
+    call new_law(law, model%law)
+    model%law%nx = nx
+    model%law%seed = model%settings%seed
+    model%law%table = table
+    model%law%state => springs
+    model%law%normal = blocks(:, normal_force)
+    model%law%shear = blocks(:, shear_force)
+    model%law%slipping = blocks(:, slipping_fraction)
+    call model%law%begin()
+  end subroutine open_model
+
+  subroutine close_model(model, counts, displacement, velocity, blocks)
+    type(model_t), intent(inout) :: model
+    integer(i8), intent(out) :: counts(:)
+    real(dp), intent(out), contiguous :: displacement(:, :, :), velocity(:, :, :)
+    real(dp), intent(inout) :: blocks(:, :)
+
+    call model%law%finish()
+    blocks(:, normal_force) = model%law%normal
+    blocks(:, shear_force) = model%law%shear
+    blocks(:, slipping_fraction) = model%law%slipping
+    call model%body%export(ux, displacement)
+    call model%body%export(vx, velocity)
+    call model%body%release(model%counters)
+    counts = transfer(model%counters, counts)
+  end subroutine close_model
+
+  !> Steps the slab. A law that sticks has yet to add its friction, and does so with this step's normal force.
+  subroutine move(model, step, drive, stopper_origin)
+    type(model_t), intent(inout) :: model
+    real(dp), intent(in) :: step, drive, stopper_origin
+
+    if (model%law%sticks) then
+      call find_normal_force(model%loading, model%body, model%law%normal)
+      model%before(:) = model%body%base(:, ux)
+    end if
+    call apply_loads(model%loading, model%body, model%law%normal, model%law%shear, &
+                     merge(0.0_dp, 1.0_dp, model%law%sticks), drive, stopper_origin)
+    call model%body%step(step)
+    model%moment%step = step
+  end subroutine move
+
+  !> Lets the law answer the slab as it is now: by `update`, or while the slider is `loading`, by `hold`.
+  subroutine meet_track(model, loading)
+    type(model_t), intent(inout) :: model
+    logical, intent(in) :: loading
+
+    associate (moment => model%moment, faces => model%settings%faces, base => model%body%base)
+      moment%position(:) = faces*base(:, ux)
+      moment%speed(:) = faces*base(:, vx)
+      if (model%law%sticks) then
+        moment%normal(:) = model%law%normal
+        moment%mobility(:) = faces*model%body%base_kick
+      else
+        call find_normal_force(model%loading, model%body, moment%normal)
+      end if
+      if (loading) then
+        call model%law%hold(moment)
+      else
+        call model%law%update(moment)
+      end if
+      model%law%normal(:) = moment%normal
+      if (model%law%sticks) then
+        base(:, vx) = moment%speed*(1/faces)
+        base(:, ux) = model%before + moment%step*base(:, vx)
+        call model%body%set_row(1, base(:, ux), base(:, vx))
+      end if
+    end associate
+  end subroutine meet_track
+
+  subroutine update_friction(model, time, elapsed)
+    type(model_t), intent(inout) :: model
+    real(dp), intent(in) :: time, elapsed
+
+    model%moment%time = time
+    model%moment%elapsed = elapsed
+    call meet_track(model, loading=.false.)
+    ! A block that has lifted off counts as wholly slipping.
+    model%law%slipping(:) = merge(model%law%slipping, 1.0_dp, model%law%normal > 0)
+  end subroutine update_friction
+end module slab_model

@@ -1,0 +1,55 @@
+!> Samples chosen blocks at chosen times, between the steps that enclose each. It never acts on the motion.
+module slab_probes
+  use slab_body, only: body_t
+  use slab_kinds, only: dp
+  implicit none
+  private
+  public :: probes_t, before_step, after_step
+
+  type :: probes_t
+    integer, allocatable :: places(:, :)  !< (column:row, block)
+    real(dp), allocatable :: ticks(:)     !< the times, in rising order
+    real(dp), pointer, contiguous :: samples(:, :, :) => null()  !< (ux:vz, block, time)
+    real(dp), allocatable :: earlier(:, :)
+    integer :: taken = 0
+  end type probes_t
+
+contains
+
+  subroutine before_step(probes, body, next_tick)
+    type(probes_t), intent(inout) :: probes
+    class(body_t), intent(inout) :: body
+    real(dp), intent(in) :: next_tick
+
+    if (probes%taken == size(probes%ticks)) return
+    if (probes%ticks(probes%taken + 1) < next_tick) call gather(body, probes%places, probes%earlier)
+  end subroutine before_step
+
+  subroutine after_step(probes, body, tick, stride)
+    type(probes_t), intent(inout) :: probes
+    class(body_t), intent(inout) :: body
+    real(dp), intent(in) :: tick, stride
+    real(dp) :: back
+
+    do while (probes%taken < size(probes%ticks))
+      back = (tick - probes%ticks(probes%taken + 1))/stride
+      if (back < 0) exit
+      probes%taken = probes%taken + 1
+      associate (sample => probes%samples(:, :, probes%taken))
+        call gather(body, probes%places, sample)
+        if (back > 0) sample = sample + back*(probes%earlier - sample)
+      end associate
+    end do
+  end subroutine after_step
+
+  subroutine gather(body, places, values)
+    class(body_t), intent(inout) :: body
+    integer, intent(in) :: places(:, :)
+    real(dp), intent(out) :: values(4, size(places, 2))
+    integer :: n
+
+    do n = 1, size(places, 2)
+      call body%get_block(places(1, n), places(2, n), values(:, n))
+    end do
+  end subroutine gather
+end module slab_probes

@@ -1,0 +1,107 @@
+!> The records that Python shares with the kernel.
+!>
+!> Each is declared here, or in the module that owns it, and nowhere else: the build reads every
+!> `sequence` type and every labelled `enum`, and gives Python their names. Values are in SI units.
+module slab_records
+  use slab_kinds, only: dp, i8
+  implicit none
+  private
+  public :: settings_t, counters_t
+  public :: normal_force, shear_force, slipping_fraction, slip_origin, pace_marker, framed_shear
+  public :: drive_origin, drive_force, stopper_origin, framed_force
+  public :: nominal_load, fixed_load, track_stiffness, bearing, traction, top_load, ceiling_stiffness, share, triggered
+  public :: drive_pad, stopper_pad, from_tick, speed, offset
+  public :: running, event_over, not_finite, overstrained
+
+  !> What stays the same through a call. A tick is one `time_step`.
+  type :: settings_t
+    sequence
+    real(dp) :: spacing
+    real(dp) :: block_mass
+    real(dp) :: bond_stiffness
+    real(dp) :: damping
+    integer(i8) :: linear             !< 1 for small strain
+    real(dp) :: edge_share            !< of a whole cell, that a block on an edge has
+    real(dp) :: dilatation            !< (lambda - G) B/4
+    real(dp) :: normal_drag           !< of an absorbing edge, on a whole cell; 0 for a free edge
+    real(dp) :: shear_drag
+    real(dp) :: faces                 !< slip over u_x: 2 where the slab is one of two halves
+    real(dp) :: drive_stiffness
+    integer(i8) :: plate              !< 1: the drive moves the top row as one
+    real(dp) :: stopper_stiffness
+    integer(i8) :: seed
+    real(dp) :: time_step
+    integer(i8) :: inertial_stride    !< most ticks in a step with the true mass
+    integer(i8) :: longest_stride     !< while the law's clocks matter; 1 for fixed stepping
+    real(dp) :: creep_scale           !< most that time is compressed meanwhile
+    real(dp) :: dynamic_speed         !< at which inertia balances a block's whole stress drop
+    real(dp) :: creep_share           !< of that speed, below which inertia does not matter
+    real(dp) :: rupture_fraction
+    real(dp) :: quiet_time
+    real(dp) :: window_start          !< of the slow slip measurement, after arrival
+    real(dp) :: window_end
+    real(dp) :: split_blocks          !< healed blocks whose new rupture is a new event; 0 never to split
+    integer(i8) :: quiet_ticks        !< between frames; 0 for no frames
+    integer(i8) :: event_ticks
+    integer(i8) :: front_ticks
+    real(dp) :: force_change          !< of the drive force, without which a frame between events is left out
+    real(dp) :: shear_change          !< the same for a block's friction, over its load
+    integer(i8) :: curve_only         !< 1: only the drive force is kept, so that holds in events too
+    integer(i8) :: threads
+  end type settings_t
+
+  type :: counters_t
+    sequence
+    integer(i8) :: tick
+    integer(i8) :: steps
+    integer(i8) :: stride             !< ticks in the next step
+    integer(i8) :: first_exact_row    !< of those whose strain is too large for the series
+    integer(i8) :: last_exact_row
+    integer(i8) :: last_frame         !< its tick; -1 asks for a frame at once
+    integer(i8) :: front_moved        !< 1 if a block has ruptured since then
+    integer(i8) :: pacing             !< the edition of adaptive stepping, which a run keeps for life
+    integer(i8) :: peak_strain        !< in millionths, at small strain
+    integer(i8) :: still_left         !< columns at the left that no wave has reached
+    integer(i8) :: still_right
+    integer(i8) :: still_top          !< rows, likewise
+  end type counters_t
+
+  !> The state of each interface block, besides that of its law.
+  enum, bind(c)  ! blocks
+    enumerator :: normal_force = 1, shear_force, slipping_fraction
+    enumerator :: slip_origin   !< u_x at t = 0
+    enumerator :: pace_marker   !< u_x when the stride was last chosen
+    enumerator :: framed_shear  !< friction in the last frame
+  end enum
+
+  enum, bind(c)  ! drive
+    enumerator :: drive_origin = 1, drive_force, stopper_origin, framed_force
+  end enum
+
+  !> What the experiment does to each column of blocks, as forces and stiffnesses.
+  enum, bind(c)  ! sites
+    enumerator :: nominal_load = 1   !< its part of the normal load
+    enumerator :: fixed_load         !< normal force on the interface that does not depend on the motion
+    enumerator :: track_stiffness    !< the rest of it, for each metre that the block sinks
+    enumerator :: bearing            !< normal force that the initial stress already bears
+    enumerator :: traction           !< along x, on the interface block
+    enumerator :: top_load, ceiling_stiffness
+    enumerator :: share              !< of the interface's area
+    enumerator :: triggered          !< 1 if it is broken at t = 0
+  end enum
+
+  !> How a pad shares its force among the rows of an edge.
+  enum, bind(c)  ! pads
+    enumerator :: drive_pad = 1, stopper_pad
+  end enum
+
+  !> From a tick on, the far end of the driving spring is at its origin + offset + speed t.
+  enum, bind(c)  ! schedule
+    enumerator :: from_tick = 1, speed, offset
+  end enum
+
+  !> Why the stepper returned.
+  enum, bind(c)  ! status
+    enumerator :: running = 1, event_over, not_finite, overstrained
+  end enum
+end module slab_records

@@ -1,0 +1,44 @@
+"""Warnings about numbers that may mislead."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from pyslab._config.config import Config
+from pyslab._config.units import show
+from pyslab._model.engine import large_strain
+
+#: A fall in the drive force of this share of the normal force is a slide.
+SLIDE = 0.02
+
+UNFINISHED = "was still moving when time ran out, so it is marked as unfinished. Use a longer experiment.duration."
+
+
+def unresolved(config: Config) -> Iterator[str]:
+    """Before a run: the lengths that its lattice is too coarse for."""
+    for name, (length, fewest) in config.friction.lengths(config).items():
+        if (blocks := length / config.slider.spacing) == 0:
+            yield f"The {name} has no length, so the results depend on the lattice's spacing."
+        elif blocks < fewest:
+            yield (
+                f"The lattice does not resolve the {name}: {show(length, 'm', 3)} is {blocks:.2g} blocks, and it needs "
+                f"{fewest:g}. Use a spacing of at most {show(length / fewest, 'm', 2)}, as with numerics.refine."
+            )
+
+
+def misleading(
+    config: Config, attributes: Mapping[str, Any], summary: Callable[[], Mapping[str, Any]]
+) -> Iterator[str]:
+    """After a run. The summary is only asked for if it matters, since a long run's catalogue is large."""
+    if warning := large_strain(config, attributes.get("peak_strain", 0.0)):
+        yield warning
+    if attributes["status"] != "done":
+        return
+    if not config.experiment.is_cyclic and summary()["front_type"] == "unfinished":
+        yield f"The front {UNFINISHED}"
+    drop, steady = attributes.get("stray_drop", 0.0), len(config.experiment.schedule(config)) == 1
+    if steady and drop > SLIDE * config.loading.normal_force and (missed := summary()["slip_outside_events"]) > 0.25:
+        yield (
+            f"{missed:.0%} of the slip lies in no event, with falls of up to {show(drop, 'N', 2)} in the drive force. "
+            f"That slip was too gentle for any block's slipping fraction to reach analysis.rupture_fraction = "
+            f"{config.analysis.rupture_fraction:g}. Lower it to catalogue those slides."
+        )

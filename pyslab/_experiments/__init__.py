@@ -1,0 +1,1 @@
+"""The experiments: a module each, and one registry."""

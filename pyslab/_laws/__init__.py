@@ -1,0 +1,1 @@
+"""The friction laws: a module each, and one registry."""
