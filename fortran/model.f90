@@ -5,6 +5,7 @@ module slab_model
   use slab_kinds, only: dp, i8
   use slab_law, only: law_t, moment_t
   use slab_laws, only: new_law
+  use slab_linear_lattice, only: linear_lattice_t
   use slab_loading, only: apply_loads, find_normal_force, loading_t, open_loading
   use slab_records, only: counters_t, normal_force, settings_t, shear_force, slipping_fraction
   implicit none
@@ -35,7 +36,11 @@ contains
     nx = size(blocks, 1)
     model%settings = transfer(words, model%settings)
     model%counters = transfer(counts, model%counters)
-    allocate (bond_lattice_t :: model%body)
+    if (model%settings%linear == 1) then
+      allocate (linear_lattice_t :: model%body)
+    else
+      allocate (bond_lattice_t :: model%body)
+    end if
     call open_body(model%body, model%settings, model%counters, displacement, velocity)
     call open_loading(model%loading, model%body, model%settings, sites, pads, schedule)
     allocate (model%before(nx), model%moment%normal(nx), model%moment%position(nx), model%moment%speed(nx), &

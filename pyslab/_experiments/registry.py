@@ -2,9 +2,11 @@
 
 from pyslab._experiments.driven import Driven
 from pyslab._experiments.experiment import Experiment
+from pyslab._experiments.fault import Fault
 from pyslab._experiments.prepared import Prepared
 
 KINDS: dict[str, type[Experiment]] = {
     "driven": Driven,
     "prepared": Prepared,
+    "fault": Fault,
 }

@@ -1,7 +1,8 @@
 """The paper's law with a decaying slipping force."""
 
 from pyslab._config.section import Varying, profile
-from pyslab._laws.springs import KAPPA, MU_SLIP, Springs
+from pyslab._laws.law import MU_SLIP
+from pyslab._laws.springs import KAPPA, Springs
 
 
 class Decaying(Springs):

@@ -14,6 +14,9 @@ from pyslab._types import Array
 if TYPE_CHECKING:
     from pyslab._config.config import Config
 
+MU_STATIC = "Static friction coefficient: the force at which the interface breaks, over its normal force."
+MU_SLIP = "The same while it slips."
+
 #: A block whose strength drop is this many times the least is a barrier, and sets no scale.
 _BARRIER = 10.0
 
@@ -156,10 +159,10 @@ class Law(Section):
         return None
 
 
-def ordered_coefficients(config: "Config", mu_static: Any, mu_slip: Any) -> Iterator[str]:
+def ordered_coefficients(config: "Config", mu_static: Any, mu_slip: Any, strictly: bool = True) -> Iterator[str]:
     """The fault, if friction does not fall when a block breaks."""
     peak, left = along(config, mu_static), along(config, mu_slip)
-    if (left >= peak).any():
+    if (left >= peak).all() or (left >= peak if strictly else left > peak).any():
         block = int(np.argmax(left - peak))
         place = "" if isinstance(mu_static, float) and isinstance(mu_slip, float) else f", but not at block {block}"
         yield Impossible(

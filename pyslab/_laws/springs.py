@@ -11,15 +11,13 @@ from pyslab._config.geometry import along, block_load, typical, weights
 from pyslab._config.section import Varying, profile, setting
 from pyslab._config.units import show
 from pyslab._errors import ImpossibleError, SimulationError
-from pyslab._laws.law import Law, ordered_coefficients
+from pyslab._laws.law import MU_SLIP, MU_STATIC, Law, ordered_coefficients
 from pyslab._state import NEVER, Block, State
 from pyslab._types import Array
 
 if TYPE_CHECKING:
     from pyslab._config.config import Config
 
-MU_STATIC = "Static friction coefficient: the force at which the interface breaks, over its normal force."
-MU_SLIP = "The same while it slips."
 KAPPA = "κ in a junction's stiffness, √(κ·f_N)."
 
 #: Widened forces stay this far inside the threshold, so that none breaks on the spot.

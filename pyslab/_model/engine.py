@@ -22,7 +22,7 @@ FRAME_FIELDS = ("slip", "normal_force", "shear_force", "slipping_fraction")
 #: A call lasts about this many seconds, so that signals are answered and Python costs little.
 _CALL_SECONDS = 0.1
 _BUFFER_BYTES = 2**23
-_NO_OBSERVERS = Observers()
+NO_OBSERVERS = Observers()
 
 #: Strain above which small-strain elasticity is off by about as much.
 SMALL_STRAIN = 0.05
@@ -108,7 +108,7 @@ class Engine:
         rest = blocks[[Block.NORMAL_FORCE, Block.SHEAR_FORCE, Block.SLIPPING_FRACTION]].ravel()
         return _split(np.concatenate([[self.time, self.state.drive[Drive.DRIVE_FORCE]], slip, rest])[None])
 
-    def call(self, last_tick: int, last_step: int = 2**62, observers: Observers = _NO_OBSERVERS) -> Leg:
+    def call(self, last_tick: int, last_step: int = 2**62, observers: Observers = NO_OBSERVERS) -> Leg:
         """Step towards `last_tick` or `last_step` for a moment. A long stride may end just past the tick."""
         width, time_step = 2 + len(FRAME_FIELDS) * self.config.slider.nx, self.config.numerics.time_step
         buffer = np.empty((max(_BUFFER_BYTES // (8 * width), 2), width))

@@ -10,7 +10,7 @@ from pyslab._analysis.events import Event, classify, from_rows
 from pyslab._analysis.frames import events_in_frames
 from pyslab._analysis.summary import summarise
 from pyslab._config.config import APPLIED_AFTERWARDS, Config
-from pyslab._config.geometry import areas, positions, ticks
+from pyslab._config.geometry import areas, positions
 from pyslab._config.keys import flatten
 from pyslab._config.load import load_config
 from pyslab._config.units import seconds, show, whole
@@ -18,11 +18,11 @@ from pyslab._errors import ConfigError, StorageError, warn
 from pyslab._locks import cached
 from pyslab._model.engine import Engine
 from pyslab._model.simulation import Simulation, simulation_of
-from pyslab._state import State
 from pyslab._storage.hdf5.reading import Opened, Reader
 from pyslab._storage.layout import TABLES
+from pyslab._storage.measuring import energy_budget, read_gauges
 from pyslab._storage.record import join
-from pyslab._storage.revision import upgraded
+from pyslab._storage.replay import Replay, check_within, saved_state
 from pyslab._storage.run_file import StoredRun
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, PathLike, Quantity
@@ -42,6 +42,8 @@ class Result(Opened):
         origin: For a branch, its parent, time and changes; otherwise empty.
         core_seconds: The time spent stepping it. For a study's member it is NaN; the study has the total.
     """
+
+    _stored: StoredRun
 
     def __init__(self, stored: StoredRun) -> None:
         self._stored = stored
@@ -108,7 +110,7 @@ class Result(Opened):
     @cached
     def snapshot_time(self) -> Array:
         """Time of each snapshot of the whole lattice; see output.snapshot_interval."""
-        return self._all("snapshots/time")
+        return self._stored.whole("snapshots/time")
 
     def snapshot(self, index: int) -> tuple[Array, Array]:
         """The displacement and the velocity of a snapshot, each (nz, nx, 2)."""
@@ -122,6 +124,25 @@ class Result(Opened):
     def simulation_at(self, time: Quantity) -> Simulation:
         """The whole model as it was at `time`, replayed from the nearest saved state."""
         return simulation_of(replay(self, seconds(time, "time")))
+
+    def gauges(
+        self, x: Quantity, z: Quantity = 0.0, start: Quantity = None, end: Quantity = None, interval: Quantity = None
+    ) -> dict[str, Array]:
+        """Signals at the points (`x`, `z`) in the slab, from a replay of the run.
+
+        They are taken every `interval`, by default `output.event_interval`, from `start` to `end`, by default the
+        whole run. Besides "time" there are "ux", "uz", "vx", "vz", the tensor strains "exx", "ezz", "exz", and the
+        stresses "sxx", "szz", "sxz", each (time, gauge). They are interpolated linearly between blocks and steps.
+        """
+        return read_gauges(self._stored, x, z, start, end, interval)
+
+    def energy(self, start: Quantity = None, end: Quantity = None) -> dict[str, float]:
+        """The energy budget between two times, by default of the whole run, in J. It comes from a replay.
+
+        The "work" of the drive, the load and any initial stress equals the sum of the changes in "elastic" and
+        "kinetic" energy and the losses to "friction", "damping" and "absorbed" waves. Each is computed on its own.
+        """
+        return energy_budget(self._stored, start, end)
 
     def reanalyse(self, thresholds: Mapping[str, Any]) -> list[Event]:
         """The catalogue with other `[analysis]` settings, such as `{"slow_speed": 0.05}`.
@@ -137,7 +158,7 @@ class Result(Opened):
         if all(config[key] == self.config[key] for key in changes if key not in APPLIED_AFTERWARDS):
             return [classify(config, event) for event in self.events]
         frames = {name: getattr(self, name) for name in TABLES[""]}
-        first = self._state("states", 0) if self.origin.get("time") else None
+        first = saved_state(self._stored, "states", 0) if self.origin.get("time") else None
         warn("These thresholds were applied to the stored frames, so times are only as fine as the frames.")
         return events_in_frames(config, frames, first)
 
@@ -148,10 +169,6 @@ class Result(Opened):
             f"{counts.get('time', 0)} frames, of {self.config!r}>"
         )
 
-    def _state(self, table: str, row: int) -> State:
-        rows = {name: self._stored.read(name, row, row + 1) for name in TABLES[table]}
-        return State.from_rows(upgraded(self.config, rows, self._stored.version), table)
-
     def _with_stress_drop(self, event: Event) -> Event:
         """An event of format 1 has none, but the frames around it tell."""
         if not np.isnan(event._stress_fall).all():
@@ -161,15 +178,11 @@ class Result(Opened):
         event = dataclasses.replace(event, _stress_fall=fall)
         return dataclasses.replace(event, stress_drop=classify(self.config, event).stress_drop)
 
-    def _all(self, name: str) -> Array:
-        count = self._stored.counts.get(name, 0)
-        return self._stored.read(name, 0, count) if count else np.empty(0)
-
     def _frames(self, name: str) -> Array:
         name = f"curve/{name}" if f"curve/{name}" in self._stored.counts else name
         if name not in self._stored.counts:
             raise self._not_kept("frames")
-        return self._all(name)
+        return self._stored.whole(name)
 
     def _not_kept(self, what: str) -> StorageError:
         keep = self.config.output.keep
@@ -187,22 +200,5 @@ def open_result(path: PathLike) -> Result:
 
 def replay(result: Result, time: float, threads: int = 1, poll: Callable[[], None] = lambda: None) -> Engine:
     """An engine in the state that a run had at `time`."""
-    stored, config = result._stored, result.config
-    tick, start = ticks(config, time), result.origin.get("time", 0.0)
-    if not ticks(config, start) <= tick <= ticks(config, result.end_time):
-        span = f"{show(start, 's')} to {show(result.end_time, 's', 9)}"
-        raise ConfigError(f"t = {show(time, 's', 9)} is outside this run, which covers {span}.")
-    saved = [
-        (at, table, row)
-        for table in ("states", "checkpoint")[: 1 if result.status == "failed" else 2]
-        for row, at in enumerate(result._all(f"{table}/time"))
-        if ticks(config, at) <= tick
-    ]
-    state = result._state(*max(saved)[1:]) if saved else None
-    engine = Engine(
-        config, state, threads=threads, variant=result.kernel, pacing=stored.meta.get("pacing", 1), poll=poll
-    )
-    if engine.kernel.variant != result.kernel:
-        warn(f"This run used the {result.kernel} kernel. Replayed with {engine.kernel.variant}, it will drift apart.")
-    engine.run_to(tick, poll)
-    return engine
+    tick = check_within(result._stored, time)
+    return Replay(result._stored, tick, threads, poll).run_to(tick)

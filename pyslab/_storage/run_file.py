@@ -54,6 +54,10 @@ class StoredRun:
         """Some rows of a dataset."""
         return np.asarray(self.reader.read(name, slice(first, last)))
 
+    def whole(self, name: str) -> Array:
+        """All rows of a dataset; none if it is not there."""
+        return self.read(name, 0, self.counts[name]) if name in self.counts else np.empty(0)
+
     def chunks(self, names: Collection[str] | None = None) -> Iterator[Rows]:
         """See `Record`. The datasets of a table come together."""
         for table in TABLES.values():

@@ -1,0 +1,158 @@
+!> The `rate-state` law, with the aging or the slip law for its state theta:
+!>
+!>     tau = p a asinh[V/(2 V0) exp((mu0 + b ln(V0 theta/D_c))/a)].
+!>
+!> Friction takes speed from the block, V = V* - g tau, so with y = tau/(p a) and G = g p a,
+!>
+!>     G y + exp(L + y) - exp(L - y) = |V*|,     L = ln V0 - (mu0 + b ln(V0 theta/D_c))/a.
+!>
+!> Only L + y, the logarithm of a speed, is ever raised. Without the last term the root is Wright's
+!> omega function, which gives a start within a few tenths. Halley's method does the rest.
+module slab_law_rate_state
+  use slab_elementary, only: decay_share, exponential, logarithm
+  use slab_kinds, only: dp
+  use slab_law, only: law_t, moment_t
+  implicit none
+  private
+  public :: rate_state_t
+
+  enum, bind(c)  ! parameters
+    enumerator :: a = 1, b, state_slip, mu_reference, reference_speed
+    enumerator :: slip_law       !< 1, or 0 for the aging law
+    enumerator :: rupture_speed  !< the slip speed that counts as wholly slipping
+    enumerator :: mu_loading     !< friction while the slider comes to rest
+    enumerator :: broken_state   !< theta of a triggered block
+  end enum
+
+  enum, bind(c)  ! state
+    enumerator :: theta = 1
+  end enum
+
+  !> After a change in y this small, what is left is below rounding.
+  real(dp), parameter :: converged = 2e-5_dp
+  !> Under this G, in m/s, a block is in the air.
+  real(dp), parameter :: least_grip = 1e-100_dp
+
+  type, extends(law_t) :: rate_state_t
+    real(dp), allocatable :: level(:), slope(:)  !< L = level - slope ln(theta)
+    real(dp), allocatable :: per_slip(:), per_speed(:)
+  contains
+    procedure :: begin, update, hold, trigger
+  end type rate_state_t
+
+contains
+
+  subroutine begin(law)
+    class(rate_state_t), intent(inout) :: law
+
+    law%sticks = .true.
+    law%always_ages = .true.
+    associate (table => law%table)
+      law%per_slip = 1/table(:, state_slip)
+      law%per_speed = 1/table(:, rupture_speed)
+      law%slope = table(:, b)/table(:, a)
+      law%level = log(table(:, reference_speed)) - table(:, mu_reference)/table(:, a) &
+                  - law%slope*log(table(:, reference_speed)*law%per_slip)
+    end associate
+  end subroutine begin
+
+  subroutine update(law, moment)
+    class(rate_state_t), intent(inout) :: law
+    type(moment_t), intent(inout) :: moment
+    real(dp), dimension(law%nx) :: level, grip, y, speed
+    real(dp) :: true_speed
+
+    true_speed = moment%step/moment%elapsed
+    call logarithm(law%nx, law%state(1, :, theta), level)
+    level = law%level - law%slope*level
+    grip = max(true_speed*moment%mobility*moment%normal*law%table(:, a), least_grip)
+    call solve(law%nx, true_speed*abs(moment%speed), grip, level, y, speed)
+    law%shear(:) = sign(moment%normal*law%table(:, a)*y, moment%speed)
+    moment%speed(:) = sign(speed*(1/true_speed), moment%speed)
+    law%slipping(:) = min(speed*law%per_speed, 1.0_dp)
+    call evolve(law%nx, law%table(1, slip_law) > 0, moment%elapsed, speed*law%per_slip, law%state(1, :, theta))
+  end subroutine update
+
+  pure subroutine solve(nx, free, grip, level, y, speed)
+    integer, value :: nx
+    real(dp), intent(in) :: free(nx), grip(nx), level(nx)
+    real(dp), intent(out) :: y(nx), speed(nx)
+    real(dp), dimension(nx) :: log_grip, stopping, z, log_z, raised, rising, falling
+    real(dp) :: sinh_part, cosh_part, miss, slope, change, largest, omega
+    integer :: i, iteration
+
+    call logarithm(nx, grip, log_grip)
+    stopping = free/grip
+    z = stopping + level - log_grip
+    call logarithm(nx, 1 + max(z, 0.0_dp), log_z)
+    !$omp simd
+    do i = 1, nx
+      ! Rational stand-ins for ln(omega) where omega is large, and for omega where it is small.
+      omega = 1/(1.763_dp + min(z(i), 0.0_dp)*(-1.125_dp + min(z(i), 0.0_dp)*(0.3_dp - 0.2_dp*z(i)))*(1 + z(i)**4/100))
+      y(i) = merge(log_z(i) - (0.567_dp + 1.2_dp*log_z(i))/(1 + max(z(i), 0.0_dp)) + log_grip(i) - level(i), &
+                   stopping(i) - omega, z(i) > 0)
+      y(i) = min(max(y(i), 0.0_dp), stopping(i))
+    end do
+    do iteration = 1, 60
+      raised = level + y
+      call exponential(nx, raised, rising)
+      falling = 0
+      if (minval(y) < 19) then
+        raised = level - y
+        call exponential(nx, raised, falling)
+      end if
+      largest = 0
+      !$omp simd reduction(max:largest)
+      do i = 1, nx
+        cosh_part = rising(i) + falling(i)
+        sinh_part = merge(cosh_part*y(i)*(1 - y(i)**2/3), rising(i) - falling(i), y(i) < 1e-4_dp)
+        miss = (grip(i)*y(i) - free(i)) + sinh_part
+        slope = 1/(grip(i) + cosh_part)
+        change = -miss*slope/max(1 - (miss*slope)*(sinh_part*slope)/2, 0.5_dp)
+        change = min(change, 2.0_dp)
+        y(i) = max(y(i) + change, 0.0_dp)
+        speed(i) = max(sinh_part + change*(cosh_part + change*sinh_part/2), 0.0_dp)
+        largest = max(largest, abs(change))
+      end do
+      if (largest < converged) exit
+    end do
+  end subroutine solve
+
+  !> Exact at a constant speed. `rate` is that over D_c.
+  pure subroutine evolve(nx, by_slip, elapsed, rate, state)
+    integer, value :: nx
+    logical, value :: by_slip
+    real(dp), value :: elapsed
+    real(dp), intent(in) :: rate(nx)
+    real(dp), intent(inout) :: state(nx)
+    real(dp), dimension(nx) :: share, left, excess
+
+    call decay_share(nx, rate*elapsed, share, left)
+    if (by_slip) then
+      call logarithm(nx, rate*state, excess)
+      call exponential(nx, -rate*elapsed*share*excess, left)
+      state = state*left
+    else
+      state = state*left + elapsed*share
+    end if
+  end subroutine evolve
+
+  !> Coulomb friction, since a slider that always creeps would never be at rest.
+  subroutine hold(law, moment)
+    class(rate_state_t), intent(inout) :: law
+    type(moment_t), intent(inout) :: moment
+    real(dp) :: stopping(law%nx)
+
+    stopping = moment%speed/moment%mobility
+    law%shear(:) = sign(min(abs(stopping), law%table(:, mu_loading)*moment%normal), stopping)
+    moment%speed(:) = (stopping - law%shear)*moment%mobility
+  end subroutine hold
+
+  subroutine trigger(law, i)
+    class(rate_state_t), intent(inout) :: law
+    integer, intent(in) :: i
+
+    law%state(1, i, theta) = law%table(i, broken_state)
+    law%slipping(i) = 1
+  end subroutine trigger
+end module slab_law_rate_state
