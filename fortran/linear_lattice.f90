@@ -11,7 +11,7 @@ module slab_linear_lattice
   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
   use slab_body, only: body_t, ux, uz, vx, vz
   use slab_kinds, only: dp, i8, lanes
-  use slab_linear_rows, only: finish_row, mend_outer_row, pass_row, pull_sides, solid_t
+  use slab_linear_rows, only: finish_row, mend_outer_row, pass_row, pull_side, solid_t
   use slab_records, only: counters_t, not_finite, running, settings_t
   implicit none
   private
@@ -36,7 +36,10 @@ module slab_linear_lattice
     real(dp), pointer, contiguous :: rows(:, :, :) => null()  !< (column, ux:vz, row), and then the scratch
     real(dp) :: edge_drag(2)             !< across an edge, and along it
     real(dp) :: kick(2, 3), drag(2, 3)   !< (x:z, kind of row), of a block between the sides
-    real(dp) :: side_kick(2, 3), side_drag(2, 3)
+    !> The sides are worked out by themselves, in copies (row, ux:vz, 4) of the two columns at the left
+    !> and the two at the right, which are padded to m rows. Their kicks and drags are (row, x:z).
+    integer :: m
+    real(dp), allocatable :: sides(:, :, :), side_kick(:, :), side_drag(:, :)
     integer :: first, last, top          !< the columns and rows that move
   contains
     procedure :: load, export, slow_down, survey, get_row, set_row, get_block, release
@@ -66,6 +69,8 @@ contains
     allocate (body%memory(int(body%n, i8)*4*(body%nz + dummy*body%threads) + 2*line), source=0.0_dp)
     start = line + int(modulo(-transfer(c_loc(body%memory(1)), 0_c_intptr_t)/8, int(line, c_intptr_t)))
     body%rows(1:body%n, 1:4, 1:body%nz + dummy*body%threads) => body%memory(start:)  ! column 2 begins a line
+    body%m = (body%nz + lanes - 1)/lanes*lanes + lanes
+    allocate (body%sides(body%m, 4, 4), body%side_kick(body%m, 2), body%side_drag(body%m, 2), source=0.0_dp)
     do j = 1, body%top
       do axis = 1, 2
         body%rows(:body%nx, ux + axis - 1, j) = displacement(axis, :, j)
@@ -135,18 +140,23 @@ contains
     class(linear_lattice_t), intent(inout) :: body
     real(dp), intent(in) :: step
     real(dp) :: share, height
-    integer :: kind
+    integer :: kind, axis, rows(2, 3)
 
+    rows = reshape([1, 1, 2, body%nz - 1, body%nz, body%nz], shape(rows))
     share = body%solid%share
     do kind = lowest, highest
       height = merge(1.0_dp, share, kind == middle)
       body%drag(:, kind) = merge(1, 0, kind == highest)*body%edge_drag(2:1:-1)
-      body%side_drag(:, kind) = height*body%edge_drag + share*body%drag(:, kind)
       body%kick(:, kind) = step/(height*body%mass + body%drag(:, kind)*step/2)
-      body%side_kick(:, kind) = step/(share*height*body%mass + body%side_drag(:, kind)*step/2)
+      do axis = 1, 2
+        associate (drag => height*body%edge_drag(axis) + share*body%drag(axis, kind), j => rows(:, kind))
+          body%side_drag(j(1):j(2), axis) = drag
+          body%side_kick(j(1):j(2), axis) = step/(share*height*body%mass + drag*step/2)
+        end associate
+      end do
     end do
     body%base_kick(:) = body%kick(1, lowest)
-    body%base_kick([1, body%nx]) = body%side_kick(1, lowest)
+    body%base_kick([1, body%nx]) = body%side_kick(1, 1)
     body%step_taken = step
   end subroutine weigh_edges
 
@@ -163,18 +173,34 @@ contains
       !$omp do schedule(static)
       do band = 1, bands
         call copy_neighbours(body, band, bands)
+        call get_sides(body%n, body%m, body%nx, body%top*(band - 1)/bands + 1, body%top*band/bands, body%rows, &
+                       body%sides)
       end do
       !$omp end do
+      !$omp single
+      call move_sides(body, step)
+      !$omp end single nowait
       !$omp do schedule(static)
       do band = 1, bands
         call sweep(body, band, bands, step)
       end do
+      !$omp end do
+      !$omp do schedule(static)
+      do band = 1, bands
+        call put_sides(body%n, body%m, body%nx, body%top*(band - 1)/bands + 1, body%top*band/bands, body%sides, &
+                       body%rows)
+      end do
       !$omp end do nowait
       !$omp end parallel
     else
+      call get_sides(body%n, body%m, body%nx, 1, body%top, body%rows, &
+                       body%sides)
       call sweep(body, 1, 1, step)
+      call move_sides(body, step)
+      call put_sides(body%n, body%m, body%nx, 1, body%top, body%sides, &
+                       body%rows)
     end if
-    do field = ux, vz
+    do field = ux, vx
       call copy(body%nx, body%rows(:, field, 1), body%base(:, field))
     end do
   end subroutine step_lattice
@@ -197,83 +223,117 @@ contains
     end associate
   end subroutine copy_neighbours
 
-  !> Moves one band. The interface row always moves in all its columns.
+  pure subroutine get_sides(n, m, nx, low, high, rows, sides)
+    integer, value :: n, m, nx, low, high
+    real(dp), intent(in) :: rows(n, 4, high)
+    real(dp), intent(inout) :: sides(m, 4, 4)
+    integer :: j, field
+
+    do j = low, high
+      do field = ux, vz
+        sides(j, field, 1) = rows(1, field, j)
+        sides(j, field, 2) = rows(2, field, j)
+        sides(j, field, 3) = rows(nx, field, j)
+        sides(j, field, 4) = rows(nx - 1, field, j)
+      end do
+    end do
+  end subroutine get_sides
+
+  !> After the sweep, whose vectors run over the last column.
+  pure subroutine put_sides(n, m, nx, low, high, sides, rows)
+    integer, value :: n, m, nx, low, high
+    real(dp), intent(in) :: sides(m, 4, 4)
+    real(dp), intent(inout) :: rows(n, 4, high)
+    integer :: j, field
+
+    do j = low, high
+      do field = ux, vz
+        rows(1, field, j) = sides(j, field, 1)
+        rows(nx, field, j) = sides(j, field, 3)
+      end do
+    end do
+  end subroutine put_sides
+
+  subroutine move_sides(body, step)
+    class(linear_lattice_t), intent(inout) :: body
+    real(dp), value :: step
+    real(dp) :: force(body%m, 2)
+    integer :: side, column, rows(2)
+
+    do side = 1, 3, 2
+      column = merge(1, body%nx, side == 1)
+      rows = merge(body%left_rows, body%right_rows, side == 1)
+      call pull_side(body%solid, real(2 - side, dp), body%m, body%nz, body%sides(:, :, side), body%sides(:, :, side + 1), &
+                     force)
+      if (side == 1) force(rows(1):rows(2), 1) = force(rows(1):rows(2), 1) + body%left_force(rows(1):rows(2))
+      if (side == 3) force(rows(1):rows(2), 1) = force(rows(1):rows(2), 1) + body%right_force(rows(1):rows(2))
+      force(1, :) = force(1, :) + body%base_force(column, :)
+      force(body%nz, :) = force(body%nz, :) + body%top_force(column, :)
+      call push(body%m, body%top, step, body%side_kick, body%side_drag, force, body%sides(:, :, side))
+    end do
+  end subroutine move_sides
+
+  pure subroutine push(m, top, step, kick, drag, force, edge)
+    integer, value :: m, top
+    real(dp), value :: step
+    real(dp), intent(in) :: kick(m, 2), drag(m, 2), force(m, 2)
+    real(dp), intent(inout) :: edge(m, 4)
+    real(dp) :: speed
+    integer :: j, axis
+
+    do axis = 1, 2
+      !$omp simd
+      do j = 1, m - lanes
+        speed = edge(j, axis + 2) &
+                + merge(kick(j, axis), 0.0_dp, j <= top)*(force(j, axis) - drag(j, axis)*edge(j, axis + 2))
+        edge(j, axis) = edge(j, axis) + step*speed
+        edge(j, axis + 2) = speed
+      end do
+    end do
+  end subroutine push
+
+  !> Moves one band, but for its sides. The interface row always moves in all its columns.
   subroutine sweep(body, band, bands, step)
     class(linear_lattice_t), intent(inout) :: body
     integer, value :: band, bands
     real(dp), value :: step
-    real(dp) :: carried(2, 2), force(2, 2), sides(2, 4)
-    integer :: low, high, scratch, j, source, target, kind, from, vectors, n, nx, nz
-    logical :: moves
 
-    n = body%n
-    nx = body%nx
-    nz = body%nz
-    low = body%top*(band - 1)/bands + 1
-    high = body%top*band/bands
-    scratch = nz + dummy*(band - 1)
-    carried = 0
-    from = 2
-    vectors = 0
-    target = scratch + dummy
-    body%rows(:, 3:4, scratch + pending) = 0
-    do j = max(low - 1, 1), min(high + 1, nz)
-      source = merge(scratch + below, merge(scratch + above, j, j > high .and. band < bands), j < low)
-      from = merge(2, 2 + max(body%first - 2, 0)/lanes*lanes, j <= 2)
-      vectors = max(merge(nx - 1, min(body%last, nx - 1), j <= 2) - from + lanes, 0)/lanes
-      kind = merge(lowest, middle, j == 2)
-      moves = j > low
-      if (j > max(low - 1, 1)) then
-        call pull_sides(body%solid, merge(body%solid%share, 1.0_dp, j == 2), 1.0_dp, n, nx, body%rows(:, :, target), &
-                        body%rows(:, :, source), carried, force)
-        if (moves) call move_sides(j - 1, kind)
-      end if
-      call pass_row(body%solid, merge(step, 0.0_dp, moves), merge(body%kick(1, kind), 0.0_dp, moves), n, from, vectors, &
-                    body%rows(:, :, source), body%rows(:, :, target), body%rows(:, :, scratch + pending))
-      if (moves) call put_sides(j - 1)
-      if (j == 1) then
-        call mend_outer_row(body%solid, 1.0_dp, n, nx, body%rows(:, :, source), body%base_force, &
-                            body%rows(:, :, scratch + pending))
-      end if
-      target = source
-    end do
-    if (high < nz) return
-    ! Columns that no wave has reached have nothing pending.
-    if (nz > 2) body%rows(:from - 1, 1:2, scratch + pending) = 0
-    if (nz > 2) body%rows(from + vectors*lanes:, 1:2, scratch + pending) = 0
-    call mend_outer_row(body%solid, -1.0_dp, n, nx, body%rows(:, :, nz), body%top_force, &
-                        body%rows(:, :, scratch + pending))
-    call pull_sides(body%solid, body%solid%share, 0.0_dp, n, nx, body%rows(:, :, nz), body%rows(:, :, nz), carried, force)
-    call move_sides(nz, highest)
-    call finish_row(step, body%kick(:, highest), body%drag(:, highest), n, nx, body%rows(:, :, scratch + pending), &
-                    body%rows(:, :, nz))
-    call put_sides(nz)
+    call sweep_rows(body%n, body%nx, body%nz, body%top*(band - 1)/bands + 1, body%top*band/bands, &
+                    body%nz + dummy*(band - 1), body%rows)
 
   contains
 
-    !> The vectors run over the last column, so its new values are held until they have passed.
-    subroutine move_sides(row, kind)
-      integer, value :: row, kind
-      integer :: axis
+    subroutine sweep_rows(n, nx, nz, low, high, scratch, rows)
+      integer, value :: n, nx, nz, low, high, scratch
+      real(dp), intent(inout) :: rows(n, 4, scratch + dummy)
+      integer :: j, source, target, from, vectors
 
-      force(:, 1) = force(:, 1) + [body%left_force(row), body%right_force(row)]
-      do axis = 1, 2
-        if (kind == lowest) force(:, axis) = force(:, axis) + [body%base_force(1, axis), body%base_force(nx, axis)]
-        if (kind == highest) force(:, axis) = force(:, axis) + [body%top_force(1, axis), body%top_force(nx, axis)]
-        associate (u => sides(:, ux + axis - 1), v => sides(:, vx + axis - 1))
-          v = [body%rows(1, vx + axis - 1, row), body%rows(nx, vx + axis - 1, row)]
-          v = v + body%side_kick(axis, kind)*(force(:, axis) - body%side_drag(axis, kind)*v)
-          u = [body%rows(1, ux + axis - 1, row), body%rows(nx, ux + axis - 1, row)] + step*v
-        end associate
+      from = 2
+      vectors = (nx - 3 + lanes)/lanes
+      target = scratch + dummy
+      rows(:, 3:4, scratch + pending) = 0
+      do j = max(low - 1, 1), min(high + 1, nz)
+        source = merge(scratch + below, merge(scratch + above, j, j > high .and. band < bands), j < low)
+        if (j > 2) then
+          from = 2 + max(body%first - 2, 0)/lanes*lanes
+          vectors = max(min(body%last, nx - 1) - from + lanes, 0)/lanes
+        end if
+        call pass_row(body%solid, merge(step, 0.0_dp, j > low), &
+                      merge(body%kick(1, merge(lowest, middle, j == 2)), 0.0_dp, j > low), n, from, vectors, &
+                      rows(:, :, source), rows(:, :, target), rows(:, :, scratch + pending))
+        if (j == 1) then
+          call mend_outer_row(body%solid, 1.0_dp, n, nx, rows(:, :, 1), body%base_force, rows(:, :, scratch + pending))
+        end if
+        target = source
       end do
-    end subroutine move_sides
-
-    subroutine put_sides(row)
-      integer, value :: row
-
-      body%rows(1, :, row) = sides(1, :)
-      body%rows(nx, :, row) = sides(2, :)
-    end subroutine put_sides
+      if (high < nz) return
+      ! Columns that no wave has reached have nothing pending.
+      if (from > 2) rows(:from - 1, 1:2, scratch + pending) = 0
+      if (from + vectors*lanes < nx) rows(from + vectors*lanes:, 1:2, scratch + pending) = 0
+      call mend_outer_row(body%solid, -1.0_dp, n, nx, rows(:, :, nz), body%top_force, rows(:, :, scratch + pending))
+      call finish_row(step, body%kick(:, highest), body%drag(:, highest), n, nx, rows(:, :, scratch + pending), &
+                      rows(:, :, nz))
+    end subroutine sweep_rows
   end subroutine sweep
 
   !> Widens the part that moves, so that two still lines always lie between it and any motion.

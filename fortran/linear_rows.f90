@@ -15,7 +15,7 @@ module slab_linear_rows
   use slab_kinds, only: dp, lanes
   implicit none
   private
-  public :: solid_t, pass_row, mend_outer_row, finish_row, pull_sides
+  public :: solid_t, pass_row, mend_outer_row, finish_row, pull_side
 
   type :: solid_t
     real(dp) :: stiffness, dilatation, damping
@@ -33,7 +33,7 @@ contains
     real(dp), intent(in) :: row(n, 4)
     real(dp), intent(inout) :: target(n, 4), pending(n, 4)
     real(dp) :: k, c, e, eta, sum_x, sum_z, skew_x, skew_z, out_x, out_z, force_x, force_z
-    real(dp) :: side_x, side_z, self_x, self_z, across_x, across_z, drag
+    real(dp) :: side_x, side_z, self_x, self_z, across_x, across_z, drag, speed_x, speed_z
     integer :: i, vector
 
     k = solid%stiffness
@@ -62,10 +62,12 @@ contains
         pending(i, 2) = (((pending(i, 4) + out_z) + side_z*sum_z) + self_z*row(i, uz)) + drag*row(i, vz)
         pending(i, 3) = out_x - e*skew_x
         pending(i, 4) = out_z - e*skew_z
-        target(i, vx) = target(i, vx) + kick*force_x
-        target(i, vz) = target(i, vz) + kick*force_z
-        target(i, ux) = target(i, ux) + step*target(i, vx)
-        target(i, uz) = target(i, uz) + step*target(i, vz)
+        speed_x = target(i, vx) + kick*force_x
+        speed_z = target(i, vz) + kick*force_z
+        target(i, ux) = target(i, ux) + step*speed_x
+        target(i, uz) = target(i, uz) + step*speed_z
+        target(i, vx) = speed_x
+        target(i, vz) = speed_z
       end do
     end do
   end subroutine pass_row
@@ -114,45 +116,43 @@ contains
     end do
   end subroutine finish_row
 
-  !> For the first and the last column, (left:right, x:z): finishes the `force` on the blocks of the
-  !> `lower` row from the cells above them, and `carries` those cells' force on the `upper` row.
-  !> `share` is that of the bond along the lower row.
-  pure subroutine pull_sides(solid, share, has_cell, n, nx, lower, upper, carried, force)
+  !> The force on the blocks of the first or the last column, (row, x:z), from that column and the one
+  !> `inside` it, each (row, ux:vz). `inwards` is the sign of x from the one to the other.
+  pure subroutine pull_side(solid, inwards, m, nz, edge, inside, force)
     type(solid_t), intent(in) :: solid
-    real(dp), value :: share, has_cell
-    integer, value :: n, nx
-    real(dp), intent(in) :: lower(n, 4), upper(n, 4)
-    real(dp), intent(inout) :: carried(2, 2)
-    real(dp), intent(out) :: force(2, 2)
-    real(dp), parameter :: inwards(2) = [1, -1]
-    real(dp) :: own(2, 4), beside(2, 4), over(2, 4), far(2, 4)
-    real(dp) :: k, c, e, eta, rising, falling, pull_rising, pull_falling, north_x, north_z
-    integer :: s
+    real(dp), value :: inwards
+    integer, value :: m, nz
+    real(dp), intent(in) :: edge(m, 4), inside(m, 4)
+    real(dp), intent(out) :: force(m, 2)
+    real(dp) :: upward(m + 1, 2), k, c, e, eta, share, rising, falling, pull_rising, pull_falling, north_x, north_z, cell
+    integer :: j
 
     k = solid%stiffness
-    c = has_cell*solid%dilatation
-    e = has_cell*k/4 + c
-    eta = has_cell*solid%damping
-    do s = ux, vz
-      own(:, s) = [lower(1, s), lower(nx, s)]
-      beside(:, s) = [lower(2, s), lower(nx - 1, s)]
-      over(:, s) = [upper(1, s), upper(nx, s)]
-      far(:, s) = [upper(2, s), upper(nx - 1, s)]
-    end do
-    !$omp simd simdlen(2)
-    do s = 1, 2
-      rising = inwards(s)*(far(s, ux) - own(s, ux)) + (far(s, uz) - own(s, uz))
-      falling = inwards(s)*(beside(s, ux) - over(s, ux)) - (beside(s, uz) - over(s, uz))
+    c = solid%dilatation
+    e = k/4 + c
+    eta = solid%damping
+    share = solid%share
+    upward(1, :) = 0
+    !$omp simd
+    do j = 1, m - lanes
+      cell = merge(1.0_dp, 0.0_dp, j < nz)
+      rising = inwards*(inside(j + 1, ux) - edge(j, ux)) + (inside(j + 1, uz) - edge(j, uz))
+      falling = inwards*(inside(j, ux) - edge(j + 1, ux)) - (inside(j, uz) - edge(j + 1, uz))
       pull_rising = e*rising + c*falling
       pull_falling = e*falling + c*rising
-      north_x = solid%share*eta*(over(s, vx) - own(s, vx))
-      north_z = solid%share*(has_cell*k*(over(s, uz) - own(s, uz)) + eta*(over(s, vz) - own(s, vz)))
-      force(s, 1) = (carried(s, 1) + north_x) + (inwards(s)*pull_rising + eta*(far(s, vx) - own(s, vx))) &
-                    + share*(k*(beside(s, ux) - own(s, ux)) + solid%damping*(beside(s, vx) - own(s, vx)))
-      force(s, 2) = (carried(s, 2) + north_z) + (pull_rising + eta*(far(s, vz) - own(s, vz))) &
-                    + share*solid%damping*(beside(s, vz) - own(s, vz))
-      carried(s, 1) = (inwards(s)*pull_falling - north_x) + eta*(beside(s, vx) - over(s, vx))
-      carried(s, 2) = eta*(beside(s, vz) - over(s, vz)) - (pull_falling + north_z)
+      north_x = share*eta*(edge(j + 1, vx) - edge(j, vx))
+      north_z = share*(k*(edge(j + 1, uz) - edge(j, uz)) + eta*(edge(j + 1, vz) - edge(j, vz)))
+      force(j, 1) = cell*(north_x + inwards*pull_rising + eta*(inside(j + 1, vx) - edge(j, vx)))
+      force(j, 2) = cell*(north_z + pull_rising + eta*(inside(j + 1, vz) - edge(j, vz)))
+      upward(j + 1, 1) = (inwards*pull_falling - north_x) + eta*(inside(j, vx) - edge(j + 1, vx))
+      upward(j + 1, 2) = eta*(inside(j, vz) - edge(j + 1, vz)) - (pull_falling + north_z)
     end do
-  end subroutine pull_sides
+    !$omp simd
+    do j = 1, m - lanes
+      cell = merge(share, 1.0_dp, j == 1)*merge(share, 1.0_dp, j == nz)
+      force(j, 1) = (force(j, 1) + upward(j, 1)) &
+                    + cell*(k*(inside(j, ux) - edge(j, ux)) + eta*(inside(j, vx) - edge(j, vx)))
+      force(j, 2) = (force(j, 2) + upward(j, 2)) + cell*eta*(inside(j, vz) - edge(j, vz))
+    end do
+  end subroutine pull_side
 end module slab_linear_rows

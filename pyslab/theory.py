@@ -1,4 +1,4 @@
-"""The estimates of the paper's Supporting Information, as functions of a configuration.
+"""The estimates of the paper's Supporting Information and of fracture mechanics, as functions of a configuration.
 
 `config` is anything that `load_config` takes. Forces are those of a block that bears the
 mean normal force. Results are in SI units.
@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 
 from pyslab._config.config import Config
 from pyslab._config.distributions import quantiles
-from pyslab._config.geometry import block_load, typical
+from pyslab._config.geometry import areas, block_load, positions, typical
 from pyslab._config.load import ConfigSource, load_config
 from pyslab._config.units import quantities, quantity, whole
 from pyslab._errors import ConfigError, ImpossibleError
 from pyslab._types import Array, Quantity
 
 __all__ = [
+    "arrest_length",
     "effective_friction",
     "force_displacement",
     "force_distribution",
@@ -125,3 +126,32 @@ def effective_friction(forces: ArrayLike, config: ConfigSource = "reference") ->
     config = _with_junctions(config)
     peak = force_displacement(forces, config)[1].max()
     return float((peak - config.friction.mu_slip) / (config.friction.mu_static - config.friction.mu_slip))
+
+
+def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: ArrayLike) -> float:
+    """Where a crack from the left edge stops, from the force on each block before it, by fracture mechanics.
+
+    The slab is taken for a half-space. The crack stops at the first length, past that at which it is
+    driven hardest, where it releases less energy than the interface takes to break. It is the
+    slider's length if there is none, and 0 if the crack never has the energy.
+    """
+    config = load_config(config)
+    friction, x, area = config.friction, positions(config), areas(config)
+    shear, normal = quantities(shear_force, "shear_force", "N"), quantities(normal_force, "normal_force", "N")
+    if shear.shape != x.shape or normal.shape != x.shape:
+        raise ConfigError(f"shear_force and normal_force should have a value for each of the {len(x)} blocks.")
+    if friction.has_springs:
+        raise ConfigError(f'The "{friction.law}" law has no fracture energy.')
+    peak, left = friction.strength(config)
+    fracture_energy = (peak - left) ** 2 * friction.weakening_length(config) * normal / area / 2
+    # The weight function of an edge crack (Tada, Paris and Irwin), with s = l·sin(angle) to lift its singularity.
+    share = np.sin((np.arange(400) + 0.5) * np.pi / 800)
+    drops = np.interp(x[:, None] * share, x, (shear - left * normal) / area)
+    intensity = np.sqrt(np.pi * x) * np.mean(drops * (1.3 - 0.3 * share**1.25), axis=1)
+    # A rigid track releases nothing, so one face gives half of what two would.
+    surplus = (
+        np.sign(intensity) * intensity**2 * config.experiment.faces / (4 * config.slider.crack_modulus)
+        - fracture_energy
+    )
+    short = np.flatnonzero((surplus < 0) & (x > x[np.argmax(surplus)]))
+    return 0.0 if surplus.max() < 0 else float(x[short[0] - 1]) if len(short) else float(x[-1])

@@ -34,8 +34,8 @@ OPEN_MPI = {
 }
 
 
-def lattice(nx, nz, junctions=10):
-    """Settings for a piece of the reference slider, with the same blocks, load and interface stiffness."""
+def piece(nx, nz):
+    """Settings for a piece of the reference slider, with the same blocks and load."""
     return {
         "slider.nx": nx,
         "slider.length": (nx - 1) / 400,
@@ -43,9 +43,12 @@ def lattice(nx, nz, junctions=10):
         "slider.mass": 0.0756 * nx * nz / 1767,
         "loading.normal_force": 1920 * nx / 57,
         "loading.drive_height": 0.0025,
-        "friction.junctions": junctions,
-        "friction.stiffness_coefficient": 3.92e12 / junctions,
     }
+
+
+def lattice(nx, nz, junctions=10):
+    """The same, with junctions that are as stiff in all."""
+    return piece(nx, nz) | {"friction.junctions": junctions, "friction.stiffness_coefficient": 3.92e12 / junctions}
 
 
 #: Stick-slip with a dozen events, in a fraction of a second.

@@ -29,7 +29,7 @@ LAYERS = [
     "_storage",
     "_running",
 ]
-LAYERS += ["_ensemble", "plots", "_paper", "_cli", "__main__"]
+LAYERS += ["_ensemble", "plots", "_scoring", "_paper", "_verification", "_cli", "__main__"]
 DECLARATIONS = {"_laws": "_config", "_experiments": "_config"}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -56,7 +56,7 @@ def test_imports_run_one_way_and_each_library_has_one_door():
 
 def test_items_of_the_paper_use_only_the_public_api():
     for path in (ROOT / "pyslab/_paper/items").glob("*.py"):
-        assert not [name for name in imports(path) if re.match(r"pyslab\._(?!paper)", name)]
+        assert not [name for name in imports(path) if re.match(r"pyslab\._(?!paper|scoring)", name)]
 
 
 def test_public_objects_have_docstrings_and_reprs(driven, study_file):

@@ -12,7 +12,8 @@ from pyslab._analysis.fronts import Rules, measure_fronts
 from pyslab._config.config import Config
 from pyslab._config.geometry import areas, block_load, positions
 from pyslab._config.schema import FIELDS
-from pyslab._config.units import show
+from pyslab._config.units import show, whole
+from pyslab._errors import ConfigError
 from pyslab._state import NEVER, Phase, Tally, Trace, Track
 from pyslab._types import Array, Rows
 
@@ -129,6 +130,15 @@ def _plain(name: str, value: Any) -> Any:
 def _completed(config: Config, values: dict[str, Any]) -> Event:
     blank: dict[str, Any] = dict.fromkeys(_DATASETS, np.full(config.slider.nx, np.nan))
     return classify(config, Event(**blank | values))
+
+
+def pick(events: Sequence[Event], event: Event | int) -> Event:
+    """The event that an argument stands for."""
+    if isinstance(event, Event):
+        return event
+    if not -len(events) <= (index := whole(event, "event")) < len(events):
+        raise ConfigError(f"There is no event {index}: the run has {len(events)}, counted from 0.")
+    return events[index]
 
 
 def median(values: Array | Sequence[float]) -> float:

@@ -116,9 +116,9 @@ def _stretches(front: Front, rules: Rules) -> list[Stretch]:
 
 
 def _is_supershear(front: Front, rules: Rules) -> bool:
-    """Over two stencils or more. Near its start any front seems quick, so there it must go on for most of its way."""
+    """Over two stencils and a tenth of its way. Near its start any front seems quick, so there it needs half."""
     for run in _runs(front.speeds > rules.shear_wave):
-        needed = max(4 * rules.half, len(front.blocks) / 2 - rules.half if run.start == rules.half else 0)
+        needed = max(4 * rules.half, len(front.blocks) / (2 if run.start == rules.half else 10) - rules.half)
         if run.stop - run.start >= needed and np.median(front.speeds[run]) <= 1.02 * rules.pressure_wave:
             return True
     return False

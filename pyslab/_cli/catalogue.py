@@ -2,17 +2,21 @@
 
 import json
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pyslab._analysis.cautions import UNFINISHED
-from pyslab._analysis.events import Event
+from pyslab._analysis.events import Event, pick
 from pyslab._analysis.summary import EVENT_COLUMNS, column_unit, event_scalars
 from pyslab._cli import inputs
+from pyslab._config.units import quantities
 from pyslab._errors import ConfigError, warn
+from pyslab._storage.disk import write_text
 from pyslab._storage.study import Study
 from pyslab._storage.tables import to_csv
+from pyslab._streams import deliver
 
 _HEADER = ("event", *EVENT_COLUMNS)
 
@@ -43,6 +47,37 @@ def render(file: str, member: int | None, assignments: tuple[str, ...], form: st
     if form == "csv":
         return to_csv(header, ([row[name] for name in header] for row in rows))
     return _table(list(dict.fromkeys(brief)), rows) if rows else "No events.\n"
+
+
+def render_gauges(
+    file: str,
+    x: tuple[str, ...],
+    z: tuple[str, ...],
+    start: Any,
+    end: Any,
+    event: int | None,
+    interval: str | None,
+    member: int | None,
+) -> str:
+    """Gauge records as CSV, with a row for each time and gauge."""
+    result = inputs.open_run(file, member)
+    if event is not None:
+        chosen = pick(result.events, event)
+        start, end = start or max(chosen.start, result.origin.get("time", 0.0)), end or chosen.end
+    signals = result.gauges(x, z or 0, start, end, interval)
+    places = quantities(x, "--x", "m"), quantities(z or 0, "--z", "m")
+    table = {"time": signals.pop("time")[:, None], "x": places[0], "z": places[1]} | signals
+    return to_csv(
+        list(table), zip(*(column.ravel().tolist() for column in np.broadcast_arrays(*table.values())), strict=True)
+    )
+
+
+def put_out(text: str, output: str) -> None:
+    """To a file, or with "-" to standard output."""
+    if output == "-":
+        deliver(text)
+    else:
+        write_text(Path(output), text)
 
 
 def _row(index: int, event: Event, per_block: bool) -> dict[str, Any]:

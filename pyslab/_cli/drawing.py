@@ -7,6 +7,7 @@ from matplotlib import animation
 from matplotlib.figure import Figure
 
 from pyslab import plots
+from pyslab._analysis.events import pick
 from pyslab._analysis.summary import main_event
 from pyslab._cli import inputs
 from pyslab._errors import ConfigError
@@ -15,6 +16,12 @@ from pyslab._storage.result import Result
 from pyslab._storage.study import Study
 
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
+_OF_A_RUN = {
+    "loading": plots.loading_curve,
+    "precursors": plots.precursor_lengths,
+    "speeds": plots.speed_against_stress,
+    "sizes": plots.size_distribution,
+}
 
 
 def draw(
@@ -24,14 +31,16 @@ def draw(
     show: str | None,
     at: str | None,
     member: int | None,
-    **columns: str | None,
+    arrivals: str | None,
+    points: tuple[str, ...],
+    **columns: Any,
 ) -> Path:
     """Draw and save. Returns where."""
     opened = inputs.open_choice(file, member)
-    if isinstance(opened, Study) and (event is not None or show or at):
+    if isinstance(opened, Study) and (event is not None or show or at or arrivals or points):
         raise ConfigError(f"{file} holds a study. To draw one of its runs, choose it with --member.")
     if isinstance(opened, Result) and any(columns.values()):
-        raise ConfigError("--y, --x and --by draw a whole study, and this is one run.")
+        raise ConfigError("--y, --x, --by, --panels, --where and --pool draw a whole study, and this is one run.")
     labels = [Path(file).stem, f"member{member}" * (member is not None), show, f"event{event}" * (event is not None)]
     formats = (".gif", ".mp4") if show == "animation" else _PICTURES
     path = Path(output or "-".join(filter(None, labels)) + formats[0])
@@ -41,9 +50,10 @@ def draw(
         raise ConfigError("An .mp4 needs ffmpeg, which is not installed. A .gif does not.")
 
     if isinstance(opened, Study):
-        drawn: Any = plots.sweep(opened, columns["y"], columns["x"], columns["by"]).figure
+        panels, columns["where"] = columns.pop("panels"), inputs.read_overrides(columns["where"])
+        drawn: Any = plots.sweep_panels(opened, panels, **columns) if panels else plots.sweep(opened, **columns).figure
     else:
-        drawn = _draw_run(opened, show, event, at)
+        drawn = _draw_run(opened, show or _default(opened, event, at, arrivals, points), event, at, arrivals, points)
     with replacing(path) as scratch:
         if isinstance(drawn, Figure):
             drawn.savefig(scratch, dpi=200)
@@ -52,18 +62,56 @@ def draw(
     return path
 
 
-def _draw_run(result: Result, show: str | None, index: int | None, at: str | None) -> Any:
-    prepared = not result.config.experiment.is_cyclic
-    show = show or ("stress" if at else "event" if index is not None or (prepared and result.events) else "loading")
-    if show == "loading":
-        return plots.loading_curve(result).figure
+def _default(result: Result, index: int | None, at: str | None, arrivals: str | None, points: tuple[str, ...]) -> str:
+    experiment = result.config.experiment
+    if at or points:
+        return "stress" if at else "gauges"
+    if index is not None or arrivals:
+        return "event"
+    return (
+        "slip-rate"
+        if not experiment.is_laboratory
+        else "event"
+        if result.events and not experiment.is_cyclic
+        else "loading"
+    )
+
+
+def _draw_run(
+    result: Result, show: str, index: int | None, at: str | None, arrivals: str | None, points: tuple[str, ...]
+) -> Any:
+    if arrivals and show != "event":
+        raise ConfigError("--arrivals are laid over an event, so they go with --show event.")
+    if show in _OF_A_RUN:
+        return _OF_A_RUN[show](result).figure
+    event = pick(result.events, index) if index is not None else main_event(result.events) if result.events else None
+    start = float(result.origin.get("time", 0.0))
+    if show in ("slip-rate", "cumulative-slip"):
+        whole = index is None and (show == "cumulative-slip" or not result.config.experiment.is_cyclic)
+        return (plots.slip_rate if show == "slip-rate" else plots.cumulative_slip)(
+            result, None if whole else event
+        ).figure
     if show in ("stress", "junctions"):
-        start = float(result.origin.get("time", 0.0))
-        before = plots.moment_before(result, index) if index is not None else start
+        # Just before the event; or if nothing came before it, halfway through its front.
+        moment = result.end_time if event is None else plots.moment_before(result, event)
+        moment = (
+            max(event.start + event.front_duration / 2, start)
+            if event and index is None and moment <= start
+            else moment
+        )
         if show == "stress":
-            return plots.stress_profiles(result, at or before).figure
-        return plots.junction_histograms(result.simulation_at(at or before)).figure
-    event = main_event(result.events) if index is None and result.events else index or 0
+            return plots.stress_profiles(result, at or moment).figure
+        return plots.junction_histograms(result.simulation_at(at or moment)).figure
+    span = (max(event.start, start), event.end) if event else (None, None)
+    if show == "energy":
+        return plots.energy_budget(result.energy(*span) if index is not None else result.energy()).figure
+    if show == "gauges":
+        places = [(point.partition(",")[0], point.partition(",")[2] or "0") for point in points]
+        if not places:
+            raise ConfigError('--show gauges needs a point for each gauge, as in --gauge "50 mm,3 mm".')
+        x, z = zip(*places, strict=True)
+        return plots.gauge_records(result.gauges(x, z, *span), labels=list(points)).figure
+    event = event or pick(result.events, 0)
     if show == "slip":
         return plots.slip_histories(result, event).figure
-    return plots.event_figure(result, event) if show == "event" else plots.stress_animation(result, event)
+    return plots.event_figure(result, event, arrivals) if show == "event" else plots.stress_animation(result, event)

@@ -5,6 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Hashable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -22,6 +23,9 @@ from pyslab._running.run import run_experiment
 from pyslab._storage.result import Result
 from pyslab._storage.study import open_either, open_study
 from pyslab._storage.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pyslab._scoring.scorecard import Suite
 
 _STOPPED = " Run the same command to continue."
 _COLLECTED = " Unless its job is still running, the command that began it continues it."
@@ -95,22 +99,21 @@ def collect(file: str) -> int:
     return world.first(report)
 
 
-def list_items() -> int:
-    """`pyslab reproduce --list`."""
-    from pyslab._paper.reproduce import ITEMS
-
-    click.echo("\n".join(f"{name:20}{item.TITLE}" for name, item in ITEMS.items()))
-    return 0
-
-
-def reproduce(items: tuple[str, ...], folder: str, quick: bool, seed: int, control: Control) -> int:
-    """`pyslab reproduce`. A claim that does not hold is a finding, and no failure of the command."""
-    from pyslab._paper.reproduce import reproduce
+def score(
+    suite: "Suite", items: tuple[str, ...], folder: str, quick: bool, seed: int, only_list: bool, control: Control
+) -> int:
+    """`pyslab reproduce` and `pyslab verify`. A claim that does not hold is a finding, and no failure of the
+    command.
+    """
+    if only_list:
+        click.echo("\n".join(f"{name:20}{item.TITLE}" for name, item in suite.items.items()))
+        return 0
+    from pyslab._scoring import scorecard
 
     world = _join(control, folder, items, quick, seed)
-    scorecard = reproduce(world, items, Path(folder).expanduser(), quick, seed, control)
+    text = scorecard.score(suite, world, items, Path(folder).expanduser(), quick, seed, control)
     if world.rank == 0:
-        click.echo(f"{scorecard}\nThe scorecard, figures and data are in {folder}.")
+        click.echo(f"{text}\nThe scorecard, figures and data are in {folder}.")
     return 0
 
 

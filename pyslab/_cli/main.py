@@ -18,7 +18,7 @@ _SET = click.option(
 )
 _OVERWRITE = click.option("--overwrite", is_flag=True, help="Replace what is there.")
 _FILE = click.argument("file")
-_TOGETHER = ("run", "collect", "reproduce")
+_TOGETHER = ("run", "collect", "reproduce", "verify", "boundary")
 
 
 def _job_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -66,8 +66,8 @@ def cli() -> None:
 def run(config: str, output: str | None, assignments: tuple[str, ...], part: str, **options: Any) -> int:
     """Run a simulation or a study; run again to continue it.
 
-    CONFIG is a TOML file or a preset: reference, decaying, single-spring, fast-front,
-    fast-slow-fast, arrested or study. Under mpirun, the ranks share a study's members.
+    CONFIG is a TOML file or a preset, such as reference, fast-slow-fast, slip-weakening, rate-state,
+    pmma-side or tpv205; `pyslab info` lists them all. Under mpirun, the ranks share a study's members.
     """
     control = _control(**options)
     from pyslab._cli import jobs
@@ -121,8 +121,23 @@ def reproduce(items: tuple[str, ...], output: str, quick: bool, seed: int, only_
     """Redo the paper's results, or the named ITEMS, and score them."""
     control = _control(**options)
     from pyslab._cli import jobs
+    from pyslab._paper.suite import SUITE
 
-    return jobs.list_items() if only_list else jobs.reproduce(items, output, quick, seed, control)
+    return jobs.score(SUITE, items, output, quick, seed, only_list, control)
+
+
+@cli.command()
+@click.argument("items", nargs=-1)
+@click.option("--output", "-o", default="verification", metavar="DIR", show_default=True, help="Where everything goes.")
+@click.option("--list", "only_list", is_flag=True, help="Name the items, and do nothing.")
+@_job_options
+def verify(items: tuple[str, ...], output: str, only_list: bool, **options: Any) -> int:
+    """Run the SCEC benchmarks and the exact results, or the named ITEMS, and score them."""
+    control = _control(**options)
+    from pyslab._cli import jobs
+    from pyslab._verification.suite import SUITE
+
+    return jobs.score(SUITE, items, output, False, 1, only_list, control)
 
 
 @cli.command()
@@ -180,19 +195,58 @@ def events(file: str, form: str, as_csv: bool, as_json: bool, member: int | None
 @click.option("--event", type=int, help="Draw this event, counted from 0.")
 @click.option(
     "--show",
-    type=click.Choice(["loading", "event", "stress", "slip", "junctions", "animation"], case_sensitive=False),
+    type=click.Choice(
+        [
+            "loading",
+            "event",
+            "stress",
+            "slip",
+            "junctions",
+            "animation",
+            "slip-rate",
+            "cumulative-slip",
+            "precursors",
+            "speeds",
+            "sizes",
+            "energy",
+            "gauges",
+        ],
+        case_sensitive=False,
+    ),
     help="What to draw of a run.",
 )
 @click.option("--at", metavar="TIME", help="The moment, for stress and junctions.")
+@click.option("--arrivals", metavar="CSV", help="Measured positions and arrival times, to lay over an event.")
+@click.option("--gauge", "points", multiple=True, metavar="X,Z", help='For --show gauges: a point, as in "50 mm,3 mm".')
 @click.option("--member", type=int, help="For a study: draw this member.")
 @click.option("--y", metavar="COLUMN", help="For a study: the column of its table to draw.")
 @click.option("--x", metavar="KEY", help="The swept setting to draw it against.")
 @click.option("--by", metavar="KEY", help="A second swept setting.")
+@click.option("--panels", metavar="KEY", help="A third, with a panel for each of its values.")
+@click.option("--where", multiple=True, metavar="KEY=VALUE", help="Draw only the members with this value.")
+@click.option("--pool", is_flag=True, help="Average over the swept settings that are not drawn.")
 def plot(file: str, **choices: Any) -> None:
     """Draw a run, one event, or a study."""
     from pyslab._cli import drawing
 
     click.echo(f"Wrote {drawing.draw(file, **choices)}")
+
+
+@cli.command()
+@_FILE
+@click.option("--x", required=True, multiple=True, metavar="LENGTH", help="A gauge's position; give it once for each.")
+@click.option("--z", multiple=True, metavar="LENGTH", help="Its height, or one for all. By default the interface.")
+@click.option("--start", metavar="TIME", help="By default the start of the run, or of --event.")
+@click.option("--end", metavar="TIME", help="Likewise.")
+@click.option("--event", type=int, help="Record this event, counted from 0.")
+@click.option("--interval", metavar="TIME", help="Between samples; by default output.event_interval.")
+@click.option("--member", type=int, help="For a study: this member.")
+@click.option("--output", "-o", default="-", metavar="CSV", help="Where to write them; by default standard output.")
+def gauges(file: str, output: str, **choices: Any) -> None:
+    """Replay a run, and print displacement, velocity, strain and stress at points in the slab."""
+    from pyslab._cli import catalogue
+
+    catalogue.put_out(catalogue.render_gauges(file, **choices), output)
 
 
 @cli.command()

@@ -14,7 +14,7 @@ from pyslab import theory
 from pyslab._analysis.cautions import unresolved
 from pyslab._config.config import Config
 from pyslab._config.geometry import ticks, typical
-from pyslab._config.load import describe_point, restore_config
+from pyslab._config.load import describe_point, preset_names, restore_config
 from pyslab._config.stability import stable_time_step
 from pyslab._config.units import show
 from pyslab._ensemble.collect import progress_of
@@ -105,6 +105,7 @@ def installation() -> str:
             "pyslab": f"{__version__}, file format {FORMAT_VERSION}, Python {sys.version.split()[0]}",
             "kernel": f"{kernel.variant}; PYSLAB_KERNEL chooses among {', '.join(variants())}",
             "threads": "OpenMP, with --threads" if kernel.has_threads else "one; build with OpenMP for more",
+            "presets": ", ".join(preset_names()),
             "MPI": describe_mpi(),
             "HDF5": f"{hdf5.library_versions()}, {'parallel' if hdf5.is_parallel() else serial}",
         }

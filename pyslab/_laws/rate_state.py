@@ -70,7 +70,7 @@ class RateState(Sticking):
     def creep_share(self, config: "Config") -> float:
         """The slab's kinetic energy must also be small beside the work of the direct effect over D_c."""
         work = float(np.min(self.a)) * config.loading.normal_force * typical(self.state_slip)
-        return min(0.01, 0.1 * math.sqrt(work / config.slider.mass) / self.dynamic_speed(config))
+        return min(0.04, 0.1 * math.sqrt(work / config.slider.mass) / self.dynamic_speed(config))
 
     def breaking_slip(self, config: "Config") -> Array:
         return _DECADES * along(config, self.state_slip)

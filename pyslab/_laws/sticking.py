@@ -13,8 +13,9 @@ from pyslab._types import Array
 if TYPE_CHECKING:
     from pyslab._config.config import Config
 
-#: A block counts as wholly slipping from this share of the dynamic slip speed.
-_RUPTURE_SHARE = 0.01
+#: A block counts as wholly slipping from this share of the dynamic slip speed, well above what adaptive stepping
+#: calls creep.
+_RUPTURE_SHARE = 0.1
 
 #: With fewer blocks in the process zone, a front's speed and its arrest depend on the lattice.
 _ZONE_BLOCKS = 3.0

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 
 import pyslab
 from pyslab import plots
-from pyslab._paper.claims import Claim, Tables, columns, finite, share
-from pyslab._paper.lab import Lab
+from pyslab._scoring.claims import Claim, Tables, columns, finite, share
+from pyslab._scoring.lab import Lab
 
 Pick = tuple[pyslab.Result, pyslab.Event]
 

@@ -28,9 +28,10 @@ _JUNCTION_COST = 0.015
 _INTERFACE_COST = 4.0
 _SET_UP_STEPS = 50  # for each block along the longer side
 
-#: How a cycle of stick-slip is spent: the share of it that the drive takes to make up a stress drop
-#: is taken for an event, and an event lasts this many of the law's time scales.
-_CYCLE_SHARE, _EVENT_LENGTH = 0.1, 5.0
+#: An event comes whenever the drive has made up this share of a whole stress drop, with springs and without.
+_CYCLE_SHARE = {True: 0.1, False: 0.3}
+#: It lasts this many of the law's time scales.
+_EVENT_LENGTH = 5.0
 
 
 def _events(config: Config) -> float:
@@ -40,7 +41,9 @@ def _events(config: Config) -> float:
         return 1.0
     drop = config.friction.dynamic_speed(config) * impedance(config) * config.slider.cells[0]
     loaded = max(1 - min(experiment.first_slide(config)) / 2 / experiment.duration, 0.0)
-    return float(loaded * _travel(config) * loading.drive_stiffness / (_CYCLE_SHARE * drop))
+    return float(
+        loaded * _travel(config) * loading.drive_stiffness / (_CYCLE_SHARE[config.friction.has_springs] * drop)
+    )
 
 
 def _travel(config: Config) -> float:
@@ -64,9 +67,9 @@ def steps(config: Config) -> float:
     inertial, longest, creep_scale = strides(config)
     creeping = _travel(config) / (friction.creep_share(config) * friction.dynamic_speed(config) * inertial * step)
     # Between events, each junction that breaks must be followed through its slipping time.
-    breaks = _events(config) * config.slider.nx * friction.slots / 4 * friction.has_population
+    breaks = _events(config) * config.slider.nx * friction.slots / 30 * friction.has_population
     restless = min(breaks * friction.time_scale(config) / step, ticks) / min(inertial * creep_scale, longest)
-    eventful = _time_in_events(config) / step / inertial * (1 if friction.has_springs else 3 * inertial)
+    eventful = _time_in_events(config) / step / (inertial if friction.has_springs else 1)
     return float(min(eventful + max(creeping, restless) + min(ticks / longest, 2e4), ticks))
 
 

@@ -5,23 +5,34 @@ An `event` is an `Event`, or its index in `result.events`.
 """
 
 from pyslab.plots._animation import stress_animation
+from pyslab.plots._catalogue import precursor_lengths, size_distribution, speed_against_stress
 from pyslab.plots._event import event_figure, event_map, front_speed, moment_before, slip_histories
+from pyslab.plots._measurements import energy_budget, gauge_records
 from pyslab.plots._run import junction_histograms, loading_curve, stress_profiles
-from pyslab.plots._study import sweep
+from pyslab.plots._slip import cumulative_slip, slip_rate
+from pyslab.plots._study import sweep, sweep_panels
 from pyslab.plots._style import COLOURS, log_axes, style
 
 __all__ = [
     "COLOURS",
+    "cumulative_slip",
+    "energy_budget",
     "event_figure",
     "event_map",
     "front_speed",
+    "gauge_records",
     "junction_histograms",
     "loading_curve",
     "log_axes",
     "moment_before",
+    "precursor_lengths",
+    "size_distribution",
     "slip_histories",
+    "slip_rate",
+    "speed_against_stress",
     "stress_animation",
     "stress_profiles",
     "style",
     "sweep",
+    "sweep_panels",
 ]

@@ -5,13 +5,12 @@ import numpy as np
 from matplotlib.animation import FuncAnimation
 from matplotlib.artist import Artist
 
-from pyslab._analysis.events import Event
-from pyslab._config.units import whole
+from pyslab._analysis.events import Event, pick
+from pyslab._config.units import show, whole
 from pyslab._errors import ConfigError
 from pyslab._model.stress import stress_field
 from pyslab._storage.result import Result
-from pyslab.plots._event import find_event
-from pyslab.plots._style import X_LABEL, style
+from pyslab.plots._style import label_axis, label_position, style
 
 
 @style()
@@ -23,7 +22,7 @@ def stress_animation(result: Result, event: Event | int, component: str = "xz", 
     """
     if component not in ("xx", "zz", "xz"):
         raise ConfigError(f'component = {component!r} should be "xx", "zz" or "xz".')
-    event, slider = find_event(result, event), result.config.slider
+    event, slider = pick(result.events, event), result.config.slider
     frames = whole(frames, "frames")
     arrivals = np.unique(event.arrival_time[np.isfinite(event.arrival_time)])
     marks = np.append(arrivals, arrivals[-1] + np.linspace(0.1, 1, 10) * slider.height / slider.shear_wave_speed)
@@ -44,12 +43,13 @@ def stress_animation(result: Result, event: Event | int, component: str = "xz", 
     (ruptured,) = ax.plot([], [], "s", color="black", markersize=3, clip_on=False)
     figure.colorbar(image, ax=ax, label=rf"Change in $\sigma_{{{component}}}$ (MPa)", shrink=0.85)
     title = ax.set_title("")
-    ax.set(xlabel=X_LABEL, ylabel="Height $z$ (mm)")
+    label_position(ax)
+    label_axis(ax.yaxis, "Height $z$", "m", 1e3)
 
     def show_frame(frame: int) -> list[Artist]:
         image.set_data(changes[frame])
         ruptured.set_data(x[broken[frame]], np.zeros(broken[frame].sum()))
-        title.set_text(f"{(times[frame] - event.start) * 1e3:.3f} ms after the first rupture; ruptured blocks in black")
+        title.set_text(f"{show(times[frame] - event.start, 's', 4)} after the first rupture; ruptured blocks in black")
         return [image, ruptured, title]
 
     return FuncAnimation(figure, show_frame, frames=frames, interval=80)

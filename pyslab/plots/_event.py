@@ -1,34 +1,28 @@
 """One event."""
 
+from pathlib import Path
+from typing import Any
+
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyslab._analysis.events import Event
-from pyslab._config.units import whole
-from pyslab._errors import ConfigError
+from pyslab._analysis.events import Event, pick
+from pyslab._config.pairs import read_pairs
+from pyslab._config.units import show, whole
+from pyslab._errors import ConfigError, warn
 from pyslab._storage.result import Result
 from pyslab._types import Array
-from pyslab.plots._style import COLOURS, X_LABEL, axes_or_new, style
+from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style
 
-_TIME_LABEL = "Time since the first rupture (ms)"
-
-
-def find_event(result: Result, event: Event | int) -> Event:
-    """The event that an argument stands for."""
-    if isinstance(event, Event):
-        return event
-    event = whole(event, "event")
-    if not -len(result.events) <= event < len(result.events):
-        raise ConfigError(f"There is no event {event}: the run has {len(result.events)}, counted from 0.")
-    return result.events[event]
+_TIME_LABEL = "Time since the first rupture"
 
 
 def moment_before(result: Result, event: Event | int) -> float:
     """The time of the last frame before an event starts; or the first frame, if it starts with the run."""
-    return float(result.time[max(int(np.searchsorted(result.time, find_event(result, event).start)) - 1, 0)])
+    return float(result.time[max(int(np.searchsorted(result.time, pick(result.events, event).start)) - 1, 0)])
 
 
 def _frames(result: Result, first: float, last: float) -> tuple[Array, slice]:
@@ -39,12 +33,13 @@ def _frames(result: Result, first: float, last: float) -> tuple[Array, slice]:
 
 
 @style()
-def event_map(result: Result, event: Event | int, ax: Axes | None = None) -> Axes:
+def event_map(result: Result, event: Event | int, ax: Axes | None = None, arrivals: Any = None) -> Axes:
     """The share of slipping junctions over space and time, with each block's arrival.
 
-    A single spring slips too briefly to be seen, so for that law it shows friction over normal force.
+    For a law without junctions it shows friction over normal force. `arrivals` are measured times to lay over
+    the simulated ones: a CSV file or pairs of position and time. Their clock is shifted to fit the simulation's.
     """
-    event = find_event(result, event)
+    event = pick(result.events, event)
     span = max(event.front_duration, 50 * result.config.numerics.time_step)
     first, last = max(event.start - 0.15 * span, result.time[0]), min(event.start + 1.3 * span, result.time[-1])
     time, frames = _frames(result, first, last)
@@ -54,23 +49,57 @@ def event_map(result: Result, event: Event | int, ax: Axes | None = None) -> Axe
     # Frames are uneven, so each is shown until the next.
     edges = (np.append(time, max(last, time[-1])) - event.start) * 1e3
     field, label, top = result.slipping_fraction[frames], "Share of junctions slipping", 1.0
+    bottom = 0.0
     if not result.config.friction.has_population:
         field = result.shear_force[frames] / np.maximum(result.normal_force[frames], np.finfo(float).tiny)
-        label, top = "Friction / normal force", result.config.friction.mu_static
-    mesh = ax.pcolormesh(np.append(x - half, x[-1] + half), edges, field, cmap="cividis", vmin=0, vmax=top)
+        label, top = "Friction / normal force", float(np.percentile(field, 99.9))
+        bottom = float(np.percentile(field, 2))
+    mesh = ax.pcolormesh(np.append(x - half, x[-1] + half), edges, field, cmap="cividis", vmin=bottom, vmax=top)
     mesh.set_rasterized(True)
     ax.plot(x, (event.arrival_time - event.start) * 1e3, "o", markersize=2.5, color="white", mec="black", mew=0.4)
     ax.figure.colorbar(mesh, ax=ax, label=label)
-    ax.set(xlabel=X_LABEL, ylabel=_TIME_LABEL, title=f"{event.kind}, at {event.start:.4f} s")
+    ax.set_title(_title(event))
     if last > first:
         ax.set_ylim((first - event.start) * 1e3, (last - event.start) * 1e3)
+    if arrivals is not None:
+        _lay_over(ax, result, event, arrivals)
+    label_position(ax)
+    label_axis(ax.yaxis, _TIME_LABEL, "s", 1e3)
     return ax
+
+
+def _title(event: Event) -> str:
+    return f"{event.label}, at {show(event.start, 's', 5)}"
+
+
+def _lay_over(ax: Axes, result: Result, event: Event, arrivals: Any) -> None:
+    try:
+        pairs = read_pairs(arrivals, ("m", "s"), Path())
+    except ValueError as error:
+        raise ConfigError(f"arrivals {error}.") from None
+    if not pairs:
+        raise ConfigError("arrivals should be a CSV file, or pairs of position and time.")
+    (x, time), length = np.transpose(pairs), result.x[-1]
+    if x[0] < 0 or x[-1] > length * (1 + 1e-9):
+        raise ConfigError(
+            f"arrivals has a position outside the slider, 0 to {show(length, 'm')}. Does its header give the unit?"
+        )
+    offsets = time - np.interp(x, result.x, event.arrival_time - event.start)
+    time = time - (np.nanmedian(offsets) if np.isfinite(offsets).any() else time.min())
+    if np.ptp(time) > 100 * (event.end - event.start):
+        warn(
+            f"The measured arrivals span {show(np.ptp(time), 's', 3)}, far more than the event. Does their "
+            "header give the unit?"
+        )
+    ax.plot(x * 1e3, time * 1e3, "D", color=COLOURS["red"], mec="white", markersize=5, label="measured", clip_on=False)
+    ax.set_ylim(min(ax.get_ylim()[0], time.min() * 1e3), max(ax.get_ylim()[1], time.max() * 1e3))
+    ax.legend(loc="lower right", frameon=True)
 
 
 @style()
 def front_speed(result: Result, event: Event | int, ax: Axes | None = None) -> Axes:
     """Front speed along the interface, against the wave speeds and the threshold of a slow front."""
-    speed, slider, x = find_event(result, event).front_speed, result.config.slider, result.x * 1e3
+    speed, slider, x = pick(result.events, event).front_speed, result.config.slider, result.x * 1e3
     ax = axes_or_new(ax)
     slow = result.config.analysis.slow_speed * slider.shear_wave_speed
     lines = (("$c_p$", slider.pressure_wave_speed, "--"), ("$c_s$", slider.shear_wave_speed, "-"), ("slow", slow, ":"))
@@ -84,16 +113,17 @@ def front_speed(result: Result, event: Event | int, ax: Axes | None = None) -> A
         ax.legend(
             loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, handletextpad=0, columnspacing=0.8
         )
-    ax.set(xlabel=X_LABEL, ylabel="Front speed (m/s)", yscale="log", xlim=(0, x[-1]))
+    ax.set(ylabel="Front speed (m/s)", yscale="log", xlim=(0, x[-1]))
+    label_position(ax)
     ax.set_ylim(bottom=min(ax.get_ylim()[0], slow / 2))
     return ax
 
 
 @style()
-def event_figure(result: Result, event: Event | int) -> Figure:
+def event_figure(result: Result, event: Event | int, arrivals: Any = None) -> Figure:
     """`event_map` beside `front_speed`."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6))
-    event_map(result, event, left)
+    event_map(result, event, left, arrivals)
     front_speed(result, event, right)
     return figure
 
@@ -101,7 +131,7 @@ def event_figure(result: Result, event: Event | int) -> Figure:
 @style()
 def slip_histories(result: Result, event: Event | int, ax: Axes | None = None, blocks: list[int] | None = None) -> Axes:
     """Slip against time through an event, for `blocks` or a few spread evenly, with each arrival marked."""
-    event = find_event(result, event)
+    event = pick(result.events, event)
     time, frames = _frames(result, event.start, event.end)
     if blocks is None:
         blocks = np.unique(np.linspace(0, len(result.x) - 1, 8).round().astype(int)).tolist()
@@ -109,8 +139,10 @@ def slip_histories(result: Result, event: Event | int, ax: Axes | None = None, b
     ax = axes_or_new(ax)
     for block, colour in zip(blocks, mpl.colormaps["viridis"](np.linspace(0, 0.9, len(blocks))), strict=True):
         slip, arrival = (result.slip[frames, block] - result.slip[frames.start, block]) * 1e6, event.arrival_time[block]
-        ax.plot((time - event.start) * 1e3, slip, color=colour, label=f"{result.x[block] * 1e3:.4g} mm")
+        ax.plot((time - event.start) * 1e3, slip, color=colour, label=show(result.x[block], "m", 4))
         ax.plot((arrival - event.start) * 1e3, np.interp(arrival, time, slip), "o", color=colour)
     ax.legend(title="$x$", loc="upper left", bbox_to_anchor=(1, 1))
-    ax.set(xlabel=_TIME_LABEL, ylabel="Slip (µm)", title=f"{event.kind}, at {event.start:.4f} s")
+    ax.set_title(_title(event))
+    label_axis(ax.xaxis, _TIME_LABEL, "s", 1e3)
+    label_axis(ax.yaxis, "Slip", "m", 1e6)
     return ax

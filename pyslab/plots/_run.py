@@ -4,17 +4,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
+from pyslab._config.geometry import areas
 from pyslab._config.units import seconds, show, whole
 from pyslab._errors import ConfigError
 from pyslab._model.simulation import Simulation
 from pyslab._storage.result import Result
-from pyslab.plots._style import COLOURS, X_LABEL, axes_or_new, style
+from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style
 
 #: The label, colour and marker of each type of front.
 FRONT_TYPES = {
     "arrested": ("arrested", COLOURS["grey"], "."),
-    "slow": ("spanning, with a slow stretch", COLOURS["red"], "s"),
-    "fast": ("spanning, fast only", COLOURS["blue"], "^"),
+    "slow": ("reaches the far edge, with a slow stretch", COLOURS["red"], "s"),
+    "fast": ("reaches the far edge, fast only", COLOURS["blue"], "^"),
     "unfinished": ("unfinished", COLOURS["green"], "x"),
 }
 
@@ -30,7 +31,8 @@ def loading_curve(result: Result, ax: Axes | None = None) -> Axes:
             ax.plot(*np.transpose(marks), marker, color=colour, markersize=5, label=label)
     if result.events:
         ax.legend(loc="lower right", title="Events")
-    ax.set(xlabel="Time (s)", ylabel="Drive force / normal force")
+    ax.set_ylabel("Drive force / normal force")
+    label_axis(ax.xaxis, "Time", "s")
     return ax
 
 
@@ -41,12 +43,14 @@ def stress_profiles(result: Result, time: float | str = 0.0, ax: Axes | None = N
     if not result.origin.get("time", 0.0) - step <= moment <= result.end_time + step:
         raise ConfigError(f"t = {show(moment, 's')} is outside this run, which ends at {show(result.end_time, 's')}.")
     frame = max(int(np.searchsorted(result.time, moment + step / 2)) - 1, 0)
-    area = result.config.slider.spacing * result.config.slider.width
+    area = areas(result.config)
     ax = axes_or_new(ax)
     ax.axhline(0, color=COLOURS["grey"], linewidth=0.5)
     ax.plot(result.x * 1e3, result.normal_force[frame] / area / 1e6, "o-", markersize=2.5, label="normal, $p$")
     ax.plot(result.x * 1e3, result.shear_force[frame] / area / 1e6, "s-", markersize=2.5, label=r"shear, $\tau$")
-    ax.set(xlabel=X_LABEL, ylabel="Stress (MPa)", title=f"$t$ = {show(result.time[frame], 's')}")
+    ax.set_title(f"$t$ = {show(result.time[frame], 's')}")
+    label_position(ax)
+    label_axis(ax.yaxis, "Stress", "Pa", 1e-6)
     ax.legend()
     return ax
 
@@ -54,9 +58,9 @@ def stress_profiles(result: Result, time: float | str = 0.0, ax: Axes | None = N
 @style()
 def junction_histograms(simulation: Simulation, ax: Axes | None = None, bins: int = 40) -> Axes:
     """The distribution of junction forces on each block. For a stored run, pass `result.simulation_at(time)`."""
-    friction = simulation.config.friction
-    threshold = friction.mu_static * simulation.normal_force[:, None] / friction.junctions
-    forces = np.clip(simulation.junction_forces / np.where(threshold > 0, threshold, np.inf), -1, 1)
+    friction, forces = simulation.config.friction, simulation.junction_forces
+    threshold = (friction.strength(simulation.config)[0] * simulation.normal_force)[:, None] / friction.junctions
+    forces = np.clip(forces / np.where(threshold > 0, threshold, np.inf), -1, 1)
     edges = np.linspace(-1, 1, whole(bins, "bins") + 1)
     shares = np.array([np.histogram(block, edges)[0] for block in forces]).T / friction.junctions
     ax = axes_or_new(ax)
@@ -66,5 +70,6 @@ def junction_histograms(simulation: Simulation, ax: Axes | None = None, bins: in
     ax.plot(simulation.x * 1e3, forces.mean(axis=1), color="white", linewidth=1, label="mean")
     ax.legend(loc="lower left", labelcolor="white")
     ax.figure.colorbar(mesh, ax=ax, label="Share of junctions", extend="max")
-    ax.set(xlabel=X_LABEL, ylabel="Junction force / threshold", title=f"$t$ = {show(simulation.time, 's')}")
+    ax.set(ylabel="Junction force / threshold", title=f"$t$ = {show(simulation.time, 's')}")
+    label_position(ax)
     return ax

@@ -1,45 +1,66 @@
 """A study's summary against its swept settings."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from pyslab._analysis.summary import column_unit
-from pyslab._errors import ConfigError
+from pyslab._config.rounding import same_value
+from pyslab._config.units import quantity
+from pyslab._errors import ConfigError, warn
 from pyslab._storage.study import Study
 from pyslab._types import Array
 from pyslab.plots._run import FRONT_TYPES
 from pyslab.plots._style import COLOURS, axes_or_new, style
 
 _MARKERS = "os^Dv<>P"
+_MOST_PANELS = 24
 
 
 @style()
 def sweep(
-    study: Study, y: str | None = None, x: str | None = None, by: str | None = None, ax: Axes | None = None
+    study: Study,
+    y: str | None = None,
+    x: str | None = None,
+    by: str | None = None,
+    ax: Axes | None = None,
+    *,
+    where: Mapping[str, Any] | None = None,
+    pool: bool = False,
 ) -> Axes:
     """The column `y` of a study's table against the swept setting `x`, and a second one, `by`.
 
-    Numbers are drawn as means with bars of one standard deviation over the repeats, and over any
-    other swept setting. Text, such as `front_type`, is drawn as a map of the commonest value.
-    By default `x` and `by` are the first two axes.
+    Numbers are drawn as means with bars of one standard deviation over the repeats. Text, such as
+    `front_type`, is drawn as a map of the commonest value. By default `x` and `by` are the first two axes.
+    `where` takes a slice, as in `{"friction.slipping_time": "2 ms"}`. Any other swept setting is
+    held at its first value, with a warning, unless `pool` asks to average over it.
     """
-    axes = list(study.axes)
+    table, where = study.table, dict(where or {})
     y = y or ("peak_force" if study.config.experiment.is_cyclic else "front_type")
-    by = by or (axes[1] if x is None and len(axes) > 2 else None)
-    x = x or next(axis for axis in axes if axis != by)
-    swept = [*(study.config.sweep.values if study.config.sweep else ()), "seed", "repeat"]
-    for key in (x, by):
+    groups = [[key for key, _ in axis] for axis in study._sweep.axes]
+    swept = [*study._sweep.values, "seed", "repeat"]
+    for key in (x, by, *where):
         if key and key not in swept:
             raise ConfigError(f"{key} is not swept in this study. Choose from {', '.join(swept)}.")
-    values, table = study.grid(y).ravel(), study.table
-    usable = (table["status"] == "done") | (y == "status")
+    free = [group[0] for group in groups if not {x, by, *where} & {*group}]
+    x = x or (free.pop(0) if free else "repeat")
+    by = by or next((key for key in free if key != "seed" and not pool), None)
+    held = {key: table[key][0] for key in free if key not in (by, "seed") and not pool and len(set(table[key])) > 1}
+    if held:
+        warn(f"{' and '.join(held)} is held at its first value. Choose with where, draw panels, or pool it.")
+    values, usable = study.grid(y).ravel(), (table["status"] == "done") | (y == "status")
+    chosen = {key: _swept_value(table[key], key, value) for key, value in where.items()} | held
+    for key, value in chosen.items():
+        usable &= table[key] == value
     across, second = table[x], table[by] if by else np.zeros(len(table))
     cells = {
         (row, column): values[usable & (second == level) & (across == position)]
@@ -50,7 +71,35 @@ def sweep(
     draw = _map if values.dtype.kind == "U" else _curves
     draw(ax, cells, np.unique(across), np.unique(second), y, by)
     ax.set_xlabel(_label(x))
+    ax.set_title(", ".join(f"{_label(key)} = {_text(value)}" for key, value in chosen.items()))
     return ax
+
+
+@style()
+def sweep_panels(
+    study: Study, panels: str, y: str | None = None, x: str | None = None, by: str | None = None, **choices: Any
+) -> Figure:
+    """`sweep`, with a panel for each value of the swept setting `panels`."""
+    levels, where = np.unique(study.grid(panels)), choices.pop("where", None) or {}
+    if len(levels) > _MOST_PANELS:
+        raise ConfigError(f"{panels} has {len(levels)} values, and a figure holds {_MOST_PANELS} panels. Take a slice.")
+    columns = min(len(levels), 3)
+    rows = -(-len(levels) // columns)
+    figure, axes = plt.subplots(rows, columns, figsize=(4.8 * columns, 3.6 * rows), sharey=True, squeeze=False)
+    for ax, level in zip(axes.flat, levels, strict=False):
+        sweep(study, y, x, by, ax, where={**where, panels: level}, **choices)
+    for ax in axes.flat[len(levels) :]:
+        ax.remove()
+    return figure
+
+
+def _swept_value(column: Array, key: str, value: Any) -> Any:
+    wanted = quantity(value, key, column_unit(key)) if column.dtype.kind in "if" else str(value)
+    levels = np.unique(column)
+    for level in levels:
+        if same_value(float(level) if column.dtype.kind in "if" else str(level), wanted):
+            return level
+    raise ConfigError(f"No member has {key} = {value}. Its values are {', '.join(map(_text, levels[:12]))}.")
 
 
 def _label(name: str) -> str:

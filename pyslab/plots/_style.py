@@ -2,12 +2,14 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = {
@@ -20,7 +22,15 @@ COLOURS = {
     "grey": "#777777",
 }
 
-X_LABEL = "Position $x$ (mm)"
+#: For each SI unit, the units that an axis can show, with their sizes.
+_SCALES = {
+    "m": {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0, "km": 1e3},
+    "s": {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "h": 3600.0, "days": 86400.0, "years": 3.15576e7},
+    "m/s": {"nm/s": 1e-9, "µm/s": 1e-6, "mm/s": 1e-3, "m/s": 1.0},
+    "Pa": {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9},
+    "J": {prefix + "J": 1e3**power for power, prefix in enumerate(("n", "µ", "m", "", "k", "M", "G", "T", "P"), -3)},
+    "": {"": 1.0, "10⁻³": 1e-3, "10⁻⁶": 1e-6, "10⁻⁹": 1e-9},
+}
 
 _SETTINGS: dict[Any, Any] = {
     "axes.prop_cycle": mpl.rcsetup.cycler(color=list(COLOURS.values())),
@@ -55,6 +65,43 @@ def log_axes(ax: Axes) -> Axes:
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(ticker.NullFormatter())
     return ax
+
+
+def unit_for(size: float, unit: str) -> tuple[str, float]:
+    """The largest unit in which `size` is 1 or more, and how large that unit is."""
+    scales = sorted(_SCALES[unit].items(), key=lambda item: item[1])
+    return next(
+        (item for item in reversed(scales) if item[1] <= abs(size) * (1 + 1e-9)), scales[0] if size else (unit, 1.0)
+    )
+
+
+class _Locator(ticker.MaxNLocator):
+    """Round numbers in the unit that is shown, and few enough for their labels."""
+
+    def __init__(self, factor: float) -> None:
+        super().__init__(steps=[1, 2, 5, 10])
+        self._factor = factor
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        low, high, axis = vmin * self._factor, vmax * self._factor, cast(Axis, self.axis)
+        digits = 3 + np.log10(max(abs(low), abs(high), 1e-300) / max(abs(high - low), 1e-300))
+        room = min(4 / digits, 1) if axis is axis.axes.xaxis else 1
+        self.set_params(nbins=int(np.clip(axis.get_tick_space() * room, 2, 8)))
+        return np.asarray(super().tick_values(low, high)) / self._factor
+
+
+def label_axis(axis: Axis, name: str, unit: str, per_si: float = 1.0) -> None:
+    """Show an axis in the unit that suits what has been drawn on it. Its data are SI values times `per_si`."""
+    axis.axes.autoscale_view()
+    shown, size = unit_for(np.abs(axis.get_view_interval()).max() / per_si, unit)
+    axis.set_major_locator(_Locator(1 / (size * per_si)))
+    axis.set_major_formatter(lambda value, _: f"{round(value / (size * per_si), 10) + 0.0:.10g}".replace("-", "−"))
+    axis.set_label_text(f"{name} ({shown})" if shown else name)
+
+
+def label_position(ax: Axes, per_si: float = 1e3) -> None:
+    """`label_axis` for positions along the interface, which are drawn in mm."""
+    label_axis(ax.xaxis, "Position $x$", "m", per_si)
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

@@ -26,7 +26,7 @@ from support import (
 import pyslab
 from pyslab._ensemble.plan import survey
 from pyslab._ensemble.world import World
-from pyslab._paper.reproduce import ITEMS
+from pyslab._paper.suite import SUITE
 from pyslab._storage.workspace import Workspace
 
 UNEVEN = DRIVEN | {"sweep": {"friction.law": ["junctions", "decaying"], "experiment.duration": [0.001, 0.04]}}
@@ -255,8 +255,8 @@ def test_quick_reproduction_stops_resumes_on_two_ranks_and_scores_every_item():
     command("reproduce", "--quick", "--max-time", "8", code=75)
     command("reproduce", "--quick", launcher=mpirun(2), timeout=800)
     claims = json.loads(Path("paper/scorecard.json").read_text())["claims"]
-    assert {claim["item"] for claim in claims} == set(ITEMS)
-    assert all(Path("paper/figures", f"{name}.pdf").stat().st_size > 5000 for name in ITEMS)
+    assert {claim["item"] for claim in claims} == set(SUITE.items)
+    assert all(Path("paper/figures", f"{name}.pdf").stat().st_size > 5000 for name in SUITE.items)
     # These draw no random numbers that matter, so their verdicts are the same on every CPU.
     certain = ("stress-profiles", "single-spring", "prestress", "effective-friction", "front-map", "convergence")
     assert all(claim["holds"] for claim in claims if claim["item"] in certain)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import command
 
-from pyslab._paper.reproduce import ITEMS
+from pyslab._paper.suite import SUITE
 
 FOUR = np.array([1.0, 2.0, 4.0, 8.0])
 
@@ -94,10 +94,10 @@ DATA = {
 }
 
 
-@pytest.mark.parametrize("name", ITEMS)
+@pytest.mark.parametrize("name", SUITE.items)
 @pytest.mark.parametrize("effect", [True, False])
 def test_every_criterion_holds_with_its_effect_and_fails_without(name, effect):
-    claims = ITEMS[name].judge(DATA[name](effect))
+    claims = SUITE.items[name].judge(DATA[name](effect))
     assert claims
     assert [claim.claim for claim in claims if claim.holds != effect] == []
 

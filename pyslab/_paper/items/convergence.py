@@ -12,7 +12,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from pyslab._paper.claims import Claim, Estimate, Tables, columns
 from pyslab._paper.items import (
     decaying,
     effective_friction,
@@ -23,7 +22,8 @@ from pyslab._paper.items import (
     slow_slip,
     stress_profiles,
 )
-from pyslab._paper.lab import Lab
+from pyslab._scoring.claims import Claim, Estimate, Tables, columns
+from pyslab._scoring.lab import Lab
 
 TITLE = "Convergence in the time step and the junction count"
 

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 import pyslab
 from pyslab import plots
 from pyslab._paper import picking
-from pyslab._paper.claims import Claim, Estimate, Tables
 from pyslab._paper.items import front_map
-from pyslab._paper.lab import Lab
+from pyslab._scoring.claims import Claim, Estimate, Tables
+from pyslab._scoring.lab import Lab
 
 TITLE = "Fig. S6: the decaying law"
 

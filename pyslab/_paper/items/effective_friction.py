@@ -5,8 +5,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pyslab import plots, theory
-from pyslab._paper.claims import Claim, Estimate, Tables, columns, mean
-from pyslab._paper.lab import Lab
+from pyslab._scoring.claims import Claim, Estimate, Tables, columns, mean
+from pyslab._scoring.lab import Lab
 
 TITLE = "Figs. 4C and S5: effective static friction"
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 import pyslab
 from pyslab import plots
-from pyslab._paper.claims import Claim, Estimate, Tables, share
-from pyslab._paper.lab import Lab
+from pyslab._scoring.claims import Claim, Estimate, Tables, share
+from pyslab._scoring.lab import Lab
 
 TITLE = "Fig. 4D: the map of front types"
 

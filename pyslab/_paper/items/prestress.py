@@ -4,8 +4,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from pyslab._paper.claims import Claim, Estimate, Tables, columns
-from pyslab._paper.lab import Lab
+from pyslab._scoring.claims import Claim, Estimate, Tables, columns
+from pyslab._scoring.lab import Lab
 
 TITLE = "Fig. S3: prepared prestress profiles"
 

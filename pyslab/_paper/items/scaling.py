@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 import pyslab
 from pyslab import plots, theory
 from pyslab._paper import picking
-from pyslab._paper.claims import Claim, Estimate, Tables, columns, geometric_mean, mean
-from pyslab._paper.lab import Lab
+from pyslab._scoring.claims import Claim, Estimate, Tables, columns, geometric_mean, mean
+from pyslab._scoring.lab import Lab
 
 TITLE = "Fig. 3D: the scaling of slow front speeds"
 

@@ -4,8 +4,8 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 from pyslab._paper import picking
-from pyslab._paper.claims import Claim, Tables
-from pyslab._paper.lab import Lab
+from pyslab._scoring.claims import Claim, Tables
+from pyslab._scoring.lab import Lab
 
 TITLE = "Fig. S2: a fast-slow event with single springs"
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 import pyslab
 from pyslab import plots, theory
 from pyslab._paper import picking
-from pyslab._paper.claims import Claim, Tables, columns, exponent, geometric_mean
-from pyslab._paper.lab import Branch, Lab
+from pyslab._scoring.claims import Claim, Tables, columns, exponent, geometric_mean
+from pyslab._scoring.lab import Branch, Lab
 
 TITLE = "Fig. 3C: slow slip sets the speed of slow fronts"
 

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from pyslab import plots
 from pyslab._paper import picking
-from pyslab._paper.claims import Claim, Estimate, Tables, columns, mean
-from pyslab._paper.lab import Lab
+from pyslab._scoring.claims import Claim, Estimate, Tables, columns, mean
+from pyslab._scoring.lab import Lab
 
 TITLE = "Fig. S1: stress profiles"
 

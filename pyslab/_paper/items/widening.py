@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 import pyslab
 from pyslab import plots
 from pyslab._paper import picking
-from pyslab._paper.claims import Claim, Tables, columns, geometric_mean, mean, share
-from pyslab._paper.lab import Branch, Lab
+from pyslab._scoring.claims import Claim, Tables, columns, geometric_mean, mean, share
+from pyslab._scoring.lab import Branch, Lab
 
 TITLE = "Figs. 4A, 4B and S4: wider junction forces make a front fast"
 

@@ -23,13 +23,20 @@ class Estimate(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """What the paper says, how it is tested, and what came out."""
+    """What is claimed, how it is tested, and what came out."""
 
     claim: str
     criterion: str
     measured: Estimate
     holds: bool
     remark: str = ""
+
+
+def at_most(claim: str, what: str, miss: float, percent: float, remark: str = "") -> Claim:
+    """The claim that a relative `miss` is within so many per cent."""
+    return Claim(
+        claim, f"{what} (%) ≤ {percent:g}", Estimate(100 * float(miss)), bool(100 * abs(miss) <= percent), remark
+    )
 
 
 def columns(names: str, rows: list[Any]) -> dict[str, Any]:

@@ -17,8 +17,6 @@ from pyslab._storage.lease import WHOLE, hold
 from pyslab._storage.workspace import Workspace
 from pyslab._streams import remark
 
-STUDIES = Path(__file__).with_name("studies")
-
 
 class Branch(NamedTuple):
     """The arguments of `pyslab.branch`."""
@@ -36,6 +34,7 @@ class Lab:
 
     world: World
     control: Control
+    studies: Path
     folder: Path
     seed: int
     #: Fewer points and repeats.
@@ -52,11 +51,13 @@ class Lab:
         settings: dict[str, Any] = {"small": True, "adaptive": False, "_opened": {}, **changes}
         return dataclasses.replace(self, folder=self.folder / name, **settings)
 
-    def study(self, name: str, small: dict[str, Any] | None = None) -> pyslab.Study:
-        """The finished study of studies/<name>.toml. A small lab overrides it with `small`."""
+    def study(
+        self, name: str, small: dict[str, Any] | None = None, source: pyslab.Config | None = None
+    ) -> pyslab.Study:
+        """The finished study of `source`, or of studies/<name>.toml. A small lab overrides it with `small`."""
         if name not in self._opened:
             path = self.folder / f"{name}.h5"
-            config = self.world.first(lambda: self._configure(name, (small or {}) if self.small else {}))
+            config = self.world.first(lambda: self._configure(name, (small or {}) if self.small else {}, source))
             self.world.privately(lambda: self._clear(path, [path]))
             counts = carry_out_study(self.world, config, path, self.control)
             if counts["pending"]:
@@ -95,11 +96,9 @@ class Lab:
                     workspace.result.unlink(missing_ok=True)
             write_text(self.replaced, done + line)
 
-    def _configure(self, name: str, overrides: dict[str, Any]) -> pyslab.Config:
-        stepping = "adaptive" if self.adaptive else "fixed"
-        config = pyslab.load_config(
-            STUDIES / f"{name}.toml", overrides | {"seed": self.seed, "numerics.stepping": stepping}
-        )
+    def _configure(self, name: str, overrides: dict[str, Any], source: pyslab.Config | None) -> pyslab.Config:
+        stepping = {"numerics.stepping": "adaptive" if self.adaptive else "fixed"} if source is None else {}
+        config = pyslab.load_config(source or self.studies / f"{name}.toml", overrides | {"seed": self.seed} | stepping)
         changes: dict[str, Any] = {}
         if self.step_divisor > 1:
             changes["numerics.time_step"] = config.numerics.time_step / self.step_divisor

@@ -1,0 +1,1 @@
+"""Runs a suite of items, and scores their claims: the paper's, or the benchmarks'."""

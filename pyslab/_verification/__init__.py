@@ -1,0 +1,1 @@
+"""`pyslab verify`: the community's benchmarks, and exact results."""
