@@ -60,6 +60,24 @@ PREPARED = lattice(13, 6) | {
 }
 
 
+LAWS = ["junctions", "decaying", "single-spring", "slip-weakening", "rate-state"]
+
+
+def combination(law, kind, elasticity="continuum"):
+    """A small run in which something breaks."""
+    settings = piece(13, 6) | {"friction.weakening_slip": 2e-7} if law == "slip-weakening" else piece(13, 6)
+    if law in LAWS[:3]:
+        settings = lattice(13, 6) | {"friction.slipping_time": 1e-4}
+    settings |= {"friction.law": law, "experiment.kind": kind, "slider.elasticity": elasticity}
+    if kind == "driven":
+        return settings | {"loading.drive_speed": "10 mm/s", "experiment.duration": 0.008}
+    if kind == "prepared":
+        return settings | {"experiment.trigger_length": 0.015, "experiment.prestress": 0.8, "experiment.duration": 2e-4}
+    patch = {"value": 0.0, "patches": [{"from": 0.01, "to": 0.02, "value": 6e5}]}
+    stresses = {"experiment.shear_stress": 8e5, "experiment.nucleation_stress": patch}
+    return settings | stresses | {"loading.drive_height": None, "experiment.duration": 6e-5}
+
+
 def write_config(path, settings):
     path.write_text(pyslab.load_config(settings).to_toml(), encoding="utf-8")
     return path

@@ -73,3 +73,26 @@ def test_csv_is_found_beside_its_configuration_and_is_not_needed_afterwards(tmp_
     config = load_config("case/run.toml")
     (tmp_path / "case/p.csv").unlink()
     np.testing.assert_allclose(load_config(config, {"slider.nx": 29}).experiment.prestress, np.linspace(0, 0.2, 29))
+
+
+def stress(value, **changes):
+    config = load_config("tpv3", {"experiment.shear_stress": value} | changes)
+    return np.array(config.experiment.shear_stress)
+
+
+def test_block_that_a_patch_partly_covers_gets_its_mean():
+    values = stress({"value": "1 MPa", "patches": [{"from": "1.025 km", "to": "1.2 km", "value": "5 MPa"}]})
+    np.testing.assert_allclose(values[9:14], [1e6, 2e6, 5e6, 3e6, 1e6])
+
+
+def test_random_field_has_its_statistics_and_is_the_same_at_any_resolution():
+    field = {"mean": "70 MPa", "deviation": "2 MPa", "correlation_length": "300 m"}
+    values = stress(field)
+    assert (values.mean(), values.std()) == pytest.approx((70e6, 2e6), abs=5e5)
+    np.testing.assert_allclose(stress(field, **{"numerics.refine": 2})[::2], values)
+    assert abs(np.corrcoef(values, stress(field, seed=2))[0, 1]) < 0.3
+
+
+def test_function_and_csv_with_units_give_a_stress():
+    Path("stress.csv").write_text("x (km);stress (MPa)\n0;60,0\n90;69,0\n")
+    np.testing.assert_allclose(stress("stress.csv"), stress(lambda x: 60e6 + 100 * x))

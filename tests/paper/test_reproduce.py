@@ -33,7 +33,7 @@ def slips(effect):
     estimate, varied = np.tile(FOUR, 3), np.repeat(["slipping time", "slipping force", "stiffness"], 4)
     speed = estimate if effect else 0.1 * estimate**0.1
     rows = table(varied=varied, series=0, estimate=estimate, slow_slip_speed=speed, slow_front_speed=speed**effect)
-    return {"prepared": rows, "branched": rows}
+    return {"prepared": rows, "branched": rows, "together": rows}
 
 
 def fronts(effect):
@@ -76,7 +76,12 @@ def decay(effect):
 def refinements(effect):
     names = ["half the time step", "twice the junctions"]
     new = {"new_value": 1.01 if effect else 1.3, "new_error": 0.01, "new_holds": effect}
-    return {"claims": table(refinement=names, claim="a claim", value=1.0, error=0.01, holds=True, **new)}
+    moved = np.array([1.0, 1.0 if effect else 1.3])
+    return {
+        "claims": table(refinement=names, claim="a claim", value=1.0, error=0.01, holds=True, **new),
+        "lattice": table(held="and the viscosity", refine=[1, 2], kind="fast", front_duration=moved, first_event=moved),
+        "band": table(refine=[1, 2], prestress=0.2 / moved, slow=[True, effect], quick=True),
+    }
 
 
 DATA = {

@@ -1,4 +1,4 @@
-"""Which results change with half the time step, and with twice the junctions at the same interface stiffness.
+"""Which results change with half the time step, twice the junctions at the same stiffness, or a finer lattice.
 
 The other items are redone on their small grids, with fixed stepping. To bound the cost, that leaves
 out the branches and the driven runs of the decaying law.
@@ -16,6 +16,7 @@ from pyslab._paper.items import (
     decaying,
     effective_friction,
     front_map,
+    lattice,
     loading_curve,
     scaling,
     single_spring,
@@ -25,7 +26,7 @@ from pyslab._paper.items import (
 from pyslab._scoring.claims import Claim, Estimate, Tables, columns
 from pyslab._scoring.lab import Lab
 
-TITLE = "Convergence in the time step and the junction count"
+TITLE = "Convergence in the time step, the junction count and the lattice"
 
 _REFINEMENTS = {"half the time step": {"step_divisor": 2}, "twice the junctions": {"junction_factor": 2}}
 
@@ -53,7 +54,9 @@ def measure(lab: Lab) -> Tables:
         for name, changes in _REFINEMENTS.items()
         for old, new in zip(plain, claims(name, **changes), strict=True)
     ]
-    return {"claims": columns("refinement claim value error holds new_value new_error new_holds", rows)}
+    return {
+        "claims": columns("refinement claim value error holds new_value new_error new_holds", rows)
+    } | lattice.measure(lab)
 
 
 def _change(table: dict[str, Any]) -> Any:
@@ -81,17 +84,20 @@ def judge(tables: Tables) -> list[Claim]:
                 " ".join([f"Of {mine.sum()} compared.", *notes]),
             )
         )
-    return claims
+    return claims + lattice.judge(tables)
 
 
 def draw(lab: Lab, tables: Tables) -> Figure:
     table = tables["claims"]
     names = list(dict.fromkeys(table["claim"]))
-    figure, ax = plt.subplots(figsize=(8, 1.2 + 0.32 * len(names)))
+    figure = plt.figure(figsize=(8, 4.2 + 0.32 * len(names)))
+    upper, lower = figure.subfigures(2, height_ratios=[1.2 + 0.32 * len(names), 3])
+    ax = upper.subplots()
+    lattice.draw(tables, *lower.subplots(1, 2))
     ax.axvspan(-1, 1, color="0.92", label="no significant change")
     for name, marker, offset in zip(_REFINEMENTS, "os", (-0.12, 0.12), strict=True):
         ax.plot(_change(table)[table["refinement"] == name], np.arange(len(names)) + offset, marker, label=name)
     ax.set_yticks(range(len(names)), [textwrap.fill(name, 60) for name in names], fontsize=8)
     ax.set(xlabel="Change in the measured value, over its tolerance", ylim=(len(names) - 0.5, -0.5))
-    figure.legend(loc="outside upper right", ncols=3)
+    upper.legend(loc="outside upper right", ncols=3)
     return figure

@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 import pyslab
 from pyslab import plots, theory
 from pyslab._paper import picking
-from pyslab._scoring.claims import Claim, Tables, columns, exponent, geometric_mean
+from pyslab._scoring.claims import Claim, Tables, at_most, columns, exponent, geometric_mean
 from pyslab._scoring.lab import Branch, Lab
 
 TITLE = "Fig. 3C: slow slip sets the speed of slow fronts"
 
 _NAMES = "varied series estimate slow_slip_speed slow_front_speed"
 _MARKERS = {"nothing": "o", "slipping time": "^", "slipping force": "s", "stiffness": "<"}
-_MOST_EVENTS = 12
+_REPEATS = 6
 
 
 def _row(varied: str, series: int, result: pyslab.Result, event: pyslab.Event) -> tuple[Any, ...]:
@@ -32,24 +32,39 @@ def measure_prepared(lab: Lab) -> Tables:
         friction = result.config.friction
         varied = "slipping time" if friction.slipping_time != first.slipping_time else "slipping force"
         rows.append(_row("nothing" if friction == first else varied, 0, result, result.events[0]))
-    small = {"sweep.friction.stiffness_coefficient": [9.8e9, 78.4e9], "sweep.experiment.prestress": [0.14, 0.24]}
-    for result in lab.study("slow-slip-stiffness", small):
+    for result in lab.study("slow-slip-stiffness", {"sweep.repeats": 2}):
         if result.summary["front_type"] == "slow":
-            rows.append(_row("stiffness", 0, result, result.events[0]))
-    return {"prepared": columns(_NAMES, rows)}
+            rows.append(_row("stiffness", 1, result, result.events[0]))
+    together = [
+        (theory.slow_slip_speed(result.config), np.nanmedian(result.events[0].slow_slip_speed))
+        for result in lab.study("slow-slip-together")
+    ]
+    return {"prepared": columns(_NAMES, rows), "together": columns("estimate slow_slip_speed", together)}
+
+
+def _slow_blocks(pick: picking.Pick) -> int:
+    config = pick[0].config
+    return int(np.sum(np.abs(pick[1].front_speed) < config.analysis.slow_speed * config.slider.shear_wave_speed))
 
 
 def measure(lab: Lab) -> Tables:
-    """The first fast-slow-fast events are branched as they start, so that each branch is the same event."""
-    picks = picking.spanning(picking.developed(picking.driven(lab)), "fast-slow-fast")[:_MOST_EVENTS]
-    times = (1e-3, 2e-3, 4e-3)
+    """As in the SI, one event with a long slow stretch is branched as it starts: here the longest of them."""
+    picks = picking.spanning(picking.developed(picking.driven(lab)), "fast-slow-fast")
     wanted = [
-        Branch(result, event.start, {"friction.slipping_time": time, "experiment.duration": event.start + 4 * time})
-        for result, event in picks
-        for time in times
+        Branch(
+            result,
+            event.start,
+            {
+                "friction.slipping_time": time,
+                "experiment.duration": event.start + 8 * time,
+                "seed": lab.seed + 100 + repeat,
+            },
+        )
+        for result, event in sorted(picks, key=_slow_blocks)[-1:]
+        for time in (1e-3, 2e-3, 4e-3)
+        for repeat in range(_REPEATS)
     ]
-    branches = enumerate(lab.branches("slipping-time", wanted))
-    rows = [_row("slipping time", index // len(times), branch, branch.events[0]) for index, branch in branches]
+    rows = [_row("slipping time", 0, branch, branch.events[0]) for branch in lab.branches("slipping-time", wanted)]
     return measure_prepared(lab) | {"branched": columns(_NAMES, rows)}
 
 
@@ -68,21 +83,37 @@ def _proportional(claim: str, table: dict[str, Any], varied: str, x: str, y: str
 
 
 def judge(tables: Tables) -> list[Claim]:
-    claims = []
-    for source, table in tables.items():
-        claim = f"Slow front speed is proportional to slow slip speed ({source})"
+    """Of branches, the SI claims only that the front follows the slip, and the rough size of the slip."""
+    prepared, together = tables["prepared"], tables["together"]
+    claims = [
+        _proportional(
+            f"Slow slip speed follows its estimate as the {varied} varies",
+            prepared,
+            varied,
+            "estimate",
+            "slow_slip_speed",
+        )
+        for varied in list(_MARKERS)[1:]
+    ]
+    miss = np.max(np.abs(together["slow_slip_speed"] / together["estimate"] - 1))
+    claims.append(
+        at_most("Where neighbours move together, the estimate is right at any stiffness", "Largest miss", miss, 10)
+    )
+    for source in [name for name in ("prepared", "branched") if name in tables]:
+        claim, table = f"Slow front speed is proportional to slow slip speed ({source})", tables[source]
         claims.append(_proportional(claim, table, "slipping time", "slow_slip_speed", "slow_front_speed"))
-        for varied in list(_MARKERS)[1 : None if source == "prepared" else 2]:
-            claim = f"Slow slip speed follows its estimate as the {varied} varies ({source})"
-            claims.append(_proportional(claim, table, varied, "estimate", "slow_slip_speed"))
-    ratio = geometric_mean(tables["prepared"]["slow_slip_speed"] / tables["prepared"]["estimate"])
-    claim = "The estimate gives the size of the slow slip speed (prepared)"
-    return [*claims, Claim(claim, "Measured over estimate within a factor of 2", ratio, 0.5 <= ratio.value <= 2)]
+        ratio = geometric_mean(table["slow_slip_speed"] / table["estimate"])
+        claim = f"The estimate gives the size of the slow slip speed ({source})"
+        claims.append(Claim(claim, "Measured over estimate within a factor of 2", ratio, 0.5 <= ratio.value <= 2))
+    return claims
 
 
 def draw(lab: Lab, tables: Tables) -> Figure:
     figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.6))
-    for (source, table), colour in zip(tables.items(), ("green", "blue"), strict=True):
+    together = tables["together"]
+    right.plot(together["estimate"] * 1e3, together["slow_slip_speed"] * 1e3, "kx", label="moving together")
+    for source, colour in (("prepared", "green"), ("branched", "blue")):
+        table = tables[source]
         for varied, marker in _MARKERS.items():
             if not (mine := table["varied"] == varied).any():
                 continue
