@@ -1,4 +1,4 @@
-"""Rupture fronts at a frictional interface: an elastic slab on breakable micro-junctions.
+"""Laboratory and model earthquakes: an elastic slab on a frictional interface.
 
     config = pyslab.load_config("reference", {"experiment.duration": "0.2 s"})
     result = pyslab.run(config, "run.h5")
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pyslab._analysis.events import Event
     from pyslab._config.config import Config
     from pyslab._config.load import load_config
+    from pyslab._ensemble.boundary import find_boundary
     from pyslab._ensemble.run import run_study
     from pyslab._model.simulation import Simulation
     from pyslab._running.branch import branch
@@ -47,6 +48,7 @@ __all__ = [
     "Study",
     "__version__",
     "branch",
+    "find_boundary",
     "load_config",
     "open_result",
     "open_study",
@@ -65,6 +67,7 @@ _HOMES = {
     "Study": "_storage.study",
     "__version__": "_version",
     "branch": "_running.branch",
+    "find_boundary": "_ensemble.boundary",
     "load_config": "_config.load",
     "open_result": "_storage.result",
     "open_study": "_storage.study",

@@ -25,15 +25,17 @@ _BRIEF_EVENTS = ("event", "start", "end", "blocks", "force_drop", "fast_front_sp
 _BRIEF_STUDY = ("seed", "status", "events", "front_type", "blocks", "front_duration", "kind")
 
 
-def render(file: str, member: int | None, assignments: tuple[str, ...], form: str) -> str:
+def render(file: str, member: int | None, assignments: tuple[str, ...], form: str, every: bool) -> str:
     """The catalogue or the table, as text for people, as CSV, or as JSON."""
     opened = inputs.open_choice(file, member)
     if isinstance(opened, Study):
         if assignments:
             raise ConfigError("--set redoes the analysis of one run. Choose a member with --member.")
-        header = opened.table.dtype.names or ()
-        rows = [dict(zip(header, row, strict=True)) for row in opened.table.tolist()]
-        brief = (*header[: header.index("repeat")], *_BRIEF_STUDY)
+        table = opened.events if every else opened.table
+        header = table.dtype.names or ()
+        rows = [dict(zip(header, row, strict=True)) for row in table.tolist()]
+        measured = header[header.index("measure_error") + 1 :] if "measure_error" in header else ()
+        brief = (*header[: header.index("repeat")], *measured, *(_BRIEF_EVENTS if every else _BRIEF_STUDY))
     else:
         events = opened.reanalyse(inputs.read_overrides(assignments)) if assignments else opened.events
         header, brief = _HEADER, _BRIEF_EVENTS

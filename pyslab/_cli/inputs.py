@@ -1,11 +1,18 @@
 """Arguments that several commands share."""
 
+import os
+import runpy
+import sys
+from pathlib import Path
 from typing import Any
 
+from pyslab._analysis.summary import COLUMNS
 from pyslab._config.config import Config
+from pyslab._config.keys import unknown_key
 from pyslab._config.load import load_config
 from pyslab._config.text import parse_assignment
 from pyslab._errors import ConfigError
+from pyslab._storage.hdf5.reading import is_hdf5
 from pyslab._storage.result import Result
 from pyslab._storage.study import Study, open_either
 
@@ -16,8 +23,38 @@ def read_overrides(assignments: tuple[str, ...]) -> dict[str, Any]:
 
 
 def read_config(source: str, assignments: tuple[str, ...]) -> Config:
-    """CONFIG with the `--set` options."""
-    return load_config(source, read_overrides(assignments))
+    """CONFIG, or the settings of a result, with the `--set` options."""
+    return load_config(open_either(source).config if is_result(source) else source, read_overrides(assignments))
+
+
+def is_result(source: str) -> bool:
+    """Whether CONFIG names a result."""
+    return os.path.isfile(path := os.path.expanduser(source)) and is_hdf5(path)
+
+
+def read_function(name: str) -> Any:
+    """FILE.py:FUNCTION. The file is run as a module, with its folder on the path."""
+    file, _, function = name.rpartition(":")
+    if not (path := Path(file).expanduser()).is_file():
+        raise ConfigError(f"{name} should be FILE.py:FUNCTION, and there is no file {file or name}.")
+    sys.path.append(str(path.resolve().parent))
+    try:
+        found = runpy.run_path(str(path), run_name=path.stem).get(function)
+    except Exception as error:
+        raise ConfigError(f"{file} cannot be loaded: {type(error).__name__}: {error}") from None
+    if not callable(found):
+        raise ConfigError(f"{file} has no function {function}.")
+    return found
+
+
+def read_test(text: str) -> Any:
+    """COLUMN, COLUMN=VALUE or FILE.py:FUNCTION, as a function of a result."""
+    if ":" in text:
+        return read_function(text)
+    column, _, value = (part.strip() for part in text.partition("="))
+    if column not in COLUMNS:
+        raise ConfigError("--test: " + unknown_key(column, list(COLUMNS)).replace("a setting", "a column"))
+    return lambda result: str(result.summary[column]) == value if value else result.summary[column]
 
 
 def open_choice(file: str, member: int | None) -> Result | Study:

@@ -13,6 +13,8 @@ from pyslab._cli import inputs
 from pyslab._cli.reports import count_members, failures
 from pyslab._config.units import show
 from pyslab._ensemble import collect as collecting
+from pyslab._ensemble.boundary import search
+from pyslab._ensemble.measure import Measure
 from pyslab._ensemble.publish import overall_status
 from pyslab._ensemble.run import carry_out_study, check_agreement
 from pyslab._ensemble.world import World, find_world
@@ -22,7 +24,9 @@ from pyslab._running.control import EXIT_STOPPED, Control
 from pyslab._running.run import run_experiment
 from pyslab._storage.result import Result
 from pyslab._storage.study import open_either, open_study
+from pyslab._storage.tables import to_csv
 from pyslab._storage.workspace import Workspace
+from pyslab._streams import deliver
 
 if TYPE_CHECKING:
     from pyslab._scoring.scorecard import Suite
@@ -42,22 +46,45 @@ def _join(control: Control, place: str, *arguments: Hashable) -> World:
     return world
 
 
-def run(source: str, output: str | None, assignments: tuple[str, ...], part: str, control: Control) -> int:
+def run(
+    source: str, output: str | None, assignments: tuple[str, ...], part: str, measure: str | None, control: Control
+) -> int:
     """`pyslab run`."""
-    path = f"{Path(source).stem}.h5" if output is None else output
-    world = _join(control, path, source, assignments, part)
+    path = output if output is not None else source if inputs.is_result(source) else f"{Path(source).stem}.h5"
+    world = _join(control, path, source, assignments, part, measure)
     config = world.first(lambda: inputs.read_config(source, assignments))
+    function = Measure(inputs.read_function(measure)) if measure else None
     with contextlib.suppress(OSError):
-        if Path(source).expanduser().samefile(Workspace(path).result):
+        if not inputs.is_result(source) and Path(source).expanduser().samefile(Workspace(path).result):
             raise ConfigError(f"{path} is the configuration. Name another file for the result.")
     if config.sweep:
-        counts = carry_out_study(world, config, path, control, part)
+        counts = carry_out_study(world, config, path, control, part, function)
         return world.first(lambda: _report_study(path, counts, part))
-    if part:
-        raise ConfigError("--part shares out a study, but this configuration has no [sweep].")
+    if part or measure:
+        raise ConfigError("--part and --measure are for a study, but this configuration has no [sweep].")
     if world.size > 1 and world.rank == 0:
         click.echo(f"One run uses one rank; the other {world.size - 1} wait. Try --threads, or a [sweep].", err=True)
     return world.first(lambda: _report_run(path, run_experiment(config, path, control)))
+
+
+def boundary(
+    source: str,
+    assignments: tuple[str, ...],
+    key: str,
+    span: tuple[str | None, ...],
+    test: str,
+    path: str,
+    control: Control,
+) -> int:
+    """`pyslab boundary`."""
+    world = _join(control, path, source, assignments, key, span, test)
+    if control.overwrite:
+        raise ConfigError("A search grows its file, so --overwrite does not apply. Choose another file.")
+    config = world.first(lambda: inputs.read_config(source, assignments))
+    table = search(world, config, key, span, inputs.read_test(test), path, control)
+    if world.rank == 0:
+        deliver(to_csv(table.dtype.names or (), table.tolist()))
+    return 0
 
 
 def branch(

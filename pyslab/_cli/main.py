@@ -63,7 +63,12 @@ def cli() -> None:
 @_SET
 @_job_options
 @click.option("--part", default="", metavar="N/TOTAL", help="Do one share of a study, as a task of a job array.")
-def run(config: str, output: str | None, assignments: tuple[str, ...], part: str, **options: Any) -> int:
+@click.option(
+    "--measure", metavar="FILE.py:FUNCTION", help="Add the numbers that it gives for each member to the table."
+)
+def run(
+    config: str, output: str | None, assignments: tuple[str, ...], part: str, measure: str | None, **options: Any
+) -> int:
     """Run a simulation or a study; run again to continue it.
 
     CONFIG is a TOML file or a preset, such as reference, fast-slow-fast, slip-weakening, rate-state,
@@ -72,7 +77,41 @@ def run(config: str, output: str | None, assignments: tuple[str, ...], part: str
     control = _control(**options)
     from pyslab._cli import jobs
 
-    return jobs.run(config, output, assignments, part, control)
+    return jobs.run(config, output, assignments, part, measure, control)
+
+
+@cli.command()
+@click.argument("config")
+@click.argument("key")
+@click.option("--low", required=True, metavar="VALUE", help="One end of the range.")
+@click.option("--high", required=True, metavar="VALUE", help="The other.")
+@click.option("--tolerance", metavar="VALUE", help="How closely to find it; by default a hundredth of the range.")
+@click.option(
+    "--test",
+    default="front_type",
+    show_default=True,
+    metavar="OUTCOME",
+    help="A column of the summary, COLUMN=VALUE, or FILE.py:FUNCTION.",
+)
+@click.option("--output", "-o", required=True, metavar="FILE", help="The study that holds the runs.")
+@_SET
+@_job_options
+def boundary(
+    config: str,
+    key: str,
+    low: str,
+    high: str,
+    tolerance: str | None,
+    test: str,
+    output: str,
+    assignments: tuple[str, ...],
+    **options: Any,
+) -> int:
+    """Find where an outcome changes along the setting KEY, at every point of CONFIG's sweep. Prints CSV."""
+    control = _control(**options)
+    from pyslab._cli import jobs
+
+    return jobs.boundary(config, assignments, key, (low, high, tolerance), test, output, control)
 
 
 @cli.command()
@@ -182,11 +221,14 @@ def info(file: str | None) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Short for --format json, which has the per-block values too.")
 @click.option("--member", type=int, help="For a study: this member's events, in place of the table.")
 @click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Redo it with another threshold.")
-def events(file: str, form: str, as_csv: bool, as_json: bool, member: int | None, assignments: tuple[str, ...]) -> None:
+@click.option("--all", "every", is_flag=True, help="For a study: every event of every member.")
+def events(
+    file: str, form: str, as_csv: bool, as_json: bool, member: int | None, every: bool, assignments: tuple[str, ...]
+) -> None:
     """Print the event catalogue of a run, or the table of a study."""
     from pyslab._cli import catalogue
 
-    deliver(catalogue.render(file, member, assignments, "csv" if as_csv else "json" if as_json else form))
+    deliver(catalogue.render(file, member, assignments, "csv" if as_csv else "json" if as_json else form, every))
 
 
 @cli.command()
@@ -260,6 +302,18 @@ def export(file: str, output: str, member: int | None, overwrite: bool) -> None:
     from pyslab._storage.vtk import export_snapshots
 
     click.echo(f"Wrote {export_snapshots(inputs.open_run(file, member), output, overwrite)}")
+
+
+@cli.command()
+@_FILE
+@click.option("--output", "-o", metavar="HTML", help="The page; by default named after FILE.")
+@click.option("--member", type=int, help="For a study: report on this member.")
+def report(file: str, output: str | None, member: int | None) -> None:
+    """Write a page about a run or a study, which works offline and without pyslab."""
+    from pyslab._cli import inputs
+    from pyslab._report.page import write_report
+
+    click.echo(f"Wrote {write_report(inputs.open_choice(file, member), file, output)}")
 
 
 def main() -> NoReturn:

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pyslab._config.schema import ALTERNATIVES, SECTIONS, Analysis, Loading, Numerics, Output, Slider, dotted
+from pyslab._config.schema import ALTERNATIVES, SECTIONS, Analysis, Loading, Numerics, Output, Slider, dotted, unit_of
 from pyslab._config.sweep import Sweep
 from pyslab._config.toml import to_toml
 from pyslab._config.units import show
+from pyslab._notebook import to_html
 
 #: The thresholds that apply to a catalogue afterwards. The kernel applies the others at each step.
 APPLIED_AFTERWARDS = ("analysis.stencil", "analysis.slow_speed", "analysis.slow_blocks", "analysis.fast_slip")
@@ -56,6 +57,10 @@ class Config:
     def to_toml(self) -> str:
         """TOML that loads as this configuration: every setting of a run, or the chosen ones of a study."""
         return to_toml(chosen(self) if self.sweep else self.to_dict())
+
+    def _repr_html_(self) -> str:
+        rows = [(key, value, unit_of(key.removeprefix("sweep."))) for key, value in chosen(self).items()]
+        return to_html(repr(self), ("chosen setting", "value", "unit"), rows, 40)
 
     def __repr__(self) -> str:
         study = f", {len(self.sweep)} members" if self.sweep else ""

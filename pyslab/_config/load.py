@@ -16,6 +16,7 @@ from pyslab._config.keys import flatten, unknown_key
 from pyslab._config.profile import Spec, is_random, read_profile, read_schedule, sample
 from pyslab._config.resolve import resolve
 from pyslab._config.rounding import unified
+from pyslab._config.samples import spelled_out
 from pyslab._config.schema import ALTERNATIVES, FIELDS, MAX_NX, VARIANTS, split_key, unit_of
 from pyslab._config.section import Impossible, check_bounds, choose, note, parse_value
 from pyslab._config.sweep import Sweep, read_sweep
@@ -91,6 +92,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
 
     swept = {key.removeprefix("sweep."): value for key, value in written.items() if key.startswith("sweep.")}
     if swept:
+        swept = spelled_out(swept, Path() if "sweep.table" in changes else folder, given.get("seed", 1), faults)
         sweep = read_sweep(swept, lambda key, value: parse(key, value, "sweep."), faults)
         if not isinstance(source, Config) or any(key.startswith("sweep.") for key in changes):
             sweep = sweep.matching({})

@@ -84,11 +84,11 @@ def read_sweep(table: Mapping[str, Any], parse: Callable[[str, Any], Any], fault
     for key, spec in table.items():
         try:
             if key == "repeats":
-                repeats = _count(spec, "repeats")
+                repeats = read_count(spec, "repeats")
             elif split_key(key)[0] in FIELDS:
                 columns[key] = tuple(parse(key, value) for value in _expand(key, spec))
             elif key != "together":
-                faults.append(unknown_key(key, [*FIELDS, "repeats", "together"], "sweep."))
+                faults.append(unknown_key(key, [*FIELDS, "repeats", "together", "sample", "points", "table"], "sweep."))
         except ValueError as error:
             faults.append(f"sweep.{key}: {error}.")
     try:
@@ -103,7 +103,8 @@ def read_sweep(table: Mapping[str, Any], parse: Callable[[str, Any], Any], fault
     return sweep
 
 
-def _count(value: Any, name: str) -> int:
+def read_count(value: Any, name: str) -> int:
+    """A number of members."""
     try:
         number = to_si(value)
     except ValueError:
@@ -119,27 +120,32 @@ def _expand(key: str, spec: Any) -> list[Any]:
     values = elements(spec)
     if not values:
         raise ValueError("should be a list of values, or a range such as { start = 0, stop = 0.3, num = 7 }")
-    _count(len(values), "its length")
+    read_count(len(values), "its length")
     return values
 
 
 def _range(spec: Mapping[str, Any], unit: str) -> list[float]:
     if spec.keys() - {"scale"} != {"start", "stop", "num"}:
         raise ValueError(f'a range takes start, stop, num and, if wanted, scale = "log"; not {", ".join(spec)}')
+    (start, stop, logarithmic), count = read_ends(spec, unit), read_count(spec["num"], "num")
+    values = (np.geomspace if logarithmic else np.linspace)(start, stop, count)
+    if not logarithmic:
+        values[np.abs(values) < 1e-13 * abs(stop - start)] = 0.0
+    # Rounding makes a point the same float in a finer range or in a list, so its members are reused.
+    return [float(f"{value:.12g}") for value in values]
+
+
+def read_ends(spec: Mapping[str, Any], unit: str) -> tuple[float, float, bool]:
+    """A range's start and stop, and whether it is logarithmic."""
     try:
         name = "scale"
         scale = choose(str(spec.get(name, "linear")).strip().lower(), ("linear", "log"))
         start, stop = to_si(spec[name := "start"], unit), to_si(spec[name := "stop"], unit)
     except ValueError as error:
         raise ValueError(f"{name} = {spec[name]!r} {error}") from None
-    count = _count(spec["num"], "num")
     if scale == "log" and min(start, stop) <= 0:
         raise ValueError("a logarithmic range needs a positive start and stop")
-    values = (np.geomspace if scale == "log" else np.linspace)(start, stop, count)
-    if scale == "linear":
-        values[np.abs(values) < 1e-13 * abs(stop - start)] = 0.0
-    # Rounding makes a point the same float in a finer range or in a list, so its members are reused.
-    return [float(f"{value:.12g}") for value in values]
+    return start, stop, scale == "log"
 
 
 def _groups(spec: Any, columns: Mapping[str, tuple[Any, ...]]) -> list[tuple[str, ...]]:

@@ -5,7 +5,7 @@ from collections import Counter
 
 from pyslab._config.config import Config
 from pyslab._ensemble.plan import check_belonging, journal_sizes, make_plan, saved_plan, survey
-from pyslab._ensemble.publish import holding, publish_study, statuses, tidy
+from pyslab._ensemble.publish import holding, is_half_extended, publish_study, statuses, tidy
 from pyslab._ensemble.world import World
 from pyslab._running.earlier import RUN
 from pyslab._running.run import publish_checkpoint
@@ -25,6 +25,8 @@ def collect(world: World, workspace: Workspace) -> None:
         if config is None:
             return
         plan = make_plan(world, config)
+        if is_half_extended(world, workspace, config, plan):
+            return
         published = publish_study(world, workspace, config, plan)
 
         def tidy_if_idle() -> None:
@@ -36,6 +38,6 @@ def collect(world: World, workspace: Workspace) -> None:
 
 def progress_of(workspace: Workspace, config: Config) -> Counter[str]:
     """How many members of a study have each status, counting those in its work folder."""
-    finished, plan = survey(World(), workspace), make_plan(World(), config)
+    finished, plan = survey(World(), workspace, config), make_plan(World(), config)
     check_belonging(workspace, plan, finished)
     return Counter(status for status, _ in statuses(plan, finished))

@@ -1,6 +1,7 @@
 """What a study consists of, and how much of it is already on the disk."""
 
 import contextlib
+import dataclasses
 import functools
 import os
 from collections.abc import Iterator
@@ -91,8 +92,21 @@ def open_written(workspace: Workspace, attributes: Any) -> StoredStudy:
     return when_visible(workspace.result, attempt)
 
 
-def survey(world: World, workspace: Workspace) -> dict[str, Finished]:
-    """The finished members in the result file and the work folder, by fingerprint, on rank 0."""
+def shorter(config: Config, stored: StoredStudy | None) -> Config | None:
+    """If `config` asks for a longer duration than a stored study has: itself with the stored one."""
+    key = "experiment.duration"
+    if stored is None or any(study.sweep and key in study.sweep.values for study in (config, stored.config)):
+        return None
+    if stored.config[key] >= config[key]:
+        return None
+    return dataclasses.replace(config, _given={**config._given, key: stored.config[key]})
+
+
+def survey(world: World, workspace: Workspace, config: Config) -> dict[str, Finished]:
+    """The finished members in the result file and the work folder, by fingerprint, on rank 0.
+
+    Those that `config` extends are left out.
+    """
     journals = world.deal(lambda: [workspace.files(".members")[rank :: world.size] for rank in range(world.size)])
 
     def share() -> list[tuple[str, Finished]]:
@@ -101,12 +115,14 @@ def survey(world: World, workspace: Workspace) -> dict[str, Finished]:
         # Journals first: if a job tidies them away meanwhile, it has put their members in the result.
         found = [finished_entry(e) for path in journals for e in journal.entries(path)]
         stored = stored_study(workspace) if world.rank == 0 else None
-        return [*(stored.finished().items() if stored else []), *found]
+        before = shorter(config, stored)
+        outgrown = {member.fingerprint for member in make_plan(World(), before)} if before else set()
+        return [item for item in (*(stored.finished().items() if stored else []), *found) if item[0] not in outgrown]
 
     finished: dict[str, Finished] = {}
     for found in world.each(share):
         for key, member in found:
-            if key not in finished or finished[key].is_worth_retrying:
+            if not (old := finished.get(key)) or old.is_worth_retrying or old.measured.round < member.measured.round:
                 finished[key] = member
     return finished
 

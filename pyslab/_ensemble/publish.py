@@ -18,6 +18,7 @@ from pyslab._ensemble.plan import (
     journal_sizes,
     open_written,
     plan_attributes,
+    shorter,
     stored_study,
     survey,
 )
@@ -27,7 +28,16 @@ from pyslab._storage.disk import put_in_place, scratch_name, when_visible, writi
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.additions import keep_additions
 from pyslab._storage.lease import Lease, hold
-from pyslab._storage.study_file import Finished, StoredStudy, lay_out, member_bytes, revised, write_members
+from pyslab._storage.study_file import (
+    Finished,
+    Measured,
+    StoredStudy,
+    lay_out,
+    measured_columns,
+    member_bytes,
+    revised,
+    write_members,
+)
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, Rows
 
@@ -56,9 +66,20 @@ def overall_status(counts: Counter[str]) -> str:
     return "stopped" if counts["pending"] else "failed" if counts["failed"] else "done"
 
 
+def is_half_extended(world: World, workspace: Workspace, config: Config, plan: list[Planned]) -> bool:
+    """While a study is being extended, its file keeps the shorter runs until all the longer ones are there."""
+    if not world.first(lambda: shorter(config, stored_study(workspace)) is not None):
+        return False
+    finished = survey(world, workspace, config)
+    waiting = world.first(lambda: any(status == "pending" for status, _ in statuses(plan, finished)))
+    if waiting and world.rank == 0:
+        warn(f"{workspace.name} shows the shorter runs until every member has been extended.")
+    return waiting
+
+
 def publish_study(world: World, workspace: Workspace, config: Config, plan: list[Planned]) -> dict[str, Finished]:
     """Write the file. The caller holds the PUBLISH lease. Rank 0 gets the finished members that were found."""
-    finished = survey(world, workspace)
+    finished = survey(world, workspace, config)
     world.privately(lambda: check_belonging(workspace, plan, finished))
     earlier = world.privately(lambda: stored_study(workspace))
     mark = world.privately(lambda: {k: v for k, v in plan_attributes(workspace).items() if k == "overwritten_by"})
@@ -198,18 +219,20 @@ def _table(config: Config, plan: list[Planned], members: list[Finished | None], 
     sweep = config.sweep
     assert sweep is not None
     *places, repeat = np.unravel_index(np.arange(len(sweep)), sweep.shape)
-    table = {key: _labels(values)[at] for axis, at in zip(sweep.axes, places, strict=True) for key, values in axis}
+    table = {key: labels(values)[at] for axis, at in zip(sweep.axes, places, strict=True) for key, values in axis}
     table["seed"] = table.get("seed", config.seed) + repeat
     table["repeat"] = repeat
     table["status"], table["error"] = (np.array(column) for column in zip(*states, strict=True))
     for index, (name, (missing, _, _)) in enumerate(COLUMNS.items()):
         table[name] = np.array([member.summary[index] if member else missing for member in members], type(missing))
-    return table | {
-        name: np.array([getattr(member, name) for member in plan]) for name in ("fingerprint", "thresholds")
-    }
+    return (
+        table
+        | measured_columns([member.measured if member else Measured() for member in members])
+        | {name: np.array([getattr(member, name) for member in plan]) for name in ("fingerprint", "thresholds")}
+    )
 
 
-def _labels(values: tuple[Any, ...]) -> Array:
+def labels(values: tuple[Any, ...]) -> Array:
     """Swept values as a column. Profiles do not fit in one, and are numbered."""
     if any(isinstance(value, tuple | dict) for value in values):
         return np.array([f"profile {i}" if isinstance(v, tuple | dict) else str(v) for i, v in enumerate(values)])

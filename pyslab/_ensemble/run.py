@@ -7,8 +7,12 @@ from collections import Counter
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
+
+from pyslab._analysis.cautions import UNFINISHED, unresolved
 from pyslab._config.config import Config, chosen
 from pyslab._config.load import ConfigSource, as_stored, load_config, restore_config
+from pyslab._ensemble.measure import Function, Measure
 from pyslab._ensemble.member import Worker
 from pyslab._ensemble.plan import (
     Planned,
@@ -21,10 +25,11 @@ from pyslab._ensemble.plan import (
     stored_study,
     survey,
 )
-from pyslab._ensemble.publish import holding, publish_blank, publish_study, statuses, strays, tidy
+from pyslab._ensemble.publish import holding, is_half_extended, publish_blank, publish_study, statuses, strays, tidy
 from pyslab._ensemble.scheduler import Queue, Schedule
 from pyslab._ensemble.world import World, joining
 from pyslab._errors import ConfigError, StorageError, warn
+from pyslab._model.engine import large_strain
 from pyslab._running.control import Control
 from pyslab._running.earlier import OVERWRITE, advising
 from pyslab._running.estimate import check_file_size, warn_if_no_room
@@ -43,6 +48,7 @@ def run_study(
     config: ConfigSource,
     path: PathLike | None = None,
     *,
+    measure: Function | None = None,
     comm: Any = None,
     overwrite: bool = False,
     max_time: float | str | None = None,
@@ -55,9 +61,14 @@ def run_study(
     Under `mpirun`, every rank calls it and shares the work; `comm` picks another mpi4py
     communicator. Calling it again does only what is left, also after values or repeats have been
     added. A member that fails raises nothing: see `study.status` and the table's `status` column.
-    The other arguments are those of `run`.
+    A longer duration extends the members. The other arguments are those of `run`.
+
+    `measure(result)` returns a dict of numbers, which become columns of the table. It runs on each
+    member's rank and sees all its frames, whatever `output.keep` then drops. It is also applied to
+    members that are stored already. What it raises goes in the column `measure_error`.
     """
     control = Control().configure(overwrite, max_time, checkpoint_interval, threads, progress)
+    measuring = None if measure is None else Measure(measure)
     with joining(comm) as world:
         if world.rank:
             control.job_file.path = None
@@ -68,7 +79,7 @@ def run_study(
             check_agreement(world, str(workspace.result), "paths", "give each a communicator of its own as `comm`")
             if len(set(world.each(lambda: _digest(config))) - {None}) > 1:
                 warn("The ranks were given different configurations. That of rank 0 is run, and the others are not.")
-            carry_out_study(world, world.first(lambda: load_config(config)), place, control)
+            carry_out_study(world, world.first(lambda: load_config(config)), place, control, measure=measuring)
             control.signal = world.most(control.signal)
             attributes = world.first(lambda: Reader(workspace).attrs)
             opened: list[StoredStudy] = []
@@ -88,7 +99,9 @@ def _digest(config: Any) -> bytes | None:
     return None if config is None else hashlib.sha256(text.encode(errors="replace")).digest()
 
 
-def carry_out_study(world: World, config: Config, path: PathLike, control: Control, part: str = "") -> Counter[str]:
+def carry_out_study(
+    world: World, config: Config, path: PathLike, control: Control, part: str = "", measure: Measure | None = None
+) -> Counter[str]:
     """Compute what is left, and write the result. Returns how many members have each status.
 
     A `part`, such as "2/8", computes only that share of the members, and leaves the writing to `collect`.
@@ -97,6 +110,8 @@ def carry_out_study(world: World, config: Config, path: PathLike, control: Contr
         raise ConfigError("This configuration has no [sweep], so it is one run and not a study. Use run.")
     number, parts = _read_part(part, control)
     workspace = Workspace(path)
+    if measure:
+        measure.name = world.first(lambda: measure.name)
     config, afresh = world.first(lambda: _in_the_light_of(workspace, config, control))
     plan = make_plan(world, config)
     world.privately(lambda: check_file_size(sum(member.file_bytes for member in plan)))
@@ -113,20 +128,42 @@ def carry_out_study(world: World, config: Config, path: PathLike, control: Contr
             index: plan[index].work
             for index in mine
             if not plan[index].impossible
-            and ((found := finished.get(plan[index].fingerprint)) is None or found.is_worth_retrying)
+            and ((found := finished.get(plan[index].fingerprint)) is None or _is_left(found, measure))
         }
         world.privately(lambda: warn_if_no_room(sum(member.file_bytes for member in plan) * bool(left), workspace))
-        _compute(world, workspace, config, Queue(left, world.size) if world.rank == 0 else None, control)
+        _compute(world, workspace, config, Queue(left, world.size) if world.rank == 0 else None, control, measure)
         world.privately(lambda: lease.check() if lease else None)
-        if part:
-            finished = survey(world, workspace)
+        if part or is_half_extended(world, workspace, config, plan):
+            finished = survey(world, workspace, config)
             return world.first(lambda: Counter(status for status, _ in statuses([plan[i] for i in mine], finished)))
         with holding(world, workspace, PUBLISH, control.poll):
             seen = world.privately(lambda: journal_sizes(workspace)) or {}
             unchanged = world.first(lambda: not left and _is_current(workspace, config))
             published = finished if unchanged else publish_study(world, workspace, config, plan)
             world.privately(lambda: tidy(workspace, plan, published, seen))
-    return world.first(lambda: Counter(StoredStudy(Reader(workspace)).column("status").tolist()))
+    return world.first(lambda: _conclude(Study(StoredStudy(Reader(workspace))), bool(left)))
+
+
+def _is_left(member: Finished, measure: Measure | None) -> bool:
+    return member.is_worth_retrying or bool(measure and member.status == "done" and measure.is_due(member.measured))
+
+
+def _conclude(study: Study, computed: bool) -> Counter[str]:
+    """Count the statuses, and warn of members whose numbers may mislead."""
+    stored = study._stored
+    if "measure_error" in stored.columns and (errors := [str(e) for e in stored.column("measure_error") if e]):
+        warn(f"The measurement failed for {len(errors)} members, whose data are all kept. The first: {errors[0]}")
+    if computed and len(done := np.flatnonzero(stored.column("status") == "done")):
+        for member in (study[index] for index in {int(done[0]), int(done[-1])}):
+            for line in filter(
+                None,
+                [*unresolved(member.config), large_strain(member.config, member._stored.meta.get("peak_strain", 0.0))],
+            ):
+                warn(f"{stored.reader.name}: {line}")
+        cut = int(np.sum(stored.column("front_type")[done] == "unfinished"))
+        if cut and not study.config.experiment.is_cyclic:
+            warn(f"In {cut} members of {stored.reader.name}, the front {UNFINISHED}")
+    return Counter(stored.column("status").tolist())
 
 
 def _in_the_light_of(workspace: Workspace, config: Config, control: Control) -> tuple[Config, bool]:
@@ -190,7 +227,7 @@ def _take_over(
         save_plan(workspace, config, control.overwrite_mark())
 
     with advising():
-        finished = survey(world, workspace)
+        finished = survey(world, workspace, config)
     world.privately(check)
     return finished
 
@@ -200,7 +237,9 @@ def _planned(workspace: Workspace) -> set[str]:
     return {member.fingerprint for member in make_plan(World(), config)} if config else set()
 
 
-def _compute(world: World, workspace: Workspace, config: Config, queue: Queue | None, control: Control) -> None:
+def _compute(
+    world: World, workspace: Workspace, config: Config, queue: Queue | None, control: Control, measure: Measure | None
+) -> None:
     with Progress(control.progress and bool(queue and queue.total)) as progress:
 
         def report() -> None:
@@ -212,7 +251,7 @@ def _compute(world: World, workspace: Workspace, config: Config, queue: Queue | 
             if queue and control.should_stop():
                 queue.exchange([], halt=True)
 
-        schedule, worker = Schedule(world, queue), Worker(config, workspace, control, report)
+        schedule, worker = Schedule(world, queue), Worker(config, workspace, control, report, measure)
         control.told_to_stop = schedule.told_to_stop
         try:
             world.each(lambda: schedule.work_through(worker.compute, idle))

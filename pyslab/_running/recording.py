@@ -69,7 +69,7 @@ class Recording:
                 "It is as valid, but will not match an unbroken run bit for bit."
             )
         recording = cls(engine, workspace, name, record.meta["origin"])
-        recording.core_seconds = record.meta["core_seconds"]
+        recording.core_seconds = record.meta.get("core_seconds", 0.0)
         if isinstance(record, SavedRecord):
             recording.stream = record.stream
             return recording
@@ -161,7 +161,12 @@ class Recording:
             }
         )
 
-    def last_rows(self) -> Rows:
+    def rows_for_a_study(self, extensible: bool) -> Rows:
+        """The closing rows, with the state only if a longer duration could go on from it."""
+        ended_by_the_clock = self.status == "done" and not self._finished(2**63)
+        return self._closing() if extensible and ended_by_the_clock else self._last_rows()
+
+    def _last_rows(self) -> Rows:
         """The closing frame and event. After a failure there are none: the state is not to be trusted."""
         engine, rows = self.engine, Rows()
         if self.status == "failed":
@@ -178,7 +183,7 @@ class Recording:
         return {name: frames[name.removeprefix("curve/")] for name in TABLES["curve"]}
 
     def _closing(self) -> Rows:
-        return self.last_rows() | self._state("checkpoint")
+        return self._last_rows() | self._state("checkpoint")
 
     def _finished(self, end: int) -> bool:
         experiment = self.engine.config.experiment

@@ -18,6 +18,7 @@ from pyslab._errors import ConfigError, StorageError, warn
 from pyslab._locks import cached
 from pyslab._model.engine import Engine
 from pyslab._model.simulation import Simulation, simulation_of
+from pyslab._notebook import to_html
 from pyslab._storage.hdf5.reading import Opened, Reader
 from pyslab._storage.layout import TABLES
 from pyslab._storage.measuring import energy_budget, read_gauges
@@ -94,7 +95,7 @@ class Result(Opened):
     @cached
     def events(self) -> list[Event]:
         """The event catalogue."""
-        if self.config.output.keep == "summary" and "checkpoint/time" not in self._stored.counts:
+        if self.config.output.keep == "summary" and not {"time", "checkpoint/time"} & self._stored.counts.keys():
             raise self._not_kept("events")
         events = from_rows(self.config, join(self._stored.chunks(TABLES["events"])))
         return [self._with_stress_drop(event) for event in events] if "time" in self._stored.counts else events
@@ -161,6 +162,14 @@ class Result(Opened):
         first = saved_state(self._stored, "states", 0) if self.origin.get("time") else None
         warn("These thresholds were applied to the stored frames, so times are only as fine as the frames.")
         return events_in_frames(config, frames, first)
+
+    def _repr_html_(self) -> str:
+        rows = (
+            [(index, e.start, e.label, e.blocks, e.force_drop) for index, e in enumerate(self.events)]
+            if "events/start" in self._stored.counts
+            else []
+        )
+        return to_html(repr(self), ("event", "start (s)", "kind", "blocks", "force drop (N)"), rows)
 
     def __repr__(self) -> str:
         counts = self._stored.counts

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._analysis.summary import column_unit
+from pyslab._analysis.summary import COLUMNS, EVENT_COLUMNS, column_unit, event_scalars
 from pyslab._config.config import Config
 from pyslab._config.keys import unknown_key
 from pyslab._config.load import member_config, store_config
@@ -16,12 +16,13 @@ from pyslab._config.sweep import Sweep
 from pyslab._config.units import whole
 from pyslab._errors import ConfigError, PyslabError, StorageError
 from pyslab._locks import cached
+from pyslab._notebook import to_html
 from pyslab._storage.disk import write_text
 from pyslab._storage.hdf5.reading import Opened, Reader
 from pyslab._storage.result import Result
 from pyslab._storage.run_file import StoredRun
 from pyslab._storage.study_file import StoredMember, StoredStudy, blank_attributes
-from pyslab._storage.tables import to_csv
+from pyslab._storage.tables import structured, to_csv
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, PathLike
 
@@ -47,13 +48,42 @@ class Study(Opened):
     def table(self) -> Array:
         """A structured array with a row a member: swept settings, seed, repeat, status, error and summary.
 
-        `pandas.DataFrame(study.table)` takes it as it is.
+        What a member did not measure is NaN. So counts, such as `blocks`, are floats unless every member is done.
         """
         columns = {name: self._stored.column(name) for name in self._stored.columns}
-        table = np.empty(len(self), [(name, values.dtype) for name, values in columns.items()])
-        for name, values in columns.items():
-            table[name] = values
-        return table
+        if not (done := columns["status"] == "done").all():
+            counts = [name for name in COLUMNS if name in columns and columns[name].dtype.kind == "i"]
+            columns |= {name: np.where(done, columns[name], np.nan) for name in counts}
+        return structured(columns)
+
+    @cached
+    def events(self) -> Array:
+        """A structured array with a row for every event: `member`, its swept settings, `event`, and the event's
+        values.
+        """
+        found = [
+            (index, number, event_scalars(event))
+            for index in np.flatnonzero(~np.isin(self.table["status"], ["pending", "impossible"])).tolist()
+            for number, event in enumerate(self[index].events)
+        ]
+        members, names = np.array([row[0] for row in found], int), self._stored.columns
+        columns = {"member": members} | {name: self.table[name][members] for name in names[: names.index("status")]}
+        columns["event"] = np.array([row[1] for row in found], int)
+        return structured(
+            columns
+            | {name: np.array([row[2][name] for row in found], kind) for name, (kind, _) in EVENT_COLUMNS.items()}
+        )
+
+    def to_pandas(self) -> Any:
+        """The table as a `pandas.DataFrame`, indexed by member. What was not measured is missing."""
+        try:
+            import pandas
+        except ImportError:
+            raise PyslabError("This needs pandas: pip install pandas") from None
+        frame = pandas.DataFrame(self.table).rename_axis("member")
+        for name in frame.columns.intersection(["kind", "front_type"]):
+            frame[name] = frame[name].mask(frame[name] == "")
+        return frame
 
     @property
     def axes(self) -> dict[str, Array]:
@@ -110,6 +140,11 @@ class Study(Opened):
             blank = store_config(member_config(self.config, index)[0])
             blank |= blank_attributes(str(row["status"]), str(row["error"]))
         return Result(StoredMember(self._stored, index, blank))
+
+    def _repr_html_(self) -> str:
+        names = self._stored.columns
+        shown = [*names[: names.index("status") + 1], "events", "kind"]
+        return to_html(repr(self), shown, self.table[shown].tolist())
 
     def __repr__(self) -> str:
         tally = ", ".join(f"{count} {status}" for status, count in Counter(self.table["status"].tolist()).items())

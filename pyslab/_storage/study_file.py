@@ -16,6 +16,7 @@ import numpy as np
 from pyslab._analysis.summary import COLUMNS, column_unit
 from pyslab._config.config import Config, fingerprint, thresholds_digest
 from pyslab._config.load import restore_config, store_config
+from pyslab._locks import cached
 from pyslab._storage import journal
 from pyslab._storage.disk import reserve
 from pyslab._storage.hdf5 import writing as hdf5
@@ -30,10 +31,35 @@ from pyslab._types import Array, Rows
 _PARTS = {"attributes": Dataset("The member's attributes, as UTF-8 JSON", "", dtype="u1"), **DATASETS}
 
 #: Columns of the file that are not in the table.
-_HIDDEN = ("fingerprint", "thresholds")
+_HIDDEN = ("fingerprint", "thresholds", "measured_by")
+
+#: Names that a user's measurement cannot take, besides those of the summary.
+RESERVED = (*_HIDDEN, "member", "data", "offsets", "seed", "repeat", "status", "error", "measure_error")
 
 #: How the error of a member begins if the model was not its cause.
 UNEXPECTED = "Unexpected"
+
+
+class Measured(NamedTuple):
+    """What users' functions have measured of a member."""
+
+    #: The name of the last one, how many have been applied, and what the last one raised.
+    by: str = ""
+    round: int = 0
+    error: str = ""
+    values: Mapping[str, float] = {}
+
+
+def measured_columns(members: list[Measured]) -> Rows:
+    """The columns that hold these, which come last; none if nothing was measured."""
+    if not any(member.round for member in members):
+        return {}
+    names = sorted({name for member in members for name in member.values})
+    return {
+        "measured_by": np.array([f"{member.by} {member.round}" for member in members]),
+        "measure_error": np.array([member.error for member in members]),
+        **{name: np.array([member.values.get(name, math.nan) for member in members]) for name in names},
+    }
 
 
 class Finished(NamedTuple):
@@ -52,6 +78,7 @@ class Finished(NamedTuple):
     thresholds: str = ""
     #: The settings that it is to be revised for, as it is copied.
     revise_for: Config | None = None
+    measured: Measured = Measured()
 
     @property
     def is_worth_retrying(self) -> bool:
@@ -78,9 +105,8 @@ def _finished(record: Record, lengths: Mapping[str, int], path: Path | None, pla
     sizes = {name: count * math.prod(shapes[name]) for name, count in record.counts.items()}
     vector = np.array([len(_attributes(meta)), *(sizes.get(name, 0) for name in DATASETS)])
     summary = tuple(meta["summary"].get(name, missing) for name, (missing, _, _) in COLUMNS.items())
-    return Finished(
-        meta["status"], meta["error"], summary, vector, path, place, meta.get("core_seconds", 0.0), thresholds
-    )
+    seconds, measured = meta.get("core_seconds", 0.0), Measured(*meta.get("measured", ()))
+    return Finished(meta["status"], meta["error"], summary, vector, path, place, seconds, thresholds, None, measured)
 
 
 def record_of(member: Finished, earlier: "StoredStudy | None") -> Record:
@@ -138,14 +164,42 @@ class StoredStudy:
                 for index, member in zip(np.flatnonzero(sizes[:, 0]).tolist(), members, strict=True)
             }
         summaries = zip(*(self.column(name).tolist() for name in COLUMNS), strict=True)
-        thresholds = self.column("thresholds").tolist()
+        thresholds, measured = self.column("thresholds").tolist(), self._measured(len(status))
         return {
             fingerprints[index]: Finished(
-                status[index], error[index], summary, sizes[index], None, index, 0.0, thresholds[index]
+                status[index],
+                error[index],
+                summary,
+                sizes[index],
+                None,
+                index,
+                0.0,
+                thresholds[index],
+                None,
+                measured[index],
             )
             for index, summary in enumerate(summaries)
             if sizes[index, 0]
         }
+
+    def _measured(self, count: int) -> list[Measured]:
+        if "measure_error" not in self.columns:
+            return [Measured()] * count
+        names = self.columns[self.columns.index("measure_error") + 1 :]
+        rows = zip(*(self.column(name).tolist() for name in ("measured_by", "measure_error", *names)), strict=True)
+        return [
+            Measured(by.split(" ")[0], int(by.split(" ")[1]), error, dict(zip(names, values, strict=True)))
+            for by, error, *values in rows
+        ]
+
+    def member(self, name: str) -> "StoredMember | None":
+        """The member with this fingerprint, if it holds one that is done."""
+        found = self._by_fingerprint.get(name)
+        return StoredMember(self, found.place, None) if found and found.status == "done" else None
+
+    @cached
+    def _by_fingerprint(self) -> dict[str, Finished]:
+        return self.finished()
 
     def bounds(self, name: str, member: int) -> tuple[int, int]:
         """Where a member's values lie in a dataset."""

@@ -91,7 +91,8 @@ def draw(lab: Lab, tables: Tables) -> Figure:
     table = tables["claims"]
     names = list(dict.fromkeys(table["claim"]))
     figure = plt.figure(figsize=(8, 4.2 + 0.32 * len(names)))
-    upper, lower = figure.subfigures(2, height_ratios=[1.2 + 0.32 * len(names), 3])
+    grid = figure.add_gridspec(2, height_ratios=[1.2 + 0.32 * len(names), 3])
+    upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     ax = upper.subplots()
     lattice.draw(tables, *lower.subplots(1, 2))
     ax.axvspan(-1, 1, color="0.92", label="no significant change")

@@ -193,3 +193,10 @@ class Opened:
 
     def __copy__(self) -> Self:
         return copy.deepcopy(self)
+
+
+def is_hdf5(path: str) -> bool:
+    """Whether a file begins as HDF5 does."""
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        return file.read(8) == b"\x89HDF\r\n\x1a\n"
+    return False
