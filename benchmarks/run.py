@@ -11,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import adaptive_accuracy
 import against_lammps
 import single_runs
+import small_strain
 import studies
 
 import pyslab
@@ -20,8 +21,13 @@ SECTIONS = {
     "reference": single_runs.reference,
     "sizes": single_runs.sizes,
     "set-up": single_runs.set_up,
+    "linear": small_strain.steps,
+    "million": small_strain.million,
+    "slow": small_strain.slow_drives,
+    "fault": small_strain.fault,
     "ranks": studies.ranks,
     "members": studies.members,
+    "bookkeeping": studies.bookkeeping,
     "accuracy": adaptive_accuracy.report,
 }
 

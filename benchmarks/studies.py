@@ -1,12 +1,16 @@
 """Two ranks against one, and the overhead of a member."""
 
+import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
-from timing import command, in_turns
+from timing import command, in_turns, wall
 
 import pyslab
+from pyslab._ensemble import plan
 
 PYSLAB = (sys.executable, "-m", "pyslab", "run", "-q", "--overwrite")
 
@@ -51,3 +55,42 @@ def members(folder: Path) -> Iterator[str]:
     yield f"Checking, planning and surveying: {(seconds - figures[1][0]) / 10_000 * 1e3:.2f} ms a member"
     seconds, _ = command(*PYSLAB[:-1], config, "-o", result, "--set", "sweep.repeats=2", "--max-time", "0", ends=75)
     yield f"The same, and writing the result again: {(seconds - figures[1][0]) / 10_000 * 1e3:.2f} ms a member"
+
+
+def bookkeeping(folder: Path) -> Iterator[str]:
+    """A start on 100,000 members, which stops before it computes any. The ranks share the planning."""
+    sweep = {"experiment.prestress": {"start": 0, "stop": 0.3, "num": 1000}}
+    sweep["friction.mu_slip"] = {"start": 0.1, "stop": 0.2, "num": 100}
+    shared, make_plan = [], plan.make_plan
+
+    def timed(*arguments: Any) -> Any:
+        plans = []
+        shared.append(wall(lambda: plans.append(make_plan(*arguments))))
+        return plans[0]
+
+    with mock.patch("pyslab._ensemble.run.make_plan", timed):
+        whole = wall(lambda: pyslab.run_study(TINY | {"sweep": sweep}, folder / "large.h5", max_time=0))
+    yield f"Planning: {sum(shared) / 100:.3f} ms a member. What rank 0 does alone: {(whole - sum(shared)) / 100:.3f} ms"
+    printed = subprocess.check_output(["mpiexec", "-n", "2", sys.executable, "-c", _REQUESTS], text=True, timeout=300)
+    yield f"Rank 0 answers {float(printed):,.0f} requests a second while it computes nothing"
+
+
+#: One rank stands in for a thousand: it keeps that many requests waiting.
+_REQUESTS = """
+import time
+from pyslab._ensemble import scheduler as s
+from pyslab._ensemble.world import find_world
+world = find_world()
+schedule = s.Schedule(world, None if world.rank else s.Queue(dict.fromkeys(range(60_000), 1e9), 1000))
+began = time.perf_counter()
+if world.rank == 0:
+    schedule._serve()
+else:
+    for _ in range(50):
+        sent = [world.send((1, [], False), 0, s._REQUEST) for _ in range(1000)]
+        for request in sent:
+            world.communicator.recv(source=0, tag=s._BATCH)
+            request.wait()
+    print(50_000 / (time.perf_counter() - began))
+    schedule.work_through(lambda member: False, lambda: None)
+"""

@@ -28,13 +28,17 @@ def settings() -> Iterator[str]:
             default += "".join(
                 f"; {label}: `{written(field, field.default)}`"
                 for label, field in fields.items()
-                if field.default != first.default
+                if field.default != first.default and name != selector
             )
             meaning = str(first.description)
             if typing.get_origin(first.annotation) is typing.Literal:
                 meaning += " One of " + ", ".join(f"`{choice}`" for choice in typing.get_args(first.annotation)) + "."
+            if name == selector:
+                meaning += " One of " + ", ".join(f"`{label}`" for label in variants) + "."
+            if form := note(first, "form"):
+                meaning += f" It can be a [{form}](#{form}s)."
             if len(fields) < len(variants):
-                meaning += f" Only with {selector} `{next(iter(fields))}`."
+                meaning += " Only for " + ", ".join(f"`{label}`" for label in fields) + "."
             yield f"| `{name}` | {default} | {meaning} |"
         yield ""
     yield "## Presets\n\n| Name | What it is |\n|---|---|"

@@ -36,7 +36,8 @@ contains
         if (loading%stage > 1 .and. age < 1 .and. settings%force_change > 0) then
           due = .true.
         else if (due .and. settings%force_change > 0) then
-          by_change = settings%curve_only == 1 .or. (.not. in_event .and. (model%law%sticks .or. is_slowly_driven(model)))
+          by_change = settings%curve_only == 1 &
+                      .or. (.not. in_event .and. (model%law%sticks .or. is_slowly_driven(model)))
           due = .not. by_change .or. abs(force) >= settings%force_change &
                 .or. real(counters%tick - counters%last_frame, dp) >= age_share*age
           if (.not. due .and. settings%curve_only == 0) then

@@ -97,7 +97,8 @@ contains
       still = merge(0.0_dp, 1.0_dp, abs(speed(i)) > 0)
       state(i, rest) = still*(state(i, rest) + elapsed)
       state(i, lattice_rest) = still*(state(i, lattice_rest) + step)
-      wait = max(table(i, healing_time) - state(i, rest), table(i, settling_time) - state(i, lattice_rest), -still + 0.5_dp)
+      wait = max(table(i, healing_time) - state(i, rest), table(i, settling_time) - state(i, lattice_rest), &
+                 -still + 0.5_dp)
       state(i, path) = state(i, path)*merge(1.0_dp, 0.0_dp, wait > 0)
       slipping(i) = min(abs(speed(i))*true_speed*per_speed(i), 1.0_dp)
       state(i, restless_until) = max(state(i, restless_until), &

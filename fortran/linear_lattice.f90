@@ -263,8 +263,8 @@ contains
     do side = 1, 3, 2
       column = merge(1, body%nx, side == 1)
       rows = merge(body%left_rows, body%right_rows, side == 1)
-      call pull_side(body%solid, real(2 - side, dp), body%m, body%nz, body%sides(:, :, side), body%sides(:, :, side + 1), &
-                     force)
+      call pull_side(body%solid, real(2 - side, dp), body%m, body%nz, body%sides(:, :, side), &
+                     body%sides(:, :, side + 1), force)
       if (side == 1) force(rows(1):rows(2), 1) = force(rows(1):rows(2), 1) + body%left_force(rows(1):rows(2))
       if (side == 3) force(rows(1):rows(2), 1) = force(rows(1):rows(2), 1) + body%right_force(rows(1):rows(2))
       force(1, :) = force(1, :) + body%base_force(column, :)

@@ -124,7 +124,8 @@ contains
     integer, value :: m, nz
     real(dp), intent(in) :: edge(m, 4), inside(m, 4)
     real(dp), intent(out) :: force(m, 2)
-    real(dp) :: upward(m + 1, 2), k, c, e, eta, share, rising, falling, pull_rising, pull_falling, north_x, north_z, cell
+    real(dp) :: upward(m + 1, 2), k, c, e, eta, share, rising, falling, pull_rising, pull_falling, north_x, &
+                north_z, cell
     integer :: j
 
     k = solid%stiffness

@@ -24,7 +24,8 @@ module slab_model
 
 contains
 
-  subroutine open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks)
+  subroutine open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, &
+                        springs, blocks)
     type(model_t), intent(out) :: model
     character(*), intent(in) :: law
     integer(i8), intent(in) :: words(:), counts(:)

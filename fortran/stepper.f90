@@ -27,7 +27,8 @@ contains
   !> ends, or the motion fails. A frame is the time and the drive force, followed by
   !> each block's slip, normal force, shear force and slipping fraction.
   !> The work done is added to the `ledger`, unless that is empty.
-  subroutine run_steps(model, blocks, drive, tally, track, last_tick, last_step, frames, probes, ledger, recorded, status)
+  subroutine run_steps(model, blocks, drive, tally, track, last_tick, last_step, frames, probes, ledger, &
+                       recorded, status)
     type(model_t), intent(inout) :: model
     real(dp), intent(inout), contiguous :: blocks(:, :), drive(:), frames(:, :), ledger(:)
     real(dp), intent(inout) :: tally(tally_size, pages), track(model%body%nx, track_size, pages)
@@ -104,8 +105,8 @@ contains
     subroutine watch()
       logical :: arrived, ended
 
-      call observe(model%settings, model%body%nx, time, drive(drive_force), model%loading%sites(:, nominal_load), slip, &
-                   model%law%normal, model%law%shear, model%law%slipping, tally, track, arrived, ended)
+      call observe(model%settings, model%body%nx, time, drive(drive_force), model%loading%sites(:, nominal_load), &
+                   slip, model%law%normal, model%law%shear, model%law%slipping, tally, track, arrived, ended)
       if (arrived) model%counters%front_moved = 1
       if (ended) status = event_over
     end subroutine watch

@@ -21,6 +21,7 @@ LAYERS = [
     "_version",
     "_locks",
     "_streams",
+    "_notebook",
     "_state",
     "_config",
     "theory",
@@ -29,7 +30,7 @@ LAYERS = [
     "_storage",
     "_running",
 ]
-LAYERS += ["_ensemble", "plots", "_scoring", "_paper", "_verification", "_cli", "__main__"]
+LAYERS += ["_ensemble", "plots", "_scoring", "_paper", "_verification", "_report", "_cli", "__main__"]
 DECLARATIONS = {"_laws": "_config", "_experiments": "_config"}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -89,7 +90,15 @@ def run(*command):
     return done.stdout
 
 
-@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+@pytest.mark.slow
+def test_fit_recovers_its_parameters_on_two_ranks():
+    require(shutil.which("mpirun"), "needs mpirun; see scripts/test")
+    printed = run("mpirun", "-n", "2", sys.executable, ROOT / "examples/fit_arrivals.py")
+    found = [float(value) for value in re.findall(r"': ([\d.]+)", printed)]
+    assert found == pytest.approx([0.525, 0.4] * 2, rel=0.005)
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("[!f]*.py")), ids=lambda path: path.name)
 def test_example_runs(example):
     assert run(sys.executable, example)
 
@@ -106,3 +115,18 @@ def test_commands_of_the_tutorial_run():
     require(shutil.which("mpirun"), "needs mpirun; see scripts/test")
     run("bash", "-euc", blocks("docs/tutorial.md", "sh"))
     assert "prestress" in run(sys.executable, "-c", blocks("docs/tutorial.md", "python"))
+
+
+@pytest.mark.slow
+def test_your_own_sample_runs():
+    Path("block.toml").write_text(blocks("docs/your-own-sample.md", "toml"), encoding="utf-8")
+    Path("arrivals.csv").write_text(blocks("docs/your-own-sample.md", "text"), encoding="utf-8")
+    run("bash", "-euc", blocks("docs/your-own-sample.md", "sh"))
+    assert Path("event.png").exists()
+    assert pyslab.open_result("block.h5").events[-1].front_type == "fast"
+
+
+@pytest.mark.slow
+def test_python_of_the_studies_page_runs():
+    assert "last_slip" in run(sys.executable, "-c", blocks("docs/studies.md", "python"))
+    assert len(pyslab.open_study("edge.h5")) == 20

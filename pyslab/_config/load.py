@@ -30,6 +30,8 @@ ConfigSource = Config | PathLike | Mapping[str, Any]
 
 PRESETS = Path(__file__).with_name("presets")
 
+_CHECKED_POINTS = 500
+
 
 def preset_names() -> list[str]:
     """The names that stand for a configuration."""
@@ -211,10 +213,18 @@ def _forgotten_unit(key: str, written: Any, value: Any) -> Iterator[str]:
 
 
 def _resolve_study(given: Mapping[str, Any], sweep: Sweep, faults: list[str], doubtful: frozenset[str]) -> Config:
-    """Check every grid point. One that cannot exist is no fault, unless none can."""
+    """Check the grid's points. One that cannot exist is no fault, unless none can.
+
+    Of a large grid only some are checked here. Planning checks the rest, on all ranks.
+    """
     first, impossible, mistakes = None, list[str](), dict[str, str]()
     members = range(1) if faults else range(0, len(sweep), sweep.repeats)
-    for member in members:
+    order = np.arange(len(members))
+    if len(members) > _CHECKED_POINTS:
+        order[1:] = np.random.default_rng(0).permutation(order[1:])
+    for checked, member in enumerate(members[index] for index in order):
+        if checked >= _CHECKED_POINTS and len(impossible) < checked:
+            break
         point, found = sweep.point(member), list[str]()
         config = resolve({**given, **point}, found, doubtful)
         first = first or config
@@ -248,12 +258,16 @@ def describe_point(point: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in shown.items())
 
 
-def member_config(study: Config, member: int) -> tuple[Config, str]:
-    """The configuration of a study's member, and the reason if it cannot exist."""
+def member_config(study: Config, member: int, strict: bool = False) -> tuple[Config, str]:
+    """The configuration of a study's member, and the reason if it cannot exist. If `strict`, other faults raise."""
     assert study.sweep is not None
     given, faults = {**study._given, **study.sweep.point(member)}, list[str]()
     given["seed"] = given.get("seed", FIELDS["seed"].default) + member % study.sweep.repeats
-    return resolve(given, faults), " ".join(faults)
+    config = resolve(given, faults)
+    for fault in faults if strict else ():
+        if not isinstance(fault, Impossible):
+            raise ConfigError(f"{fault} (At {describe_point(study.sweep.point(member))}.)")
+    return config, " ".join(faults)
 
 
 def store_config(config: Config) -> dict[str, str]:

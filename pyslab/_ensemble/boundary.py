@@ -23,11 +23,10 @@ from pyslab._config.units import to_si
 from pyslab._ensemble.measure import Measure
 from pyslab._ensemble.plan import saved_plan, stored_study
 from pyslab._ensemble.publish import labels
-from pyslab._ensemble.run import carry_out_study
-from pyslab._ensemble.world import World, joining
+from pyslab._ensemble.run import carry_out_study, together
+from pyslab._ensemble.world import World
 from pyslab._errors import ConfigError, warn
 from pyslab._running.control import Control, Stopped
-from pyslab._running.run import somewhere
 from pyslab._storage.result import Result
 from pyslab._storage.study import open_study
 from pyslab._storage.tables import structured
@@ -62,15 +61,10 @@ def find_boundary(
     The runs are stored as a study at `path`, and calling it again continues. Under `mpirun`, every rank calls it.
     """
     control = Control().configure(False, None, 10.0, threads, progress)
-    with joining(comm) as world:
-        if world.rank:
-            control.job_file.path = None
-        if world.most(path is None) and world.size > 1:
-            raise ConfigError("On several ranks, find_boundary needs a path that all of them can reach.")
-        with control.guarding(), somewhere(path) as place:
-            return search(
-                world, world.first(lambda: load_config(config)), key, (low, high, tolerance), test, place, control
-            )
+    with together(comm, path, control) as (world, place):
+        return search(
+            world, world.first(lambda: load_config(config)), key, (low, high, tolerance), test, place, control
+        )
 
 
 def search(

@@ -45,7 +45,7 @@ def make_plan(world: World, config: Config) -> list[Planned]:
         for point in range(points * world.rank // world.size, points * (world.rank + 1) // world.size):
             for repeat in range(repeats):
                 if repeat == 0 or redrawn:
-                    member, impossible = member_config(config, point * repeats + repeat)
+                    member, impossible = member_config(config, point * repeats + repeat, strict=True)
                     costs = (0.0, 0.0) if impossible else (work(member), file_bytes(member, member=True))
                     name, seed, thresholds = digest(essentials(member)), member.seed - repeat, thresholds_digest(member)
                 yield Planned(seeded(name, seed + repeat), *costs, impossible, thresholds)

@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -69,22 +69,29 @@ def run_study(
     """
     control = Control().configure(overwrite, max_time, checkpoint_interval, threads, progress)
     measuring = None if measure is None else Measure(measure)
+    with together(comm, path, control) as (world, place):
+        if len(set(world.each(lambda: _digest(config))) - {None}) > 1:
+            warn("The ranks were given different configurations. That of rank 0 is run, and the others are not.")
+        carry_out_study(world, world.first(lambda: load_config(config)), place, control, measure=measuring)
+        control.signal, workspace = world.most(control.signal), Workspace(place)
+        attributes = world.first(lambda: Reader(workspace).attrs)
+        opened: list[StoredStudy] = []
+        world.each(lambda: opened.append(open_written(workspace, attributes)))
+        return Study(*opened)
+
+
+@contextlib.contextmanager
+def together(comm: Any, path: PathLike | None, control: Control) -> Iterator[tuple[World, PathLike]]:
+    """The ranks of a call from Python, and the place that they agree on, with signals caught."""
     with joining(comm) as world:
         if world.rank:
             control.job_file.path = None
         if world.most(path is None) and world.size > 1:
-            raise ConfigError("On several ranks, run_study needs a path that all of them can reach.")
+            raise ConfigError("On several ranks, a study needs a path that all of them can reach.")
         with control.guarding(), somewhere(path) as place:
-            workspace = Workspace(place)
-            check_agreement(world, str(workspace.result), "paths", "give each a communicator of its own as `comm`")
-            if len(set(world.each(lambda: _digest(config))) - {None}) > 1:
-                warn("The ranks were given different configurations. That of rank 0 is run, and the others are not.")
-            carry_out_study(world, world.first(lambda: load_config(config)), place, control, measure=measuring)
-            control.signal = world.most(control.signal)
-            attributes = world.first(lambda: Reader(workspace).attrs)
-            opened: list[StoredStudy] = []
-            world.each(lambda: opened.append(open_written(workspace, attributes)))
-            return Study(*opened)
+            cure = "give each a communicator of its own as `comm`"
+            check_agreement(world, str(Workspace(place).result), "paths", cure)
+            yield world, place
 
 
 def check_agreement(world: World, request: Hashable, what: str, cure: str = "set PYSLAB_MPI=off") -> None:

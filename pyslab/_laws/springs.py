@@ -113,7 +113,7 @@ class Springs(Law):
         return float(np.min(self.slipping_time)) / 100
 
     def most_slow_slip(self, normal_force: float) -> float:
-        """The paper finds 8.5 times the stretch of a slipping junction."""
+        """If every junction repins in turn, the paper finds 8.5 times the stretch of a slipping one."""
         return 8.5 * typical(self.mu_slip) * normal_force / self.interface_stiffness(normal_force)
 
     @property

@@ -253,8 +253,7 @@ def lay_out(
 ) -> Array:
     """Create the file with its table, and room for every member. Returns the offsets, (member + 1, dataset)."""
     offsets = np.zeros((len(members) + 1, len(_PARTS)), np.int64)
-    for index, member in enumerate(members):
-        offsets[index + 1] = offsets[index] + (member.sizes if member else 0)
+    offsets[1:] = np.cumsum([member.sizes if member else offsets[0] for member in members], axis=0)
     encoded = {name: np.char.encode(v, "utf-8") if v.dtype.kind == "U" else v for name, v in table.items()}
     size = int(member_bytes(offsets[-1])) + offsets.nbytes + sum(values.nbytes for values in encoded.values())
     columns = json.dumps([name for name in table if name not in _HIDDEN])

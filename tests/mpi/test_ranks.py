@@ -260,3 +260,11 @@ def test_quick_reproduction_stops_resumes_on_two_ranks_and_scores_every_item():
     # These draw no random numbers that matter, so their verdicts are the same on every CPU.
     certain = ("stress-profiles", "single-spring", "prestress", "effective-friction", "front-map", "convergence")
     assert all(claim["holds"] for claim in claims if claim["item"] in certain)
+
+
+def test_boundary_is_the_same_on_two_ranks():
+    write_config(Path("run.toml"), PREPARED | {"sweep.friction.slipping_time": [5e-4, 1e-3]})
+    search = ("boundary", "run.toml", "experiment.prestress", "--low", "-0.4", "--high", "0.6", "--tolerance", "0.1")
+    printed = [command(*search, "-q", "-o", f"{n}.h5", launcher=mpirun(n)).splitlines()[-2:] for n in (1, 2)]
+    assert printed[0] == printed[1]
+    assert_same_file("1.h5", "2.h5")

@@ -1,0 +1,87 @@
+"""The small-strain kernel, the standard laws, slow drives, the fault and gauges."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from timing import in_turns, stick_slip_step, wall
+
+import pyslab
+
+LINEAR, ADAPTIVE = {"slider.elasticity": "linear"}, {"numerics.stepping": "adaptive"}
+
+
+def steps(folder: Path) -> Iterator[str]:
+    laws = {law: LINEAR | {"friction.law": law} for law in ("slip-weakening", "rate-state")}
+    cases: dict[str, Any] = {"bonds": {}, "linear": LINEAR, **laws}
+    step = in_turns({name: stick_slip_step(settings) for name, settings in cases.items()}, 3)
+    yield (
+        f"A step with bonds: {step['bonds'] * 1e6:.1f} µs; linear is {step['bonds'] / step['linear']:.2f} times as fast"
+    )
+    yield from (f"A step with {law}: {step[law] / step['linear']:.2f} times one with junctions" for law in laws)
+    runs = [pyslab.run(settings, folder / f"{n}.h5") for n, settings in enumerate(({}, LINEAR | ADAPTIVE))]
+    yield (
+        f"The reference run: {runs[0].core_seconds:.0f} s; adaptive and linear is "
+        f"{runs[0].core_seconds / runs[1].core_seconds:.1f} times as fast"
+    )
+
+
+def _block_step(settings: dict[str, Any], count: int, threads: int = 1) -> Callable[[], float]:
+    """On a fault that slips everywhere, which needs no setting up, once waves have reached every block."""
+    fault = {"slider.length": (settings["nx"] - 1) * 100, "slider.height": (settings["nz"] - 1) * 100}
+    config = pyslab.load_config("tpv3", fault | {"friction.mu_static": 0.677, "experiment.shear_stress": "82 MPa"})
+    simulation, step = pyslab.Simulation(config, threads=threads), config.numerics.time_step
+    simulation.advance(3 * settings["nz"] * step)
+    return lambda: wall(lambda: simulation.advance(count * step)) / (count * settings["nx"] * settings["nz"])
+
+
+def million(folder: Path) -> Iterator[str]:
+    small, large = {"nx": 57, "nz": 31}, {"nx": 2001, "nz": 501}
+    cost = in_turns(
+        {"small": _block_step(small, 100_000), "one": _block_step(large, 300), "two": _block_step(large, 300, 2)}
+    )
+    yield f"A block and step at a million blocks: {cost['one'] / cost['small']:.2f} times that at 57 × 31"
+    yield f"    2 threads: {cost['one'] / cost['two']:.2f} times as fast"
+
+
+def slow_drives(folder: Path) -> Iterator[str]:
+    """The drive moves 0.3 mm, which takes each slider through its first slides."""
+    for law, preset in {
+        "junctions": "reference",
+        "single-spring": "single-spring",
+        "slip-weakening": "slip-weakening",
+    }.items():
+        seconds, path = [], folder / f"{law}.h5"
+        for speed in (20e-6, 20e-9):
+            drive = {"loading.drive_speed": f"{speed} m/s", "experiment.duration": f"{3e-4 / speed} s"}
+            seconds.append(
+                pyslab.run(pyslab.load_config(preset, LINEAR | ADAPTIVE | drive), path, overwrite=True).core_seconds
+            )
+        yield (
+            f"{law} at 20 nm/s: {seconds[1] / seconds[0]:.2f} times the cost at 20 µm/s, and "
+            f"{path.stat().st_size / 1e6:.0f} MB"
+        )
+    cycle = pyslab.run("rate-state")
+    fixed = pyslab.branch(
+        cycle,
+        cycle.end_time / 2,
+        overrides={"numerics.stepping": "fixed", "experiment.duration": f"{cycle.end_time / 2 + 0.05} s"},
+    )
+    yield (
+        "rate-state at 1 µm/s: adaptive is "
+        f"{fixed.core_seconds / 0.05 * cycle.end_time / cycle.core_seconds:.0f} times as fast as fixed, extrapolated"
+    )
+
+
+def fault(folder: Path) -> Iterator[str]:
+    result, x = pyslab.run("tpv205"), np.linspace(35e3, 55e3, 10)
+    seconds = in_turns(
+        {
+            "run": lambda: wall(lambda: pyslab.run("tpv205")),
+            "replay": lambda: wall(lambda: result.simulation_at(11.9)),
+            "gauges": lambda: wall(lambda: result.gauges(x, 3e3, end=11.9, interval=0.01)),
+        }
+    )
+    yield f"TPV205 at 100 m, in a box of 90 × 37 km: {seconds['run']:.2f} s"
+    yield f"Ten gauges at every step: {seconds['gauges'] / seconds['replay']:.2f} times the plain replay"
