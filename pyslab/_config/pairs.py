@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyslab._config.foreign import Measured, elements, unwrap
-from pyslab._config.text import read_text
+from pyslab._config.text import read_table_text
 from pyslab._config.units import show, to_si
 
 Pairs = tuple[tuple[float, float], ...]
@@ -80,7 +80,7 @@ def _ordered(pairs: list[tuple[float, float]], units: tuple[str, str]) -> Pairs:
 
 def _read_csv(path: Path, units: tuple[str, str]) -> list[tuple[float, float]]:
     try:
-        text = read_text(path)
+        text = read_table_text(path)
     except ValueError as error:
         raise ValueError(f"is not a number, nor a readable file: {str(error).rstrip('.')}") from None
     lines, first = text.split("\n"), _FIRST_COLUMNS[units[0]][0]

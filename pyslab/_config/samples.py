@@ -1,6 +1,7 @@
 """Sweeps that are no grid: samples of a box, and tables of points. Each becomes settings that vary together."""
 
 import csv
+import itertools
 import re
 import warnings
 from collections.abc import Mapping
@@ -10,13 +11,15 @@ from typing import Any
 import numpy as np
 
 from pyslab._config.keys import clean_key, unknown_key
-from pyslab._config.schema import FIELDS, split_key, unit_of
+from pyslab._config.schema import FIELDS, SECTIONS, split_key, unit_of
 from pyslab._config.section import choose
 from pyslab._config.sweep import read_count, read_ends
-from pyslab._config.text import read_text
+from pyslab._config.text import read_table_text
 from pyslab._config.units import to_si
+from pyslab._errors import warn
 
 _TITLE = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?", re.DOTALL)
+_NAMES_A_SETTING = re.compile(rf"\b(seed\b|({'|'.join(filter(None, SECTIONS))})\.)", re.IGNORECASE)
 
 
 def spelled_out(sweep: Mapping[str, Any], folder: Path, seed: int, faults: list[str]) -> dict[str, Any]:
@@ -74,10 +77,9 @@ def is_whole(key: str) -> bool:
 
 def _read_table(path: Path) -> dict[str, list[Any]]:
     """A line of settings, each with a unit in brackets if wanted, and then a line for each point."""
-    lines = [
-        (n, line) for n, line in enumerate(read_text(path).split("\n"), 1) if not re.match(r"\s*(#|sep=.\s*$)", line)
-    ]
-    lines = [(number, line) for number, line in lines if line.strip(',;\t "')]
+    lines = [(n, line) for n, line in enumerate(read_table_text(path).split("\n"), 1) if line.strip(',;\t "')]
+    lines = [(n, line) for n, line in lines if not re.match(r"\s*#(\s|$)", line)]
+    lines = list(itertools.dropwhile(lambda line: not _NAMES_A_SETTING.search(line[1]), lines))
     if len(lines) < 2:
         raise ValueError(f"{path} needs a line of settings, and then a line for each point")
     delimiter = max(";\t,", key=lines[0][1].count)
@@ -99,6 +101,9 @@ def _read_table(path: Path) -> dict[str, list[Any]]:
                 f"{path}, line {next(n for (n, _), c in zip(lines[1:], cells, strict=True) if c)}, has more "
                 "cells than there are settings"
             )
+        if "." not in key and key != "seed":
+            warn(f"{path}: the column {title} is no setting, and is left out.")
+            continue
         if split_key(key)[0] not in FIELDS or key in columns:
             raise ValueError(f"{path}: " + (f"{key} is there twice" if key in columns else unknown_key(key)))
         if not all(cells):

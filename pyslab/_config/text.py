@@ -86,3 +86,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return key, value.strip()
+
+
+def read_table_text(path: Path) -> str:
+    """The text of a table, with full-width digits and brackets as plain ones."""
+    return read_text(path).translate({wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)})
