@@ -1,4 +1,4 @@
-"""Fits two parameters to arrival times with SciPy, and recovers the values that made them. It takes half a minute.
+"""Fits two parameters to arrival times with SciPy, and recovers the values that made them. It takes ten seconds.
 
     mpirun -n 2 python fit_arrivals.py
 
@@ -15,7 +15,7 @@ import pyslab
 
 KEYS = ["friction.mu_slip", "friction.weakening_slip"]
 TRUE, GUESS = np.array([0.525, 0.4]), np.array([0.51, 0.33])
-CONFIG = pyslab.load_config("tpv3", {"slider.spacing": "200 m", "experiment.duration": "7 s", "output.keep": "summary"})
+CONFIG = pyslab.load_config("tpv3", {"slider.spacing": "200 m", "output.keep": "summary"})
 
 
 def arrivals(result: pyslab.Result) -> dict[str, float]:

@@ -193,12 +193,10 @@ contains
       !$omp end do nowait
       !$omp end parallel
     else
-      call get_sides(body%n, body%m, body%nx, 1, body%top, body%rows, &
-                       body%sides)
+      call get_sides(body%n, body%m, body%nx, 1, body%top, body%rows, body%sides)
       call sweep(body, 1, 1, step)
       call move_sides(body, step)
-      call put_sides(body%n, body%m, body%nx, 1, body%top, body%sides, &
-                       body%rows)
+      call put_sides(body%n, body%m, body%nx, 1, body%top, body%sides, body%rows)
     end if
     do field = ux, vx
       call copy(body%nx, body%rows(:, field, 1), body%base(:, field))

@@ -217,10 +217,13 @@ def classify(config: Config, event: Event) -> Event:
 
 
 def _front_type(config: Config, event: Event, kind: str, hypocentre: float) -> str:
-    """A block at the far edge may be dragged along without ever counting as ruptured, so its slip counts too."""
-    far = -1 if hypocentre <= config.slider.length / 2 else 0
-    dragged = abs(event.slip[far]) > config.friction.breaking_slip(config)[far]
-    if event.spans_interface or np.isfinite(event.arrival_time[far]) or dragged:
+    """A block at an edge may be dragged along without ever counting as ruptured, so its slip counts too.
+
+    The left edge of a sample is pushed, and slips in any event. So that alone is no sign of a front.
+    """
+    reached = np.isfinite(event.arrival_time) | (np.abs(event.slip) > config.friction.breaking_slip(config))
+    leftwards = reached[0] and (reached[-1] or not config.experiment.is_laboratory)
+    if event.spans_interface or (reached[-1] if hypocentre <= config.slider.length / 2 else leftwards):
         return "slow" if "slow" in kind else "fast"
     waited = event.end - np.nanmax(event.arrival_time)
     at_rest = not config.friction.has_springs and waited >= config.analysis.quiet_time * config.friction.time_scale(

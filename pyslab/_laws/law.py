@@ -99,6 +99,10 @@ class Law(Section):
         """About as far as a block can creep after one rupture, in m."""
         return np.inf
 
+    def slides_steadily(self, config: "Config") -> bool:
+        """Whether it is known beforehand that a driven slider will have no events."""
+        return False
+
     def breakable(self, config: "Config") -> Array:
         """Which blocks are no barrier."""
         drop = np.subtract(*self.strength(config))

@@ -44,7 +44,7 @@ class RateState(Sticking):
             )
 
     def facts(self, config: "Config") -> dict[str, str]:
-        critical = float(loads(config) @ (self._weakening(config) / along(config, self.state_slip)))
+        critical = self._critical_stiffness(config)
         if not config.experiment.is_cyclic:
             return {}
         verdict = (
@@ -119,6 +119,15 @@ class RateState(Sticking):
             )
         self.field(state, "theta")[normal > 0, 0] = theta[normal > 0]
         state.velocity[0, :, 0] = np.sign(forces[:, 0]) * speed / config.experiment.faces
+
+    def slides_steadily(self, config: "Config") -> bool:
+        nucleation, _ = self.lengths(config).get("nucleation length", (np.inf, 0))
+        return bool(
+            config.loading.drive_stiffness > self._critical_stiffness(config) and nucleation > config.slider.length
+        )
+
+    def _critical_stiffness(self, config: "Config") -> float:
+        return float(loads(config) @ (self._weakening(config) / along(config, self.state_slip)))
 
     def _weakening(self, config: "Config") -> Array:
         return np.asarray(along(config, self.b) - along(config, self.a))

@@ -26,10 +26,11 @@ _LESS = "To store less, lengthen the intervals of [output], or set output.keep."
 _SMALL_STRAIN_COST = 0.45
 _JUNCTION_COST = 0.015
 _INTERFACE_COST = 4.0
+_STEP_COST = 200.0
 _SET_UP_STEPS = 50  # for each block along the longer side
 
 #: An event comes whenever the drive has made up this share of a whole stress drop, with springs and without.
-_CYCLE_SHARE = {True: 0.1, False: 0.3}
+_CYCLE_SHARE = {True: 0.1, False: 0.5}
 #: It lasts this many of the law's time scales.
 _EVENT_LENGTH = 5.0
 
@@ -39,7 +40,10 @@ def _events(config: Config) -> float:
     experiment, loading = config.experiment, config.loading
     if not experiment.is_cyclic:
         return 1.0
+    if config.friction.slides_steadily(config):
+        return 0.0
     drop = config.friction.dynamic_speed(config) * impedance(config) * config.slider.cells[0]
+    drop = max(drop, float(np.median(np.subtract(*config.friction.strength(config)))) * loading.normal_force)
     loaded = max(1 - min(experiment.first_slide(config)) / 2 / experiment.duration, 0.0)
     return float(
         loaded * _travel(config) * loading.drive_stiffness / (_CYCLE_SHARE[config.friction.has_springs] * drop)
@@ -79,7 +83,8 @@ def work(config: Config) -> float:
     bulk = slider.nz * (1.0 if slider.elasticity == "bonds" else _SMALL_STRAIN_COST)
     set_up = _SET_UP_STEPS * max(slider.nx, slider.nz) * config.experiment.is_laboratory
     return float(
-        (steps(config) + set_up) * slider.nx * (bulk + _INTERFACE_COST + _JUNCTION_COST * config.friction.slots)
+        (steps(config) + set_up)
+        * (_STEP_COST + slider.nx * (bulk + _INTERFACE_COST + _JUNCTION_COST * config.friction.slots))
     )
 
 
@@ -89,7 +94,9 @@ def seconds_per_work() -> float:
     engine, count = Engine(load_config("reference")), 5000
     began = time.process_time()
     engine.run_to(count)
-    return (time.process_time() - began) / count / (engine.config.slider.nx * (engine.config.slider.nz + 5.5))
+    return (
+        (time.process_time() - began) / count / (_STEP_COST + engine.config.slider.nx * (engine.config.slider.nz + 5.5))
+    )
 
 
 def file_bytes(config: Config, member: bool = False) -> float:
@@ -97,9 +104,8 @@ def file_bytes(config: Config, member: bool = False) -> float:
     output, step = config.output, config.numerics.time_step
     duration, events = config.experiment.expected_duration(config), _events(config)
     rows = {"events": 0.0 if member and output.keep == "summary" else events, "checkpoint": 0.0 if member else 1.0}
-    by_change = 2000 + 2 * _travel(config) * config.loading.drive_stiffness / (
-        FORCE_CHANGE * config.loading.normal_force
-    )
+    swing = 2 * _travel(config) * config.loading.drive_stiffness / config.loading.normal_force
+    by_change = 2000 + (min(swing, 2.0) if config.friction.slides_steadily(config) else swing) / FORCE_CHANGE
     quiet, adaptive = duration / max(output.interval, step), config.numerics.stepping == "adaptive"
     if output.keep == "events":
         rows["curve"] = min(quiet, by_change)
@@ -108,7 +114,8 @@ def file_bytes(config: Config, member: bool = False) -> float:
         if output.sampling == "events":
             rows[""] = min(quiet, by_change) if adaptive else quiet
             rows[""] += _time_in_events(config) / max(output.event_interval, step) + events * config.slider.nx / 2
-        rows["states"] = steps(config) * (5 if adaptive else 1) * step / max(output.state_interval, step) + (not member)
+        rows["states"] = steps(config) * (5 if adaptive else 1) * step / max(output.state_interval, step)
+        rows["states"] += not member and config.experiment.is_laboratory
         rows["snapshots"] = duration / max(output.snapshot_interval, step) + 1 if output.snapshot_interval else 0.0
     shapes = row_shapes(dimension_sizes(config))
     widths = {table: sum(math.prod(shapes[name]) for name in TABLES[table]) for table in rows}

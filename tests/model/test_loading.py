@@ -95,3 +95,14 @@ def test_rate_and_state_friction_is_right_at_any_speed(evolution, speed):
     assert friction == pytest.approx(steady + 0.01 * np.log(slip_speed / speed) if speed else 0, abs=1e-9)
     if not speed:
         assert engine.state.springs[0, 2, 0] == pytest.approx(theta + step * (evolution == "aging"), rel=1e-12)
+
+
+@pytest.mark.slow
+def test_first_event_converges_as_the_lattice_is_refined():
+    small = {"slider.length": "120 mm", "slider.height": "32 mm", "loading.drive_height": "16 mm"}
+    small |= {"experiment.duration": "46 s", "output.keep": "events", "sweep.numerics.refine": [1, 2, 4]}
+    events = pyslab.run_study(pyslab.load_config("pmma-side", small)).events
+    assert events["start_force"] == pytest.approx([events["start_force"][2]] * 3, rel=0.02)
+    coarse, fine, finest = events["fast_front_speed"]
+    assert fine == pytest.approx(finest, rel=0.02)
+    assert abs(fine - finest) < abs(coarse - fine)
