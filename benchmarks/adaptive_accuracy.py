@@ -20,12 +20,20 @@ CASES: dict[str, dict[str, Any]] = {
     "junctions": {},
     "decaying": {"friction.law": "decaying"},
     "single-spring": {"friction.law": "single-spring"},
+    **{law: {"friction.law": law, "slider.elasticity": "linear"} for law in ("slip-weakening", "rate-state")},
+    "slip-weakening, healing in 4 ms": {
+        "friction.law": "slip-weakening",
+        "slider.elasticity": "linear",
+        "friction.healing_time": "4 ms",
+    },
     SHORT_SLIP: {"friction.slipping_time": "0.5 ms", "experiment.duration": 5.0},
     SLOW_DRIVE: {"loading.drive_speed": "0.04 mm/s"},
 }
 
-#: Seeds for each stepping. Single springs have no randomness, and short slip makes the cycle irregular.
-SEEDS = dict.fromkeys(CASES, (8, 8)) | {"single-spring": (1, 1), SHORT_SLIP: (20, 32)}
+#: Seeds for each stepping. Only junctions have randomness, and short slip makes the cycle irregular.
+SEEDS = (
+    dict.fromkeys(CASES, (1, 1)) | dict.fromkeys(("junctions", "decaying", SLOW_DRIVE), (8, 8)) | {SHORT_SLIP: (20, 32)}
+)
 
 #: Stick-slip has developed once the drive has moved this far, in m: 0.7 s at the reference speed.
 DEVELOPED = 0.28e-3
@@ -54,16 +62,11 @@ def simulate(folder: Path, case: str, seed: int, stepping: str) -> dict[str, flo
         event for event in late.reanalyse({}) if event.start > DEVELOPED / loading.drive_speed and event.complete
     ]
     full = [event for event in developed if event.force_drop > 0.02 * loading.normal_force]
-    partial = [event for event in developed if event not in full and event.kind != "none"]
     return {
         "first event (ms)": early.events[0].start * 1e3,
         "period (ms)": mean(np.diff([event.start for event in full])) * 1e3,
         "peak force (N)": mean([event.peak_force for event in full]),
         "lowest force (N)": mean([event.lowest_force for event in full]),
-        "partial event (blocks)": mean([event.blocks for event in partial]),
-        "slow front (m/s)": mean([event.slow_front_speed for event in full + partial]),
-        "fast front (m/s)": mean([event.fast_front_speed for event in full]),
-        "with a slow stretch (%)": 100 * mean(["slow" in event.kind for event in full + partial]),
         "seconds": late.core_seconds,
     }
 
@@ -80,8 +83,19 @@ def with_error(values: list[float]) -> tuple[float, float]:
     return mean(finite), float(np.std(finite, ddof=1)) / math.sqrt(len(finite)) if len(finite) > 1 else 0.0
 
 
+def line(case: str, first: list[dict[str, float]], second: list[dict[str, float]]) -> str:
+    """How the second runs differ from the first, as a row of a Markdown table."""
+    cells = [case, f"{mean(run['seconds'] for run in first) / mean(run['seconds'] for run in second):.0f}"]
+    for name in list(first[0])[:-1]:
+        (old, old_error), (new, new_error) = (with_error([run[name] for run in side]) for side in (first, second))
+        error = 100 * math.hypot(old_error, new_error) / old
+        cells.append(f"{100 * (new / old - 1):+.2f}" + f" ± {error:.2f}" * (error > 0.005))
+    return f"| {' | '.join(cells)} |"
+
+
 def report(folder: Path) -> Iterator[str]:
-    """A Markdown table for each case."""
+    """A row for each case: the saving, and the differences in per cent."""
+    yield "| Case | Times faster | First event | Period | Peak force | Lowest force |\n|---|---|---|---|---|---|"
     with ProcessPoolExecutor() as pool:
         runs = {
             (case, stepping): [pool.submit(simulate, folder, case, seed, stepping) for seed in range(1, seeds + 1)]
@@ -89,15 +103,4 @@ def report(folder: Path) -> Iterator[str]:
             for stepping, seeds in zip(STEPPINGS, SEEDS[case], strict=True)
         }
         for case in CASES:
-            fixed, adaptive = ([run.result() for run in runs[case, stepping]] for stepping in STEPPINGS)
-            saving = mean(run["seconds"] for run in fixed) / mean(run["seconds"] for run in adaptive)
-            yield f"\n{case}: {saving:.1f} times faster\n"
-            yield "| | fixed | adaptive | difference | in standard errors |\n|---|---|---|---|---|"
-            for name in list(fixed[0])[:-1]:
-                (old, old_error), (new, new_error) = (
-                    with_error([run[name] for run in side]) for side in (fixed, adaptive)
-                )
-                error = math.hypot(old_error, new_error)
-                errors = f"{abs(new - old) / error:.1f}" if error > 1e-9 else "–"
-                change = f"{new / old - 1:+.2%}" if old else "–"
-                yield f"| {name} | {old:.1f} ± {old_error:.1f} | {new:.1f} ± {new_error:.1f} | {change} | {errors} |"
+            yield line(case, *([run.result() for run in runs[case, stepping]] for stepping in STEPPINGS))

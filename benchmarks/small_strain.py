@@ -30,7 +30,9 @@ def steps(folder: Path) -> Iterator[str]:
 def _block_step(settings: dict[str, Any], count: int, threads: int = 1) -> Callable[[], float]:
     """On a fault that slips everywhere, which needs no setting up, once waves have reached every block."""
     fault = {"slider.length": (settings["nx"] - 1) * 100, "slider.height": (settings["nz"] - 1) * 100}
-    config = pyslab.load_config("tpv3", fault | {"friction.mu_static": 0.677, "experiment.shear_stress": "82 MPa"})
+    config = pyslab.load_config(
+        "tpv3", fault | {"friction.mu_static": 0.677, "friction.mu_slip": 0.675, "experiment.shear_stress": "81.3 MPa"}
+    )
     simulation, step = pyslab.Simulation(config, threads=threads), config.numerics.time_step
     simulation.advance(3 * settings["nz"] * step)
     return lambda: wall(lambda: simulation.advance(count * step)) / (count * settings["nx"] * settings["nz"])

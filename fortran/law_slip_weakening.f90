@@ -17,7 +17,8 @@ module slab_law_slip_weakening
   end enum
 
   !> While the mass is scaled, the pauses of a creeping block are drawn out, and must not heal it.
-  !> So a rest is timed by the lattice's steps too, and true time matters for a while after fast slip.
+  !> So a rest is timed by the lattice's steps too, and the mass is true for a while after fast slip,
+  !> when it is decided which blocks heal before the drive catches up with them.
   enum, bind(c)  ! state
     enumerator :: path = 1, rest, lattice_rest, restless_until
   end enum
@@ -39,7 +40,7 @@ contains
     law%sticks = .true.
     law%per_slip = 1/max(law%table(:, weakening_slip), least_slip)
     law%per_speed = 1/law%table(:, rupture_speed)
-    law%unrest = 0.01_dp
+    law%unrest = 0.6_dp
     law%restless_until = maxval(law%state(1, :, restless_until))
   end subroutine begin
 
@@ -102,7 +103,7 @@ contains
       state(i, path) = state(i, path)*merge(1.0_dp, 0.0_dp, wait > 0)
       slipping(i) = min(abs(speed(i))*true_speed*per_speed(i), 1.0_dp)
       state(i, restless_until) = max(state(i, restless_until), &
-                                     merge(time + 3*table(i, settling_time), 0.0_dp, slipping(i) >= 1))
+                                     merge(time + 8*table(i, settling_time), 0.0_dp, slipping(i) >= 1))
       latest = max(latest, state(i, restless_until))
     end do
     until = latest

@@ -42,6 +42,10 @@ class SlipWeakening(Sticking):
     def strength(self, config: "Config") -> tuple[Array, Array]:
         return along(config, self.mu_static), along(config, self.mu_slip)
 
+    def creep_share(self, config: "Config") -> float:
+        """Half the usual, since a heavier slab delays the slow start of an event."""
+        return super().creep_share(config) / 2
+
     def breaking_slip(self, config: "Config") -> Array:
         return along(config, self.weakening_slip)
 

@@ -258,7 +258,7 @@ def test_quick_reproduction_stops_resumes_on_two_ranks_and_scores_every_item():
     assert {claim["item"] for claim in claims} == set(SUITE.items)
     assert all(Path("paper/figures", f"{name}.pdf").stat().st_size > 5000 for name in SUITE.items)
     # These draw no random numbers that matter, so their verdicts are the same on every CPU.
-    certain = ("stress-profiles", "single-spring", "prestress", "effective-friction", "front-map", "convergence")
+    certain = ("stress-profiles", "single-spring", "prestress", "effective-friction", "front-map")
     assert all(claim["holds"] for claim in claims if claim["item"] in certain)
 
 

@@ -21,7 +21,7 @@ def _study(lab: Lab, name: str, preset: str, step: str, refine: int, changes: di
     held, damping = _LADDER.index(step), pyslab.load_config(preset).slider.damping
     changes = changes | {"numerics.refine": refine, "output.keep": "events", "numerics.stepping": "adaptive"}
     changes |= {"loading.drive_width": "1 nm"} if held < 1 else {}
-    changes |= {"slider.damping": damping / refine} if held < 2 else {}
+    changes |= {"slider.damping": damping / refine if held < 2 else damping}
     changes |= {"slider.elasticity": "continuum"} if held > 2 else {}
     return lab.study(f"lattice-{name}-{held}-{refine}", source=pyslab.load_config(preset, changes))
 
