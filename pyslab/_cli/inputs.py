@@ -22,9 +22,9 @@ def read_overrides(assignments: tuple[str, ...]) -> dict[str, Any]:
     return dict(map(parse_assignment, assignments))
 
 
-def read_config(source: str, assignments: tuple[str, ...]) -> Config:
-    """CONFIG, or the settings of a result, with the `--set` options."""
-    return load_config(open_either(source).config if is_result(source) else source, read_overrides(assignments))
+def read_config(source: str | Config, assignments: tuple[str, ...]) -> Config:
+    """CONFIG with the `--set` options."""
+    return load_config(source, read_overrides(assignments))
 
 
 def is_result(source: str) -> bool:

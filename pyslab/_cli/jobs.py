@@ -50,12 +50,13 @@ def run(
     source: str, output: str | None, assignments: tuple[str, ...], part: str, measure: str | None, control: Control
 ) -> int:
     """`pyslab run`."""
-    path = output if output is not None else source if inputs.is_result(source) else f"{Path(source).stem}.h5"
+    stored = bool(measure) and inputs.is_result(source)
+    path = output if output is not None else source if stored else f"{Path(source).stem}.h5"
     world = _join(control, path, source, assignments, part, measure)
-    config = world.first(lambda: inputs.read_config(source, assignments))
+    config = world.first(lambda: inputs.read_config(open_study(source).config if stored else source, assignments))
     function = Measure(inputs.read_function(measure)) if measure else None
     with contextlib.suppress(OSError):
-        if not inputs.is_result(source) and Path(source).expanduser().samefile(Workspace(path).result):
+        if not stored and Path(source).expanduser().samefile(Workspace(path).result):
             raise ConfigError(f"{path} is the configuration. Name another file for the result.")
     if config.sweep:
         counts = carry_out_study(world, config, path, control, part, function)

@@ -116,6 +116,7 @@ def test_arguments_are_converted_too(driven):
         ({"start": 0, "stop": 0.2, "num": 4}, np.linspace(0, 0.8 / 3, 5)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*unfinished:pyslab.PyslabWarning")
 def test_sweep_grows_although_its_old_values_are_rounded_otherwise(first, then):
     settings = PREPARED | {"experiment.duration": 2e-5}
     old = pyslab.run_study(settings | {"sweep.experiment.prestress": first}, "study.h5")

@@ -115,6 +115,7 @@ def test_boundary_is_found_at_each_point_and_equal_ends_are_told():
     assert len(pyslab.open_study("edge.h5")) == 6 * 2 + 4 * 4
 
 
+@pytest.mark.slow
 def test_search_survives_a_kill():
     write_config(Path("run.toml"), PREPARED | {"friction.slipping_time": 1e-3})
     search = (

@@ -15,7 +15,9 @@ LAWS = ["junctions", "decaying", "single-spring"]
 QUICK = {"friction.slipping_time": 1.2e-5, "numerics.time_step": 2e-7, "seed": 2**40 + 7}
 
 
-@pytest.fixture(params=variants(), autouse=True)
+@pytest.fixture(
+    params=[variants()[0], *(pytest.param(name, marks=pytest.mark.slow) for name in variants()[1:])], autouse=True
+)
 def variant(request, monkeypatch):
     monkeypatch.setenv("PYSLAB_KERNEL", request.param)
 

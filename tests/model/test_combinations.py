@@ -10,7 +10,10 @@ import pyslab
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyslab.PyslabWarning")
 
-SETUPS = [*itertools.product(["driven", "prepared"], ["bonds", "linear", "continuum"]), ("fault", "continuum")]
+SETUPS = [(kind, "continuum") for kind in ("driven", "prepared", "fault")] + [
+    pytest.param(*setup, marks=pytest.mark.slow)
+    for setup in itertools.product(["driven", "prepared"], ["bonds", "linear"])
+]
 
 
 @pytest.mark.parametrize("stepping", ["fixed", "adaptive"])

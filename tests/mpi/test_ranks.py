@@ -262,6 +262,7 @@ def test_quick_reproduction_stops_resumes_on_two_ranks_and_scores_every_item():
     assert all(claim["holds"] for claim in claims if claim["item"] in certain)
 
 
+@pytest.mark.slow
 def test_boundary_is_the_same_on_two_ranks():
     write_config(Path("run.toml"), PREPARED | {"sweep.friction.slipping_time": [5e-4, 1e-3]})
     search = ("boundary", "run.toml", "experiment.prestress", "--low", "-0.4", "--high", "0.6", "--tolerance", "0.1")
