@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pyslab._config.config import Config, digest, essentials, fingerprint, seeded, thresholds_digest
 from pyslab._config.load import has_random_profile, member_config, restore_config, store_config
 from pyslab._ensemble.world import World
@@ -20,6 +22,9 @@ from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.layout import FORMAT_VERSION
 from pyslab._storage.study_file import Finished, StoredStudy, finished_entry
 from pyslab._storage.workspace import Workspace
+
+#: Its multiples spread evenly over any stretch of members, whatever the shape of the grid.
+_GOLDEN_RATIO = 0.6180339887498949
 
 
 class Planned(NamedTuple):
@@ -45,12 +50,41 @@ def make_plan(world: World, config: Config) -> list[Planned]:
         for point in range(points * world.rank // world.size, points * (world.rank + 1) // world.size):
             for repeat in range(repeats):
                 if repeat == 0 or redrawn:
-                    member, impossible = member_config(config, point * repeats + repeat, strict=True)
-                    costs = (0.0, 0.0) if impossible else (work(member), file_bytes(member, member=True))
-                    name, seed, thresholds = digest(essentials(member)), member.seed - repeat, thresholds_digest(member)
-                yield Planned(seeded(name, seed + repeat), *costs, impossible, thresholds)
+                    member, name, seed = _planned(config, point * repeats + repeat)
+                    yield member
+                else:
+                    yield member._replace(fingerprint=seeded(name, seed + repeat))
 
     return [member for members in world.each(lambda: list(share())) for member in members]
+
+
+def share_of(config: Config, number: int, parts: int) -> list[int] | None:
+    """One part of the members, shuffled so that the parts cost alike. None if some members may be the same run."""
+    assert config.sweep is not None
+    if any(config.sweep.twins()) or any(key.startswith("analysis.") for key in config.sweep.values):
+        return None
+    order = np.argsort(np.arange(len(config.sweep)) * _GOLDEN_RATIO % 1, kind="stable")
+    return sorted(np.array_split(order, parts)[number - 1].tolist())
+
+
+def plan_share(world: World, config: Config, members: list[int]) -> list[Planned]:
+    """A plan, on rank 0, in which only these members are filled in."""
+    assert config.sweep is not None
+    plan = [Planned("", 0.0, 0.0, "", "")] * len(config.sweep)
+    for share in world.each(
+        lambda: [(index, _planned(config, index)[0]) for index in members[world.rank :: world.size]]
+    ):
+        for index, member in share:
+            plan[index] = member
+    return plan
+
+
+def _planned(config: Config, index: int) -> tuple[Planned, str, int]:
+    """A member, with the digest and the seed of its fingerprint."""
+    member, impossible = member_config(config, index, strict=True)
+    costs = (0.0, 0.0) if impossible else (work(member), file_bytes(member, member=True))
+    name = digest(essentials(member))
+    return Planned(seeded(name, member.seed), *costs, impossible, thresholds_digest(member)), name, member.seed
 
 
 def save_plan(workspace: Workspace, config: Config, mark: dict[str, str]) -> None:

@@ -20,8 +20,10 @@ from pyslab._ensemble.plan import (
     make_plan,
     open_written,
     plan_attributes,
+    plan_share,
     save_plan,
     saved_plan,
+    share_of,
     stored_study,
     survey,
 )
@@ -120,7 +122,9 @@ def carry_out_study(
     if measure:
         measure.name = world.first(lambda: measure.name)
     config, afresh = world.first(lambda: _in_the_light_of(workspace, config, control))
-    plan = make_plan(world, config)
+    share = share_of(config, number, parts) if part else None
+    alone = share is not None and world.first(lambda: _is_as_planned(workspace, config))
+    plan = plan_share(world, config, share) if alone and share is not None else make_plan(world, config)
     world.privately(lambda: check_file_size(sum(member.file_bytes for member in plan)))
     world.privately(workspace.prepare)
     with holding(world, workspace, f"{number}of{parts}" if part else WHOLE) as lease:
@@ -129,8 +133,8 @@ def carry_out_study(
             with holding(world, workspace, PUBLISH, control.poll):
                 world.privately(lambda: workspace.remove(workspace.files()))
                 world.privately(lambda: publish_blank(workspace, config, plan, control.overwrite_mark()))
-        finished = _take_over(world, workspace, config, plan, control)
-        mine = _share(plan, number, parts)
+        finished = _take_over(world, workspace, config, None if alone else plan, control)
+        mine = [] if world.rank else _share(plan, number, parts) if share is None else share
         left = {
             index: plan[index].work
             for index in mine
@@ -188,6 +192,14 @@ def _in_the_light_of(workspace: Workspace, config: Config, control: Control) -> 
     return config, control.overwrite
 
 
+def _is_as_planned(workspace: Workspace, config: Config) -> bool:
+    """Whether all that is there belongs to this very study, so that a part need not know the other parts' members."""
+    with advising():
+        stored = stored_study(workspace)
+    earlier = saved_plan(workspace) or (stored.config if stored else config)
+    return chosen(earlier) == chosen(config)
+
+
 def _check_shared(world: World, workspace: Workspace, lease: Lease | None) -> None:
     name = world.first(lambda: lease.path.name if lease else "")
 
@@ -218,12 +230,12 @@ def _share(plan: list[Planned], number: int, parts: int) -> list[int]:
 
 
 def _take_over(
-    world: World, workspace: Workspace, config: Config, plan: list[Planned], control: Control
+    world: World, workspace: Workspace, config: Config, plan: list[Planned] | None, control: Control
 ) -> dict[str, Finished]:
     """What is finished already, on rank 0. Raises if going on would lose any work."""
 
     def check() -> None:
-        if lost := strays(workspace, plan, finished):
+        if plan is not None and (lost := strays(workspace, plan, finished)):
             stored = {key for key, member in finished.items() if member.journal is None}
             if stored and not stored & lost and not stored <= _planned(workspace):
                 raise workspace.mismatch()

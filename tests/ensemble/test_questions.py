@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ import pytest
 from support import DRIVEN, PREPARED, PYSLAB, assert_same_run, command, kill, start, wait_for, write_config
 
 import pyslab
+from pyslab._ensemble import plan, run, world
+from pyslab._running.control import Control
 
 SWEEP = PREPARED | {"sweep.experiment.prestress": [0.3, 0.6]}
 
@@ -135,3 +138,11 @@ def test_search_survives_a_kill():
     kill(process)
     assert command(*search, "-o", "killed.h5").splitlines()[-1] == command(*search, "-o", "whole.h5").splitlines()[-1]
     assert len(pyslab.open_study("killed.h5")) == 9
+
+
+def test_task_of_an_array_plans_only_its_own_share():
+    config = pyslab.load_config(SWEEP | {"sweep.repeats": 3})
+    with mock.patch.object(plan, "member_config", wraps=plan.member_config) as planned:
+        for number in (1, 2, 3):
+            assert run.carry_out_study(world.World(), config, "s.h5", Control(), f"{number}/3") == {"done": 2}
+    assert sorted(call.args[1] for call in planned.call_args_list) == list(range(6))
