@@ -59,7 +59,9 @@ class Lab:
             path = self.folder / f"{name}.h5"
             config = self.world.first(lambda: self._configure(name, (small or {}) if self.small else {}, source))
             self.world.privately(lambda: self._clear(path, [path]))
-            counts = carry_out_study(self.world, config, path, self.control)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*marked as unfinished")  # the items choose their durations
+                counts = carry_out_study(self.world, config, path, self.control)
             if counts["pending"]:
                 raise Stopped
             if counts["failed"]:
