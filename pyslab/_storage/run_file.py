@@ -43,7 +43,9 @@ class StoredRun:
         with reader.reading():
             self.meta: dict[str, Any] = reader.attrs | {"origin": json.loads(reader.attrs["origin"])}
             self.config = restore_config(self.meta)
-        self.counts = {name: count for name in DATASETS if (count := reader.length(name))}
+        # The datasets of a table are equally long, but an older format lacks some of them.
+        groups = TABLES.values() if self.version == FORMAT_VERSION else [[name] for name in DATASETS]
+        self.counts = {name: count for names in groups if (count := reader.length(names[0])) for name in names}
 
     @cached
     def shapes(self) -> dict[str, tuple[int, ...]]:

@@ -109,11 +109,19 @@ def test_driven_decaying():
 
 @pytest.mark.slow
 def test_first_full_sliding_of_a_typical_seed():
-    """It differs from seed to seed, by more than the reference's three seeds show, so the median is compared."""
+    """It differs from seed to seed, by more than the reference's three seeds show, so the median is compared.
+
+    The reference dates a slide from the end of the last quiet spell, so any pulse that runs into it counts too.
+    """
     settings = {"numerics.stepping": "adaptive", "experiment.duration": 0.5, "output.keep": "events"}
     runs = pyslab.run_study(settings | {"sweep.repeats": 9})
     slides = [next(event for event in run.events if event.force_drop > 0.02 * 1920) for run in runs]
     expected = REFERENCE["driven"]["first_full_sliding"]
     (early, late), (low, high) = expected["start_s"], expected["peak_force"]
-    assert early - 3e-3 <= np.median([event.start for event in slides]) <= late + 3e-3
+    starts = [slide.start for slide in slides]
+    for index, run in enumerate(runs):
+        for event in reversed(run.events):
+            if event.start < starts[index] <= event.end + 1e-5:
+                starts[index] = event.start
+    assert early - 3e-3 <= np.median(starts) <= late + 3e-3
     assert low - 0.003 <= np.median([event.peak_force for event in slides]) / 1920 <= high + 0.003

@@ -230,10 +230,10 @@ def test_kills_at_random_moments_lose_no_finished_member():
         else:
             wait_for(lambda: appeared(".stream", 0) or appeared(".members", 0))
             time.sleep(chance.uniform(0, 0.5))
-        seen = set(survey(World(), workspace)) if round_ % 3 != 2 else set()
+        seen = set(survey(World(), workspace, pyslab.load_config(config))) if round_ % 3 != 2 else set()
         kill(process)
         in_the_write += any(path.stat().st_size > 500_000 for path in set(workspace.files(".part")) - old)
-        now = set(survey(World(), workspace))
+        now = set(survey(World(), workspace, pyslab.load_config(config)))
         assert now >= finished | seen
         finished = now
     assert in_the_write

@@ -153,10 +153,13 @@ def test_export_over_a_longer_one_leaves_none_of_its_snapshots(driven_file):
 
 @pytest.mark.slow
 def test_stopped_reproduction_overwrites_only_once():
-    arguments = ("reproduce", "prestress", "front-map", "--quick", "--overwrite", "--max-time", "4")
-    command(*arguments, code=75)
+    arguments = ("reproduce", "prestress", "front-map", "--quick", "--overwrite")
+    process = start(*arguments)
+    wait_for(Path("paper/runs/quick-seed-1/front-map.h5.work/study.plan").exists)
+    process.terminate()
+    finish(process, 75)
     first = Path("paper/runs/quick-seed-1/profiles.h5").stat()
-    start(*arguments).communicate(timeout=100)
+    command(*arguments)
     assert Path("paper/runs/quick-seed-1/profiles.h5").stat().st_mtime_ns == first.st_mtime_ns
 
 

@@ -11,7 +11,7 @@ TITLE = "Fig. S2: a fast-slow event with single springs"
 
 
 def _events(lab: Lab) -> list[picking.Pick]:
-    result = lab.study("driven-single-spring", small={"experiment.duration": "0.23 s"})[0]
+    result = lab.study("driven-single-spring")[0]
     return [(result, event) for event in result.events if event.complete]
 
 
