@@ -26,6 +26,7 @@ _LIBC = ctypes.CDLL(None)
 _LIBC.mmap.restype = ctypes.c_ssize_t
 _LIBC.mmap.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int, ctypes.c_int, ctypes.c_int, ctypes.c_int64]
 _LIBC.munmap.argtypes = [ctypes.c_void_p, ctypes.c_size_t]
+_LIBC.madvise.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int]
 
 
 class Contents:
@@ -97,6 +98,8 @@ class Contents:
         finally:
             os.close(outlet)
             os.close(inlet)
+            # Pages that stay mapped count as the process's memory, once for each map of the file.
+            _LIBC.madvise(self._address, self.size, mmap.MADV_DONTNEED)
 
     def __reduce__(self) -> tuple[Any, ...]:
         data = bytearray(self.size)

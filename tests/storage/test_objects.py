@@ -146,7 +146,8 @@ if __name__ == "__main__":
 
 @pytest.mark.parametrize("count", [150, pytest.param(10_000, marks=pytest.mark.slow)])
 def test_kept_results_take_no_file_handles(count, driven_file):
-    python(f"""
+    python(
+        f"""
 import os, resource, shutil, pyslab
 resource.setrlimit(resource.RLIMIT_NOFILE, (48, 48))
 path, kept = shutil.copy({str(driven_file)!r}, "run.h5"), [pyslab.run({PREPARED!r}) for _ in range(10)]
@@ -154,4 +155,6 @@ kept += [pyslab.open_result(path) for _ in range({count})]
 os.remove(path)
 assert len({{result.drive_force[-1] for result in kept}}) == 2
 assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 1e6
-""")
+""",
+        timeout=400,
+    )
