@@ -8,7 +8,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from timing import command, in_turns, stick_slip_step, wall
+from timing import command, in_turns, stick_slip_step, timed, wall
 
 import pyslab
 from pyslab._model.kernel import Kernel
@@ -16,14 +16,8 @@ from pyslab._model.kernel import Kernel
 
 def reference(folder: Path) -> Iterator[str]:
     """The whole reference run with each stepping, and its memory when it is extended."""
-    inside, advance = [], Kernel.advance
-
-    def timed(*arguments: Any) -> Any:
-        results = []
-        inside.append(wall(lambda: results.append(advance(*arguments))))
-        return results[0]
-
-    with mock.patch.object(Kernel, "advance", timed):
+    inside: list[float] = []
+    with mock.patch.object(Kernel, "advance", timed(Kernel.advance, inside)):
         fixed = wall(lambda: pyslab.run("reference", folder / "fixed.h5"))
     yield f"Fixed stepping: {fixed:.0f} s, of which {1 - sum(inside) / fixed:.1%} outside the kernel"
     yield f"Its file: {(folder / 'fixed.h5').stat().st_size / 1e6:.1f} MB"

@@ -4,10 +4,9 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 from unittest import mock
 
-from timing import command, in_turns, wall
+from timing import command, in_turns, timed, wall
 
 import pyslab
 from pyslab._ensemble import plan
@@ -61,14 +60,8 @@ def bookkeeping(folder: Path) -> Iterator[str]:
     """A start on 100,000 members, which stops before it computes any. The ranks share the planning."""
     sweep = {"experiment.prestress": {"start": 0, "stop": 0.3, "num": 1000}}
     sweep["friction.mu_slip"] = {"start": 0.1, "stop": 0.2, "num": 100}
-    shared, make_plan = [], plan.make_plan
-
-    def timed(*arguments: Any) -> Any:
-        plans = []
-        shared.append(wall(lambda: plans.append(make_plan(*arguments))))
-        return plans[0]
-
-    with mock.patch("pyslab._ensemble.run.make_plan", timed):
+    shared: list[float] = []
+    with mock.patch("pyslab._ensemble.run.make_plan", timed(plan.make_plan, shared)):
         whole = wall(lambda: pyslab.run_study(TINY | {"sweep": sweep}, folder / "large.h5", max_time=0))
     yield f"Planning: {sum(shared) / 100:.3f} ms a member. What rank 0 does alone: {(whole - sum(shared)) / 100:.3f} ms"
     printed = subprocess.check_output(["mpiexec", "-n", "2", sys.executable, "-c", _REQUESTS], text=True, timeout=300)

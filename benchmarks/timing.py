@@ -27,6 +27,17 @@ def wall(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
+def timed(function: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
+    """`function`, adding the time of each call to `seconds`."""
+
+    def call(*arguments: Any) -> Any:
+        results = []
+        seconds.append(wall(lambda: results.append(function(*arguments))))
+        return results[0]
+
+    return call
+
+
 def in_turns(contenders: Mapping[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, float]:
     """The median of each measurement. Taking turns spreads the machine's moods evenly over them."""
     samples = [{name: measure() for name, measure in contenders.items()} for _ in range(rounds)]

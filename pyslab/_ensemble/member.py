@@ -125,8 +125,7 @@ class Worker:
 
 def _thinned(stream: Stream, keep: str) -> Stream:
     """No more of a member than is to be kept. It is held in memory, since the stream's file is then removed."""
-    held = HeldRecord({}, stream, {}).counts
-    if keep == "frames" or (keep == "events" and "time" not in held):
+    if keep == "frames" or (keep == "events" and "time" not in HeldRecord({}, stream, {}).counts):
         return stream
     kept = Stream(stream.path)
     if keep == "events":

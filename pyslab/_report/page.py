@@ -1,6 +1,7 @@
 """Fills the page with a result's data. The page's own script draws them."""
 
 import math
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -33,9 +34,10 @@ def write_report(opened: Result | Study, file: str, output: str | None) -> Path:
     if opened.status != "done":
         notes.append(f"Its status is {opened.status}. {getattr(opened, 'error', '')}")
     data = _study(opened, notes) if isinstance(opened, Study) else _run(opened, notes)
+    given = chosen(opened.config)
     settings = [
-        (key, _short(value), unit_of(key.removeprefix("sweep.")), key in chosen(opened.config))
-        for key, value in (opened.config.to_dict() | chosen(opened.config)).items()
+        (key, _short(value), unit_of(key.removeprefix("sweep.")), key in given)
+        for key, value in (opened.config.to_dict() | given).items()
     ]
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     template = jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")
@@ -80,7 +82,7 @@ def _run(result: Result, notes: list[str]) -> dict[str, Any]:
     if len(events) > _EVENTS:
         notes.append(f"Thinned: the catalogue has the {_EVENTS} largest of {len(events)} events.")
         events = sorted(sorted(events, key=lambda item: -item[1].moment)[:_EVENTS], key=lambda item: item[0])
-    rows = [[index, *(event_scalars(event)[name] for name in EVENT_COLUMNS)] for index, event in events]
+    rows = [[index, *itemgetter(*EVENT_COLUMNS)(event_scalars(event))] for index, event in events]
     slider, thinned = result.config.slider, list[bool]()
     blocks = _spread(slider.nx, min(_MAP_BLOCKS, 50_000 // max(len(events), 1)))
     frames = min(max(_MAP_VALUES // max(len(events) * len(blocks), 1), 2), _MAP_FRAMES)
