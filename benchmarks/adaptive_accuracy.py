@@ -8,66 +8,73 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 import pyslab
+from pyslab._model import setup
 
-STEPPINGS = ("fixed", "adaptive")
-SHORT_SLIP, SLOW_DRIVE = "a quarter of the slipping time", "a tenth of the drive speed"
+#: A law without junctions draws nothing at random, so its seeds differ by a slight unevenness of this setting.
+UNEVEN = {"single-spring": "mu_static", "slip-weakening": "mu_static", "rate-state": "mu_reference"}
+LAWS = ("junctions", "decaying", *UNEVEN)
+FIXED, ADAPTIVE = {"numerics.stepping": "fixed"}, {"numerics.stepping": "adaptive"}
+SHORT_SLIP = {"friction.slipping_time": "0.5 ms", "experiment.duration": 5.0}
+SLOW = ADAPTIVE | {"loading.drive_speed": "20 nm/s", "experiment.duration": "26000 s"}
 
-CASES: dict[str, dict[str, Any]] = {
-    "junctions": {},
-    "decaying": {"friction.law": "decaying"},
-    "single-spring": {"friction.law": "single-spring"},
-    **{law: {"friction.law": law, "slider.elasticity": "linear"} for law in ("slip-weakening", "rate-state")},
-    "slip-weakening, healing in 4 ms": {
-        "friction.law": "slip-weakening",
-        "slider.elasticity": "linear",
-        "friction.healing_time": "4 ms",
+#: What is compared: the settings and the number of seeds of either side. The sizes were chosen before any run.
+Side = tuple[dict[str, Any], int]
+CASES: dict[str, tuple[Side, Side]] = {
+    **{
+        law: ((FIXED | {"friction.law": law}, seeds), (ADAPTIVE | {"friction.law": law}, 2 * seeds))
+        for law, seeds in zip(LAWS, (16, 12, 4, 16, 6), strict=True)
     },
-    SHORT_SLIP: {"friction.slipping_time": "0.5 ms", "experiment.duration": 5.0},
-    SLOW_DRIVE: {"loading.drive_speed": "0.04 mm/s"},
+    "junctions, a quarter of the slipping time": ((FIXED | SHORT_SLIP, 40), (ADAPTIVE | SHORT_SLIP, 80)),
+    **{
+        f"{law} at 20 nm/s": ((SLOW | {"friction.law": law, "halved": True}, 8), (SLOW | {"friction.law": law}, 8))
+        for law in ("junctions", "single-spring", "slip-weakening")
+    },
+    "linear against bonds, both fixed": (
+        (FIXED | {"slider.elasticity": "bonds"}, 8),
+        (FIXED | {"friction.law": "junctions"}, 16),
+    ),
 }
 
-#: Seeds for each stepping. Only junctions have randomness, and short slip makes the cycle irregular.
-SEEDS = (
-    dict.fromkeys(CASES, (1, 1)) | dict.fromkeys(("junctions", "decaying", SLOW_DRIVE), (8, 8)) | {SHORT_SLIP: (20, 32)}
-)
+#: Lower seeds served to design the pacing, so they cannot test it.
+FIRST_SEED = 1001
 
 #: Stick-slip has developed once the drive has moved this far, in m: 0.7 s at the reference speed.
 DEVELOPED = 0.28e-3
 
 
-def simulate(folder: Path, case: str, seed: int, stepping: str) -> dict[str, float]:
-    """The measures of one run.
+def halved(settings: Any) -> Any:
+    """With half of each tolerance of adaptive stepping."""
+    return settings._replace(
+        creep_share=settings.creep_share / 2,
+        creep_scale=max(settings.creep_scale / 2, 1.0),
+        longest_stride=settings.longest_stride // 2,
+    )
 
-    At a tenth of the speed, fixed stepping from rest would take ten times as long. Both steppings
-    then branch from an adaptive run at 7 s and go on for 2.9 s. The first event is timed on a
-    branch from 1.8 s, up to which no junction has slipped.
-    """
-    settings = CASES[case] | {"seed": seed, "output.keep": "events"}
-    name = folder / f"{list(CASES).index(case)}-{seed}-{stepping}"
-    if case != SLOW_DRIVE:
-        late = early = pyslab.run(settings | {"numerics.stepping": stepping}, f"{name}.h5")
-    else:
-        settings |= {"numerics.stepping": "adaptive", "experiment.duration": 7.0}
-        parent = pyslab.run(settings, f"{name}-parent.h5")
-        early, late = (
-            pyslab.branch(parent, at, f"{name}-{at}.h5", {"numerics.stepping": stepping, "experiment.duration": end})
-            for at, end in ((1.8, 1.91), (7.0, 9.9))
-        )
-    loading = late.config.loading
-    developed = [
-        event for event in late.reanalyse({}) if event.start > DEVELOPED / loading.drive_speed and event.complete
-    ]
+
+def simulate(folder: Path, settings: dict[str, Any], seed: int) -> dict[str, float]:
+    """The measures of one run."""
+    path = folder / f"{' '.join(map(str, settings.values())).replace('/', ' per ')} {seed}.h5"
+    settings = {"slider.elasticity": "linear", "seed": seed, "output.keep": "events"} | settings
+    usual, adjust = setup._settings, halved if settings.pop("halved", False) else lambda given: given
+    if key := UNEVEN.get(settings.get("friction.law", "")):
+        level = getattr(pyslab.load_config(settings).friction, key)
+        settings[f"friction.{key}"] = {"mean": level, "deviation": level / 1000, "correlation_length": "5 mm"}
+    with mock.patch.object(setup, "_settings", lambda *given: adjust(usual(*given))):
+        result = pyslab.run(settings, path)
+    loading = result.config.loading
+    developed = [event for event in result.events if event.start > DEVELOPED / loading.drive_speed and event.complete]
     full = [event for event in developed if event.force_drop > 0.02 * loading.normal_force]
     return {
-        "first event (ms)": early.events[0].start * 1e3,
-        "period (ms)": mean(np.diff([event.start for event in full])) * 1e3,
-        "peak force (N)": mean([event.peak_force for event in full]),
-        "lowest force (N)": mean([event.lowest_force for event in full]),
-        "seconds": late.core_seconds,
+        "first event": result.events[0].start,
+        "period": mean(np.diff([event.start for event in full])),
+        "peak force": mean([event.peak_force for event in full]),
+        "lowest force": mean([event.lowest_force for event in full]),
+        "seconds": result.core_seconds,
     }
 
 
@@ -97,10 +104,8 @@ def report(folder: Path) -> Iterator[str]:
     """A row for each case: the saving, and the differences in per cent."""
     yield "| Case | Times faster | First event | Period | Peak force | Lowest force |\n|---|---|---|---|---|---|"
     with ProcessPoolExecutor() as pool:
-        runs = {
-            (case, stepping): [pool.submit(simulate, folder, case, seed, stepping) for seed in range(1, seeds + 1)]
-            for case in CASES
-            for stepping, seeds in zip(STEPPINGS, SEEDS[case], strict=True)
-        }
-        for case in CASES:
-            yield line(case, *([run.result() for run in runs[case, stepping]] for stepping in STEPPINGS))
+        for case, sides in CASES.items():
+            runs = [
+                [pool.submit(simulate, folder, settings, FIRST_SEED + n) for n in range(seeds)] for settings, seeds in sides
+            ]
+            yield line(case, *([run.result() for run in side] for side in runs))

@@ -33,8 +33,10 @@ contains
     integer, intent(out) :: recorded, taken, status
     type(model_t) :: model
     type(probes_t) :: probes
+    integer :: j
 
-    call open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks)
+    call open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks, &
+                    [(nledger > 1 .or. any(places(2, :) == j), j=1, nz)])
     probes%places = places
     probes%ticks = ticks
     probes%samples => samples
@@ -62,7 +64,8 @@ contains
     integer, intent(out) :: status
     type(model_t) :: model
 
-    call open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks)
+    call open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks, &
+                    spread(.true., 1, nz))
     call relax_model(model, held == 1, kept, steps, status)
     call close_model(model, counts, displacement, velocity, blocks)
   end subroutine relax

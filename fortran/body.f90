@@ -17,6 +17,8 @@ module slab_body
     real(dp), allocatable :: base_force(:, :), top_force(:, :), left_force(:), right_force(:)
     integer :: left_rows(2) = [1, 0], right_rows(2) = [1, 0]  !< the first and last on which those act
     logical :: top_is_sheared = .false.
+    !> The rows that are read or written between steps, or whose outside forces change. Set it before `load`.
+    logical, allocatable :: live(:)
     real(dp), allocatable :: base_kick(:)  !< v_x that a unit force gives an interface block in the last step
   contains
     procedure(open_from), deferred :: load
@@ -109,10 +111,8 @@ module slab_body
 
 contains
 
-  subroutine open_body(body, settings, counters, displacement, velocity)
+  subroutine open_body(body, displacement, velocity)
     class(body_t), intent(inout) :: body
-    type(settings_t), intent(in) :: settings
-    type(counters_t), intent(in) :: counters
     real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :)
 
     body%nx = size(displacement, 2)
@@ -121,6 +121,7 @@ contains
               body%base_kick(body%nx), body%left_force(body%nz), body%right_force(body%nz), source=0.0_dp)
     body%base(:, ux:uz) = transpose(displacement(:, :, 1))
     body%base(:, vx:vz) = transpose(velocity(:, :, 1))
-    call body%load(settings, counters, displacement, velocity)
+    allocate (body%live(body%nz), source=.false.)
+    body%live(1) = .true.
   end subroutine open_body
 end module slab_body

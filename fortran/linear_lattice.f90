@@ -1,46 +1,49 @@
-!> The blocks of a slab at small strain, row after row.
+!> The blocks of a slab at small strain, in bands of rows.
 !>
-!> Threads take a band of rows each, with copies of the rows on either side of it. Every block sees
-!> the same arithmetic however the rows are shared, so any number of threads gives the same bits.
+!> What happens to a row takes a step to reach the next. So only the bands near a live row keep up with every
+!> step. The others catch up with several steps at once, in one pass through memory, and threads share those.
+!> How the slab is cut changes no bit of the result.
 !>
 !> An absorbing edge drags on the mean of the velocities before and after a step, which is stable at
 !> any step. That equals a drag on the first of them, and a block that is heavier by drag dt/2.
 !>
 !> A slab that starts at rest may leave out the columns and rows that no wave has reached.
 module slab_linear_lattice
-  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
   use slab_body, only: body_t, ux, uz, vx, vz
   use slab_kinds, only: dp, i8, lanes
-  use slab_linear_rows, only: finish_row, mend_outer_row, pass_row, pull_side, solid_t
+  use slab_linear_band, only: advance, band_t, open_band, row_length, slab_t, stage_t
+  use slab_linear_rows, only: solid_t
+  use slab_linear_sides, only: bond, cell, drag, force, kick
   use slab_records, only: counters_t, not_finite, running, settings_t
   implicit none
   private
   public :: linear_lattice_t
 
-  !> Doubles in a cache line, and the fewest blocks that are worth a thread.
-  integer, parameter :: line = 8, thread_blocks = 2000
-  !> Rows of scratch that each thread has: the rows below and above its band, pending forces, and a dummy.
-  integer, parameter :: below = 1, above = 2, pending = 3, dummy = 4
-  !> The three kinds of row.
-  integer, parameter :: lowest = 1, middle = 2, highest = 3
+  !> The most steps that a band lags, and the rows that a slab needs for each of them.
+  integer, parameter :: most_depth = 16, rows_a_step = 20
+  !> The fewest blocks that are worth a thread, and the most that stay in a core's cache.
+  integer, parameter :: thread_blocks = 4000, cached_blocks = 16000
   !> A block is still while it has moved less than this share of the interface's largest displacement.
   real(dp), parameter :: stillness = 1e-10_dp
+  !> Still lines that are stepped, around any motion: enough until the next look.
+  integer, parameter :: margin = most_depth + 2
   !> A strain that only an instability can bring.
   real(dp), parameter :: blown_up = 1e3_dp
 
   type, extends(body_t) :: linear_lattice_t
-    type(solid_t) :: solid
-    integer :: n, threads  !< n is the padded length of a row
+    type(slab_t) :: slab
+    type(band_t), allocatable :: band(:)
+    integer, allocatable :: owner(:)            !< the band of each row
+    integer, allocatable :: prompt(:), late(:)  !< the bands that keep up, and the others
+    integer :: threads, prompt_threads, depth
+    integer :: offset = 0                       !< see `stage_t`
+    type(stage_t) :: stages(most_depth)         !< the steps since the bands were last level
+    integer :: behind = 0, spare = 0            !< how many there are, and how many more there may be
+    integer(i8) :: steps
     real(dp) :: spacing, mass, peak_strain, step_taken = -1
-    real(dp), pointer, contiguous :: memory(:) => null()
-    real(dp), pointer, contiguous :: rows(:, :, :) => null()  !< (column, ux:vz, row), and then the scratch
-    real(dp) :: edge_drag(2)             !< across an edge, and along it
-    real(dp) :: kick(2, 3), drag(2, 3)   !< (x:z, kind of row), of a block between the sides
-    !> The sides are worked out by themselves, in copies (row, ux:vz, 4) of the two columns at the left
-    !> and the two at the right, which are padded to m rows. Their kicks and drags are (row, x:z).
-    integer :: m
-    real(dp), allocatable :: sides(:, :, :), side_kick(:, :), side_drag(:, :)
-    integer :: first, last, top          !< the columns and rows that move
+    real(dp) :: per_unit                        !< a newton in the solid's units
+    real(dp) :: edge_drag(2)                    !< across an edge, and along it
+    integer :: first, last                      !< the columns that move
   contains
     procedure :: load, export, slow_down, survey, get_row, set_row, get_block, release
     procedure :: step => step_lattice
@@ -53,54 +56,113 @@ contains
     type(settings_t), intent(in) :: settings
     type(counters_t), intent(in) :: counters
     real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :)
-    integer :: start, j, axis
+    integer :: b, i, j
 
-    body%solid = solid_t(settings%bond_stiffness, settings%dilatation, settings%damping, settings%edge_share)
+    body%per_unit = 1/(settings%bond_stiffness/4 + settings%dilatation)
     body%spacing = settings%spacing
     body%mass = settings%block_mass
     body%edge_drag = [settings%normal_drag, settings%shear_drag]
     body%peak_strain = real(counters%peak_strain, dp)
+    body%steps = counters%steps
     body%first = 1 + int(counters%still_left)
     body%last = body%nx - int(counters%still_right)
-    body%top = body%nz - int(counters%still_top)
-    body%threads = int(settings%threads)
-    ! An odd number of lines keeps the fields of a row from evicting each other.
-    body%n = line*ior((body%nx + line - 1)/line + 1, 1)
-    allocate (body%memory(int(body%n, i8)*4*(body%nz + dummy*body%threads) + 2*line), source=0.0_dp)
-    start = line + int(modulo(-transfer(c_loc(body%memory(1)), 0_c_intptr_t)/8, int(line, c_intptr_t)))
-    body%rows(1:body%n, 1:4, 1:body%nz + dummy*body%threads) => body%memory(start:)  ! column 2 begins a line
-    body%m = (body%nz + lanes - 1)/lanes*lanes + lanes
-    allocate (body%sides(body%m, 4, 4), body%side_kick(body%m, 2), body%side_drag(body%m, 2), source=0.0_dp)
-    do j = 1, body%top
-      do axis = 1, 2
-        body%rows(:body%nx, ux + axis - 1, j) = displacement(axis, :, j)
-        body%rows(:body%nx, vx + axis - 1, j) = velocity(axis, :, j)
+    associate (slab => body%slab, unit => body%per_unit)
+      slab%solid = solid_t(unit*settings%bond_stiffness, unit*settings%dilatation, unit*settings%damping, &
+                           settings%edge_share)
+      slab%nx = body%nx
+      slab%nz = body%nz
+      slab%n = row_length(body%nx)
+      slab%top = body%nz - int(counters%still_top)
+      allocate (slab%base_force(slab%n, 2), slab%top_force(slab%n, 2), slab%sides(2*body%nz + lanes + 2, bond), &
+                source=0.0_dp)
+    end associate
+    call take_top_force(body)
+    call cut(body, int(settings%threads))
+    !$omp parallel do num_threads(body%threads) if (body%threads > 1) schedule(dynamic) private(i, j)
+    do b = 1, size(body%band)
+      call open_band(body%band(b), body%slab, body%depth)
+      do j = body%band(b)%low, min(body%band(b)%high, body%slab%top)
+        do i = 1, body%nx
+          body%band(b)%rows(i, ux:uz, j) = displacement(:, i, j)
+          body%band(b)%rows(i, vx:vz, j) = velocity(:, i, j)
+        end do
       end do
     end do
   end subroutine load
+
+  !> Into runs of rows that lag or do not, and each of those into a band for each thread that it is worth.
+  subroutine cut(body, threads)
+    class(linear_lattice_t), intent(inout) :: body
+    integer, intent(in) :: threads
+    integer :: low, high, moving, parts, part, j
+    logical :: lags(body%nz)
+
+    associate (nx => body%nx, nz => body%nz, depth => body%depth)
+      body%threads = max(min(threads, nx*nz/thread_blocks), 1)
+      depth = 1
+      if (nx*nz > cached_blocks .and. .not. all(body%live)) then
+        do while (2*depth <= min(most_depth, nz/rows_a_step))
+          depth = 2*depth
+        end do
+      end if
+      lags = [(depth > 1 .and. .not. any(body%live(max(j - depth, 1):min(j + depth, nz))), j=1, nz)]
+      body%prompt_threads = max(min(body%threads, nx*count(.not. lags)/thread_blocks), 1)
+      allocate (body%band(0), body%prompt(0), body%late(0), body%owner(nz))
+      low = 1
+      do while (low <= nz)
+        high = min(minval([(j, j=low, nz)], lags(low:) .neqv. lags(low)) - 1, nz)
+        moving = max(min(high, body%slab%top) - low + 1, 0)
+        parts = max(min(body%threads, moving/(3*depth), moving*nx/thread_blocks), 1)
+        do part = 1, parts
+          body%band = [body%band, band_t(low + moving*(part - 1)/parts, &
+                                         merge(high, low + moving*part/parts - 1, part == parts))]
+          body%owner(body%band(size(body%band))%low:) = size(body%band)
+          if (lags(low)) body%late = [body%late, size(body%band)]
+          if (.not. lags(low)) body%prompt = [body%prompt, size(body%band)]
+        end do
+        low = high + 1
+      end do
+    end associate
+    body%prompt_threads = min(body%prompt_threads, size(body%prompt))
+  end subroutine cut
 
   subroutine export(body, first, field)
     class(linear_lattice_t), intent(inout) :: body
     integer, intent(in) :: first
     real(dp), intent(out) :: field(2, body%nx, body%nz)
-    integer :: i, j
+    integer :: j
 
+    call catch_up(body)
+    !$omp parallel do num_threads(body%threads) if (body%threads > 1)
     do j = 1, body%nz
-      do i = 1, body%nx
-        field(:, i, j) = body%rows(i, first:first + 1, j)
-      end do
+      call interleave(body%slab%n, body%nx, body%offset, body%band(body%owner(j))%rows(:, first:first + 1, j), &
+                      field(:, :, j))
     end do
   end subroutine export
+
+  pure subroutine interleave(n, nx, offset, fields, pairs)
+    integer, value :: n, nx, offset
+    real(dp), intent(in) :: fields(n, 2)
+    real(dp), intent(out) :: pairs(2, nx)
+    integer :: i
+
+    do i = 1, nx
+      pairs(:, i) = fields(offset + i, :)
+    end do
+  end subroutine interleave
 
   subroutine release(body, counters)
     class(linear_lattice_t), intent(inout) :: body
     type(counters_t), intent(inout) :: counters
+    integer :: b
 
     counters%peak_strain = int(body%peak_strain, i8)
     counters%still_left = body%first - 1
     counters%still_right = body%nx - body%last
-    counters%still_top = body%nz - body%top
-    deallocate (body%memory)
+    counters%still_top = body%nz - body%slab%top
+    do b = 1, size(body%band)
+      deallocate (body%band(b)%memory)
+    end do
   end subroutine release
 
   subroutine get_row(body, row, field, values)
@@ -108,16 +170,22 @@ contains
     integer, intent(in) :: row, field
     real(dp), intent(out) :: values(body%nx)
 
-    values = body%rows(:body%nx, field, row)
+    call copy(body%nx, body%band(body%owner(row))%rows(body%offset + 1:, field, row), values)
   end subroutine get_row
 
   subroutine set_row(body, row, displacement, velocity)
     class(linear_lattice_t), intent(inout) :: body
     integer, intent(in) :: row
     real(dp), intent(in) :: displacement(body%nx), velocity(body%nx)
+    integer :: b
 
-    body%rows(:body%nx, ux, row) = displacement
-    body%rows(:body%nx, vx, row) = velocity
+    do b = 1, size(body%prompt)
+      associate (band => body%band(body%prompt(b)))
+        if (row < band%low - body%depth .or. row > band%high + body%depth) cycle
+        call copy(body%nx, displacement, band%rows(body%offset + 1:, ux, row))
+        call copy(body%nx, velocity, band%rows(body%offset + 1:, vx, row))
+      end associate
+    end do
   end subroutine set_row
 
   subroutine get_block(body, column, row, values)
@@ -125,83 +193,8 @@ contains
     integer, intent(in) :: column, row
     real(dp), intent(out) :: values(4)
 
-    values = body%rows(column, :, row)
+    values = body%band(body%owner(row))%rows(body%offset + column, :, row)
   end subroutine get_block
-
-  subroutine slow_down(body, kept)
-    class(linear_lattice_t), intent(inout) :: body
-    real(dp), intent(in) :: kept
-
-    body%rows(:, vx:vz, :body%nz) = kept*body%rows(:, vx:vz, :body%nz)
-  end subroutine slow_down
-
-  !> The masses and drags of the blocks on the edges, for a step of this length.
-  subroutine weigh_edges(body, step)
-    class(linear_lattice_t), intent(inout) :: body
-    real(dp), intent(in) :: step
-    real(dp) :: share, height
-    integer :: kind, axis, rows(2, 3)
-
-    rows = reshape([1, 1, 2, body%nz - 1, body%nz, body%nz], shape(rows))
-    share = body%solid%share
-    do kind = lowest, highest
-      height = merge(1.0_dp, share, kind == middle)
-      body%drag(:, kind) = merge(1, 0, kind == highest)*body%edge_drag(2:1:-1)
-      body%kick(:, kind) = step/(height*body%mass + body%drag(:, kind)*step/2)
-      do axis = 1, 2
-        associate (drag => height*body%edge_drag(axis) + share*body%drag(axis, kind), j => rows(:, kind))
-          body%side_drag(j(1):j(2), axis) = drag
-          body%side_kick(j(1):j(2), axis) = step/(share*height*body%mass + drag*step/2)
-        end associate
-      end do
-    end do
-    body%base_kick(:) = body%kick(1, lowest)
-    body%base_kick([1, body%nx]) = body%side_kick(1, 1)
-    body%step_taken = step
-  end subroutine weigh_edges
-
-  subroutine step_lattice(body, step)
-    class(linear_lattice_t), intent(inout) :: body
-    real(dp), intent(in) :: step
-    integer :: bands, band, field
-
-    if (abs(step - body%step_taken) > 0) call weigh_edges(body, step)
-    if (body%first > 1 .or. body%last < body%nx .or. body%top < body%nz) call follow_waves(body)
-    bands = max(min(body%threads, body%top/4, body%top*(body%last - body%first)/thread_blocks), 1)
-    if (bands > 1) then
-      !$omp parallel num_threads(body%threads)
-      !$omp do schedule(static)
-      do band = 1, bands
-        call copy_neighbours(body, band, bands)
-        call get_sides(body%n, body%m, body%nx, body%top*(band - 1)/bands + 1, body%top*band/bands, body%rows, &
-                       body%sides)
-      end do
-      !$omp end do
-      !$omp single
-      call move_sides(body, step)
-      !$omp end single nowait
-      !$omp do schedule(static)
-      do band = 1, bands
-        call sweep(body, band, bands, step)
-      end do
-      !$omp end do
-      !$omp do schedule(static)
-      do band = 1, bands
-        call put_sides(body%n, body%m, body%nx, body%top*(band - 1)/bands + 1, body%top*band/bands, body%sides, &
-                       body%rows)
-      end do
-      !$omp end do nowait
-      !$omp end parallel
-    else
-      call get_sides(body%n, body%m, body%nx, 1, body%top, body%rows, body%sides)
-      call sweep(body, 1, 1, step)
-      call move_sides(body, step)
-      call put_sides(body%n, body%m, body%nx, 1, body%top, body%sides, body%rows)
-    end if
-    do field = ux, vx
-      call copy(body%nx, body%rows(:, field, 1), body%base(:, field))
-    end do
-  end subroutine step_lattice
 
   pure subroutine copy(length, source, target)
     integer, value :: length
@@ -211,147 +204,198 @@ contains
     target = source
   end subroutine copy
 
-  subroutine copy_neighbours(body, band, bands)
+  subroutine slow_down(body, kept)
     class(linear_lattice_t), intent(inout) :: body
-    integer, intent(in) :: band, bands
+    real(dp), intent(in) :: kept
+    integer :: j
 
-    associate (scratch => body%nz + dummy*(band - 1), rows => body%rows)
-      if (band > 1) call copy(4*body%n, rows(:, :, body%top*(band - 1)/bands), rows(:, :, scratch + below))
-      if (band < bands) call copy(4*body%n, rows(:, :, body%top*band/bands + 1), rows(:, :, scratch + above))
+    call catch_up(body)
+    do j = 1, body%nz
+      associate (rows => body%band(body%owner(j))%rows)
+        rows(:, vx:vz, j) = kept*rows(:, vx:vz, j)
+      end associate
+    end do
+  end subroutine slow_down
+
+  !> The part that moves, and the masses and drags of the blocks on the edges, for a step of this length.
+  subroutine weigh(body, step)
+    class(linear_lattice_t), intent(inout) :: body
+    real(dp), intent(in) :: step
+    real(dp) :: share, height, top_drag(2), drags(2), kicks(2)
+    integer :: j, s
+
+    call catch_up(body)
+    associate (slab => body%slab, unit => body%per_unit)
+      share = slab%solid%share
+      slab%from = 2 + max(body%first - 2, 0)/lanes*lanes
+      slab%vectors = max(min(body%last, body%nx - 1) - slab%from + lanes, 0)/lanes
+      top_drag = body%edge_drag(2:1:-1)
+      slab%kick = step/(unit*[share, 1.0_dp]*body%mass)
+      slab%top_drag = unit*top_drag
+      slab%top_kick = step/(unit*(share*body%mass + top_drag*step/2))
+      body%base_kick(:) = unit*slab%kick(1)
+      do j = 1, body%nz
+        height = merge(share, 1.0_dp, j == 1 .or. j == body%nz)
+        drags = height*body%edge_drag + merge(share, 0.0_dp, j == body%nz)*top_drag
+        kicks = step/(share*height*body%mass + drags*step/2)
+        if (j == 1) body%base_kick([1, body%nx]) = kicks(1)
+        do s = 1, 2
+          associate (side => slab%sides(2*(j - 1) + s, :))
+            side(cell) = merge(1, 0, j < body%nz)
+            side(bond) = height
+            side(drag:drag + 1) = unit*drags
+            side(kick:kick + 1) = merge(kicks/unit, 0.0_dp, &
+                                        j == 1 .or. merge(body%first == 1, body%last == body%nx, s == 1))
+          end associate
+        end do
+      end do
     end associate
+    body%step_taken = step
+  end subroutine weigh
+
+  subroutine step_lattice(body, step)
+    class(linear_lattice_t), intent(inout) :: body
+    real(dp), intent(in) :: step
+    integer :: field
+
+    if (body%first > 1 .or. body%last < body%nx .or. body%slab%top < body%nz) call follow_waves(body)
+    if (abs(step - body%step_taken) > 0) call weigh(body, step)
+    if (body%behind == 0) then
+      body%spare = body%depth - int(iand(body%steps, int(body%depth - 1, i8)))
+      if (size(body%band) > 1) call copy_neighbours(body)
+    end if
+    call take_forces(body)
+    body%behind = body%behind + 1
+    body%spare = body%spare - 1
+    body%stages(body%behind) = stage_t(step, body%offset)
+    call advance_bands(body, body%prompt, body%prompt_threads, body%stages(body%behind:body%behind), body%spare)
+    body%offset = lanes - body%offset
+    body%steps = body%steps + 1
+    if (body%spare == 0) call catch_up(body)
+    do field = ux, vx
+      call get_row(body, 1, field, body%base(:, field))
+    end do
+  end subroutine step_lattice
+
+  subroutine catch_up(body)
+    class(linear_lattice_t), intent(inout) :: body
+
+    if (body%behind > 0) call advance_bands(body, body%late, body%threads, body%stages(:body%behind), 0)
+    body%behind = 0
+  end subroutine catch_up
+
+  subroutine advance_bands(body, bands, threads, stages, spare)
+    class(linear_lattice_t), intent(inout) :: body
+    integer, intent(in) :: bands(:), threads, spare
+    type(stage_t), intent(in) :: stages(:)
+    integer :: b
+
+    if (min(threads, size(bands)) > 1) then
+      !$omp parallel do num_threads(body%threads) schedule(static, 1)
+      do b = 1, size(bands)
+        call advance(body%band(bands(b)), body%slab, stages, spare)
+      end do
+    else
+      do b = 1, size(bands)
+        call advance(body%band(bands(b)), body%slab, stages, spare)
+      end do
+    end if
+  end subroutine advance_bands
+
+  subroutine copy_neighbours(body)
+    class(linear_lattice_t), intent(inout) :: body
+    integer :: b, j
+
+    !$omp parallel do num_threads(body%threads) if (body%threads > 1) schedule(static, 1) private(j)
+    do b = 1, size(body%band)
+      do j = max(body%band(b)%low - body%spare, 1), min(body%band(b)%high + body%spare, body%slab%top)
+        if (body%owner(j) == b) cycle
+        call copy(4*body%slab%n, body%band(body%owner(j))%rows(:, :, j), body%band(b)%rows(:, :, j))
+      end do
+    end do
   end subroutine copy_neighbours
 
-  pure subroutine get_sides(n, m, nx, low, high, rows, sides)
-    integer, value :: n, m, nx, low, high
-    real(dp), intent(in) :: rows(n, 4, high)
-    real(dp), intent(inout) :: sides(m, 4, 4)
-    integer :: j, field
-
-    do j = low, high
-      do field = ux, vz
-        sides(j, field, 1) = rows(1, field, j)
-        sides(j, field, 2) = rows(2, field, j)
-        sides(j, field, 3) = rows(nx, field, j)
-        sides(j, field, 4) = rows(nx - 1, field, j)
-      end do
-    end do
-  end subroutine get_sides
-
-  !> After the sweep, whose vectors run over the last column.
-  pure subroutine put_sides(n, m, nx, low, high, sides, rows)
-    integer, value :: n, m, nx, low, high
-    real(dp), intent(in) :: sides(m, 4, 4)
-    real(dp), intent(inout) :: rows(n, 4, high)
-    integer :: j, field
-
-    do j = low, high
-      do field = ux, vz
-        rows(1, field, j) = sides(j, field, 1)
-        rows(nx, field, j) = sides(j, field, 3)
-      end do
-    end do
-  end subroutine put_sides
-
-  subroutine move_sides(body, step)
+  !> Those from outside, into the solid's units.
+  subroutine take_forces(body)
     class(linear_lattice_t), intent(inout) :: body
-    real(dp), value :: step
-    real(dp) :: force(body%m, 2)
-    integer :: side, column, rows(2)
+    integer :: j
 
-    do side = 1, 3, 2
-      column = merge(1, body%nx, side == 1)
-      rows = merge(body%left_rows, body%right_rows, side == 1)
-      call pull_side(body%solid, real(2 - side, dp), body%m, body%nz, body%sides(:, :, side), &
-                     body%sides(:, :, side + 1), force)
-      if (side == 1) force(rows(1):rows(2), 1) = force(rows(1):rows(2), 1) + body%left_force(rows(1):rows(2))
-      if (side == 3) force(rows(1):rows(2), 1) = force(rows(1):rows(2), 1) + body%right_force(rows(1):rows(2))
-      force(1, :) = force(1, :) + body%base_force(column, :)
-      force(body%nz, :) = force(body%nz, :) + body%top_force(column, :)
-      call push(body%m, body%top, step, body%side_kick, body%side_drag, force, body%sides(:, :, side))
-    end do
-  end subroutine move_sides
-
-  pure subroutine push(m, top, step, kick, drag, force, edge)
-    integer, value :: m, top
-    real(dp), value :: step
-    real(dp), intent(in) :: kick(m, 2), drag(m, 2), force(m, 2)
-    real(dp), intent(inout) :: edge(m, 4)
-    real(dp) :: speed
-    integer :: j, axis
-
-    do axis = 1, 2
-      !$omp simd
-      do j = 1, m - lanes
-        speed = edge(j, axis + 2) &
-                + merge(kick(j, axis), 0.0_dp, j <= top)*(force(j, axis) - drag(j, axis)*edge(j, axis + 2))
-        edge(j, axis) = edge(j, axis) + step*speed
-        edge(j, axis + 2) = speed
+    associate (sides => body%slab%sides, unit => body%per_unit, nx => body%nx, nz => body%nz)
+      call scale(nx, unit, body%base_force(:, 1), body%slab%base_force(:, 1))
+      call scale(nx, unit, body%base_force(:, 2), body%slab%base_force(:, 2))
+      sides(1, force:force + 1) = body%slab%base_force(1, :)
+      sides(2, force:force + 1) = body%slab%base_force(nx, :)
+      if (body%live(nz)) call take_top_force(body)
+      do j = body%left_rows(1), body%left_rows(2)
+        sides(2*j - 1, force) = merge(sides(2*j - 1, force), 0.0_dp, j == 1 .or. j == nz) + unit*body%left_force(j)
       end do
-    end do
-  end subroutine push
+      do j = body%right_rows(1), body%right_rows(2)
+        sides(2*j, force) = merge(sides(2*j, force), 0.0_dp, j == 1 .or. j == nz) + unit*body%right_force(j)
+      end do
+    end associate
+  end subroutine take_forces
 
-  !> Moves one band, but for its sides. The interface row always moves in all its columns.
-  subroutine sweep(body, band, bands, step)
+  subroutine take_top_force(body)
     class(linear_lattice_t), intent(inout) :: body
-    integer, value :: band, bands
-    real(dp), value :: step
 
-    call sweep_rows(body%n, body%nx, body%nz, body%top*(band - 1)/bands + 1, body%top*band/bands, &
-                    body%nz + dummy*(band - 1), body%rows)
+    call scale(body%nx, body%per_unit, body%top_force(:, 1), body%slab%top_force(:, 1))
+    call scale(body%nx, body%per_unit, body%top_force(:, 2), body%slab%top_force(:, 2))
+    body%slab%sides(2*body%nz - 1, force:force + 1) = body%slab%top_force(1, :)
+    body%slab%sides(2*body%nz, force:force + 1) = body%slab%top_force(body%nx, :)
+  end subroutine take_top_force
 
-  contains
+  pure subroutine scale(length, factor, source, target)
+    integer, value :: length
+    real(dp), value :: factor
+    real(dp), intent(in) :: source(length)
+    real(dp), intent(inout) :: target(length)
 
-    subroutine sweep_rows(n, nx, nz, low, high, scratch, rows)
-      integer, value :: n, nx, nz, low, high, scratch
-      real(dp), intent(inout) :: rows(n, 4, scratch + dummy)
-      integer :: j, source, target, from, vectors
+    target = factor*source
+  end subroutine scale
 
-      from = 2
-      vectors = (nx - 3 + lanes)/lanes
-      target = scratch + dummy
-      rows(:, 3:4, scratch + pending) = 0
-      do j = max(low - 1, 1), min(high + 1, nz)
-        source = merge(scratch + below, merge(scratch + above, j, j > high .and. band < bands), j < low)
-        if (j > 2) then
-          from = 2 + max(body%first - 2, 0)/lanes*lanes
-          vectors = max(min(body%last, nx - 1) - from + lanes, 0)/lanes
-        end if
-        call pass_row(body%solid, merge(step, 0.0_dp, j > low), &
-                      merge(body%kick(1, merge(lowest, middle, j == 2)), 0.0_dp, j > low), n, from, vectors, &
-                      rows(:, :, source), rows(:, :, target), rows(:, :, scratch + pending))
-        if (j == 1) then
-          call mend_outer_row(body%solid, 1.0_dp, n, nx, rows(:, :, 1), body%base_force, rows(:, :, scratch + pending))
-        end if
-        target = source
-      end do
-      if (high < nz) return
-      ! Columns that no wave has reached have nothing pending.
-      if (from > 2) rows(:from - 1, 1:2, scratch + pending) = 0
-      if (from + vectors*lanes < nx) rows(from + vectors*lanes:, 1:2, scratch + pending) = 0
-      call mend_outer_row(body%solid, -1.0_dp, n, nx, rows(:, :, nz), body%top_force, rows(:, :, scratch + pending))
-      call finish_row(step, body%kick(:, highest), body%drag(:, highest), n, nx, rows(:, :, scratch + pending), &
-                      rows(:, :, nz))
-    end subroutine sweep_rows
-  end subroutine sweep
-
-  !> Widens the part that moves, so that two still lines always lie between it and any motion.
+  !> Widens the part that moves: at regular looks, and at once if the interface moves near its ends.
   subroutine follow_waves(body)
     class(linear_lattice_t), intent(inout) :: body
     real(dp) :: least
-    integer :: i
+    integer :: first, last, top, j
 
-    associate (nx => body%nx, rows => body%rows, first => body%first, last => body%last, top => body%top)
-      least = stillness*maxval(abs(rows(:nx, ux, 1)))
-      do i = 1, nx
-        if (abs(rows(i, ux, 1)) <= least) cycle
-        first = max(min(first, i - 3), 1)
-        last = min(max(last, i + 3), nx)
+    associate (nx => body%nx, at => body%offset, base => body%base(:, ux))
+      least = stillness*maxval(abs(base))
+      if (least <= 0) return
+      if (mod(body%steps, int(most_depth, i8)) > 0) then
+        if (.not. (body%first > 1 .and. any(abs(base(:min(body%first + 2, nx))) > least)) .and. &
+            .not. (body%last < nx .and. any(abs(base(max(body%last - 2, 1):)) > least))) return
+      end if
+      call catch_up(body)
+      first = min(body%first + margin, nx + 1)
+      last = max(body%last - margin, 0)
+      top = 0
+      do j = body%slab%top, 1, -1
+        associate (u => body%band(body%owner(j))%rows(at + 1:at + nx, ux:uz, j))
+          if (top == 0) top = merge(j, 0, any(abs(u) > least))
+          first = first_moving(u, merge(1, body%first, j == 1), first, 1)
+          last = first_moving(u, merge(nx, body%last, j == 1), last, -1)
+        end associate
       end do
-      if (last < first) return
-      if (any(abs(rows(first:last, ux:uz, max(top - 2, 1))) > least)) top = min(top + 1, body%nz)
-      if (any(abs(rows(min(first + 2, nx), ux:uz, :top)) > least)) first = max(first - 1, 1)
-      if (any(abs(rows(max(last - 2, 1), ux:uz, :top)) > least)) last = min(last + 1, nx)
+      body%first = max(min(body%first, first - margin), 1)
+      body%last = min(max(body%last, last + margin), nx)
+      body%slab%top = min(max(body%slab%top, top + margin), body%nz)
+      body%step_taken = -1
     end associate
+
+  contains
+
+    !> From one column up to another, which is the answer if none before it moves.
+    pure function first_moving(u, from, to, by) result(i)
+      real(dp), intent(in) :: u(:, :)
+      integer, intent(in) :: from, to, by
+      integer :: i
+
+      do i = from, to - by, by
+        if (max(abs(u(i, 1)), abs(u(i, 2))) > least) return
+      end do
+      i = to
+    end function first_moving
   end subroutine follow_waves
 
   !> Keeps the largest gradient of the displacement. A maximum may drop a NaN; a sum keeps it.
@@ -361,18 +405,21 @@ contains
     real(dp) :: largest, total
     integer :: j
 
+    call catch_up(body)
     largest = 0
     total = 0
-    do j = 1, min(body%top, body%nz - 1)
-      call steepest(body%n, body%nx, body%rows(:, :, j), body%rows(:, :, j + 1), largest, total)
+    !$omp parallel do num_threads(body%threads) if (body%threads > 1) reduction(max:largest) reduction(+:total)
+    do j = 1, min(body%slab%top, body%nz - 1)
+      call steepest(body%slab%n, body%offset + 1, body%offset + body%nx, body%band(body%owner(j))%rows(:, :, j), &
+                    body%band(body%owner(j + 1))%rows(:, :, j + 1), largest, total)
     end do
     largest = largest/body%spacing + 0*total
     status = merge(running, not_finite, largest < blown_up)
     if (status == running) body%peak_strain = max(body%peak_strain, 1e6_dp*largest)
   end subroutine survey
 
-  pure subroutine steepest(n, nx, row, next, largest, total)
-    integer, value :: n, nx
+  pure subroutine steepest(n, first, last, row, next, largest, total)
+    integer, value :: n, first, last
     real(dp), intent(in) :: row(n, 4), next(n, 4)
     real(dp), intent(inout) :: largest, total
     real(dp) :: most, added
@@ -381,7 +428,7 @@ contains
     most = largest
     added = 0
     !$omp simd reduction(max:most) reduction(+:added)
-    do i = 1, nx - 1
+    do i = first, last - 1
       most = max(most, abs(row(i + 1, ux) - row(i, ux)), abs(row(i + 1, uz) - row(i, uz)), &
                  abs(next(i, ux) - row(i, ux)), abs(next(i, uz) - row(i, uz)))
       added = added + row(i, ux)

@@ -1,4 +1,4 @@
-!> Small-strain elasticity, a row at a time.
+!> Small-strain elasticity on a few rows.
 !>
 !> With s1 and s2 the stretches of a cell's rising and falling diagonal, each diagonal pulls with
 !>
@@ -6,8 +6,8 @@
 !>
 !> in both components. The sides pull with k, and every bond has a dashpot. The force on a block is
 !> then a sum of three parts, one from each of the rows below, beside and above it, and each part
-!> needs only the sum and the difference of two neighbours in that row. So one pass along a row
-!> finishes the row below, which can then move in place, and leaves two parts pending.
+!> needs only the sum and the difference of two neighbours in that row. So reading a row finishes
+!> the row below, and leaves two parts pending. Forces are counted in units of e = k/4 + c.
 !>
 !> A row is (column, ux:vz), padded to whole vectors. What the padding holds reaches no block.
 module slab_linear_rows
@@ -15,145 +15,167 @@ module slab_linear_rows
   use slab_kinds, only: dp, lanes
   implicit none
   private
-  public :: solid_t, pass_row, mend_outer_row, finish_row, pull_side
+  public :: solid_t, span_t, pass_rows, open_row, close_row
 
   type :: solid_t
-    real(dp) :: stiffness, dilatation, damping
-    real(dp) :: share  !< of a whole bond, that one along an edge has
+    real(dp) :: stiffness, dilatation, damping  !< over e
+    real(dp) :: share                           !< of a whole bond, that one along an edge has
   end type solid_t
+
+  !> The vectors of a row that move. The new values are put `shift` places from the old, one vector to the
+  !> left or the right, so that they overwrite nothing that the next vector needs.
+  type :: span_t
+    integer :: first, vectors, shift
+  end type span_t
 
 contains
 
-  !> Reads `row` in `vectors` from column `first`, and moves the row below it, `target`.
-  !> `pending` holds the force on `target` so far, and then that on `row`.
-  pure subroutine pass_row(solid, step, kick, n, first, vectors, row, target, pending)
+  !> Reads rows 1 to `count`, and moves the one below each. `pending` holds the force so far on row 0 and on
+  !> row 1, and then on the last row and the next. Going up one vector at a time keeps it in registers.
+  pure subroutine pass_rows(solid, step, first_kick, later_kick, span, n, count, rows, pending)
     type(solid_t), intent(in) :: solid
-    real(dp), value :: step, kick
-    integer, value :: n, first, vectors
-    real(dp), intent(in) :: row(n, 4)
-    real(dp), intent(inout) :: target(n, 4), pending(n, 4)
-    real(dp) :: k, c, e, eta, sum_x, sum_z, skew_x, skew_z, out_x, out_z, force_x, force_z
-    real(dp) :: side_x, side_z, self_x, self_z, across_x, across_z, drag, speed_x, speed_z
-    integer :: i, vector
+    real(dp), value :: step, first_kick, later_kick
+    type(span_t), intent(in) :: span
+    integer, value :: n, count
+    real(dp), intent(inout) :: rows(n, 4, 0:count), pending(n, 4)
+    real(dp), dimension(lanes) :: near_x, near_z, far_x, far_z, old_x, old_z, old_vx, old_vz
+    real(dp) :: eta, across_x, across_z, side_x, side_z, self_x, self_z, drag
+    real(dp) :: sum_x, sum_z, skew_x, skew_z, out_x, out_z, speed_x, speed_z, new_x, new_z, kick
+    integer :: at, vector, lane, i, j, shift
+
+    eta = solid%damping
+    across_x = -2*solid%dilatation
+    across_z = solid%stiffness + 2*solid%dilatation
+    side_x = across_z - 1
+    side_z = across_x - 1
+    self_x = -across_x - 2*solid%stiffness - 4
+    self_z = across_x - 3*solid%stiffness - 4
+    drag = -9*eta
+    shift = span%shift
+    at = span%first - 1 + merge(0, (span%vectors - 1)*lanes, shift < 0)
+    do vector = 1, span%vectors
+      !$omp simd
+      do lane = 1, lanes
+        near_x(lane) = pending(at + lane, 1)
+        near_z(lane) = pending(at + lane, 2)
+        far_x(lane) = pending(at + lane, 3)
+        far_z(lane) = pending(at + lane, 4)
+        old_x(lane) = rows(at + lane, ux, 0)
+        old_z(lane) = rows(at + lane, uz, 0)
+        old_vx(lane) = rows(at + lane, vx, 0)
+        old_vz(lane) = rows(at + lane, vz, 0)
+      end do
+      do j = 1, count
+        kick = merge(first_kick, later_kick, j == 1)
+        !$omp simd
+        do lane = 1, lanes
+          i = at + lane
+          sum_x = rows(i + 1, ux, j) + rows(i - 1, ux, j)
+          sum_z = rows(i + 1, uz, j) + rows(i - 1, uz, j)
+          skew_z = rows(i + 1, ux, j) - rows(i - 1, ux, j)
+          skew_x = rows(i + 1, uz, j) - rows(i - 1, uz, j)
+          out_x = (sum_x + across_x*rows(i, ux, j)) + eta*((rows(i + 1, vx, j) + rows(i - 1, vx, j)) + rows(i, vx, j))
+          out_z = (sum_z + across_z*rows(i, uz, j)) + eta*((rows(i + 1, vz, j) + rows(i - 1, vz, j)) + rows(i, vz, j))
+          speed_x = old_vx(lane) + kick*((near_x(lane) + skew_x) + out_x)
+          speed_z = old_vz(lane) + kick*((near_z(lane) + skew_z) + out_z)
+          new_x = old_x(lane) + step*speed_x
+          new_z = old_z(lane) + step*speed_z
+          old_x(lane) = rows(i, ux, j)
+          old_z(lane) = rows(i, uz, j)
+          old_vx(lane) = rows(i, vx, j)
+          old_vz(lane) = rows(i, vz, j)
+          near_x(lane) = (((far_x(lane) + side_x*sum_x) + self_x*old_x(lane)) + drag*old_vx(lane)) + out_x
+          near_z(lane) = (((far_z(lane) + side_z*sum_z) + self_z*old_z(lane)) + drag*old_vz(lane)) + out_z
+          far_x(lane) = out_x - skew_x
+          far_z(lane) = out_z - skew_z
+          rows(i + shift, ux, j - 1) = new_x
+          rows(i + shift, uz, j - 1) = new_z
+          rows(i + shift, vx, j - 1) = speed_x
+          rows(i + shift, vz, j - 1) = speed_z
+        end do
+      end do
+      !$omp simd
+      do lane = 1, lanes
+        pending(at + lane, 1) = near_x(lane)
+        pending(at + lane, 2) = near_z(lane)
+        pending(at + lane, 3) = far_x(lane)
+        pending(at + lane, 4) = far_z(lane)
+      end do
+      at = at - shift
+    end do
+  end subroutine pass_rows
+
+  !> Reads the interface row, which has cells only above it, and starts `pending`.
+  !> The force from `outside` is by column, and `offset` is a column's place less its number.
+  pure subroutine open_row(solid, span, offset, n, row, outside, pending)
+    type(solid_t), intent(in) :: solid
+    type(span_t), intent(in) :: span
+    integer, value :: offset, n
+    real(dp), intent(in) :: row(n, 4), outside(n, 2)
+    real(dp), intent(inout) :: pending(n, 4)
+    real(dp) :: k, c, eta, share, sum_x, sum_z, skew_x, skew_z, sum_vx, sum_vz
+    integer :: i, from
 
     k = solid%stiffness
     c = solid%dilatation
-    e = k/4 + c
     eta = solid%damping
-    across_x = -2*c
-    across_z = k + 2*c
-    side_x = k + 2*c - e
-    side_z = -2*c - e
-    self_x = 2*c - 2*k - 4*e
-    self_z = -3*k - 2*c - 4*e
-    drag = -9*eta
-    do vector = first, first + (vectors - 1)*lanes, lanes
+    share = solid%share
+    do from = span%first, span%first + (span%vectors - 1)*lanes, lanes
       !$omp simd
-      do i = vector, vector + lanes - 1
+      do i = from, from + lanes - 1
         sum_x = row(i + 1, ux) + row(i - 1, ux)
         sum_z = row(i + 1, uz) + row(i - 1, uz)
         skew_z = row(i + 1, ux) - row(i - 1, ux)
         skew_x = row(i + 1, uz) - row(i - 1, uz)
-        out_x = (e*sum_x + across_x*row(i, ux)) + eta*((row(i + 1, vx) + row(i - 1, vx)) + row(i, vx))
-        out_z = (e*sum_z + across_z*row(i, uz)) + eta*((row(i + 1, vz) + row(i - 1, vz)) + row(i, vz))
-        force_x = (pending(i, 1) + out_x) + e*skew_x
-        force_z = (pending(i, 2) + out_z) + e*skew_z
-        pending(i, 1) = (((pending(i, 3) + out_x) + side_x*sum_x) + self_x*row(i, ux)) + drag*row(i, vx)
-        pending(i, 2) = (((pending(i, 4) + out_z) + side_z*sum_z) + self_z*row(i, uz)) + drag*row(i, vz)
-        pending(i, 3) = out_x - e*skew_x
-        pending(i, 4) = out_z - e*skew_z
-        speed_x = target(i, vx) + kick*force_x
-        speed_z = target(i, vz) + kick*force_z
-        target(i, ux) = target(i, ux) + step*speed_x
-        target(i, uz) = target(i, uz) + step*speed_z
-        target(i, vx) = speed_x
-        target(i, vz) = speed_z
+        sum_vx = row(i + 1, vx) + row(i - 1, vx)
+        sum_vz = row(i + 1, vz) + row(i - 1, vz)
+        pending(i, 1) = outside(i - offset, 1) + (share*k + c)*sum_x - 2*(share*k + 1)*row(i, ux) - c*skew_x &
+                        + (share*eta)*sum_vx - ((2*share + 3)*eta)*row(i, vx)
+        pending(i, 2) = outside(i - offset, 2) - c*sum_z - (k + 2)*row(i, uz) + c*skew_z &
+                        + (share*eta)*sum_vz - ((2*share + 3)*eta)*row(i, vz)
+        pending(i, 3) = (sum_x - skew_x) - (2*c)*row(i, ux) + eta*(sum_vx + row(i, vx))
+        pending(i, 4) = (sum_z - skew_z) + (k + 2*c)*row(i, uz) + eta*(sum_vz + row(i, vz))
       end do
     end do
-  end subroutine pass_row
+  end subroutine open_row
 
-  !> The lowest and the highest row have cells on one `side` only: 1 above, -1 below. This takes the
-  !> others out of the force on `row`, and adds the force from `outside`, which begins at column 1 too.
-  pure subroutine mend_outer_row(solid, side, n, nx, row, outside, pending)
+  !> Moves the highest row, once it has been read. That counted cells above it, which this takes out again.
+  pure subroutine close_row(solid, step, kick, drag, span, offset, n, outside, pending, row)
     type(solid_t), intent(in) :: solid
-    real(dp), value :: side
-    integer, value :: n, nx
-    real(dp), intent(in) :: row(n, 4), outside(nx, 2)
-    real(dp), intent(inout) :: pending(n, 4)
-    real(dp) :: k, c, e, eta, less
-    integer :: i
-
-    k = solid%stiffness
-    c = solid%dilatation
-    e = k/4 + c
-    eta = solid%damping
-    less = 1 - solid%share
-    !$omp simd
-    do i = 2, nx - 1
-      pending(i, 1) = pending(i, 1) + outside(i, 1) - (less*k + c)*(row(i + 1, ux) + row(i - 1, ux)) &
-                      + 2*(less*k + e)*row(i, ux) - side*c*(row(i + 1, uz) - row(i - 1, uz)) &
-                      - less*eta*(row(i + 1, vx) + row(i - 1, vx)) + (2*less + 3)*eta*row(i, vx)
-      pending(i, 2) = pending(i, 2) + outside(i, 2) + c*(row(i + 1, uz) + row(i - 1, uz)) &
-                      + (2*e + k)*row(i, uz) + side*c*(row(i + 1, ux) - row(i - 1, ux)) &
-                      - less*eta*(row(i + 1, vz) + row(i - 1, vz)) + (2*less + 3)*eta*row(i, vz)
-    end do
-  end subroutine mend_outer_row
-
-  !> Moves the highest row, under its pending force and a `drag`.
-  pure subroutine finish_row(step, kick, drag, n, nx, pending, row)
     real(dp), value :: step
     real(dp), intent(in) :: kick(2), drag(2)
-    integer, value :: n, nx
-    real(dp), intent(in) :: pending(n, 4)
+    type(span_t), intent(in) :: span
+    integer, value :: offset, n
+    real(dp), intent(in) :: outside(n, 2), pending(n, 4)
     real(dp), intent(inout) :: row(n, 4)
-    integer :: axis
-
-    do axis = 1, 2
-      associate (u => row(2:nx - 1, ux + axis - 1), v => row(2:nx - 1, vx + axis - 1))
-        v = v + kick(axis)*(pending(2:nx - 1, axis) - drag(axis)*v)
-        u = u + step*v
-      end associate
-    end do
-  end subroutine finish_row
-
-  !> The force on the blocks of the first or the last column, (row, x:z), from that column and the one
-  !> `inside` it, each (row, ux:vz). `inwards` is the sign of x from the one to the other.
-  pure subroutine pull_side(solid, inwards, m, nz, edge, inside, force)
-    type(solid_t), intent(in) :: solid
-    real(dp), value :: inwards
-    integer, value :: m, nz
-    real(dp), intent(in) :: edge(m, 4), inside(m, 4)
-    real(dp), intent(out) :: force(m, 2)
-    real(dp) :: upward(m + 1, 2), k, c, e, eta, share, rising, falling, pull_rising, pull_falling, north_x, &
-                north_z, cell
-    integer :: j
+    real(dp) :: k, c, eta, less, force_x, force_z, speed_x, speed_z, new_x, new_z
+    integer :: i, from, vector, shift
 
     k = solid%stiffness
     c = solid%dilatation
-    e = k/4 + c
     eta = solid%damping
-    share = solid%share
-    upward(1, :) = 0
-    !$omp simd
-    do j = 1, m - lanes
-      cell = merge(1.0_dp, 0.0_dp, j < nz)
-      rising = inwards*(inside(j + 1, ux) - edge(j, ux)) + (inside(j + 1, uz) - edge(j, uz))
-      falling = inwards*(inside(j, ux) - edge(j + 1, ux)) - (inside(j, uz) - edge(j + 1, uz))
-      pull_rising = e*rising + c*falling
-      pull_falling = e*falling + c*rising
-      north_x = share*eta*(edge(j + 1, vx) - edge(j, vx))
-      north_z = share*(k*(edge(j + 1, uz) - edge(j, uz)) + eta*(edge(j + 1, vz) - edge(j, vz)))
-      force(j, 1) = cell*(north_x + inwards*pull_rising + eta*(inside(j + 1, vx) - edge(j, vx)))
-      force(j, 2) = cell*(north_z + pull_rising + eta*(inside(j + 1, vz) - edge(j, vz)))
-      upward(j + 1, 1) = (inwards*pull_falling - north_x) + eta*(inside(j, vx) - edge(j + 1, vx))
-      upward(j + 1, 2) = eta*(inside(j, vz) - edge(j + 1, vz)) - (pull_falling + north_z)
+    less = 1 - solid%share
+    shift = span%shift
+    from = span%first + merge(0, (span%vectors - 1)*lanes, shift < 0)
+    do vector = 1, span%vectors
+      !$omp simd
+      do i = from, from + lanes - 1
+        force_x = pending(i, 1) + outside(i - offset, 1) - (less*k + c)*(row(i + 1, ux) + row(i - 1, ux)) &
+                  + 2*(less*k + 1)*row(i, ux) + c*(row(i + 1, uz) - row(i - 1, uz)) &
+                  - (less*eta)*(row(i + 1, vx) + row(i - 1, vx)) + ((2*less + 3)*eta - drag(1))*row(i, vx)
+        force_z = pending(i, 2) + outside(i - offset, 2) + c*(row(i + 1, uz) + row(i - 1, uz)) &
+                  + (2 + k)*row(i, uz) - c*(row(i + 1, ux) - row(i - 1, ux)) &
+                  - (less*eta)*(row(i + 1, vz) + row(i - 1, vz)) + ((2*less + 3)*eta - drag(2))*row(i, vz)
+        speed_x = row(i, vx) + kick(1)*force_x
+        speed_z = row(i, vz) + kick(2)*force_z
+        new_x = row(i, ux) + step*speed_x
+        new_z = row(i, uz) + step*speed_z
+        row(i + shift, ux) = new_x
+        row(i + shift, uz) = new_z
+        row(i + shift, vx) = speed_x
+        row(i + shift, vz) = speed_z
+      end do
+      from = from - shift
     end do
-    !$omp simd
-    do j = 1, m - lanes
-      cell = merge(share, 1.0_dp, j == 1)*merge(share, 1.0_dp, j == nz)
-      force(j, 1) = (force(j, 1) + upward(j, 1)) &
-                    + cell*(k*(inside(j, ux) - edge(j, ux)) + eta*(inside(j, vx) - edge(j, vx)))
-      force(j, 2) = (force(j, 2) + upward(j, 2)) + cell*eta*(inside(j, vz) - edge(j, vz))
-    end do
-  end subroutine pull_side
+  end subroutine close_row
 end module slab_linear_rows

@@ -32,6 +32,9 @@ contains
     body%top_force(:, 2) = -sites(:, top_load)
     body%left_rows = rows_of(pads(:, drive_pad))
     body%right_rows = rows_of(pads(:, stopper_pad))
+    body%live(body%left_rows(1):body%left_rows(2)) = .true.
+    body%live(body%right_rows(1):body%right_rows(2)) = .true.
+    if (loading%has_plate .or. loading%has_ceiling) body%live(body%nz) = .true.
   end subroutine open_loading
 
   pure function rows_of(pad) result(rows)

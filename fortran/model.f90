@@ -24,14 +24,16 @@ module slab_model
 
 contains
 
+  !> `watched` marks the rows that the caller will read between steps.
   subroutine open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, &
-                        springs, blocks)
+                        springs, blocks, watched)
     type(model_t), intent(out) :: model
     character(*), intent(in) :: law
     integer(i8), intent(in) :: words(:), counts(:)
     real(dp), intent(in) :: table(:, :), sites(:, :), pads(:, :), schedule(:, :)
     real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :), blocks(:, :)
     real(dp), intent(inout), target, contiguous :: springs(:, :, :)
+    logical, intent(in) :: watched(:)
     integer :: nx
 
     nx = size(blocks, 1)
@@ -42,8 +44,10 @@ contains
     else
       allocate (bond_lattice_t :: model%body)
     end if
-    call open_body(model%body, model%settings, model%counters, displacement, velocity)
+    call open_body(model%body, displacement, velocity)
+    model%body%live(:) = model%body%live .or. watched
     call open_loading(model%loading, model%body, model%settings, sites, pads, schedule)
+    call model%body%load(model%settings, model%counters, displacement, velocity)
     allocate (model%before(nx), model%moment%normal(nx), model%moment%position(nx), model%moment%speed(nx), &
               model%moment%mobility(nx), source=0.0_dp)
     call new_law(law, model%law)

@@ -34,18 +34,30 @@ contains
     real(dp), intent(in) :: time, position(law%nx)
     real(dp), intent(out) :: due(law%nx)
     logical, intent(out) :: some
-    real(dp) :: most
+
+    call compare(law%nx, time, position, law%lowest, law%highest, law%table(:, mu_static), law%reach, law%next_repin, &
+                 due, some)
+  end subroutine find_due
+
+  pure subroutine compare(nx, time, position, lowest, highest, mu, reach, next_repin, due, some)
+    integer, value :: nx
+    real(dp), value :: time
+    real(dp), intent(in) :: position(nx), lowest(nx), highest(nx), mu(nx), reach(nx), next_repin(nx)
+    real(dp), intent(out) :: due(nx)
+    logical, intent(out) :: some
+    real(dp) :: most, past
     integer :: i
 
     most = 0
     !$omp simd reduction(max:most)
-    do i = 1, law%nx
-      due(i) = max(position(i) - law%lowest(i), law%highest(i) - position(i)) - law%table(i, mu_static)*law%reach(i)
-      due(i) = merge(1.0_dp, due(i), law%next_repin(i) <= time)
-      most = max(most, due(i))
+    do i = 1, nx
+      past = max(position(i) - lowest(i), highest(i) - position(i)) - mu(i)*reach(i)
+      past = max(past, merge(1.0_dp, -never, next_repin(i) <= time))
+      due(i) = past
+      most = max(most, past)
     end do
     some = most > 0
-  end subroutine find_due
+  end subroutine compare
 
   !> Pins the junctions of block i whose time is up, at no more than `mu_repin` f_N,
   !> and breaks those past the threshold.

@@ -92,7 +92,7 @@ contains
     end subroutine begin
 
     subroutine find_slip()
-      slip = model%settings%faces*(model%body%base(:, ux) - blocks(:, slip_origin))
+      call slip_from(model%body%nx, model%settings%faces, model%body%base(:, ux), blocks(:, slip_origin), slip)
     end subroutine find_slip
 
     subroutine pull_and_watch()
@@ -122,4 +122,13 @@ contains
       model%counters%front_moved = 0
     end subroutine record
   end subroutine run_steps
+
+  pure subroutine slip_from(nx, faces, position, origin, slip)
+    integer, value :: nx
+    real(dp), value :: faces
+    real(dp), intent(in) :: position(nx), origin(nx)
+    real(dp), intent(out) :: slip(nx)
+
+    slip = faces*(position - origin)
+  end subroutine slip_from
 end module slab_stepper

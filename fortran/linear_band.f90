@@ -1,0 +1,136 @@
+!> A band of rows that can take several steps by itself.
+!>
+!> It has copies of `depth` rows on either side, and steps them too. Each step leaves one fewer of them right,
+!> and the last leaves just its own. The steps follow each other up the band, one row apart, so a row is
+!> fetched from memory once for them all. Every block sees the same arithmetic however the slab is cut.
+module slab_linear_band
+  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
+  use slab_kinds, only: dp, i8, lanes
+  use slab_linear_rows, only: close_row, open_row, pass_rows, solid_t, span_t
+  use slab_linear_sides, only: get_side, move_sides, put_sides, side_length
+  implicit none
+  private
+  public :: band_t, slab_t, stage_t, row_length, open_band, advance
+
+  !> Doubles in a cache line.
+  integer, parameter :: line = 8
+  !> A pass takes the rows that hold this many blocks, but no fewer than `least_rows`.
+  integer, parameter :: pass_blocks = 2600, least_rows = 6
+
+  type :: band_t
+    integer :: low, high  !< its own rows
+    real(dp), pointer, contiguous :: memory(:) => null()
+    !> (column, ux:vz, row). A row of zeros lies above the slab.
+    real(dp), pointer, contiguous :: rows(:, :, :) => null()
+    !> For each step, the forces that one pass leaves to the next.
+    real(dp), pointer, contiguous :: pending(:, :, :) => null()
+    real(dp), allocatable :: upward(:, :, :)
+  end type band_t
+
+  !> What the bands share. Forces are in the units of the solid.
+  type :: slab_t
+    type(solid_t) :: solid
+    integer :: nx, nz, n             !< n is the padded length of a row
+    integer :: from, vectors, top    !< the first column between the sides that moves, how many, and the last row
+    real(dp) :: kick(2)              !< of the interface row, and of the others
+    real(dp) :: top_kick(2), top_drag(2)
+    real(dp), allocatable :: base_force(:, :), top_force(:, :)  !< (column, x:z), padded
+    real(dp), allocatable :: sides(:, :)                        !< see `slab_linear_sides`
+  end type slab_t
+
+  !> One step of a band.
+  type :: stage_t
+    real(dp) :: step
+    integer :: offset  !< of the columns from their first places: 0 or one vector, in turns
+  end type stage_t
+
+contains
+
+  !> An odd number of lines keeps the fields of a row from evicting each other.
+  pure function row_length(nx) result(n)
+    integer, intent(in) :: nx
+    integer :: n
+
+    n = line*ior((2 + lanes + (nx - 3 + lanes)/lanes*lanes + line - 1)/line, 1)
+  end function row_length
+
+  subroutine open_band(band, slab, depth)
+    type(band_t), intent(inout) :: band
+    type(slab_t), intent(in) :: slab
+    integer, intent(in) :: depth
+    integer :: first, last, start
+
+    first = max(band%low - depth - 1, 1)
+    last = min(band%high + depth, slab%nz + 1)
+    allocate (band%memory(4*int(slab%n, i8)*(depth + last - first + 1) + 3*line), band%upward(2, 2, depth), &
+              source=0.0_dp)
+    start = line + int(modulo(-transfer(c_loc(band%memory(1)), 0_c_intptr_t)/8, int(line, c_intptr_t)))
+    band%pending(1:slab%n, 1:4, 1:depth) => band%memory(start:)  ! column 2 begins a line
+    band%rows(1:slab%n, 1:4, first:last) => band%memory(start + 4*slab%n*depth:)
+  end subroutine open_band
+
+  !> Takes the steps, after which `spare` copied rows on either side are still right.
+  subroutine advance(band, slab, stages, spare)
+    type(band_t), intent(inout) :: band
+    type(slab_t), intent(in) :: slab
+    type(stage_t), intent(in) :: stages(:)
+    integer, value :: spare
+    integer :: rows, reach, j, s, low, high
+
+    if (band%low - spare - size(stages) >= slab%top) return
+    rows = max(pass_blocks/slab%n, least_rows)
+    reach = spare + size(stages)
+    do j = max(band%low - reach, 1), min(band%high + reach, slab%top + 1) + size(stages) - 1, rows
+      do s = 1, size(stages)
+        low = max(j - s + 1, band%low - reach + s - 1, 1)
+        high = min(j - s + rows, band%high + reach - s + 1, slab%top + 1)
+        if (low > high) cycle
+        call take(slab, stages(s), slab%n, low, high, band%rows(:, :, max(low - 1, 1):high), band%pending(:, :, s), &
+                  band%upward(:, :, s))
+      end do
+    end do
+  end subroutine advance
+
+  !> Reads the rows from `low` to `high`, and moves the one below each.
+  subroutine take(slab, stage, n, low, high, rows, pending, upward)
+    type(slab_t), intent(in) :: slab
+    type(stage_t), intent(in) :: stage
+    integer, value :: n, low, high
+    real(dp), intent(inout) :: rows(n, 4, max(low - 1, 1):high), pending(n, 4), upward(2, 2)
+    real(dp), dimension(side_length(high - low + 1), 4) :: edge, inside, moved
+    type(span_t) :: full, part
+    integer :: first, next, last, stale, m, near, ends(2)
+
+    full = span_t(2 + stage%offset, (slab%nx - 3 + lanes)/lanes, lanes - 2*stage%offset)
+    part = span_t(slab%from + stage%offset, slab%vectors, full%shift)
+    first = max(low - 1, 1)
+    m = size(edge, 1)
+    edge(m - 2*lanes + 1:, :) = 0
+    inside(m - 2*lanes + 1:, :) = 0
+    ! The pass overwrites the side at which it starts. The other is read when the pass has brought it into the cache.
+    near = merge(1, 2, full%shift < 0)
+    ends = stage%offset + [1, slab%nx]
+    call get_side(near, ends(near), n, m, high - first, rows(:, :, first:), edge, inside)
+    if (low == 1) call open_row(slab%solid, full, stage%offset, n, rows(:, :, 1), slab%base_force, pending)
+    next = first + 1
+    last = min(high, slab%nz)
+    if (part%vectors < full%vectors .and. next == 2 .and. last >= 2) then  ! the interface moves in all its columns
+      call pass_rows(slab%solid, stage%step, slab%kick(1), slab%kick(2), full, n, 1, rows(:, :, 1:2), pending)
+      next = 3
+    end if
+    call pass_rows(slab%solid, stage%step, slab%kick(min(next - 1, 2)), slab%kick(2), part, n, last - next + 1, &
+                   rows(:, :, next - 1:last), pending)
+    if (high > slab%nz) then
+      call close_row(slab%solid, stage%step, slab%top_kick, slab%top_drag, part, stage%offset, n, slab%top_force, &
+                     pending, rows(:, :, slab%nz))
+    end if
+    call get_side(3 - near, ends(3 - near), n, m, high - first, rows(:, :, first:), edge, inside)
+    if (low == 1) upward = 0
+    call move_sides(slab%solid, stage%step, m, first, high - first, slab%sides, edge, inside, upward, moved)
+    if (part%vectors < full%vectors .and. part%vectors > 0) then  ! the vector that the others have moved away from
+      stale = part%first + merge(0, (part%vectors - 1)*lanes, part%shift > 0)
+      rows(stale:stale + lanes - 1, :, max(first, 2):high - 1) = 0
+    end if
+    call put_sides(1 + lanes - stage%offset, slab%nx, n, m, high - first, moved, rows(:, :, first:))
+  end subroutine take
+end module slab_linear_band
