@@ -1,8 +1,9 @@
 !> A band of rows that can take several steps by itself.
 !>
 !> It has copies of `depth` rows on either side, and steps them too. Each step leaves one fewer of them right,
-!> and the last leaves just its own. The steps follow each other up the band, one row apart, so a row is
-!> fetched from memory once for them all. Every block sees the same arithmetic however the slab is cut.
+!> and the last leaves just its own. A neighbour that is ahead of it feeds it one row for each step instead.
+!> The steps follow each other up the band, one row apart, so a row is fetched from memory once for them all.
+!> Every block sees the same arithmetic however the slab is cut.
 module slab_linear_band
   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
   use slab_kinds, only: dp, i8, lanes
@@ -10,7 +11,7 @@ module slab_linear_band
   use slab_linear_sides, only: get_side, move_sides, put_sides, side_length
   implicit none
   private
-  public :: band_t, slab_t, stage_t, row_length, open_band, advance
+  public :: band_t, slab_t, stage_t, row_length, open_band, reach, advance, copy
 
   !> Doubles in a cache line.
   integer, parameter :: line = 8
@@ -18,7 +19,9 @@ module slab_linear_band
   integer, parameter :: pass_blocks = 2600, least_rows = 6
 
   type :: band_t
-    integer :: low, high  !< its own rows
+    integer :: low, high     !< its own rows
+    logical :: fed(2)        !< from below, and from above
+    real(dp), allocatable :: feed(:, :, :, :)  !< (column, ux:vz, step, below:above)
     real(dp), pointer, contiguous :: memory(:) => null()
     !> (column, ux:vz, row). A row of zeros lies above the slab.
     real(dp), pointer, contiguous :: rows(:, :, :) => null()
@@ -64,27 +67,39 @@ contains
     last = min(band%high + depth, slab%nz + 1)
     allocate (band%memory(4*int(slab%n, i8)*(depth + last - first + 1) + 3*line), band%upward(2, 2, depth), &
               source=0.0_dp)
+    if (any(band%fed)) allocate (band%feed(slab%n, 4, depth, 2))
     start = line + int(modulo(-transfer(c_loc(band%memory(1)), 0_c_intptr_t)/8, int(line, c_intptr_t)))
     band%pending(1:slab%n, 1:4, 1:depth) => band%memory(start:)  ! column 2 begins a line
     band%rows(1:slab%n, 1:4, first:last) => band%memory(start + 4*slab%n*depth:)
   end subroutine open_band
 
-  !> Takes the steps, after which `spare` copied rows on either side are still right.
+  !> The lowest and the highest row that a band must read, to take this many steps.
+  pure function reach(band, steps)
+    type(band_t), intent(in) :: band
+    integer, intent(in) :: steps
+    integer :: reach(2)
+
+    reach = [band%low - merge(1, steps, band%fed(1)), band%high + merge(1, steps, band%fed(2))]
+  end function reach
+
+  !> Takes the steps, after which it can take `spare` more.
   subroutine advance(band, slab, stages, spare)
     type(band_t), intent(inout) :: band
     type(slab_t), intent(in) :: slab
     type(stage_t), intent(in) :: stages(:)
     integer, value :: spare
-    integer :: rows, reach, j, s, low, high
+    integer :: rows, widest(2), now(2), j, s, low, high
 
-    if (band%low - spare - size(stages) >= slab%top) return
     rows = max(pass_blocks/slab%n, least_rows)
-    reach = spare + size(stages)
-    do j = max(band%low - reach, 1), min(band%high + reach, slab%top + 1) + size(stages) - 1, rows
+    widest = reach(band, spare + size(stages))
+    do j = max(widest(1), 1), min(widest(2), slab%top + 1) + size(stages) - 1, rows
       do s = 1, size(stages)
-        low = max(j - s + 1, band%low - reach + s - 1, 1)
-        high = min(j - s + rows, band%high + reach - s + 1, slab%top + 1)
+        now = reach(band, spare + size(stages) - s + 1)
+        low = max(j - s + 1, now(1), 1)
+        high = min(j - s + rows, now(2), slab%top + 1)
         if (low > high) cycle
+        if (band%fed(1) .and. low == now(1)) call copy(4*slab%n, band%feed(:, :, s, 1), band%rows(:, :, low))
+        if (band%fed(2) .and. high == now(2)) call copy(4*slab%n, band%feed(:, :, s, 2), band%rows(:, :, high))
         call take(slab, stages(s), slab%n, low, high, band%rows(:, :, max(low - 1, 1):high), band%pending(:, :, s), &
                   band%upward(:, :, s))
       end do
@@ -133,4 +148,12 @@ contains
     end if
     call put_sides(1 + lanes - stage%offset, slab%nx, n, m, high - first, moved, rows(:, :, first:))
   end subroutine take
+
+  pure subroutine copy(length, source, target)
+    integer, value :: length
+    real(dp), intent(in) :: source(length)
+    real(dp), intent(out) :: target(length)
+
+    target = source
+  end subroutine copy
 end module slab_linear_band

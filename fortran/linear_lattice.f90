@@ -1,7 +1,7 @@
 !> The blocks of a slab at small strain, in bands of rows.
 !>
-!> What happens to a row takes a step to reach the next. So only the bands near a live row keep up with every
-!> step. The others catch up with several steps at once, in one pass through memory, and threads share those.
+!> What happens to a row takes a step to reach the next. So only the live rows keep up with every step.
+!> The other bands catch up with several steps at once, in one pass through memory, and threads share those.
 !> How the slab is cut changes no bit of the result.
 !>
 !> An absorbing edge drags on the mean of the velocities before and after a step, which is stable at
@@ -11,7 +11,7 @@
 module slab_linear_lattice
   use slab_body, only: body_t, ux, uz, vx, vz
   use slab_kinds, only: dp, i8, lanes
-  use slab_linear_band, only: advance, band_t, open_band, row_length, slab_t, stage_t
+  use slab_linear_band, only: advance, band_t, copy, open_band, reach, row_length, slab_t, stage_t
   use slab_linear_rows, only: solid_t
   use slab_linear_sides, only: bond, cell, drag, force, kick
   use slab_records, only: counters_t, not_finite, running, settings_t
@@ -105,7 +105,9 @@ contains
           depth = 2*depth
         end do
       end if
-      lags = [(depth > 1 .and. .not. any(body%live(max(j - depth, 1):min(j + depth, nz))), j=1, nz)]
+      ! Live rows that lie close together share a band.
+      lags = [(depth > 1 .and. .not. (any(body%live(max(j - depth, 1):j)) .and. any(body%live(j:min(j + depth, nz)))), &
+               j=1, nz)]
       body%prompt_threads = max(min(body%threads, nx*count(.not. lags)/thread_blocks), 1)
       allocate (body%band(0), body%prompt(0), body%late(0), body%owner(nz))
       low = 1
@@ -115,7 +117,8 @@ contains
         parts = max(min(body%threads, moving/(3*depth), moving*nx/thread_blocks), 1)
         do part = 1, parts
           body%band = [body%band, band_t(low + moving*(part - 1)/parts, &
-                                         merge(high, low + moving*part/parts - 1, part == parts))]
+                                         merge(high, low + moving*part/parts - 1, part == parts), &
+                                         lags(low) .and. [part == 1, part == parts .and. high < nz])]
           body%owner(body%band(size(body%band))%low:) = size(body%band)
           if (lags(low)) body%late = [body%late, size(body%band)]
           if (.not. lags(low)) body%prompt = [body%prompt, size(body%band)]
@@ -196,14 +199,6 @@ contains
     values = body%band(body%owner(row))%rows(body%offset + column, :, row)
   end subroutine get_block
 
-  pure subroutine copy(length, source, target)
-    integer, value :: length
-    real(dp), intent(in) :: source(length)
-    real(dp), intent(out) :: target(length)
-
-    target = source
-  end subroutine copy
-
   subroutine slow_down(body, kept)
     class(linear_lattice_t), intent(inout) :: body
     real(dp), intent(in) :: kept
@@ -268,6 +263,7 @@ contains
     body%behind = body%behind + 1
     body%spare = body%spare - 1
     body%stages(body%behind) = stage_t(step, body%offset)
+    if (body%depth > 1) call feed_late_bands(body)
     call advance_bands(body, body%prompt, body%prompt_threads, body%stages(body%behind:body%behind), body%spare)
     body%offset = lanes - body%offset
     body%steps = body%steps + 1
@@ -304,16 +300,31 @@ contains
 
   subroutine copy_neighbours(body)
     class(linear_lattice_t), intent(inout) :: body
-    integer :: b, j
+    integer :: b, j, rows(2)
 
-    !$omp parallel do num_threads(body%threads) if (body%threads > 1) schedule(static, 1) private(j)
+    !$omp parallel do num_threads(body%threads) if (body%threads > 1) schedule(dynamic) private(j, rows)
     do b = 1, size(body%band)
-      do j = max(body%band(b)%low - body%spare, 1), min(body%band(b)%high + body%spare, body%slab%top)
+      rows = reach(body%band(b), body%spare)
+      do j = max(rows(1), 1), min(rows(2), body%slab%top)
         if (body%owner(j) == b) cycle
         call copy(4*body%slab%n, body%band(body%owner(j))%rows(:, :, j), body%band(b)%rows(:, :, j))
       end do
     end do
   end subroutine copy_neighbours
+
+  subroutine feed_late_bands(body)
+    class(linear_lattice_t), intent(inout) :: body
+    integer :: b, side, rows(2)
+
+    do b = 1, size(body%band)
+      rows = reach(body%band(b), 1)
+      do side = 1, 2
+        if (.not. body%band(b)%fed(side)) cycle
+        call copy(4*body%slab%n, body%band(body%owner(rows(side)))%rows(:, :, rows(side)), &
+                  body%band(b)%feed(:, :, body%behind, side))
+      end do
+    end do
+  end subroutine feed_late_bands
 
   !> Those from outside, into the solid's units.
   subroutine take_forces(body)

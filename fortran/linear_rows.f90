@@ -148,8 +148,8 @@ contains
     integer, value :: offset, n
     real(dp), intent(in) :: outside(n, 2), pending(n, 4)
     real(dp), intent(inout) :: row(n, 4)
-    real(dp) :: k, c, eta, less, force_x, force_z, speed_x, speed_z, new_x, new_z
-    integer :: i, from, vector, shift
+    real(dp) :: k, c, eta, less, force_x, force_z, moved(lanes, 4)
+    integer :: i, lane, from, vector, shift
 
     k = solid%stiffness
     c = solid%dilatation
@@ -159,22 +159,20 @@ contains
     from = span%first + merge(0, (span%vectors - 1)*lanes, shift < 0)
     do vector = 1, span%vectors
       !$omp simd
-      do i = from, from + lanes - 1
+      do lane = 1, lanes
+        i = from + lane - 1
         force_x = pending(i, 1) + outside(i - offset, 1) - (less*k + c)*(row(i + 1, ux) + row(i - 1, ux)) &
                   + 2*(less*k + 1)*row(i, ux) + c*(row(i + 1, uz) - row(i - 1, uz)) &
                   - (less*eta)*(row(i + 1, vx) + row(i - 1, vx)) + ((2*less + 3)*eta - drag(1))*row(i, vx)
         force_z = pending(i, 2) + outside(i - offset, 2) + c*(row(i + 1, uz) + row(i - 1, uz)) &
                   + (2 + k)*row(i, uz) - c*(row(i + 1, ux) - row(i - 1, ux)) &
                   - (less*eta)*(row(i + 1, vz) + row(i - 1, vz)) + ((2*less + 3)*eta - drag(2))*row(i, vz)
-        speed_x = row(i, vx) + kick(1)*force_x
-        speed_z = row(i, vz) + kick(2)*force_z
-        new_x = row(i, ux) + step*speed_x
-        new_z = row(i, uz) + step*speed_z
-        row(i + shift, ux) = new_x
-        row(i + shift, uz) = new_z
-        row(i + shift, vx) = speed_x
-        row(i + shift, vz) = speed_z
+        moved(lane, vx) = row(i, vx) + kick(1)*force_x
+        moved(lane, vz) = row(i, vz) + kick(2)*force_z
+        moved(lane, ux) = row(i, ux) + step*moved(lane, vx)
+        moved(lane, uz) = row(i, uz) + step*moved(lane, vz)
       end do
+      row(from + shift:from + shift + lanes - 1, :) = moved
       from = from - shift
     end do
   end subroutine close_row

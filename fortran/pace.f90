@@ -14,8 +14,9 @@
 !> Velocities are not rescaled, which conserves kinetic energy when the mass changes.
 !>
 !> While none of the law's clocks is running, only the drive's travel limits a stride, so a slow
-!> drive costs no more than a quick one. The first edition of this pacing lacked that, and took a
-!> block in the air for a slipping one. Runs that began with it keep it, so that they can be replayed.
+!> drive costs no more than a quick one. A rupture that is dying out needs less care than one that grows.
+!> The first edition of this pacing lacked both, hurried less over a quiet interface, and took a block
+!> in the air for a slipping one. Runs that began with it keep it, so that they can be replayed.
 module slab_pace
   use slab_body, only: ux
   use slab_kinds, only: dp, i8
@@ -36,6 +37,13 @@ module slab_pace
   !> Unrest warns of a rupture before speed does. From `calm` to `critical`, the
   !> most that time may be compressed falls from the `creep_scale` to 1.
   real(dp), parameter :: calm = 0.3_dp, critical = 0.6_dp
+  !> Below this unrest, springs allow twice the `creep_scale`. They allow twice the drive speed too.
+  real(dp), parameter :: hushed = 0.15_dp
+  !> A rupture is dying out while the interface's mean slipping fraction is below `widespread`, and below
+  !> `rising` times its own recent mean. Time may then be compressed by this share of the `creep_scale`.
+  real(dp), parameter :: widespread = 0.35_dp, rising = 1.1_dp, waning_share = 0.25_dp
+  !> That mean is over this many of the longest strides, a quarter of the slipping time, and is kept in these parts.
+  real(dp), parameter :: memory = 5, parts = 1e9_dp
   !> A long stride is at most this share of the time since the drive last changed its speed.
   real(dp), parameter :: age_share = 5e-4_dp
 
@@ -58,13 +66,12 @@ contains
 
     associate (counters => model%counters, settings => model%settings, loading => model%loading)
       if (mod(counters%steps, pace_interval) == 0 .and. counters%steps > 0) then
+        if (has_eased_limits(model)) call remember_slipping(model)
         call choose_stride(model, time, maxval(abs(model%body%base(:, ux) - marker)))
         marker = model%body%base(:, ux)
       else if (counters%stride > settings%inertial_stride) then
         slipping = most_slipping(model)
-        if (slipping >= critical) then
-          counters%stride = settings%inertial_stride
-        else if (is_slowly_driven(model)) then
+        if (slipping >= critical .or. is_slowly_driven(model)) then
           counters%stride = min(counters%stride, nint(clock_limit(model, time, slipping), i8))
         end if
       end if
@@ -76,6 +83,27 @@ contains
       end if
     end associate
   end subroutine set_pace
+
+  pure function has_eased_limits(model)
+    type(model_t), intent(in) :: model
+    logical :: has_eased_limits
+
+    has_eased_limits = model%counters%pacing > 1 .and. .not. model%law%sticks
+  end function has_eased_limits
+
+  subroutine remember_slipping(model)
+    type(model_t), intent(inout) :: model
+    real(dp) :: now, recent, weight
+
+    associate (counters => model%counters)
+      now = sum(model%law%slipping)/model%body%nx
+      recent = real(counters%recent_slipping, dp)/parts
+      weight = min(real(pace_interval*counters%stride, dp)/(memory*real(model%settings%longest_stride, dp)), 1.0_dp)
+      recent = recent + weight*(now - recent)
+      counters%recent_slipping = nint(parts*recent, i8)
+      counters%dying_out = merge(1, 0, now < min(rising*recent, widespread))
+    end associate
+  end subroutine remember_slipping
 
   !> `travel` is the most that an interface block has moved since the last choice.
   subroutine choose_stride(model, time, travel)
@@ -138,6 +166,7 @@ contains
     associate (settings => model%settings)
       if (drive_speed > 0) then
         drive_limit = real(settings%inertial_stride, dp)*settings%creep_share*settings%dynamic_speed/drive_speed
+        if (has_eased_limits(model)) drive_limit = 2*drive_limit
       end if
     end associate
   end function drive_limit
@@ -159,7 +188,11 @@ contains
       limit = real(settings%longest_stride, dp)
       restless = unrest(model, time, slipping)
       if (restless > 0) then
-        limit = min(limit, inertial*settings%creep_scale**min((critical - restless)/(critical - calm), 1.0_dp))
+        limit = min(limit, inertial*settings%creep_scale**min((critical - restless)/(critical - calm), 1.0_dp) &
+                    *merge(2, 1, restless < hushed .and. has_eased_limits(model)))
+        if (model%counters%dying_out == 1 .and. time >= model%law%restless_until) then
+          limit = max(limit, inertial*waning_share*settings%creep_scale)
+        end if
       else if (model%counters%pacing > 1) then
         age = real(model%counters%tick, dp) - model%loading%schedule(model%loading%stage, from_tick)
         limit = max(limit, age_share*age)

@@ -64,6 +64,8 @@ module slab_records
     integer(i8) :: still_left         !< columns at the left that no wave has reached
     integer(i8) :: still_right
     integer(i8) :: still_top          !< rows, likewise
+    integer(i8) :: recent_slipping    !< see `slab_pace`
+    integer(i8) :: dying_out
   end type counters_t
 
   !> The state of each interface block, besides that of its law.

@@ -1,6 +1,7 @@
 """Loads a configuration from a file, a preset or another configuration."""
 
 import dataclasses
+import functools
 import difflib
 import os
 import tomllib
@@ -277,13 +278,16 @@ def store_config(config: Config) -> dict[str, str]:
 
 def restore_config(attributes: Mapping[str, Any]) -> Config:
     """The inverse of `store_config`. No check applies, so that a file stays readable if one is tightened."""
-    whole, written = (
-        {key: _frozen(value) for key, value in flatten(tomllib.loads(attributes[name]), []).items()}
-        for name in ("config", "config_given")
-    )
+    whole, written = (dict(_parsed(attributes[name])) for name in ("config", "config_given"))
     swept = {key.removeprefix("sweep."): written.pop(key) for key in list(written) if key.startswith("sweep.")}
     sweep = read_sweep(swept, lambda _, value: value, []) if swept else None
     return dataclasses.replace(resolve(whole, []), sweep=sweep, _given=written)
+
+
+@functools.lru_cache(maxsize=8)
+def _parsed(text: str) -> Mapping[str, Any]:
+    """A run reads its settings back many times, and a profile makes them long."""
+    return {key: _frozen(value) for key, value in flatten(tomllib.loads(text), []).items()}
 
 
 def _frozen(value: Any) -> Any:

@@ -21,6 +21,10 @@ FRAME_FIELDS = ("slip", "normal_force", "shear_force", "slipping_fraction")
 
 #: A call lasts about this many seconds, so that signals are answered and Python costs little.
 _CALL_SECONDS = 0.1
+#: A large lattice takes as long to pass to the kernel as to step forty times, so its calls may last this long.
+_SECONDS_A_BLOCK, _LONGEST_CALL = 1e-6, 2.0
+#: Until it has been timed, a call takes this many steps of one block.
+_FIRST_WORK, _FEWEST_STEPS = 30_000_000, 16
 _BUFFER_BYTES = 2**23
 NO_OBSERVERS = Observers()
 
@@ -58,7 +62,7 @@ class Engine:
         pacing = int(state.counters[Counter.PACING]) if state else pacing
         self.setup = make_setup(config, check_threads(threads), pacing)
         self.state = state or self._first_state(junction_forces, pacing, poll)
-        self._steps_a_call = max(4_000_000 // (config.slider.nx * config.slider.nz), 1)
+        self._steps_a_call = max(_FIRST_WORK // (config.slider.nx * config.slider.nz), _FEWEST_STEPS)
 
     def _first_state(self, junction_forces: Array | None, pacing: int, poll: Callable[[], None]) -> State:
         """The slider at rest under its load. A trigger fires with the first step."""
@@ -111,7 +115,8 @@ class Engine:
     def call(self, last_tick: int, last_step: int = 2**62, observers: Observers = NO_OBSERVERS) -> Leg:
         """Step towards `last_tick` or `last_step` for a moment. A long stride may end just past the tick."""
         width, time_step = 2 + len(FRAME_FIELDS) * self.config.slider.nx, self.config.numerics.time_step
-        buffer = np.empty((max(_BUFFER_BYTES // (8 * width), 2), width))
+        blocks = self.config.slider.nx * self.config.slider.nz
+        buffer = np.empty((max(max(_BUFFER_BYTES, 32 * blocks) // (8 * width), 2), width))
         began, steps = time.perf_counter(), self.steps
         recorded, samples, ended, failure = self.kernel.advance(
             self.setup, self.state, buffer, observers, last_tick, min(last_step, steps + self._steps_a_call)
@@ -122,9 +127,9 @@ class Engine:
             sound = frames[frames[:, 0] <= self.time - unchecked + time_step / 2]
             return Leg(_split(sound), None, f"At t = {show(self.time, 's')}, {failure}.")
         if self.steps - steps == self._steps_a_call:
-            scale = _CALL_SECONDS / max(time.perf_counter() - began, 1e-6)
-            # A large lattice takes as long to pass to the kernel as to step a dozen times.
-            self._steps_a_call = max(int(self._steps_a_call * min(scale, 4.0)), min(self._steps_a_call * 4, 128))
+            seconds = min(max(_CALL_SECONDS, _SECONDS_A_BLOCK * blocks), _LONGEST_CALL)
+            scale = seconds / max(time.perf_counter() - began, 1e-6)
+            self._steps_a_call = max(int(self._steps_a_call * min(scale, 4.0)), _FEWEST_STEPS)
         return Leg(_split(frames), self.state.trace(Page.CLOSED) if ended else None, "", samples)
 
     def branch(self, config: Config) -> "Engine":

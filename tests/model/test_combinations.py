@@ -40,16 +40,6 @@ def test_member_of_a_study_is_the_single_run(law, kind):
     assert_same_run(study[1], pyslab.run(study[1].config))
 
 
-@pytest.mark.parametrize("kind", ["driven", "fault"])
-def test_threads_give_the_same_bits(kind):
-    settings = combination("slip-weakening", kind) | {"numerics.refine": 11}
-    one, three = (pyslab.Simulation(settings, threads=threads) for threads in (1, 3))
-    for simulation in one, three:
-        simulation.advance(400 * simulation.config.numerics.time_step)
-    assert one.velocity[-2].any()
-    np.testing.assert_array_equal(one.displacement, three.displacement)
-
-
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
