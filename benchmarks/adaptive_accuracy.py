@@ -61,7 +61,7 @@ def simulate(folder: Path, settings: dict[str, Any], seed: int) -> dict[str, flo
     path = folder / f"{' '.join(map(str, settings.values())).replace('/', ' per ')} {seed}.h5"
     settings = {"slider.elasticity": "linear", "seed": seed, "output.keep": "events"} | settings
     usual, adjust = setup._settings, halved if settings.pop("halved", False) else lambda given: given
-    if key := UNEVEN.get(settings.get("friction.law", "")):
+    if key := UNEVEN.get(str(settings.get("friction.law"))):
         level = getattr(pyslab.load_config(settings).friction, key)
         settings[f"friction.{key}"] = {"mean": level, "deviation": level / 1000, "correlation_length": "5 mm"}
     with mock.patch.object(setup, "_settings", lambda *given: adjust(usual(*given))):
@@ -106,6 +106,7 @@ def report(folder: Path) -> Iterator[str]:
     with ProcessPoolExecutor() as pool:
         for case, sides in CASES.items():
             runs = [
-                [pool.submit(simulate, folder, settings, FIRST_SEED + n) for n in range(seeds)] for settings, seeds in sides
+                [pool.submit(simulate, folder, settings, FIRST_SEED + n) for n in range(seeds)]
+                for settings, seeds in sides
             ]
             yield line(case, *([run.result() for run in side] for side in runs))

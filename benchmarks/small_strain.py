@@ -1,5 +1,7 @@
 """The small-strain kernel, the standard laws, slow drives, the fault and gauges."""
 
+import functools
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 from timing import in_turns, stick_slip_step, wall
 
 import pyslab
+from pyslab._verification.benchmarks import compare
 
 LINEAR, ADAPTIVE = {"slider.elasticity": "linear"}, {"numerics.stepping": "adaptive"}
 
@@ -15,16 +18,22 @@ LINEAR, ADAPTIVE = {"slider.elasticity": "linear"}, {"numerics.stepping": "adapt
 def steps(folder: Path) -> Iterator[str]:
     laws = {law: LINEAR | {"friction.law": law} for law in ("slip-weakening", "rate-state")}
     cases: dict[str, Any] = {"bonds": {}, "linear": LINEAR, **laws}
-    step = in_turns({name: stick_slip_step(settings) for name, settings in cases.items()}, 3)
+    step = in_turns({name: stick_slip_step(settings) for name, settings in cases.items()}, 7)
     yield (
         f"A step with bonds: {step['bonds'] * 1e6:.1f} µs; linear is {step['bonds'] / step['linear']:.2f} times as fast"
     )
     yield from (f"A step with {law}: {step[law] / step['linear']:.2f} times one with junctions" for law in laws)
-    runs = [pyslab.run(settings, folder / f"{n}.h5") for n, settings in enumerate(({}, LINEAR | ADAPTIVE))]
+    runs = {"fixed": {}, "adaptive": LINEAR | ADAPTIVE}
+    seconds = in_turns({name: _whole_run(settings, folder) for name, settings in runs.items()}, 3)
     yield (
-        f"The reference run: {runs[0].core_seconds:.0f} s; adaptive and linear is "
-        f"{runs[0].core_seconds / runs[1].core_seconds:.1f} times as fast"
+        f"The reference run: {seconds['fixed']:.0f} s; adaptive and linear is "
+        f"{seconds['fixed'] / seconds['adaptive']:.1f} times as fast"
     )
+
+
+def _whole_run(config: Any, folder: Path) -> Callable[[], float]:
+    """From reading the settings to the finished file."""
+    return functools.partial(wall, lambda: pyslab.run(config, Path(tempfile.mkdtemp(dir=folder), "run.h5")))
 
 
 def _block_step(settings: dict[str, Any], count: int, threads: int = 1) -> Callable[[], float]:
@@ -41,7 +50,7 @@ def _block_step(settings: dict[str, Any], count: int, threads: int = 1) -> Calla
 def million(folder: Path) -> Iterator[str]:
     small, large = {"nx": 57, "nz": 31}, {"nx": 2001, "nz": 501}
     cost = in_turns(
-        {"small": _block_step(small, 100_000), "one": _block_step(large, 300), "two": _block_step(large, 300, 2)}
+        {"small": _block_step(small, 200_000), "one": _block_step(large, 640), "two": _block_step(large, 640, 2)}, 9
     )
     yield f"A block and step at a million blocks: {cost['one'] / cost['small']:.2f} times that at 57 × 31"
     yield f"    2 threads: {cost['one'] / cost['two']:.2f} times as fast"
@@ -77,13 +86,21 @@ def slow_drives(folder: Path) -> Iterator[str]:
 
 
 def fault(folder: Path) -> Iterator[str]:
+    for changes in ({}, {"slider.spacing": "125 m", "slider.height": "25 km"}):
+        result = pyslab.run(config := pyslab.load_config("tpv205", changes))
+        _, *values = np.transpose(compare("tpv205", result))
+        miss = max(np.abs(ours - theirs).max() / theirs.max() for ours, theirs in zip(values, values[2:], strict=False))
+        slider, seconds = config.slider, in_turns({"run": _whole_run(config, folder)}, 9)["run"]
+        yield (
+            f"TPV205 at {slider.spacing:g} m, in a box of {slider.length / 1e3:g} × {slider.height / 1e3:g} km: "
+            f"{seconds:.2f} s, to {miss:.2%}"
+        )
     result, x = pyslab.run("tpv205"), np.linspace(35e3, 55e3, 10)
-    seconds = in_turns(
+    cost = in_turns(
         {
-            "run": lambda: wall(lambda: pyslab.run("tpv205")),
             "replay": lambda: wall(lambda: result.simulation_at(11.9)),
             "gauges": lambda: wall(lambda: result.gauges(x, 3e3, end=11.9, interval=0.01)),
-        }
+        },
+        9,
     )
-    yield f"TPV205 at 100 m, in a box of 90 × 37 km: {seconds['run']:.2f} s"
-    yield f"Ten gauges at every step: {seconds['gauges'] / seconds['replay']:.2f} times the plain replay"
+    yield f"Ten gauges at every step: {cost['gauges'] / cost['replay']:.2f} times the plain replay"

@@ -54,7 +54,10 @@ def command(*words: object, ends: int = 0) -> tuple[float, float]:
 
 
 def stick_slip_step(settings: Mapping[str, Any]) -> Callable[[], float]:
-    """A measure of the seconds in a fixed step, over one cycle of developed stick-slip with normal output."""
+    """A measure of the seconds in a fixed step, over one cycle of developed stick-slip with normal output.
+
+    The replay that leads up to the cycle is not counted.
+    """
     parent = pyslab.run({**settings, "numerics.stepping": "adaptive", "experiment.duration": 0.7})
     cycle = {"numerics.stepping": "fixed", "experiment.duration": 0.78}
-    return lambda: wall(lambda: pyslab.branch(parent, 0.7, overrides=cycle)) / (0.08 / parent.config.numerics.time_step)
+    return lambda: pyslab.branch(parent, 0.7, overrides=cycle).core_seconds / (0.08 / parent.config.numerics.time_step)

@@ -71,7 +71,8 @@ contains
         north_x = (share*eta)*(edge(i + 2, vx) - edge(i, vx))
         north_z = share*(k*(edge(i + 2, uz) - edge(i, uz)) + eta*(edge(i + 2, vz) - edge(i, vz)))
         moved(i, vx) = given(at + i, force) - given(at + i, drag)*edge(i, vx) &
-                       + given(at + i, cell)*(north_x + inwards(s)*pull_rising + eta*(inside(i + 2, vx) - edge(i, vx))) &
+                       + given(at + i, cell)*(north_x + inwards(s)*pull_rising &
+                                              + eta*(inside(i + 2, vx) - edge(i, vx))) &
                        + given(at + i, bond)*(k*(inside(i, ux) - edge(i, ux)) + eta*(inside(i, vx) - edge(i, vx)))
         moved(i, vz) = given(at + i, force + 1) - given(at + i, drag + 1)*edge(i, vz) &
                        + given(at + i, cell)*(north_z + pull_rising + eta*(inside(i + 2, vz) - edge(i, vz))) &

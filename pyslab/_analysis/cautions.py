@@ -3,9 +3,12 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from pyslab._config.config import Config
 from pyslab._config.units import show
-from pyslab._model.engine import large_strain
+from pyslab._model.engine import SMALL_STRAIN, large_strain
+from pyslab._types import Array
 
 #: A fall in the drive force of this share of the normal force is a slide.
 SLIDE = 0.02
@@ -42,3 +45,17 @@ def misleading(
             f"That slip was too gentle for any block's slipping fraction to reach analysis.rupture_fraction = "
             f"{config.analysis.rupture_fraction:g}. Lower it to catalogue those slides."
         )
+
+
+def misleading_members(name: str, column: Callable[[str], Array], member: Callable[[int], Config]) -> Iterator[str]:
+    """The same for a study, from the columns of its table."""
+    done, strain = column("status") == "done", column("peak_strain")
+    if strained := int(np.sum(strain > SMALL_STRAIN)):
+        worst = int(np.nanargmax(strain))
+        yield (
+            f"In {strained} members of {name}, and most in member {worst}, the strain is too large. "
+            f"{large_strain(member(worst), strain[worst])}"
+        )
+    cut = np.flatnonzero(done & (column("front_type") == "unfinished"))
+    if len(cut) and not member(int(cut[0])).experiment.is_cyclic:
+        yield f"In {len(cut)} members of {name}, the front {UNFINISHED}"

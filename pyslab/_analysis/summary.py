@@ -15,6 +15,7 @@ COLUMNS: dict[str, tuple[Any, str, str]] = {
     "slow_share": (math.nan, "", "Share of events with a slow stretch"),
     "first_event_start": (math.nan, "s", "Start of the first event"),
     "peak_force": (math.nan, "N", "Highest drive force in any event"),
+    "peak_strain": (math.nan, "", 'Largest strain anywhere, unless the elasticity is "bonds"'),
     "front_type": ("", "", "Main event: fast, slow, arrested or unfinished"),
     "kind": ("", "", "Main event: its kind"),
     "blocks": (0, "", "Main event: blocks ruptured"),
@@ -73,6 +74,7 @@ def describe_event(event: Event) -> dict[str, Any]:
 def summarise(events: list[Event], attributes: Mapping[str, Any]) -> dict[str, Any]:
     """Every column of `COLUMNS`, in order, for a run with these attributes."""
     summary = {name: missing for name, (missing, _, _) in COLUMNS.items()} | {"end_time": attributes["end_time"]}
+    summary["peak_strain"] = attributes.get("peak_strain") or math.nan
     if (slip := attributes.get("mean_slip", 0.0) - attributes["origin"].get("mean_slip", 0.0)) != 0:
         caught = sum(float(event.slip.mean()) for event in events)
         summary["slip_outside_events"] = min(max(1 - caught / slip, 0.0), 1.0)

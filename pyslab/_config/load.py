@@ -1,8 +1,8 @@
 """Loads a configuration from a file, a preset or another configuration."""
 
 import dataclasses
-import functools
 import difflib
+import functools
 import os
 import tomllib
 from collections.abc import Iterator, Mapping

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyslab._analysis.cautions import unresolved
 from pyslab._config.config import Config, digest, essentials, fingerprint, seeded, thresholds_digest
 from pyslab._config.load import has_random_profile, member_config, restore_config, store_config
 from pyslab._ensemble.world import World
@@ -37,6 +38,8 @@ class Planned(NamedTuple):
     impossible: str
     #: See `thresholds_digest`.
     thresholds: str
+    #: The warning, if its lattice is too coarse.
+    unresolved: str = ""
 
 
 def make_plan(world: World, config: Config) -> list[Planned]:
@@ -84,7 +87,8 @@ def _planned(config: Config, index: int) -> tuple[Planned, str, int]:
     member, impossible = member_config(config, index, strict=True)
     costs = (0.0, 0.0) if impossible else (work(member), file_bytes(member, member=True))
     name = digest(essentials(member))
-    return Planned(seeded(name, member.seed), *costs, impossible, thresholds_digest(member)), name, member.seed
+    coarse = "" if impossible else " ".join(unresolved(member))
+    return Planned(seeded(name, member.seed), *costs, impossible, thresholds_digest(member), coarse), name, member.seed
 
 
 def save_plan(workspace: Workspace, config: Config, mark: dict[str, str]) -> None:

@@ -7,9 +7,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-import numpy as np
-
-from pyslab._analysis.cautions import UNFINISHED, unresolved
+from pyslab._analysis.cautions import misleading_members
 from pyslab._config.config import Config, chosen
 from pyslab._config.load import ConfigSource, as_stored, load_config, restore_config
 from pyslab._ensemble.measure import Function, Measure
@@ -31,7 +29,6 @@ from pyslab._ensemble.publish import holding, is_half_extended, publish_blank, p
 from pyslab._ensemble.scheduler import Queue, Schedule
 from pyslab._ensemble.world import World, joining
 from pyslab._errors import ConfigError, StorageError, warn
-from pyslab._model.engine import large_strain
 from pyslab._running.control import Control
 from pyslab._running.earlier import OVERWRITE, advising
 from pyslab._running.estimate import check_file_size, warn_if_no_room
@@ -142,6 +139,8 @@ def carry_out_study(
             and ((found := finished.get(plan[index].fingerprint)) is None or _is_left(found, measure))
         }
         world.privately(lambda: warn_if_no_room(sum(member.file_bytes for member in plan) * bool(left), workspace))
+        if coarse := [index for index in left if plan[index].unresolved]:
+            warn(f"{len(coarse)} members are too coarse, such as member {coarse[0]}. {plan[coarse[0]].unresolved}")
         _compute(world, workspace, config, Queue(left, world.size) if world.rank == 0 else None, control, measure)
         world.privately(lambda: lease.check() if lease else None)
         if part or is_half_extended(world, workspace, config, plan):
@@ -164,16 +163,9 @@ def _conclude(study: Study, computed: bool) -> Counter[str]:
     stored = study._stored
     if "measure_error" in stored.columns and (errors := [str(e) for e in stored.column("measure_error") if e]):
         warn(f"The measurement failed for {len(errors)} members, whose data are all kept. The first: {errors[0]}")
-    if computed and len(done := np.flatnonzero(stored.column("status") == "done")):
-        for member in (study[index] for index in {int(done[0]), int(done[-1])}):
-            for line in filter(
-                None,
-                [*unresolved(member.config), large_strain(member.config, member._stored.meta.get("peak_strain", 0.0))],
-            ):
-                warn(f"{stored.reader.name}: {line}")
-        cut = int(np.sum(stored.column("front_type")[done] == "unfinished"))
-        if cut and not study.config.experiment.is_cyclic:
-            warn(f"In {cut} members of {stored.reader.name}, the front {UNFINISHED}")
+    if computed:
+        for line in misleading_members(stored.reader.name, stored.column, lambda index: study[index].config):
+            warn(line)
     return Counter(stored.column("status").tolist())
 
 

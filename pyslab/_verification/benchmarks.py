@@ -28,14 +28,21 @@ def _reference(name: str) -> Any:
     return np.loadtxt(Path(__file__).with_name("references") / f"{name}.csv", delimiter=",", skiprows=1)
 
 
+def compare(name: str, result: pyslab.Result) -> list[tuple[float, ...]]:
+    """At each of a benchmark's stations: x, the arrival and the slip, and the reference's two."""
+    rows = []
+    for x, *expected in _reference(name):
+        slip = result.slip[:, round((x + _HYPOCENTRE) / result.config.slider.spacing)]
+        rows.append((x, float(np.interp(_ARRIVAL_SLIP, slip, result.time)), slip[-1], *expected))
+    return rows
+
+
 def measure(lab: Lab) -> Tables:
     rows, runs = [], {}
     for name in _ARRIVAL_LIMITS:
         runs[name] = lab.study(name, source=pyslab.load_config(name, {"sweep.slider.spacing": _SPACINGS}))
         for spacing, result in zip(_SPACINGS, runs[name], strict=True):
-            for x, *expected in _reference(name):
-                slip = result.slip[:, round((x + _HYPOCENTRE) / spacing)]
-                rows.append((name, spacing, x, np.interp(_ARRIVAL_SLIP, slip, result.time), slip[-1], *expected))
+            rows += [(name, spacing, *row) for row in compare(name, result)]
     time, *expected = _reference("tpv3-gauge").T
     signals = runs["tpv3"][1].gauges(_HYPOCENTRE + 12e3, 3e3, interval=0.01)
     gauge = {"time": time}

@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from support import DRIVEN, PREPARED, PYSLAB, assert_same_run, command, kill, start, wait_for, write_config
+from support import DRIVEN, PREPARED, PYSLAB, assert_same_run, combination, command, kill, start, wait_for, write_config
 
 import pyslab
 from pyslab._ensemble import plan, run, world
@@ -146,3 +146,14 @@ def test_task_of_an_array_plans_only_its_own_share():
         for number in (1, 2, 3):
             assert run.carry_out_study(world.World(), config, "s.h5", Control(), f"{number}/3") == {"done": 2}
     assert sorted(call.args[1] for call in planned.call_args_list) == list(range(6))
+
+
+def test_study_warns_of_any_member_that_is_too_coarse_or_too_strained():
+    settings = combination("slip-weakening", "prepared") | {"friction.weakening_slip": 1e-5}
+    with pytest.warns(pyslab.PyslabWarning) as said:
+        pyslab.run_study(settings | {"sweep.friction.weakening_slip": [1e-5, 1e-8, 2e-5]}, "coarse.h5")
+    assert any("1 members are too coarse, such as member 1" in str(warning.message) for warning in said)
+    with pytest.warns(pyslab.PyslabWarning) as said:
+        study = pyslab.run_study(settings | {"sweep.slider.youngs_modulus": [3e9, 2e7, 4e9]}, "soft.h5")
+    assert any("In 1 members of soft.h5, and most in member 1" in str(warning.message) for warning in said)
+    assert (study.table["peak_strain"] > 0.05).tolist() == [False, True, False]
