@@ -8,10 +8,10 @@ module slab_linear_band
   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
   use slab_kinds, only: dp, i8, lanes
   use slab_linear_rows, only: close_row, open_row, pass_rows, solid_t, span_t
-  use slab_linear_sides, only: get_side, move_sides, put_sides, side_length
+  use slab_linear_sides, only: get_column, move_sides, put_sides, side_length
   implicit none
   private
-  public :: band_t, slab_t, stage_t, row_length, open_band, reach, advance, copy
+  public :: band_t, slab_t, stage_t, row_length, open_band, reach, advance, read_edges, copy_row, copy
 
   !> Doubles in a cache line.
   integer, parameter :: line = 8
@@ -28,6 +28,7 @@ module slab_linear_band
     !> For each step, the forces that one pass leaves to the next.
     real(dp), pointer, contiguous :: pending(:, :, :) => null()
     real(dp), allocatable :: upward(:, :, :)
+    real(dp), pointer, contiguous :: edges(:, :) => null()  !< see `slab_linear_sides`
   end type band_t
 
   !> What the bands share. Forces are in the units of the solid.
@@ -61,14 +62,17 @@ contains
     type(band_t), intent(inout) :: band
     type(slab_t), intent(in) :: slab
     integer, intent(in) :: depth
-    integer :: first, last, start
+    integer :: first, last, start, length
 
     first = max(band%low - depth - 1, 1)
     last = min(band%high + depth, slab%nz + 1)
-    allocate (band%memory(4*int(slab%n, i8)*(depth + last - first + 1) + 3*line), band%upward(2, 2, depth), &
-              source=0.0_dp)
+    length = (side_length(last - first + 1) + 2*line - 1)/line*line
+    allocate (band%memory(4*(length + int(slab%n, i8)*(depth + last - first + 1)) + 3*line), &
+              band%upward(2, 2, depth), source=0.0_dp)
     if (any(band%fed)) allocate (band%feed(slab%n, 4, depth, 2))
     start = line + int(modulo(-transfer(c_loc(band%memory(1)), 0_c_intptr_t)/8, int(line, c_intptr_t)))
+    band%edges(1:length, 1:4) => band%memory(start + 1:)
+    start = start + 4*length + line
     band%pending(1:slab%n, 1:4, 1:depth) => band%memory(start:)  ! column 2 begins a line
     band%rows(1:slab%n, 1:4, first:last) => band%memory(start + 4*slab%n*depth:)
   end subroutine open_band
@@ -98,34 +102,33 @@ contains
         low = max(j - s + 1, now(1), 1)
         high = min(j - s + rows, now(2), slab%top + 1)
         if (low > high) cycle
-        if (band%fed(1) .and. low == now(1)) call copy(4*slab%n, band%feed(:, :, s, 1), band%rows(:, :, low))
-        if (band%fed(2) .and. high == now(2)) call copy(4*slab%n, band%feed(:, :, s, 2), band%rows(:, :, high))
+        if (band%fed(1) .and. low == now(1)) call copy_row(band, slab, stages(s)%offset, low, band%feed(:, :, s, 1))
+        if (band%fed(2) .and. high == now(2)) call copy_row(band, slab, stages(s)%offset, high, band%feed(:, :, s, 2))
         call take(slab, stages(s), slab%n, low, high, band%rows(:, :, max(low - 1, 1):high), band%pending(:, :, s), &
-                  band%upward(:, :, s))
+                  band%upward(:, :, s), size(band%edges, 1), 2*(max(low - 1, 1) - lbound(band%rows, 3)), band%edges)
       end do
     end do
   end subroutine advance
 
   !> Reads the rows from `low` to `high`, and moves the one below each.
-  subroutine take(slab, stage, n, low, high, rows, pending, upward)
+  subroutine take(slab, stage, n, low, high, rows, pending, upward, length, start, edges)
     type(slab_t), intent(in) :: slab
     type(stage_t), intent(in) :: stage
-    integer, value :: n, low, high
-    real(dp), intent(inout) :: rows(n, 4, max(low - 1, 1):high), pending(n, 4), upward(2, 2)
-    real(dp), dimension(side_length(high - low + 1), 4) :: edge, inside, moved
+    integer, value :: n, low, high, length, start
+    real(dp), intent(inout) :: rows(n, 4, max(low - 1, 1):high), pending(n, 4), upward(2, 2), edges(length, 4)
+    real(dp) :: inside(side_length(high - low + 1), 4)
     type(span_t) :: full, part
     integer :: first, next, last, stale, m, near, ends(2)
 
     full = span_t(2 + stage%offset, (slab%nx - 3 + lanes)/lanes, lanes - 2*stage%offset)
     part = span_t(slab%from + stage%offset, slab%vectors, full%shift)
     first = max(low - 1, 1)
-    m = size(edge, 1)
-    edge(m - 2*lanes + 1:, :) = 0
+    m = size(inside, 1)
     inside(m - 2*lanes + 1:, :) = 0
     ! The pass overwrites the side at which it starts. The other is read when the pass has brought it into the cache.
     near = merge(1, 2, full%shift < 0)
-    ends = stage%offset + [1, slab%nx]
-    call get_side(near, ends(near), n, m, high - first, rows(:, :, first:), edge, inside)
+    ends = stage%offset + [2, slab%nx - 1]
+    call get_column(near, ends(near), n, high - first + 1, rows, m, inside)
     if (low == 1) call open_row(slab%solid, full, stage%offset, n, rows(:, :, 1), slab%base_force, pending)
     next = first + 1
     last = min(high, slab%nz)
@@ -139,15 +142,39 @@ contains
       call close_row(slab%solid, stage%step, slab%top_kick, slab%top_drag, part, stage%offset, n, slab%top_force, &
                      pending, rows(:, :, slab%nz))
     end if
-    call get_side(3 - near, ends(3 - near), n, m, high - first, rows(:, :, first:), edge, inside)
+    call get_column(3 - near, ends(3 - near), n, high - first + 1, rows, m, inside)
     if (low == 1) upward = 0
-    call move_sides(slab%solid, stage%step, m, first, high - first, slab%sides, edge, inside, upward, moved)
+    call move_sides(slab%solid, stage%step, high - first, 2*(first - 1), slab%sides, m, inside, length, start, edges, &
+                    upward)
     if (part%vectors < full%vectors .and. part%vectors > 0) then  ! the vector that the others have moved away from
       stale = part%first + merge(0, (part%vectors - 1)*lanes, part%shift > 0)
       rows(stale:stale + lanes - 1, :, max(first, 2):high - 1) = 0
     end if
-    call put_sides(1 + lanes - stage%offset, slab%nx, n, m, high - first, moved, rows(:, :, first:))
+    call put_sides(1 + lanes - stage%offset, slab%nx, length, start, edges, n, high - first, rows)
   end subroutine take
+
+  !> After row j has been written from outside.
+  subroutine read_edges(band, slab, offset, j)
+    type(band_t), intent(inout) :: band
+    type(slab_t), intent(in) :: slab
+    integer, intent(in) :: offset, j
+    integer :: field
+
+    do field = 1, 4
+      band%edges(2*(j - lbound(band%rows, 3)) + 1, field) = band%rows(offset + 1, field, j)
+      band%edges(2*(j - lbound(band%rows, 3)) + 2, field) = band%rows(offset + slab%nx, field, j)
+    end do
+  end subroutine read_edges
+
+  subroutine copy_row(band, slab, offset, j, source)
+    type(band_t), intent(inout) :: band
+    type(slab_t), intent(in) :: slab
+    integer, intent(in) :: offset, j
+    real(dp), intent(in) :: source(slab%n, 4)
+
+    call copy(4*slab%n, source, band%rows(:, :, j))
+    call read_edges(band, slab, offset, j)
+  end subroutine copy_row
 
   pure subroutine copy(length, source, target)
     integer, value :: length

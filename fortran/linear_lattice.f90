@@ -11,7 +11,8 @@
 module slab_linear_lattice
   use slab_body, only: body_t, ux, uz, vx, vz
   use slab_kinds, only: dp, i8, lanes
-  use slab_linear_band, only: advance, band_t, copy, open_band, reach, row_length, slab_t, stage_t
+  use slab_linear_band, only: advance, band_t, copy, copy_row, open_band, reach, read_edges, &
+                              row_length, slab_t, stage_t
   use slab_linear_rows, only: solid_t
   use slab_linear_sides, only: bond, cell, drag, force, kick
   use slab_records, only: counters_t, not_finite, running, settings_t
@@ -75,8 +76,8 @@ contains
       slab%top = body%nz - int(counters%still_top)
       allocate (slab%base_force(slab%n, 2), slab%top_force(slab%n, 2), slab%sides(2*body%nz + lanes + 2, bond), &
                 source=0.0_dp)
+      call take_row_force(body%nx, slab%n, unit, body%top_force, slab%top_force, body%nz, slab%sides)
     end associate
-    call take_top_force(body)
     call cut(body, int(settings%threads))
     !$omp parallel do num_threads(body%threads) if (body%threads > 1) schedule(dynamic) private(i, j)
     do b = 1, size(body%band)
@@ -86,6 +87,7 @@ contains
           body%band(b)%rows(i, ux:uz, j) = displacement(:, i, j)
           body%band(b)%rows(i, vx:vz, j) = velocity(:, i, j)
         end do
+        call read_edges(body%band(b), body%slab, 0, j)
       end do
     end do
   end subroutine load
@@ -187,6 +189,7 @@ contains
         if (row < band%low - body%depth .or. row > band%high + body%depth) cycle
         call copy(body%nx, displacement, band%rows(body%offset + 1:, ux, row))
         call copy(body%nx, velocity, band%rows(body%offset + 1:, vx, row))
+        call read_edges(band, body%slab, body%offset, row)
       end associate
     end do
   end subroutine set_row
@@ -209,6 +212,7 @@ contains
       associate (rows => body%band(body%owner(j))%rows)
         rows(:, vx:vz, j) = kept*rows(:, vx:vz, j)
       end associate
+      call read_edges(body%band(body%owner(j)), body%slab, body%offset, j)
     end do
   end subroutine slow_down
 
@@ -251,7 +255,6 @@ contains
   subroutine step_lattice(body, step)
     class(linear_lattice_t), intent(inout) :: body
     real(dp), intent(in) :: step
-    integer :: field
 
     if (body%first > 1 .or. body%last < body%nx .or. body%slab%top < body%nz) call follow_waves(body)
     if (abs(step - body%step_taken) > 0) call weigh(body, step)
@@ -268,10 +271,22 @@ contains
     body%offset = lanes - body%offset
     body%steps = body%steps + 1
     if (body%spare == 0) call catch_up(body)
-    do field = ux, vx
-      call get_row(body, 1, field, body%base(:, field))
-    end do
+    call copy_base(body%slab%n, body%nx, body%offset, body%band(1)%rows, body%base)
   end subroutine step_lattice
+
+  pure subroutine copy_base(n, nx, offset, row, base)
+    integer, value :: n, nx, offset
+    real(dp), intent(in) :: row(n, ux:vx)
+    real(dp), intent(inout) :: base(nx, ux:vx)
+    integer :: i
+
+    !$omp simd
+    do i = 1, nx
+      base(i, ux) = row(offset + i, ux)
+      base(i, uz) = row(offset + i, uz)
+      base(i, vx) = row(offset + i, vx)
+    end do
+  end subroutine copy_base
 
   subroutine catch_up(body)
     class(linear_lattice_t), intent(inout) :: body
@@ -307,7 +322,7 @@ contains
       rows = reach(body%band(b), body%spare)
       do j = max(rows(1), 1), min(rows(2), body%slab%top)
         if (body%owner(j) == b) cycle
-        call copy(4*body%slab%n, body%band(body%owner(j))%rows(:, :, j), body%band(b)%rows(:, :, j))
+        call copy_row(body%band(b), body%slab, body%offset, j, body%band(body%owner(j))%rows(:, :, j))
       end do
     end do
   end subroutine copy_neighbours
@@ -332,11 +347,8 @@ contains
     integer :: j
 
     associate (sides => body%slab%sides, unit => body%per_unit, nx => body%nx, nz => body%nz)
-      call scale(nx, unit, body%base_force(:, 1), body%slab%base_force(:, 1))
-      call scale(nx, unit, body%base_force(:, 2), body%slab%base_force(:, 2))
-      sides(1, force:force + 1) = body%slab%base_force(1, :)
-      sides(2, force:force + 1) = body%slab%base_force(nx, :)
-      if (body%live(nz)) call take_top_force(body)
+      call take_row_force(nx, body%slab%n, unit, body%base_force, body%slab%base_force, 1, sides)
+      if (body%live(nz)) call take_row_force(nx, body%slab%n, unit, body%top_force, body%slab%top_force, nz, sides)
       do j = body%left_rows(1), body%left_rows(2)
         sides(2*j - 1, force) = merge(sides(2*j - 1, force), 0.0_dp, j == 1 .or. j == nz) + unit*body%left_force(j)
       end do
@@ -346,23 +358,21 @@ contains
     end associate
   end subroutine take_forces
 
-  subroutine take_top_force(body)
-    class(linear_lattice_t), intent(inout) :: body
+  pure subroutine take_row_force(nx, n, unit, newtons, between_sides, row, sides)
+    integer, value :: nx, n, row
+    real(dp), value :: unit
+    real(dp), intent(in) :: newtons(nx, 2)
+    real(dp), intent(inout) :: between_sides(n, 2), sides(:, :)
+    integer :: i
 
-    call scale(body%nx, body%per_unit, body%top_force(:, 1), body%slab%top_force(:, 1))
-    call scale(body%nx, body%per_unit, body%top_force(:, 2), body%slab%top_force(:, 2))
-    body%slab%sides(2*body%nz - 1, force:force + 1) = body%slab%top_force(1, :)
-    body%slab%sides(2*body%nz, force:force + 1) = body%slab%top_force(body%nx, :)
-  end subroutine take_top_force
-
-  pure subroutine scale(length, factor, source, target)
-    integer, value :: length
-    real(dp), value :: factor
-    real(dp), intent(in) :: source(length)
-    real(dp), intent(inout) :: target(length)
-
-    target = factor*source
-  end subroutine scale
+    !$omp simd
+    do i = 2, nx
+      between_sides(i, 1) = unit*newtons(i, 1)
+      between_sides(i, 2) = unit*newtons(i, 2)
+    end do
+    sides(2*row - 1, force:force + 1) = unit*newtons(1, :)
+    sides(2*row, force:force + 1) = unit*newtons(nx, :)
+  end subroutine take_row_force
 
   !> Widens the part that moves: at regular looks, and at once if the interface moves near its ends.
   subroutine follow_waves(body)

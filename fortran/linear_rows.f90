@@ -65,6 +65,7 @@ contains
         old_vx(lane) = rows(at + lane, vx, 0)
         old_vz(lane) = rows(at + lane, vz, 0)
       end do
+      !GCC$ unroll 2
       do j = 1, count
         kick = merge(first_kick, later_kick, j == 1)
         !$omp simd
