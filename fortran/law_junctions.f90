@@ -59,9 +59,24 @@ contains
     do i = 1, merge(law%nx, 0, some)
       if (dragged(i) > 0) call settle(law, i)
     end do
-    law%shear(:) = law%stiffness*(law%springs*moment%position - law%anchor_sum &
-                                  - merge(law%loose_sum, law%loose*law%rear, law%rear < law%fore))
+    call pull(law%nx, real(law%springs, dp), law%stiffness, moment%position, law%anchor_sum, law%loose_sum, law%loose, &
+              law%rear, law%fore, law%shear)
   end subroutine update
+
+  pure subroutine pull(nx, springs, stiffness, position, anchor_sum, loose_sum, loose, rear, fore, shear)
+    integer, value :: nx
+    real(dp), value :: springs
+    real(dp), intent(in), dimension(nx) :: stiffness, position, anchor_sum, loose_sum, loose, rear, fore
+    real(dp), intent(out) :: shear(nx)
+    real(dp) :: apart, together
+    integer :: i
+
+    do i = 1, nx
+      apart = loose_sum(i)
+      together = loose(i)*rear(i)
+      shear(i) = stiffness(i)*(springs*position(i) - anchor_sum(i) - merge(apart, together, rear(i) < fore(i)))
+    end do
+  end subroutine pull
 
   !> Drags the bounds on the slipping anchors to where |f| <= mu_d f_N. `dragged` is
   !> positive where the anchors have changed and still lie apart, and so need summing.

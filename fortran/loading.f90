@@ -122,8 +122,7 @@ contains
     real(dp), intent(in) :: normal(body%nx), shear(body%nx), friction, drive, stopper_origin
     real(dp) :: top(body%nx), squeeze
 
-    body%base_force(:, 1) = loading%sites(:, traction) - friction*shear
-    body%base_force(:, 2) = normal - loading%sites(:, bearing)
+    call push_base(body%nx, loading%sites, normal, shear, friction, body%base_force)
     if (loading%has_ceiling) then
       call body%get_row(body%nz, uz, top)
       body%top_force(:, 2) = -loading%sites(:, top_load) - loading%sites(:, ceiling_stiffness)*max(top, 0.0_dp)
@@ -139,6 +138,19 @@ contains
       end if
     end associate
   end subroutine apply_loads
+
+  pure subroutine push_base(nx, sites, normal, shear, friction, force)
+    integer, value :: nx
+    real(dp), intent(in) :: sites(nx, traction), normal(nx), shear(nx)
+    real(dp), value :: friction
+    real(dp), intent(out) :: force(nx, 2)
+    integer :: i
+
+    do i = 1, nx
+      force(i, 1) = sites(i, traction) - friction*shear(i)
+      force(i, 2) = normal(i) - sites(i, bearing)
+    end do
+  end subroutine push_base
 
   !> After a step: the plate shares out its force so that the top row has moved as one.
   subroutine lock_plate(loading, body, step)

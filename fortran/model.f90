@@ -98,8 +98,7 @@ contains
     logical, intent(in) :: loading
 
     associate (moment => model%moment, faces => model%settings%faces, base => model%body%base)
-      moment%position(:) = faces*base(:, ux)
-      moment%speed(:) = faces*base(:, vx)
+      call find_slip_and_speed(model%body%nx, faces, base, moment%position, moment%speed)
       if (model%law%sticks) then
         moment%normal(:) = model%law%normal
         moment%mobility(:) = faces*model%body%base_kick
@@ -111,7 +110,7 @@ contains
       else
         call model%law%update(moment)
       end if
-      model%law%normal(:) = moment%normal
+      if (.not. model%law%sticks) call swap(model%law%normal, moment%normal)
       if (model%law%sticks) then
         base(:, vx) = moment%speed*(1/faces)
         base(:, ux) = model%before + moment%step*base(:, vx)
@@ -120,6 +119,28 @@ contains
     end associate
   end subroutine meet_track
 
+  pure subroutine find_slip_and_speed(nx, faces, base, position, speed)
+    integer, value :: nx
+    real(dp), value :: faces
+    real(dp), intent(in) :: base(nx, ux:vx)
+    real(dp), intent(out) :: position(nx), speed(nx)
+    integer :: i
+
+    do i = 1, nx
+      position(i) = faces*base(i, ux)
+      speed(i) = faces*base(i, vx)
+    end do
+  end subroutine find_slip_and_speed
+
+  pure subroutine swap(one, other)
+    real(dp), allocatable, intent(inout) :: one(:), other(:)
+    real(dp), allocatable :: held(:)
+
+    call move_alloc(one, held)
+    call move_alloc(other, one)
+    call move_alloc(held, other)
+  end subroutine swap
+
   subroutine update_friction(model, time, elapsed)
     type(model_t), intent(inout) :: model
     real(dp), intent(in) :: time, elapsed
@@ -127,7 +148,15 @@ contains
     model%moment%time = time
     model%moment%elapsed = elapsed
     call meet_track(model, loading=.false.)
-    ! A block that has lifted off counts as wholly slipping.
-    model%law%slipping(:) = merge(model%law%slipping, 1.0_dp, model%law%normal > 0)
+    call count_lifted(model%body%nx, model%law%normal, model%law%slipping)
   end subroutine update_friction
+
+  !> A block that has lifted off counts as wholly slipping.
+  pure subroutine count_lifted(nx, normal, slipping)
+    integer, value :: nx
+    real(dp), intent(in) :: normal(nx)
+    real(dp), intent(inout) :: slipping(nx)
+
+    slipping = max(slipping, merge(0.0_dp, 1.0_dp, normal > 0))
+  end subroutine count_lifted
 end module slab_model
