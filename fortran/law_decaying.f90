@@ -49,26 +49,38 @@ contains
   subroutine update(law, moment)
     class(decaying_t), intent(inout) :: law
     type(moment_t), intent(inout) :: moment
-    real(dp) :: due(law%nx), stretch
+    real(dp) :: due(law%nx)
     logical :: some
-    integer :: i, loose
+    integer :: i
 
     call press(law, moment)
     call find_due(law, moment%time, moment%position, due, some)
-    do i = 1, law%nx
-      associate (u => moment%position(i), mu => law%table(i, mu_slip))
-        if (due(i) > 0) then
-          call unpack_slipping(law, i)
-          call change_states(law, moment%time, i, u, law%table(i, repin_ratio)*mu)
-          call pack_slipping(law, i, 1 - law%table(i, repin_ratio))
-        end if
-        loose = int(law%loose(i))
-        stretch = 0
-        if (loose > 0) call trail(law%springs, loose, moment%time, u, mu*law%reach(i), law%packed(:, :, i), stretch)
-        law%shear(i) = law%stiffness(i)*((law%springs - loose)*u - law%anchor_sum(i) + stretch)
-      end associate
+    do i = 1, merge(law%nx, 0, some)
+      if (due(i) <= 0) cycle
+      call unpack_slipping(law, i)
+      call change_states(law, moment%time, i, moment%position(i), law%table(i, repin_ratio)*law%table(i, mu_slip))
+      call pack_slipping(law, i, 1 - law%table(i, repin_ratio))
     end do
+    call pull(law%nx, law%springs, moment%time, moment%position, law%table(:, mu_slip), law%reach, law%stiffness, &
+              law%loose, law%anchor_sum, law%packed, law%shear)
   end subroutine update
+
+  pure subroutine pull(nx, springs, time, position, mu, reach, stiffness, loose, anchor_sum, packed, shear)
+    integer, value :: nx, springs
+    real(dp), value :: time
+    real(dp), intent(in), dimension(nx) :: position, mu, reach, stiffness, loose, anchor_sum
+    real(dp), intent(inout) :: packed(springs, 3, nx)
+    real(dp), intent(out) :: shear(nx)
+    real(dp) :: stretch(nx)
+    integer :: i
+
+    stretch = 0
+    do i = 1, nx
+      if (loose(i) <= 0) cycle
+      call trail(springs, int(loose(i)), time, position(i), mu(i)*reach(i), packed(:, :, i), stretch(i))
+    end do
+    shear = stiffness*((springs - loose)*position - anchor_sum + stretch)
+  end subroutine pull
 
   !> Drags each slipping anchor to within what is left of `cap`, and sums their stretches.
   pure subroutine trail(springs, loose, time, u, cap, packed, stretch)

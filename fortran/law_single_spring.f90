@@ -20,7 +20,7 @@ module slab_law_single_spring
     enumerator :: phase
   end enum
 
-  integer, parameter :: pinned = 0, broken = 1, moving = 2
+  real(dp), parameter :: pinned = 0, broken = 1, moving = 2
 
   type, extends(springs_t) :: single_spring_t
   contains
@@ -40,34 +40,64 @@ contains
   subroutine update(law, moment)
     class(single_spring_t), intent(inout) :: law
     type(moment_t), intent(inout) :: moment
-    real(dp) :: creep_time, cap, along
+    real(dp) :: excess(law%nx), most
     integer :: i
 
     call press(law, moment)
-    do i = 1, law%nx
-      associate (u => moment%position(i), spring => law%state(1, i, :), row => law%table(i, :), &
-                 time => moment%time, elapsed => moment%elapsed)
-        creep_time = min(elapsed, spring(break_time) + row(slipping_time) - (time - elapsed))
-        spring(anchor) = spring(anchor) + spring(heading)*row(slow_slip_speed)*max(creep_time, 0.0_dp)
-
-        along = moment%speed(i)*spring(heading)
-        if (spring(phase) < broken) then
-          if (abs(u - spring(anchor)) > row(mu_static)*law%reach(i)) call break_spring(law, time, i, u)
-        else if (along > 0) then
-          spring(phase) = moving
-        else if (along < 0 .and. spring(phase) >= moving) then
-          spring(phase) = pinned
-        end if
-
-        law%slipping(i) = merge(1, 0, spring(phase) >= broken)
-        if (law%slipping(i) > 0) then
-          cap = row(mu_slip)*law%reach(i)
-          spring(anchor) = min(max(spring(anchor), u - cap), u + cap)
-        end if
-        law%shear(i) = row(junctions)*law%stiffness(i)*(u - spring(anchor))
-      end associate
+    call creep(law%nx, moment%time, moment%elapsed, law%table, moment%position, moment%speed, law%reach, law%state, &
+               excess, most)
+    do i = 1, merge(law%nx, 0, most > 0)
+      if (excess(i) > 0) call break_spring(law, moment%time, i, moment%position(i))
     end do
+    call trail(law%nx, law%table, moment%position, law%reach, law%stiffness, law%state, law%slipping, law%shear)
   end subroutine update
+
+  !> Moves the anchors, and pins the springs whose block has turned. `excess` is positive for those about to break.
+  pure subroutine creep(nx, time, elapsed, table, position, speed, reach, state, excess, most)
+    integer, value :: nx
+    real(dp), value :: time, elapsed
+    real(dp), intent(in) :: table(nx, slow_slip_speed), position(nx), speed(nx), reach(nx)
+    real(dp), intent(inout) :: state(nx, phase)
+    real(dp), intent(out) :: excess(nx), most
+    real(dp) :: creep_time, along, before, onwards, backwards, stretch, threshold, largest
+    integer :: i
+
+    largest = 0
+    !$omp simd reduction(max:largest)
+    do i = 1, nx
+      creep_time = min(elapsed, state(i, break_time) + table(i, slipping_time) - (time - elapsed))
+      state(i, anchor) = state(i, anchor) + state(i, heading)*table(i, slow_slip_speed)*max(creep_time, 0.0_dp)
+      along = speed(i)*state(i, heading)
+      before = state(i, phase)
+      stretch = abs(position(i) - state(i, anchor))
+      threshold = table(i, mu_static)*reach(i)
+      excess(i) = merge(1.0_dp, 0.0_dp, stretch > threshold) - before
+      largest = max(largest, excess(i))
+      onwards = merge(moving, pinned, before >= broken)
+      backwards = merge(pinned, before, before >= moving)
+      state(i, phase) = merge(onwards, merge(backwards, before, along < 0), along > 0)
+    end do
+    most = largest
+  end subroutine creep
+
+  pure subroutine trail(nx, table, position, reach, stiffness, state, slipping, shear)
+    integer, value :: nx
+    real(dp), intent(in) :: table(nx, slow_slip_speed), position(nx), reach(nx), stiffness(nx)
+    real(dp), intent(inout) :: state(nx, phase)
+    real(dp), intent(out) :: slipping(nx), shear(nx)
+    real(dp) :: cap, here, dragged
+    integer :: i
+
+    !$omp simd
+    do i = 1, nx
+      slipping(i) = min(state(i, phase), broken)
+      cap = table(i, mu_slip)*reach(i)
+      here = state(i, anchor)
+      dragged = min(max(here, position(i) - cap), position(i) + cap)
+      state(i, anchor) = merge(dragged, here, slipping(i) > 0)
+      shear(i) = table(i, junctions)*stiffness(i)*(position(i) - state(i, anchor))
+    end do
+  end subroutine trail
 
   !> A creeping spring counts as restless in full.
   subroutine break_spring(law, time, i, position)
