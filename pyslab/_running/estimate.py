@@ -26,7 +26,7 @@ _LESS = "To store less, lengthen the intervals of [output], or set output.keep."
 _SMALL_STRAIN_COST = 0.45
 _JUNCTION_COST = 0.015
 _INTERFACE_COST = 4.0
-_STEP_COST = 200.0
+_STEP_COST = 400.0
 _SET_UP_STEPS = 50  # for each block along the longer side
 
 #: An event comes whenever the drive has made up this share of a whole stress drop, with springs and without.
@@ -74,7 +74,10 @@ def steps(config: Config) -> float:
     breaks = _events(config) * config.slider.nx * friction.slots / 30 * friction.has_population
     restless = min(breaks * friction.time_scale(config) / step, ticks) / min(inertial * creep_scale, longest)
     eventful = _time_in_events(config) / step / (inertial if friction.has_springs else 1)
-    return float(min(eventful + max(creeping, restless) + min(ticks / longest, 2e4), ticks))
+    # Strides grow afresh after each change in the drive's speed.
+    growing = min(ticks / longest, 1e4 * (1 + len(config.experiment.schedule(config))))
+    eased = 2 if friction.has_springs and config.experiment.is_cyclic else 1  # see fortran/pace.f90
+    return float(min((eventful + max(creeping, restless)) / eased + growing, ticks))
 
 
 def work(config: Config) -> float:
