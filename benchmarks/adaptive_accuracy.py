@@ -65,7 +65,8 @@ def simulate(folder: Path, settings: dict[str, Any], seed: int) -> dict[str, flo
         level = getattr(pyslab.load_config(settings).friction, key)
         settings[f"friction.{key}"] = {"mean": level, "deviation": level / 1000, "correlation_length": "5 mm"}
     with mock.patch.object(setup, "_settings", lambda *given: adjust(usual(*given))):
-        result = pyslab.run(settings, path)
+        # A single spring may go on breaking by its own creep, which a slow run could never finish.
+        result = pyslab.run(settings, path, max_time=30 if "loading.drive_speed" in settings else None)
     loading = result.config.loading
     developed = [event for event in result.events if event.start > DEVELOPED / loading.drive_speed and event.complete]
     full = [event for event in developed if event.force_drop > 0.02 * loading.normal_force]

@@ -40,8 +40,9 @@ module slab_pace
   !> Below this unrest, springs allow twice the `creep_scale`. They allow twice the drive speed too.
   real(dp), parameter :: hushed = 0.15_dp
   !> A rupture is dying out while the interface's mean slipping fraction is below `widespread`, and below
-  !> `rising` times its own recent mean. Time may then be compressed by this share of the `creep_scale`.
-  real(dp), parameter :: widespread = 0.35_dp, rising = 1.1_dp, waning_share = 0.25_dp
+  !> `rising` times its own recent mean. Time may then be compressed by this share of the `creep_scale`,
+  !> and never by more above `calm`: a heavier slab changes what a slow pulse leaves behind.
+  real(dp), parameter :: widespread = 0.2_dp, rising = 1.1_dp, waning_share = 0.25_dp
   !> That mean is over this many of the longest strides, a quarter of the slipping time, and is kept in these parts.
   real(dp), parameter :: memory = 5, parts = 1e9_dp
   !> A long stride is at most this share of the time since the drive last changed its speed.
@@ -182,7 +183,7 @@ contains
   pure function clock_limit(model, time, slipping) result(limit)
     type(model_t), intent(in) :: model
     real(dp), intent(in) :: time, slipping
-    real(dp) :: limit, restless, age
+    real(dp) :: limit, restless, waning, age
 
     associate (settings => model%settings, inertial => real(model%settings%inertial_stride, dp))
       limit = real(settings%longest_stride, dp)
@@ -190,8 +191,10 @@ contains
       if (restless > 0) then
         limit = min(limit, inertial*settings%creep_scale**min((critical - restless)/(critical - calm), 1.0_dp) &
                     *merge(2, 1, restless < hushed .and. has_eased_limits(model)))
-        if (model%counters%dying_out == 1 .and. time >= model%law%restless_until) then
-          limit = max(limit, inertial*waning_share*settings%creep_scale)
+        if (restless > calm .and. has_eased_limits(model)) then
+          waning = inertial*waning_share*settings%creep_scale
+          limit = min(limit, waning)
+          if (model%counters%dying_out == 1 .and. time >= model%law%restless_until) limit = waning
         end if
       else if (model%counters%pacing > 1) then
         age = real(model%counters%tick, dp) - model%loading%schedule(model%loading%stage, from_tick)
