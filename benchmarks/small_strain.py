@@ -18,13 +18,13 @@ LINEAR, ADAPTIVE = {"slider.elasticity": "linear"}, {"numerics.stepping": "adapt
 def steps(folder: Path) -> Iterator[str]:
     laws = {law: LINEAR | {"friction.law": law} for law in ("slip-weakening", "rate-state")}
     cases: dict[str, Any] = {"bonds": {}, "linear": LINEAR, **laws}
-    step = in_turns({name: stick_slip_step(settings) for name, settings in cases.items()}, 7)
+    step = in_turns({name: stick_slip_step(settings) for name, settings in cases.items()}, 12)
     yield (
         f"A step with bonds: {step['bonds'] * 1e6:.1f} µs; linear is {step['bonds'] / step['linear']:.2f} times as fast"
     )
     yield from (f"A step with {law}: {step[law] / step['linear']:.2f} times one with junctions" for law in laws)
-    runs = {"fixed": {}, "adaptive": LINEAR | ADAPTIVE}
-    seconds = in_turns({name: _whole_run(settings, folder) for name, settings in runs.items()}, 3)
+    quick = _whole_run(LINEAR | ADAPTIVE, folder)
+    seconds = in_turns({"adaptive": lambda: sum(quick() for _ in range(10)) / 10, "fixed": _whole_run({}, folder)}, 3)
     yield (
         f"The reference run: {seconds['fixed']:.0f} s; adaptive and linear is "
         f"{seconds['fixed'] / seconds['adaptive']:.1f} times as fast"
@@ -50,7 +50,7 @@ def _block_step(settings: dict[str, Any], count: int, threads: int = 1) -> Calla
 def million(folder: Path) -> Iterator[str]:
     small, large = {"nx": 57, "nz": 31}, {"nx": 2001, "nz": 501}
     cost = in_turns(
-        {"small": _block_step(small, 200_000), "one": _block_step(large, 640), "two": _block_step(large, 640, 2)}, 9
+        {"small": _block_step(small, 100_000), "one": _block_step(large, 640), "two": _block_step(large, 640, 2)}, 9
     )
     yield f"A block and step at a million blocks: {cost['one'] / cost['small']:.2f} times that at 57 × 31"
     yield f"    2 threads: {cost['one'] / cost['two']:.2f} times as fast"

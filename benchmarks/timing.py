@@ -39,9 +39,12 @@ def timed(function: Callable[..., Any], seconds: list[float]) -> Callable[..., A
 
 
 def in_turns(contenders: Mapping[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, float]:
-    """The median of each measurement. Taking turns spreads the machine's moods evenly over them."""
+    """The mean of each measurement. Taking turns spreads the machine's moods evenly over them.
+
+    A shared core runs at one of two speeds, so two medians could each come from another.
+    """
     samples = [{name: measure() for name, measure in contenders.items()} for _ in range(rounds)]
-    return {name: statistics.median(sample[name] for sample in samples) for name in contenders}
+    return {name: statistics.fmean(sample[name] for sample in samples) for name in contenders}
 
 
 def command(*words: object, ends: int = 0) -> tuple[float, float]:

@@ -108,8 +108,13 @@ contains
         end do
       end if
       ! Live rows that lie close together share a band.
-      lags = [(depth > 1 .and. .not. (any(body%live(max(j - depth, 1):j)) .and. any(body%live(j:min(j + depth, nz)))), &
-               j=1, nz)]
+      lags = depth > 1 .and. .not. body%live
+      low = 1
+      do j = 2, nz
+        if (.not. body%live(j)) cycle
+        if (j - low <= depth) lags(low:j) = .false.
+        low = j
+      end do
       body%prompt_threads = max(min(body%threads, nx*count(.not. lags)/thread_blocks), 1)
       allocate (body%band(0), body%prompt(0), body%late(0), body%owner(nz))
       low = 1
