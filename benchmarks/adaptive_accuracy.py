@@ -13,6 +13,7 @@ from unittest import mock
 import numpy as np
 
 import pyslab
+from pyslab._analysis.cautions import SLIDE
 from pyslab._model import setup
 
 #: A law without junctions draws nothing at random, so its seeds differ by a slight unevenness of this setting.
@@ -69,7 +70,7 @@ def simulate(folder: Path, settings: dict[str, Any], seed: int) -> dict[str, flo
         result = pyslab.run(settings, path, max_time=30 if "loading.drive_speed" in settings else None)
     loading = result.config.loading
     developed = [event for event in result.events if event.start > DEVELOPED / loading.drive_speed and event.complete]
-    full = [event for event in developed if event.force_drop > 0.02 * loading.normal_force]
+    full = [event for event in developed if event.force_drop > SLIDE * loading.normal_force]
     return {
         "first event": result.events[0].start,
         "period": mean(np.diff([event.start for event in full])),

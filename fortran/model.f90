@@ -110,11 +110,12 @@ contains
       else
         call model%law%update(moment)
       end if
-      if (.not. model%law%sticks) call swap(model%law%normal, moment%normal)
       if (model%law%sticks) then
         base(:, vx) = moment%speed*(1/faces)
         base(:, ux) = model%before + moment%step*base(:, vx)
         call model%body%set_row(1, base(:, ux), base(:, vx))
+      else
+        call swap(model%law%normal, moment%normal)
       end if
     end associate
   end subroutine meet_track

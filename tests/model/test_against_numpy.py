@@ -7,19 +7,13 @@ from support import Spring, lattice, piece
 
 import pyslab
 from pyslab._model.engine import Engine
-from pyslab._model.kernel import variants
 from pyslab._model.simulation import simulation_of
 from pyslab._state import Block, Counter
 
+pytestmark = pytest.mark.usefixtures("variant")
+
 LAWS = ["junctions", "decaying", "single-spring"]
 QUICK = {"friction.slipping_time": 1.2e-5, "numerics.time_step": 2e-7, "seed": 2**40 + 7}
-
-
-@pytest.fixture(
-    params=[variants()[0], *(pytest.param(name, marks=pytest.mark.slow) for name in variants()[1:])], autouse=True
-)
-def variant(request, monkeypatch):
-    monkeypatch.setenv("PYSLAB_KERNEL", request.param)
 
 
 def follow(settings, steps, velocity=(0.0, 0.0), stride=1):

@@ -9,10 +9,10 @@ from support import combination, piece
 import pyslab
 from pyslab._model.energy import new_ledger
 from pyslab._model.engine import NO_OBSERVERS, Engine
-from pyslab._model.kernel import Kernel, Observers, variants
+from pyslab._model.kernel import Kernel, Observers
 from pyslab._state import Counter, State
 
-pytestmark = pytest.mark.filterwarnings("ignore::pyslab.PyslabWarning")
+pytestmark = [pytest.mark.usefixtures("variant"), pytest.mark.filterwarnings("ignore::pyslab.PyslabWarning")]
 
 STILL = [Counter.STILL_LEFT, Counter.STILL_RIGHT, Counter.STILL_TOP]
 LOADINGS = {
@@ -30,13 +30,6 @@ LOADINGS = {
     "ceiling": ("prepared", {}),
     "fault": ("fault", {"loading.drive_height": None}),
 }
-
-
-@pytest.fixture(
-    params=[variants()[0], *(pytest.param(name, marks=pytest.mark.slow) for name in variants()[1:])], autouse=True
-)
-def variant(request, monkeypatch):
-    monkeypatch.setenv("PYSLAB_KERNEL", request.param)
 
 
 def stepped(config, state, cuts, threads=1, observers=NO_OBSERVERS):
