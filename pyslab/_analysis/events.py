@@ -141,13 +141,6 @@ def pick(events: Sequence[Event], event: Event | int) -> Event:
     return events[index]
 
 
-def median(values: Array | Sequence[float]) -> float:
-    """The median of what is not NaN; NaN if nothing is left."""
-    values = np.asarray(values, float)
-    values = values[~np.isnan(values)]
-    return float(np.median(values)) if len(values) else math.nan
-
-
 def measure(config: Config, trace: Trace) -> Event:
     """The catalogue's entry for a trace."""
     tally, track = trace[0], np.where(trace[1] < NEVER, trace[1], np.nan)

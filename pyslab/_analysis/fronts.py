@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import statistics
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -52,9 +54,17 @@ class Measured(NamedTuple):
     supershear: bool
 
 
+def median(values: Array | Sequence[float]) -> float:
+    """The median of what is not NaN; NaN if nothing is left."""
+    values = np.asarray(values, float)
+    values = values[~np.isnan(values)]
+    return float(statistics.median(values.tolist())) if len(values) else math.nan
+
+
 def _runs(mask: Array) -> list[slice]:
     """The runs of consecutive true entries."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.concatenate(([False], mask, [False]))
+    edges = np.flatnonzero(padded[1:] != padded[:-1]).tolist()
     return [slice(first, last) for first, last in zip(edges[::2], edges[1::2], strict=True)]
 
 
@@ -106,12 +116,12 @@ def _stretches(front: Front, rules: Rules) -> list[Stretch]:
         span = np.array([last - first, front.times[last] - front.times[first]])
         if span[0] >= rules.slow * span[1]:
             span = np.array([run.stop - run.start, np.sum(1 / front.speeds[run])])
-        found.append(Stretch(float(np.median(front.times[run])), "slow", span))
+        found.append(Stretch(median(front.times[run]), "slow", span))
     for run in _runs(~slow):
         speeds = front.speeds[run][fast[run]]
         needed = rules.fewest if slow.any() else int(np.sum(front.speeds < rules.slow))
         if len(speeds) >= needed and (speeds <= rules.pressure_wave).any():
-            found.append(Stretch(float(np.median(front.times[run][fast[run]])), "fast", speeds))
+            found.append(Stretch(median(front.times[run][fast[run]]), "fast", speeds))
     return sorted(found, key=lambda stretch: stretch.time)
 
 
@@ -119,7 +129,7 @@ def _is_supershear(front: Front, rules: Rules) -> bool:
     """Over two stencils and a tenth of its way. Near its start any front seems quick, so there it needs half."""
     for run in _runs(front.speeds > rules.shear_wave):
         needed = max(4 * rules.half, len(front.blocks) / (2 if run.start == rules.half else 10) - rules.half)
-        if run.stop - run.start >= needed and np.median(front.speeds[run]) <= 1.02 * rules.pressure_wave:
+        if run.stop - run.start >= needed and median(front.speeds[run]) <= 1.02 * rules.pressure_wave:
             return True
     return False
 
@@ -146,7 +156,7 @@ def measure_fronts(arrival: Array, rules: Rules) -> Measured:
     return Measured(
         "-".join(order[:_MOST_STRETCHES] + ["more"] * (len(order) > _MOST_STRETCHES)) or "none",
         speed,
-        float(np.median(speeds[speeds <= rules.pressure_wave])) if fast else math.nan,
+        median(speeds[speeds <= rules.pressure_wave]),
         float(length / duration),
         any(_is_supershear(front, rules) for front in fronts),
     )

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from pyslab._analysis.events import Event, median
+from pyslab._analysis.events import Event
+from pyslab._analysis.fronts import median
 from pyslab._config.schema import unit_of
 
 #: Name, value where there is none, unit and meaning. The main event is the first of those with the most blocks.

@@ -3,6 +3,7 @@
 An entry is a fixed head, a JSON header, and the bytes of the arrays that the header lists.
 """
 
+import functools
 import json
 import os
 import struct
@@ -66,14 +67,15 @@ def append(path: Path, end: int, meta: dict[str, Any], rows: Rows) -> int:
     """Write an entry at `end`, in place of anything after it. Returns the new end, once it is on the disk."""
     arrays = {name: np.ascontiguousarray(array, DATASETS[name].dtype) for name, array in rows.items()}
     header = json.dumps({"meta": meta, "shapes": {name: array.shape for name, array in arrays.items()}}).encode()
-    data = b"".join(array.tobytes() for array in arrays.values())
-    head = _HEAD.pack(_MAGIC, FORMAT_VERSION, len(header), len(data), zlib.crc32(header), zlib.crc32(data))
+    data = [array.reshape(-1).view(np.uint8).data for array in arrays.values()]
+    size, checksum = sum(map(len, data)), functools.reduce(lambda so_far, part: zlib.crc32(part, so_far), data, 0)
+    head = _HEAD.pack(_MAGIC, FORMAT_VERSION, len(header), size, zlib.crc32(header), checksum)
     with writing(path):
         with path.open("ab") as file:
             file.truncate(end)
-            file.writelines([head, header, data])
+            file.writelines([head, header, *data])
         sync(path)
-    return end + len(head) + len(header) + len(data)
+    return end + len(head) + len(header) + size
 
 
 def replace(path: Path, meta: dict[str, Any], rows: Rows) -> None:

@@ -110,11 +110,12 @@ def _lay_out(file: Any, config: Config, shapes: dict[str, tuple[int, ...]]) -> d
     coordinates["x"] = (positions(config), "m")
     coordinates["z"] = (np.arange(config.slider.nz) * config.slider.spacing, "m")
     coordinates["event"] = (np.arange(shapes["events/start"][0]), "")
+    scales = dict(datasets)
     for name, dataset in datasets.items():
-        group = dataset.parent
         dims = ["event" if name in TABLES["events"] else "time", *DATASETS[name].dims]
-        for dim in dims:
-            if dim not in group:
-                hdf5.add_array(group, dim, *coordinates[dim])
-        hdf5.attach_scales(dataset, [group[dim] for dim in dims])
+        paths = {dim: posixpath.join(posixpath.dirname(name), dim) for dim in dims}
+        for dim, path in paths.items():
+            if path not in scales:
+                scales[path] = hdf5.add_array(file, path, *coordinates[dim])
+        hdf5.name_dimensions(dataset, {dim: scales[path] for dim, path in paths.items()})
     return datasets

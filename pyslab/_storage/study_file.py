@@ -262,7 +262,7 @@ def lay_out(
         scale = hdf5.add_array(file, "member", np.arange(len(members)))
         for name, values in encoded.items():
             meaning = COLUMNS[name][2] if name in COLUMNS else ""
-            hdf5.attach_scales(hdf5.add_array(file, name, values, column_unit(name), meaning), [scale])
+            hdf5.name_dimensions(hdf5.add_array(file, name, values, column_unit(name), meaning), {"member": scale})
         for (name, part), bounds in zip(_PARTS.items(), offsets.T, strict=True):
             if bounds[-1]:
                 hdf5.add_dataset(file, f"data/{name}", (bounds[-1],), part.dtype, part.unit, part.meaning)

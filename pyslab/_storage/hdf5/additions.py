@@ -22,12 +22,12 @@ def keep_additions(earlier: Reader, ours: Collection[str], file: Any) -> list[st
     with earlier.reading():
         old = earlier.file()
         for name in _names(old, groups):
-            link = old.get(name, getlink=True)
             if name in ours or name in groups:
-                if name in file:
-                    _copy_attributes(old[name], file[name], _DATASET_ATTRIBUTES if name in ours else ())
+                known = _DATASET_ATTRIBUTES if name in ours else ()
+                if set((kept := old[name]).attrs) - set(known) and name in file:
+                    _copy_attributes(kept, file[name], known)
                 continue
-            moved[name] = name
+            moved[name], link = name, old.get(name, getlink=True)
             while moved[name] in file:
                 moved[name] += "_added"
             if moved[name] != name:

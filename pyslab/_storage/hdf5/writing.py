@@ -102,11 +102,11 @@ def add_array(file: Any, name: str, values: Any, unit: str = "", meaning: str = 
     return dataset
 
 
-def attach_scales(dataset: Any, scales: list[Any]) -> None:
-    """Name a dataset's dimensions after their coordinate datasets, as netCDF readers expect."""
-    for axis, scale in zip(dataset.dims, scales, strict=True):
-        axis.label = scale.name.rpartition("/")[2]
+def name_dimensions(dataset: Any, scales: Mapping[str, Any]) -> None:
+    """Attach the coordinate datasets, by their names and in order, as netCDF readers expect."""
+    for axis, (name, scale) in enumerate(scales.items()):
+        h5py.h5ds.set_label(dataset.id, axis, name.encode())
         if not scale.is_scale:
-            scale.make_scale(axis.label)
-        if scale != dataset:
-            axis.attach_scale(scale)
+            scale.make_scale(name)
+        if scale is not dataset:
+            h5py.h5ds.attach_scale(dataset.id, scale.id, axis)
