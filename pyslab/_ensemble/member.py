@@ -20,6 +20,7 @@ from pyslab._running.run import somewhere
 from pyslab._storage import format_1, journal
 from pyslab._storage.layout import TABLES, dimension_sizes
 from pyslab._storage.record import HeldRecord, Record, Stream, join
+from pyslab._storage.replay import engine_of
 from pyslab._storage.result import open_result
 from pyslab._storage.revision import Revised
 from pyslab._storage.run_file import publish_run
@@ -57,7 +58,7 @@ class Worker:
             self._finish(config, name, record.meta, stream, stored)
             return True
         try:
-            recording = self._start(config, name, index)
+            recording = self._start(config, name, index, stored)
             recording.advance(self._control, lambda: None, self._moved)
         except Stopped:
             return False
@@ -78,8 +79,8 @@ class Worker:
         self._finish(config, name, meta, recording.stream, stored)
         return True
 
-    def _start(self, config: Config, name: str, index: int) -> Recording:
-        """A member that is to be measured is run with all its frames."""
+    def _start(self, config: Config, name: str, index: int, stored: StoredMember | None) -> Recording:
+        """A member that is to be measured is run with all its frames. One that is run again keeps its trajectory."""
         control, workspace = self._control, self._workspace
         saved: Record | None = workspace.saved(name) or workspace.saved(format_1.fingerprint(config))
         had_frames = saved and restore_config(saved.meta).output.keep == "frames"
@@ -88,10 +89,14 @@ class Worker:
         if saved and fingerprint(restore_config(saved.meta)) == fingerprint(config):
             return Recording.resume(config, saved, workspace, name, control.threads)
         if self._stored and (before := shorter(self._study, self._stored)):
-            saved = self._stored.member(fingerprint(member_config(before, index)[0]))
-            if saved and "checkpoint/time" in saved.counts:
-                return Recording.resume(config, saved, workspace, name, control.threads)
-        engine = Engine(config, threads=control.threads, poll=control.poll)
+            stored = self._stored.member(fingerprint(member_config(before, index)[0]))
+            if stored and "checkpoint/time" in stored.counts:
+                return Recording.resume(config, stored, workspace, name, control.threads)
+        engine = (
+            engine_of(config, stored.meta, None, control.threads, control.poll)
+            if stored
+            else Engine(config, threads=control.threads, poll=control.poll)
+        )
         return Recording(engine, workspace, name, {}).begin(with_state=False)
 
     def _measured(self, record: Record, stored: StoredMember | None) -> Measured:

@@ -1,10 +1,12 @@
 """Runs a stored run again from one of its saved states, and checks it against the stored frames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from pyslab._config.config import Config
 from pyslab._config.geometry import block_load, ticks
 from pyslab._config.units import show
 from pyslab._errors import ConfigError, SimulationError, warn
@@ -35,6 +37,16 @@ def check_within(stored: StoredRun, time: float) -> int:
     return ticks(config, time)
 
 
+def engine_of(
+    config: Config, meta: Mapping[str, Any], state: State | None, threads: int, poll: Callable[[], None]
+) -> Engine:
+    """One that steps as the run with these attributes did."""
+    engine = Engine(config, state, threads=threads, variant=meta["kernel"], pacing=meta.get("pacing", 1), poll=poll)
+    if engine.kernel.variant != meta["kernel"]:
+        warn(f"This run used the {meta['kernel']} kernel. Replayed with {engine.kernel.variant}, it will drift apart.")
+    return engine
+
+
 class Replay:
     """An `engine` at the last saved state up to `tick`."""
 
@@ -47,11 +59,7 @@ class Replay:
             if ticks(config, at) <= tick
         ]
         state = saved_state(stored, *max(saved)[1:]) if saved else None
-        self.engine = Engine(
-            config, state, threads=threads, variant=meta["kernel"], pacing=meta.get("pacing", 1), poll=poll
-        )
-        if (variant := self.engine.kernel.variant) != meta["kernel"]:
-            warn(f"This run used the {meta['kernel']} kernel. Replayed with {variant}, it will drift apart.")
+        self.engine = engine_of(config, meta, state, threads, poll)
         self._stored, self._poll, self._departed = stored, poll, False
         self._table = "" if "time" in stored.counts else "curve/"
         self._times = stored.whole(f"{self._table}time")
