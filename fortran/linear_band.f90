@@ -13,10 +13,10 @@ module slab_linear_band
   private
   public :: band_t, slab_t, stage_t, row_length, open_band, reach, advance, read_edges, copy_row, copy
 
-  !> Doubles in a cache line.
-  integer, parameter :: line = 8
+  !> Doubles in a cache line, and in a page of memory.
+  integer, parameter :: line = 8, page = 512
   !> A pass takes the rows that hold this many blocks, but no fewer than `least_rows`.
-  integer, parameter :: pass_blocks = 2600, least_rows = 6
+  integer, parameter :: pass_blocks = 2900, least_rows = 6
 
   type :: band_t
     integer :: low, high     !< its own rows
@@ -50,12 +50,16 @@ module slab_linear_band
 
 contains
 
-  !> An odd number of lines keeps the fields of a row from evicting each other.
+  !> An odd number of lines keeps the fields of a row from evicting each other. A load must not lie
+  !> a whole page from a recent store either: the CPU would take them for the same place, and wait.
   pure function row_length(nx) result(n)
     integer, intent(in) :: nx
     integer :: n
 
     n = line*ior((2 + lanes + (nx - 3 + lanes)/lanes*lanes + line - 1)/line, 1)
+    do while (any(modulo([5, 7, 9]*n + line, page) <= 2*line))
+      n = n + 2*line
+    end do
   end function row_length
 
   subroutine open_band(band, slab, depth)
