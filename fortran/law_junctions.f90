@@ -106,7 +106,7 @@ contains
   !> Brings a block's slipping anchors within their bounds, and sums them.
   subroutine settle(law, i)
     class(junctions_t), intent(inout) :: law
-    integer, intent(in) :: i
+    integer, value :: i
 
     call drag(law%springs, law%rear(i), law%fore(i), law%state(:, i, repin_time), law%state(:, i, anchor), &
               law%loose_sum(i))
@@ -118,16 +118,17 @@ contains
     real(dp), intent(in) :: repin(springs)
     real(dp), intent(inout) :: anchors(springs)
     real(dp), intent(out) :: loose_sum
-    real(dp) :: total, here, dragged
+    real(dp) :: total, dragged
+    logical :: loose
     integer :: j
 
     total = 0
     !$omp simd reduction(+:total)
     do j = 1, springs
-      here = anchors(j)
-      dragged = min(max(here, rear), fore)
-      anchors(j) = merge(dragged, here, repin(j) < never)
-      total = total + merge(dragged, 0.0_dp, repin(j) < never)
+      loose = repin(j) < never
+      dragged = min(max(anchors(j), merge(rear, -never, loose)), merge(fore, never, loose))
+      anchors(j) = dragged
+      total = total + merge(dragged, 0.0_dp, loose)
     end do
     loose_sum = total
   end subroutine drag

@@ -148,8 +148,8 @@ contains
     end if
     call get_column(3 - near, ends(3 - near), n, high - first + 1, rows, m, inside)
     if (low == 1) upward = 0
-    call move_sides(slab%solid, stage%step, high - first, 2*(first - 1), slab%sides, m, inside, length, start, edges, &
-                    upward)
+    call move_sides(slab%solid, stage%step, high - first, 2*(first - 1), size(slab%sides, 1), slab%sides, m, inside, &
+                    length, start, edges, upward)
     if (part%vectors < full%vectors .and. part%vectors > 0) then  ! the vector that the others have moved away from
       stale = part%first + merge(0, (part%vectors - 1)*lanes, part%shift > 0)
       rows(stale:stale + lanes - 1, :, max(first, 2):high - 1) = 0

@@ -41,12 +41,11 @@ contains
 
   !> Moves `count` rows of the `edges`, which follow the place `start`. In `given` they follow `at`.
   !> `below` is the force from the cells under the first of these rows, and then on the row after the last.
-  pure subroutine move_sides(solid, step, count, at, given, m, inside, length, start, edges, below)
+  pure subroutine move_sides(solid, step, count, at, places, given, m, inside, length, start, edges, below)
     type(solid_t), intent(in) :: solid
     real(dp), value :: step
-    integer, value :: count, at, m, length, start
-    real(dp), intent(in), contiguous :: given(:, :)
-    real(dp), intent(in) :: inside(m, 4)
+    integer, value :: count, at, places, m, length, start
+    real(dp), intent(in) :: given(places, bond), inside(m, 4)
     real(dp), intent(inout) :: edges(1 - start:length - start, 4), below(2, 2)
     real(dp) :: forces(m, 2), lane(lanes), speed_x, speed_z, moves
     real(dp) :: upward(m, 2), inwards(lanes), k, c, eta, share, rising, falling, pull_rising, pull_falling, north_x, &

@@ -85,6 +85,8 @@ foreach variant, recipe : variants
     link_with: [kernel, f2py_runtime],
     dependencies: openmp,
     link_language: 'fortran',
+    # Calls between the kernel's files then need no look-up table.
+    link_args: fortran.get_supported_link_arguments('-Wl,-Bsymbolic'),
     install: true,
     subdir: 'pyslab',
   )

@@ -63,21 +63,22 @@ contains
   !> and breaks those past the threshold.
   subroutine change_states(law, time, i, u, mu_repin)
     class(population_t), intent(inout) :: law
-    integer, intent(in) :: i
+    integer, value :: i
     real(dp), intent(in) :: time, u, mu_repin
-    real(dp) :: threshold, kept
-    integer :: j
+    real(dp) :: threshold, kept, breaking(law%springs), number
+    integer :: j, n
 
     threshold = law%table(i, mu_static)*law%reach(i)
     kept = mu_repin*law%reach(i)
     associate (anchors => law%state(:, i, anchor), repins => law%state(:, i, repin_time))
-      do j = 1, law%springs
-        if (repins(j) <= time) then
-          anchors(j) = min(max(anchors(j), u - kept), u + kept)
-          repins(j) = never
-        else if (abs(u - anchors(j)) > threshold) then
-          if (repins(j) >= never) call break_junction(law, time, i, j)
-        end if
+      call sort_out(law%springs, time, u, kept, threshold, anchors, repins, breaking, number)
+      j = 0
+      do n = 1, int(number)
+        do
+          j = j + 1
+          if (breaking(j) > 0) exit
+        end do
+        call break_junction(law, time, i, j)
       end do
     end associate
     call survey(law%springs, law%state(:, i, anchor), law%state(:, i, repin_time), law%anchor_sum(i), &
@@ -85,10 +86,32 @@ contains
     law%slipping(i) = law%loose(i)/law%springs
   end subroutine change_states
 
+  !> Pins those whose time is up. `breaking` is 1 for each of the others that is past the threshold, and else 0.
+  pure subroutine sort_out(springs, time, u, kept, threshold, anchors, repins, breaking, number)
+    integer, value :: springs
+    real(dp), value :: time, u, kept, threshold
+    real(dp), intent(inout) :: anchors(springs), repins(springs)
+    real(dp), intent(out) :: breaking(springs), number
+    real(dp) :: here, due, total
+    integer :: j
+
+    total = 0
+    !$omp simd reduction(+:total)
+    do j = 1, springs
+      here = anchors(j)
+      due = repins(j)
+      breaking(j) = merge(1.0_dp, 0.0_dp, abs(u - here) > merge(threshold, never, due >= never))
+      total = total + breaking(j)
+      anchors(j) = min(max(here, merge(u - kept, -never, due <= time)), merge(u + kept, never, due <= time))
+      repins(j) = max(due, merge(never, -never, due <= time))
+    end do
+    number = total
+  end subroutine sort_out
+
   subroutine break_junction(law, time, i, j)
     class(population_t), intent(inout) :: law
     real(dp), intent(in) :: time
-    integer, intent(in) :: i, j
+    integer, value :: i, j
 
     associate (junction => law%state(j, i, :))
       junction(break_time) = time

@@ -32,8 +32,8 @@ contains
     real(dp) :: back
 
     do while (probes%taken < size(probes%ticks))
+      if (probes%ticks(probes%taken + 1) > tick) exit
       back = (tick - probes%ticks(probes%taken + 1))/stride
-      if (back < 0) exit
       probes%taken = probes%taken + 1
       associate (sample => probes%samples(:, :, probes%taken))
         call gather(body, probes%places, sample)
