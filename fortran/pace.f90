@@ -3,8 +3,8 @@
 !> There are three regimes, from the most careful to the quickest.
 !>
 !> - Fast slip. The stride is 1, as in fixed stepping.
-!> - Slow fronts and ringing. The step grows to just under the stable limit.
-!> - Creep. The lattice keeps that step, while the drive and the junctions' clocks
+!> - Slow fronts, sliding and ringing. The step grows to the most whole ticks that are stable.
+!> - Creep. The lattice keeps near that limit, while the drive and the junctions' clocks
 !>   advance further. This is mass scaling: the slab acts as if it were heavier.
 !>
 !> A heavier slab is harmless while its inertia is negligible. So the stride is set
@@ -15,10 +15,12 @@
 !>
 !> While none of the law's clocks is running, only the drive's travel limits a stride, so a slow
 !> drive costs no more than a quick one. A rupture that is dying out needs less care than one that grows.
-!> The first edition of this pacing lacked both, hurried less over a quiet interface, and took a block
-!> in the air for a slipping one. Runs that began with it keep it, so that they can be replayed.
+!>
+!> A run keeps the edition of this pacing that it began with, so that it can be replayed. The first has neither of
+!> those two rules, hurries less over a quiet interface, and takes a block in the air for a slipping one.
+!> Only the third `minds_fronts`. pyslab/_model/pacing.py has what else differs.
 module slab_pace
-  use slab_body, only: ux
+  use slab_body, only: ux, vx
   use slab_kinds, only: dp, i8
   use slab_model, only: model_t
   use slab_records, only: from_tick, nominal_load, settings_t, speed
@@ -32,6 +34,8 @@ module slab_pace
 
   !> Slip is fast above this share of the dynamic slip speed.
   real(dp), parameter :: fast_speed = 0.2_dp
+  !> A block that passes this share of it in even one step may be starting a front, which needs the true mass.
+  real(dp), parameter :: jolt_speed = 0.1_dp
   !> The most that the stride may grow at one choice, and the same across an interface that is wholly stuck.
   real(dp), parameter :: growth = 1.25_dp, stuck_growth = 8
   !> Unrest warns of a rupture before speed does. From `calm` to `critical`, the
@@ -55,7 +59,7 @@ contains
     integer(i8), intent(in) :: stride
     real(dp) :: lattice_step
 
-    lattice_step = real(min(stride, settings%inertial_stride), dp)*settings%time_step
+    lattice_step = min(real(stride, dp), settings%heavy_ticks)*settings%time_step
   end function lattice_step
 
   !> Sets the stride of the next step. `marker` holds the interface's positions at the last choice.
@@ -68,11 +72,13 @@ contains
     associate (counters => model%counters, settings => model%settings, loading => model%loading)
       if (mod(counters%steps, pace_interval) == 0 .and. counters%steps > 0) then
         if (has_eased_limits(model)) call remember_slipping(model)
-        call choose_stride(model, time, maxval(abs(model%body%base(:, ux) - marker)))
+        call choose_stride(model, time, largest(model%body%nx, model%body%base(:, ux) - marker))
         marker = model%body%base(:, ux)
       else if (counters%stride > settings%inertial_stride) then
         slipping = most_slipping(model)
-        if (slipping >= critical .or. is_slowly_driven(model)) then
+        if (is_jolted(model)) then
+          counters%stride = settings%inertial_stride
+        else if (slipping >= critical .or. is_slowly_driven(model)) then
           counters%stride = min(counters%stride, nint(clock_limit(model, time, slipping), i8))
         end if
       end if
@@ -91,6 +97,44 @@ contains
 
     has_eased_limits = model%counters%pacing > 1 .and. .not. model%law%sticks
   end function has_eased_limits
+
+  pure function minds_fronts(model)
+    type(model_t), intent(in) :: model
+    logical :: minds_fronts
+
+    minds_fronts = model%counters%pacing > 2 .and. .not. model%law%sticks
+  end function minds_fronts
+
+  pure function is_jolted(model)
+    type(model_t), intent(in) :: model
+    logical :: is_jolted
+
+    is_jolted = minds_fronts(model)
+    if (is_jolted) is_jolted = largest(model%body%nx, model%body%base(:, vx)) > jolt_speed*model%settings%dynamic_speed
+  end function is_jolted
+
+  !> Every block has ruptured, so there is no front left to resolve.
+  pure function is_sliding(model)
+    type(model_t), intent(in) :: model
+    logical :: is_sliding
+
+    is_sliding = minds_fronts(model) .and. all(model%law%slipping >= critical)
+  end function is_sliding
+
+  !> In magnitude.
+  pure function largest(nx, values)
+    integer, value :: nx
+    real(dp), intent(in) :: values(nx)
+    real(dp) :: largest, most
+    integer :: i
+
+    most = 0
+    !$omp simd reduction(max:most)
+    do i = 1, nx
+      most = max(most, abs(values(i)))
+    end do
+    largest = most
+  end function largest
 
   subroutine remember_slipping(model)
     type(model_t), intent(inout) :: model
@@ -115,7 +159,9 @@ contains
 
     associate (settings => model%settings, stride => model%counters%stride)
       slip_speed = travel/(pace_interval*lattice_step(settings, stride))/settings%dynamic_speed
-      if (slip_speed > fast_speed) then
+      if (slip_speed > fast_speed/2 .and. is_sliding(model)) then
+        stride = settings%inertial_stride
+      else if (slip_speed > fast_speed) then
         stride = 1
       else if (stride > 1 .or. slip_speed < fast_speed/2) then
         slipping = most_slipping(model)
@@ -166,7 +212,7 @@ contains
     drive_limit = huge(1.0_dp)
     associate (settings => model%settings)
       if (drive_speed > 0) then
-        drive_limit = real(settings%inertial_stride, dp)*settings%creep_share*settings%dynamic_speed/drive_speed
+        drive_limit = settings%heavy_ticks*settings%creep_share*settings%dynamic_speed/drive_speed
         if (has_eased_limits(model)) drive_limit = 2*drive_limit
       end if
     end associate
@@ -185,14 +231,14 @@ contains
     real(dp), intent(in) :: time, slipping
     real(dp) :: limit, restless, waning, age
 
-    associate (settings => model%settings, inertial => real(model%settings%inertial_stride, dp))
+    associate (settings => model%settings, heavy => model%settings%heavy_ticks)
       limit = real(settings%longest_stride, dp)
       restless = unrest(model, time, slipping)
       if (restless > 0) then
-        limit = min(limit, inertial*settings%creep_scale**min((critical - restless)/(critical - calm), 1.0_dp) &
+        limit = min(limit, heavy*settings%creep_scale**min((critical - restless)/(critical - calm), 1.0_dp) &
                     *merge(2, 1, restless < hushed .and. has_eased_limits(model)))
         if (restless > calm .and. has_eased_limits(model)) then
-          waning = inertial*waning_share*settings%creep_scale
+          waning = heavy*waning_share*settings%creep_scale
           limit = min(limit, waning)
           if (model%counters%dying_out == 1 .and. time >= model%law%restless_until) limit = waning
         end if
@@ -200,7 +246,7 @@ contains
         age = real(model%counters%tick, dp) - model%loading%schedule(model%loading%stage, from_tick)
         limit = max(limit, age_share*age)
       end if
-      limit = max(limit, inertial)
+      limit = max(limit, real(settings%inertial_stride, dp))
     end associate
   end function clock_limit
 end module slab_pace

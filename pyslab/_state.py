@@ -23,7 +23,7 @@ except ImportError:
 NEVER = np.finfo(float).max
 
 #: The edition of adaptive stepping that new runs get; see fortran/pace.f90.
-PACING = 2
+PACING = 3
 
 
 def names(*labels: str) -> list[str]:

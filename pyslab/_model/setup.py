@@ -1,18 +1,14 @@
 """A configuration as the kernel takes it."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyslab._config.config import Config
 from pyslab._config.geometry import drive_pad, loads, pad, ticks, weights
-from pyslab._config.stability import stable_time_step
+from pyslab._model.pacing import strides
 from pyslab._state import PACING, Counter, Settings, State, columns, names
 from pyslab._types import Array
-
-#: In adaptive stepping, the longest step of the lattice over the stable limit.
-_ADAPTIVE_SHARE = 0.9
 
 #: Where frames are taken by change: of the drive force over the whole load, and of a block's friction over its own.
 FORCE_CHANGE, _SHEAR_CHANGE = 5e-4, 0.02
@@ -44,7 +40,7 @@ class Setup(NamedTuple):
     def true_speed(self, state: State) -> float:
         """True velocities over the lattice's own: below 1 while adaptive stepping scales the mass."""
         stride = int(state.counters[Counter.STRIDE])
-        return min(stride, int(self.settings.inertial_stride)) / stride
+        return min(stride, float(self.settings.heavy_ticks)) / stride
 
     def drive_at(self, tick: int) -> tuple[float, float]:
         """The speed and the offset of the drive's stage at a tick."""
@@ -84,16 +80,6 @@ def make_setup(config: Config, threads: int = 1, pacing: int = PACING) -> Setup:
     )
 
 
-def strides(config: Config) -> tuple[int, int, float]:
-    """The most ticks in a step with the true mass, the most while the law's clocks matter, and the creep scale."""
-    slider, step, time_scale = config.slider, config.numerics.time_step, config.friction.time_scale(config)
-    creep_scale = max(time_scale / (2 * min(slider.height, slider.length) / slider.shear_wave_speed), 1.0)
-    if config.numerics.stepping == "fixed":
-        return 1, 1, creep_scale
-    longest = max(math.floor(min(time_scale / 20 / step, 2.0**30)), 1 if config.friction.has_springs else 2)
-    return min(max(math.floor(_ADAPTIVE_SHARE * stable_time_step(config) / step), 1), longest), longest, creep_scale
-
-
 def _settings(config: Config, threads: int, pacing: int) -> Any:
     slider, loading, analysis, output = config.slider, config.loading, config.analysis, config.output
     friction, experiment = config.friction, config.experiment
@@ -101,7 +87,6 @@ def _settings(config: Config, threads: int, pacing: int) -> Any:
     regular, curve_only = output.sampling == "regular", output.keep == "events"
     by_change = curve_only or (config.numerics.stepping == "adaptive" and pacing > 1 and not regular)
     quiet_ticks = ticks(config, output.interval) if output.keep != "summary" else 0
-    inertial, longest, creep_scale = strides(config)
     drag = 0.0 if experiment.is_laboratory else slider.density * slider.width * slider.spacing
     return Settings(
         spacing=slider.spacing,
@@ -119,9 +104,7 @@ def _settings(config: Config, threads: int, pacing: int) -> Any:
         stopper_stiffness=loading.stopper_stiffness,
         seed=config.seed,
         time_step=config.numerics.time_step,
-        inertial_stride=inertial,
-        longest_stride=longest,
-        creep_scale=creep_scale,
+        **strides(config, pacing)._asdict(),
         dynamic_speed=friction.dynamic_speed(config),
         creep_share=friction.creep_share(config),
         rupture_fraction=analysis.rupture_fraction,

@@ -1,0 +1,38 @@
+"""The limits within which adaptive stepping chooses its strides; see fortran/pace.f90."""
+
+import math
+from typing import NamedTuple
+
+from pyslab._config.config import Config
+from pyslab._config.stability import stable_time_step
+from pyslab._state import PACING
+
+#: The longest step of the lattice over the stable limit: with the true mass, and with springs while it is scaled.
+_INERTIAL_SHARE, _HEAVY_SHARE = 0.9, 0.95
+
+#: From this many round trips of a wave in a slipping time to twice as many, springs allow up to twice the scaling.
+_AMPLE_TRIPS = 6.0
+
+
+class Strides(NamedTuple):
+    """The `Settings` of these names."""
+
+    inertial_stride: int
+    heavy_ticks: float
+    longest_stride: int
+    creep_scale: float
+
+
+def strides(config: Config, pacing: int = PACING) -> Strides:
+    """For a run that has this edition of adaptive stepping."""
+    slider, step, time_scale = config.slider, config.numerics.time_step, config.friction.time_scale(config)
+    trips = max(time_scale / (2 * min(slider.height, slider.length) / slider.shear_wave_speed), 1.0)
+    if config.numerics.stepping == "fixed":
+        return Strides(1, 1.0, 1, trips)
+    stable, springs = stable_time_step(config), config.friction.has_springs
+    longest = max(math.floor(min(time_scale / 20 / step, 2.0**30)), 1 if springs else 2)
+    inertial = min(max(math.floor(_INERTIAL_SHARE * stable / step), 1), longest)
+    if pacing < 3 or not springs:
+        return Strides(inertial, float(inertial), longest, trips)
+    heavy = min(max(_HEAVY_SHARE * stable / step, inertial), inertial + 1, longest)
+    return Strides(inertial, float(heavy), longest, trips * min(max(trips / _AMPLE_TRIPS, 1.0), 2.0))
