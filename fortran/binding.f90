@@ -90,7 +90,7 @@ contains
     do while (used < length .and. .not. ended)
       used = used + 1
       fields = reshape(frames(3:, used), shape(fields))
-      call observe(settings, nx, frames(1, used), frames(2, used), load, fields(:, 1), fields(:, 2), &
+      call observe(settings, nx, frames(1, used), 1.0_dp, frames(2, used), load, fields(:, 1), fields(:, 2), &
                    fields(:, 3), fields(:, 4), tally, track, arrived, ended)
     end do
   end subroutine observe_frames

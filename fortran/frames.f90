@@ -15,9 +15,10 @@ contains
 
   !> Frames fall on a grid that is finer during events. A front that has moved adds
   !> one between them, so that a fast front is resolved without the rest paying for it.
-  !> `force` is the change in the drive force since the last frame.
-  pure function frame_is_due(model, in_event, force, framed_shear) result(due)
+  !> `ticks` are those of the last step, and `force` is the change in the drive force since the last frame.
+  pure function frame_is_due(model, ticks, in_event, force, framed_shear) result(due)
     type(model_t), intent(in) :: model
+    integer(i8), intent(in) :: ticks
     logical, intent(in) :: in_event
     real(dp), intent(in) :: force, framed_shear(model%body%nx)
     logical :: due, by_change
@@ -31,7 +32,7 @@ contains
       else if (counters%last_frame < 0) then
         due = .true.
       else
-        due = mod(counters%tick, interval) < counters%stride
+        due = mod(counters%tick, interval) < ticks
         age = real(counters%tick, dp) - loading%schedule(loading%stage, from_tick)
         if (loading%stage > 1 .and. age < 1 .and. settings%force_change > 0) then
           due = .true.

@@ -3,8 +3,8 @@
 !> There are three regimes, from the most careful to the quickest.
 !>
 !> - Fast slip. The stride is 1, as in fixed stepping.
-!> - Slow fronts, sliding and ringing. The step grows to the most whole ticks that are stable.
-!> - Creep. The lattice keeps near that limit, while the drive and the junctions' clocks
+!> - Slow fronts, sliding and ringing. The step grows to just under the stable limit.
+!> - Creep. The lattice keeps that step, while the drive and the junctions' clocks
 !>   advance further. This is mass scaling: the slab acts as if it were heavier.
 !>
 !> A heavier slab is harmless while its inertia is negligible. So the stride is set
@@ -27,7 +27,7 @@ module slab_pace
   use slab_watch, only: least_load
   implicit none
   private
-  public :: set_pace, lattice_step, is_slowly_driven
+  public :: set_pace, lattice_ticks, clock_ticks, is_slowly_driven
 
   !> Steps over which slip speed is averaged, to look past the jolts of single junctions.
   integer(i8), parameter :: pace_interval = 16
@@ -47,20 +47,51 @@ module slab_pace
   !> `rising` times its own recent mean. Time may then be compressed by this share of the `creep_scale`,
   !> and never by more above `calm`: a heavier slab changes what a slow pulse leaves behind.
   real(dp), parameter :: widespread = 0.2_dp, rising = 1.1_dp, waning_share = 0.25_dp
-  !> That mean is over this many of the longest strides, a quarter of the slipping time, and is kept in these parts.
+  !> It is not while a block slips by more than this. That is the tip of a slow front, which inertia would hold back.
+  real(dp), parameter :: tip = 0.9_dp
+  !> The recent mean is over this many longest strides, a quarter of the slipping time, and is kept in these parts.
   real(dp), parameter :: memory = 5, parts = 1e9_dp
   !> A long stride is at most this share of the time since the drive last changed its speed.
   real(dp), parameter :: age_share = 5e-4_dp
 
 contains
 
-  pure function lattice_step(settings, stride)
+  !> The length of the lattice's own step.
+  pure function lattice_ticks(settings, stride)
     type(settings_t), intent(in) :: settings
     integer(i8), intent(in) :: stride
-    real(dp) :: lattice_step
+    real(dp) :: lattice_ticks
 
-    lattice_step = min(real(stride, dp), settings%heavy_ticks)*settings%time_step
-  end function lattice_step
+    lattice_ticks = merge(settings%longest_step, real(stride, dp), stride >= max(settings%inertial_stride, 2_i8))
+  end function lattice_ticks
+
+  !> How far the next step takes the clock. That is its stride, unless the lattice's step is a part of a tick
+  !> longer. Then the clock keeps up by an extra tick now and then, and is never a whole one out.
+  pure function clock_ticks(model) result(ticks)
+    type(model_t), intent(in) :: model
+    integer(i8) :: ticks
+    real(dp) :: length
+
+    ticks = model%counters%stride
+    length = lattice_ticks(model%settings, ticks)
+    if (length > real(ticks, dp)) then
+      ticks = int(length*real(model%counters%steps + 1, dp), i8) - int(length*real(model%counters%steps, dp), i8)
+      ticks = min(ticks, ticks_left(model))
+    end if
+  end function clock_ticks
+
+  !> Until the drive changes its speed.
+  pure function ticks_left(model)
+    type(model_t), intent(in) :: model
+    integer(i8) :: ticks_left
+
+    ticks_left = huge(ticks_left)
+    associate (loading => model%loading)
+      if (loading%stage < size(loading%schedule, 1)) then
+        ticks_left = int(loading%schedule(loading%stage + 1, from_tick), i8) - model%counters%tick
+      end if
+    end associate
+  end function ticks_left
 
   !> Sets the stride of the next step. `marker` holds the interface's positions at the last choice.
   subroutine set_pace(model, time, marker)
@@ -82,9 +113,7 @@ contains
           counters%stride = min(counters%stride, nint(clock_limit(model, time, slipping), i8))
         end if
       end if
-      if (loading%stage < size(loading%schedule, 1)) then
-        counters%stride = min(counters%stride, int(loading%schedule(loading%stage + 1, from_tick), i8) - counters%tick)
-      end if
+      counters%stride = min(counters%stride, ticks_left(model))
       if (loading%stage > 1 .and. real(counters%tick, dp) <= loading%schedule(loading%stage, from_tick)) then
         counters%stride = min(counters%stride, settings%inertial_stride)
       end if
@@ -158,7 +187,7 @@ contains
     logical :: stuck
 
     associate (settings => model%settings, stride => model%counters%stride)
-      slip_speed = travel/(pace_interval*lattice_step(settings, stride))/settings%dynamic_speed
+      slip_speed = travel/(pace_interval*(lattice_ticks(settings, stride)*settings%time_step))/settings%dynamic_speed
       if (slip_speed > fast_speed/2 .and. is_sliding(model)) then
         stride = settings%inertial_stride
       else if (slip_speed > fast_speed) then
@@ -212,7 +241,7 @@ contains
     drive_limit = huge(1.0_dp)
     associate (settings => model%settings)
       if (drive_speed > 0) then
-        drive_limit = settings%heavy_ticks*settings%creep_share*settings%dynamic_speed/drive_speed
+        drive_limit = settings%longest_step*settings%creep_share*settings%dynamic_speed/drive_speed
         if (has_eased_limits(model)) drive_limit = 2*drive_limit
       end if
     end associate
@@ -231,16 +260,18 @@ contains
     real(dp), intent(in) :: time, slipping
     real(dp) :: limit, restless, waning, age
 
-    associate (settings => model%settings, heavy => model%settings%heavy_ticks)
+    associate (settings => model%settings, lattice => model%settings%longest_step)
       limit = real(settings%longest_stride, dp)
       restless = unrest(model, time, slipping)
       if (restless > 0) then
-        limit = min(limit, heavy*settings%creep_scale**min((critical - restless)/(critical - calm), 1.0_dp) &
+        limit = min(limit, lattice*settings%creep_scale**min((critical - restless)/(critical - calm), 1.0_dp) &
                     *merge(2, 1, restless < hushed .and. has_eased_limits(model)))
         if (restless > calm .and. has_eased_limits(model)) then
-          waning = heavy*waning_share*settings%creep_scale
+          waning = lattice*waning_share*settings%creep_scale
           limit = min(limit, waning)
-          if (model%counters%dying_out == 1 .and. time >= model%law%restless_until) limit = waning
+          if (model%counters%dying_out == 1 .and. time >= model%law%restless_until) then
+            if (restless <= tip .or. .not. minds_fronts(model)) limit = waning
+          end if
         end if
       else if (model%counters%pacing > 1) then
         age = real(model%counters%tick, dp) - model%loading%schedule(model%loading%stage, from_tick)

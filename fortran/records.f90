@@ -31,8 +31,8 @@ module slab_records
     real(dp) :: stopper_stiffness
     integer(i8) :: seed
     real(dp) :: time_step
-    integer(i8) :: inertial_stride    !< most ticks in a step with the true mass
-    real(dp) :: heavy_ticks           !< most in the lattice's own step, while its mass is scaled
+    integer(i8) :: inertial_stride    !< the longest stride with the true mass
+    real(dp) :: longest_step          !< of the lattice itself, in ticks: that, or up to one more
     integer(i8) :: longest_stride     !< while the law's clocks matter; 1 for fixed stepping
     real(dp) :: creep_scale           !< most that time is compressed meanwhile
     real(dp) :: dynamic_speed         !< at which inertia balances a block's whole stress drop

@@ -9,7 +9,7 @@ module slab_stepper
   use slab_kinds, only: dp, i8
   use slab_loading, only: drive_position, follow_schedule, lock_plate, spring_force
   use slab_model, only: model_t, move, update_friction
-  use slab_pace, only: lattice_step, set_pace
+  use slab_pace, only: clock_ticks, lattice_ticks, set_pace
   use slab_probes, only: after_step, before_step, probes_t
   use slab_records, only: drive_force, drive_origin, event_over, framed_force, framed_shear, nominal_load, &
                           pace_marker, running, slip_origin, stopper_origin, triggered
@@ -35,7 +35,8 @@ contains
     integer(i8), intent(in) :: last_tick, last_step
     type(probes_t), intent(inout) :: probes
     integer, intent(out) :: recorded, status
-    real(dp) :: slip(model%body%nx), shear(model%body%nx), time, step, elapsed
+    real(dp) :: slip(model%body%nx), shear(model%body%nx), time, length, step, elapsed, stretch
+    integer(i8) :: ticks
     type(audit_t) :: audit
     logical :: audited
 
@@ -45,6 +46,8 @@ contains
     if (audited) call open_audit(audit, model)
     associate (counters => model%counters, settings => model%settings)
       time = real(counters%tick, dp)*settings%time_step
+      ticks = counters%stride
+      stretch = 1
       call follow_schedule(model%loading, counters%tick)
       call find_slip()
       if (counters%last_frame < 0) call record()
@@ -52,18 +55,21 @@ contains
       do while (counters%tick < last_tick .and. counters%steps < last_step .and. recorded < size(frames, 2))
         if (counters%steps == 0) call begin()
         if (settings%longest_stride > 1) call set_pace(model, time, blocks(:, pace_marker))
-        call before_step(probes, model%body, real(counters%tick + counters%stride, dp))
+        ticks = clock_ticks(model)
+        length = lattice_ticks(settings, counters%stride)
+        stretch = merge(real(ticks, dp)/length, 1.0_dp, length > real(counters%stride, dp))
+        call before_step(probes, model%body, real(counters%tick + ticks, dp))
 
-        step = lattice_step(settings, counters%stride)
+        step = length*settings%time_step
         call move(model, step, drive(drive_force), drive(stopper_origin))
         if (model%loading%has_plate) call lock_plate(model%loading, model%body, step)
         counters%steps = counters%steps + 1
-        counters%tick = counters%tick + counters%stride
+        counters%tick = counters%tick + ticks
         if (mod(counters%steps, strain_interval) == 0) call model%body%survey(status)
         if (status /= running) return
 
         time = real(counters%tick, dp)*settings%time_step
-        elapsed = real(counters%stride, dp)*settings%time_step
+        elapsed = real(ticks, dp)*settings%time_step
         if (audited) shear = model%law%shear
         call update_friction(model, time, elapsed)
         if (audited) then
@@ -73,7 +79,7 @@ contains
         call follow_schedule(model%loading, counters%tick)
         call pull_and_watch()
         call record()
-        call after_step(probes, model%body, real(counters%tick, dp), real(counters%stride, dp))
+        call after_step(probes, model%body, real(counters%tick, dp), real(ticks, dp))
         if (status /= running) return
       end do
     end associate
@@ -105,14 +111,15 @@ contains
     subroutine watch()
       logical :: arrived, ended
 
-      call observe(model%settings, model%body%nx, time, drive(drive_force), model%loading%sites(:, nominal_load), &
-                   slip, model%law%normal, model%law%shear, model%law%slipping, tally, track, arrived, ended)
+      call observe(model%settings, model%body%nx, time, stretch, drive(drive_force), &
+                   model%loading%sites(:, nominal_load), slip, model%law%normal, model%law%shear, model%law%slipping, &
+                   tally, track, arrived, ended)
       if (arrived) model%counters%front_moved = 1
       if (ended) status = event_over
     end subroutine watch
 
     subroutine record()
-      if (.not. frame_is_due(model, event_is_open(tally(:, 1)), drive(drive_force) - drive(framed_force), &
+      if (.not. frame_is_due(model, ticks, event_is_open(tally(:, 1)), drive(drive_force) - drive(framed_force), &
                              blocks(:, framed_shear))) return
       recorded = recorded + 1
       frames(:, recorded) = [time, drive(drive_force), slip, model%law%normal, model%law%shear, model%law%slipping]

@@ -57,10 +57,12 @@ contains
   end function event_is_open
 
   !> Takes in one moment. When `ended` comes back true, the closed page holds a whole event.
-  pure subroutine observe(settings, nx, time, force, load, slip, normal, shear, slipping, tally, track, arrived, ended)
+  !> `stretch` is the clock's last step over the true one, from which it differs by rounding to ticks.
+  pure subroutine observe(settings, nx, time, stretch, force, load, slip, normal, shear, slipping, tally, track, &
+                          arrived, ended)
     type(settings_t), intent(in) :: settings
     integer, intent(in) :: nx
-    real(dp), intent(in) :: time, force, load(nx), slip(nx), normal(nx), shear(nx), slipping(nx)
+    real(dp), intent(in) :: time, stretch, force, load(nx), slip(nx), normal(nx), shear(nx), slipping(nx)
     real(dp), intent(inout) :: tally(tally_size, pages), track(nx, track_size, pages)
     logical, intent(out) :: arrived, ended
     real(dp) :: ratio(nx), most
@@ -93,7 +95,8 @@ contains
       return
     end if
     do page = current, merge(since_lull, current, event_is_open(tally(:, since_lull)))
-      call follow(settings, nx, time, force, slip, ratio, shear, slipping, tally(:, page), track(:, :, page), fresh)
+      call follow(settings, nx, time, stretch, force, slip, ratio, shear, slipping, tally(:, page), track(:, :, page), &
+                  fresh)
       if (page == current) arrived = fresh
     end do
     if (event_is_open(tally(:, since_lull)) .and. tally(renewed, since_lull) >= settings%split_blocks) then
@@ -188,10 +191,10 @@ contains
   end subroutine mind_lulls
 
   !> Ahead of the front: peak friction and arrival. Behind it: the slow slip window.
-  pure subroutine follow(settings, nx, time, force, slip, ratio, shear, slipping, tally, track, arrived)
+  pure subroutine follow(settings, nx, time, stretch, force, slip, ratio, shear, slipping, tally, track, arrived)
     type(settings_t), intent(in) :: settings
     integer, value :: nx
-    real(dp), value :: time, force
+    real(dp), value :: time, stretch, force
     real(dp), intent(in) :: slip(nx), ratio(nx), shear(nx), slipping(nx)
     real(dp), intent(inout) :: tally(tally_size), track(nx, track_size)
     logical, intent(out) :: arrived
@@ -204,7 +207,7 @@ contains
                             merge(tally(peak_force) - force, force - tally(lowest_force), tally(start_force) >= 0))
     before = tally(now)
     tally(now) = time
-    rate = 1/max(time - before, tiny(time))
+    rate = stretch/max(time - before, tiny(time))
     threshold = settings%rupture_fraction
     opens = settings%window_start
     shuts = settings%window_end

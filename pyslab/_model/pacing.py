@@ -7,8 +7,10 @@ from pyslab._config.config import Config
 from pyslab._config.stability import stable_time_step
 from pyslab._state import PACING
 
-#: The longest step of the lattice over the stable limit: with the true mass, and with springs while it is scaled.
-_INERTIAL_SHARE, _HEAVY_SHARE = 0.9, 0.95
+#: The longest step of the lattice over the stable limit: in whole ticks, and with springs in parts of one.
+_WHOLE_SHARE, _PART_SHARE = 0.9, 0.95
+#: So few parts that a replay does not depend on the last bits of that limit.
+_PARTS = 32
 
 #: From this many round trips of a wave in a slipping time to twice as many, springs allow up to twice the scaling.
 _AMPLE_TRIPS = 6.0
@@ -18,7 +20,7 @@ class Strides(NamedTuple):
     """The `Settings` of these names."""
 
     inertial_stride: int
-    heavy_ticks: float
+    longest_step: float
     longest_stride: int
     creep_scale: float
 
@@ -31,8 +33,8 @@ def strides(config: Config, pacing: int = PACING) -> Strides:
         return Strides(1, 1.0, 1, trips)
     stable, springs = stable_time_step(config), config.friction.has_springs
     longest = max(math.floor(min(time_scale / 20 / step, 2.0**30)), 1 if springs else 2)
-    inertial = min(max(math.floor(_INERTIAL_SHARE * stable / step), 1), longest)
+    inertial = min(max(math.floor(_WHOLE_SHARE * stable / step), 1), longest)
     if pacing < 3 or not springs:
         return Strides(inertial, float(inertial), longest, trips)
-    heavy = min(max(_HEAVY_SHARE * stable / step, inertial), inertial + 1, longest)
-    return Strides(inertial, float(heavy), longest, trips * min(max(trips / _AMPLE_TRIPS, 1.0), 2.0))
+    lattice = min(math.floor(_PARTS * _PART_SHARE * stable / step) / _PARTS, inertial + 1, longest)
+    return Strides(inertial, float(max(lattice, inertial)), longest, trips * min(max(trips / _AMPLE_TRIPS, 1.0), 2.0))

@@ -40,7 +40,7 @@ class Setup(NamedTuple):
     def true_speed(self, state: State) -> float:
         """True velocities over the lattice's own: below 1 while adaptive stepping scales the mass."""
         stride = int(state.counters[Counter.STRIDE])
-        return min(stride, float(self.settings.heavy_ticks)) / stride
+        return min(stride, float(self.settings.longest_step)) / stride
 
     def drive_at(self, tick: int) -> tuple[float, float]:
         """The speed and the offset of the drive's stage at a tick."""

@@ -69,11 +69,11 @@ def steps(config: Config) -> float:
     ticks = config.experiment.expected_duration(config) / step
     if config.numerics.stepping == "fixed":
         return float(ticks)
-    inertial, heavy, longest, creep_scale = strides(config)
-    creeping = _travel(config) / (friction.creep_share(config) * friction.dynamic_speed(config) * heavy * step)
+    inertial, lattice, longest, creep_scale = strides(config)
+    creeping = _travel(config) / (friction.creep_share(config) * friction.dynamic_speed(config) * lattice * step)
     # Between events, each junction that breaks must be followed through its slipping time.
     breaks = _events(config) * config.slider.nx * friction.slots / 30 * friction.has_population
-    restless = min(breaks * friction.time_scale(config) / step, ticks) / min(heavy * creep_scale, longest)
+    restless = min(breaks * friction.time_scale(config) / step, ticks) / min(lattice * creep_scale, longest)
     eventful = _time_in_events(config) / step / (inertial if friction.has_springs else 1)
     # Strides grow afresh after each change in the drive's speed.
     growing = min(ticks / longest, 1e4 * (1 + len(config.experiment.schedule(config))))
