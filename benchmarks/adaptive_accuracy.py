@@ -23,12 +23,12 @@ FIXED, ADAPTIVE = {"numerics.stepping": "fixed"}, {"numerics.stepping": "adaptiv
 SHORT_SLIP = {"friction.slipping_time": "0.5 ms", "experiment.duration": 5.0}
 SLOW = ADAPTIVE | {"loading.drive_speed": "20 nm/s", "experiment.duration": "26000 s"}
 
-#: What is compared: the settings and the number of seeds of either side. The sizes were chosen before any run.
+#: What is compared: the settings and the number of seeds of either side. Each size was chosen before its runs.
 Side = tuple[dict[str, Any], int]
 CASES: dict[str, tuple[Side, Side]] = {
     **{
         law: ((FIXED | {"friction.law": law}, seeds), (ADAPTIVE | {"friction.law": law}, 2 * seeds))
-        for law, seeds in zip(LAWS, (16, 12, 4, 16, 6), strict=True)
+        for law, seeds in zip(LAWS, (48, 12, 4, 16, 6), strict=True)
     },
     "junctions, a quarter of the slipping time": ((FIXED | SHORT_SLIP, 40), (ADAPTIVE | SHORT_SLIP, 80)),
     **{
@@ -37,12 +37,15 @@ CASES: dict[str, tuple[Side, Side]] = {
     },
     "linear against bonds, both fixed": (
         (FIXED | {"slider.elasticity": "bonds"}, 8),
-        (FIXED | {"friction.law": "junctions"}, 16),
+        (FIXED | {"friction.law": "junctions"}, 48),
     ),
 }
 
 #: Lower seeds served to design the pacing, so they cannot test it.
 FIRST_SEED = 1001
+
+#: Prepared sliders, whose slow fronts arrest, barely get through, and run freely; and the seeds of either side.
+PRESTRESSES, FRONT_SEEDS = (0.12, 0.15, 0.17), 100
 
 #: Stick-slip has developed once the drive has moved this far, in m: 0.7 s at the reference speed.
 DEVELOPED = 0.28e-3
@@ -100,6 +103,24 @@ def line(case: str, first: list[dict[str, float]], second: list[dict[str, float]
         error = 100 * math.hypot(old_error, new_error) / old
         cells.append(f"{100 * (new / old - 1):+.2f}" + f" ± {error:.2f}" * (error > 0.005))
     return f"| {' | '.join(cells)} |"
+
+
+def slow_fronts(folder: Path) -> Iterator[str]:
+    """A row for each prestress, as in `report`."""
+    yield "| Prestress | Times faster | Blocks ruptured | Slow front speed | Slow slip speed |\n|---|---|---|---|---|"
+    for prestress in PRESTRESSES:
+        experiment = {"kind": "prepared", "prestress": prestress}
+        settings = {"slider.elasticity": "linear", "experiment": experiment, "output.keep": "summary"}
+        sides = [
+            [_front(settings | stepping | {"seed": FIRST_SEED + n}) for n in range(FRONT_SEEDS)]
+            for stepping in (FIXED, ADAPTIVE)
+        ]
+        yield line(str(prestress), *sides)
+
+
+def _front(settings: dict[str, Any]) -> dict[str, float]:
+    result, names = pyslab.run(settings), ("blocks", "slow_front_speed", "slow_slip_speed")
+    return {name: result.summary[name] for name in names} | {"seconds": result.core_seconds}
 
 
 def report(folder: Path) -> Iterator[str]:

@@ -28,6 +28,7 @@ SECTIONS = {
     "ranks": studies.ranks,
     "members": studies.members,
     "bookkeeping": studies.bookkeeping,
+    "fronts": adaptive_accuracy.slow_fronts,
     "accuracy": adaptive_accuracy.report,
 }
 

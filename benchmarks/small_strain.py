@@ -17,11 +17,12 @@ LINEAR, ADAPTIVE = {"slider.elasticity": "linear"}, {"numerics.stepping": "adapt
 
 def steps(folder: Path) -> Iterator[str]:
     laws = {law: LINEAR | {"friction.law": law} for law in ("slip-weakening", "rate-state")}
-    cases: dict[str, Any] = {"bonds": {}, "linear": LINEAR, **laws}
-    step = in_turns({name: stick_slip_step(settings) for name, settings in cases.items()}, 12)
+    linear = stick_slip_step(LINEAR)
+    step = in_turns({"bonds": stick_slip_step({}), "linear": linear}, 40)
     yield (
         f"A step with bonds: {step['bonds'] * 1e6:.1f} µs; linear is {step['bonds'] / step['linear']:.2f} times as fast"
     )
+    step = in_turns({"linear": linear} | {law: stick_slip_step(settings) for law, settings in laws.items()}, 8)
     yield from (f"A step with {law}: {step[law] / step['linear']:.2f} times one with junctions" for law in laws)
     quick = _whole_run(LINEAR | ADAPTIVE, folder)
     seconds = in_turns({"adaptive": lambda: sum(quick() for _ in range(10)) / 10, "fixed": _whole_run({}, folder)}, 3)

@@ -41,7 +41,7 @@ module slab_pace
   !> Unrest warns of a rupture before speed does. From `calm` to `critical`, the
   !> most that time may be compressed falls from the `creep_scale` to 1.
   real(dp), parameter :: calm = 0.3_dp, critical = 0.6_dp
-  !> Below this unrest, springs allow twice the `creep_scale`. They allow twice the drive speed too.
+  !> Below this unrest, springs allow twice the `creep_scale`.
   real(dp), parameter :: hushed = 0.15_dp
   !> A rupture is dying out while the interface's mean slipping fraction is below `widespread`, and below
   !> `rising` times its own recent mean. Time may then be compressed by this share of the `creep_scale`,
@@ -241,8 +241,8 @@ contains
     drive_limit = huge(1.0_dp)
     associate (settings => model%settings)
       if (drive_speed > 0) then
-        drive_limit = settings%longest_step*settings%creep_share*settings%dynamic_speed/drive_speed
-        if (has_eased_limits(model)) drive_limit = 2*drive_limit
+        drive_limit = settings%drive_gain &
+                      *(settings%longest_step*settings%creep_share*settings%dynamic_speed/drive_speed)
       end if
     end associate
   end function drive_limit

@@ -37,6 +37,7 @@ module slab_records
     real(dp) :: creep_scale           !< most that time is compressed meanwhile
     real(dp) :: dynamic_speed         !< at which inertia balances a block's whole stress drop
     real(dp) :: creep_share           !< of that speed, below which inertia does not matter
+    real(dp) :: drive_gain            !< the drive may be this many times as fast as that
     real(dp) :: rupture_fraction
     real(dp) :: quiet_time
     real(dp) :: window_start          !< of the slow slip measurement, after arrival

@@ -23,6 +23,7 @@ class Strides(NamedTuple):
     longest_step: float
     longest_stride: int
     creep_scale: float
+    drive_gain: float
 
 
 def strides(config: Config, pacing: int = PACING) -> Strides:
@@ -30,11 +31,12 @@ def strides(config: Config, pacing: int = PACING) -> Strides:
     slider, step, time_scale = config.slider, config.numerics.time_step, config.friction.time_scale(config)
     trips = max(time_scale / (2 * min(slider.height, slider.length) / slider.shear_wave_speed), 1.0)
     if config.numerics.stepping == "fixed":
-        return Strides(1, 1.0, 1, trips)
+        return Strides(1, 1.0, 1, trips, 1.0)
     stable, springs = stable_time_step(config), config.friction.has_springs
     longest = max(math.floor(min(time_scale / 20 / step, 2.0**30)), 1 if springs else 2)
     inertial = min(max(math.floor(_WHOLE_SHARE * stable / step), 1), longest)
     if pacing < 3 or not springs:
-        return Strides(inertial, float(inertial), longest, trips)
+        return Strides(inertial, float(inertial), longest, trips, 2.0 if springs and pacing == 2 else 1.0)
     lattice = min(math.floor(_PARTS * _PART_SHARE * stable / step) / _PARTS, inertial + 1, longest)
-    return Strides(inertial, float(max(lattice, inertial)), longest, trips * min(max(trips / _AMPLE_TRIPS, 1.0), 2.0))
+    gain = min(max(trips / _AMPLE_TRIPS, 1.0), 2.0)
+    return Strides(inertial, float(max(lattice, inertial)), longest, gain * trips, 2 * gain)

@@ -34,6 +34,8 @@ _SET_UP_STEPS = 50  # for each block along the longer side
 _CYCLE_SHARE = {True: 0.1, False: 0.5}
 #: It lasts this many of the law's time scales.
 _EVENT_LENGTH = 5.0
+#: In a cycle on springs, adaptive stepping keeps the true mass for this share of that time.
+_TRUE_MASS_SHARE = 0.5
 
 
 def _events(config: Config) -> float:
@@ -69,16 +71,16 @@ def steps(config: Config) -> float:
     ticks = config.experiment.expected_duration(config) / step
     if config.numerics.stepping == "fixed":
         return float(ticks)
-    inertial, lattice, longest, creep_scale = strides(config)
-    creeping = _travel(config) / (friction.creep_share(config) * friction.dynamic_speed(config) * lattice * step)
+    _, lattice, longest, creep_scale, drive_gain = strides(config)
+    creeping = _travel(config) / (drive_gain * friction.creep_share(config) * friction.dynamic_speed(config) * lattice)
     # Between events, each junction that breaks must be followed through its slipping time.
     breaks = _events(config) * config.slider.nx * friction.slots / 30 * friction.has_population
     restless = min(breaks * friction.time_scale(config) / step, ticks) / min(lattice * creep_scale, longest)
-    eventful = _time_in_events(config) / step / (inertial if friction.has_springs else 1)
+    eventful = _time_in_events(config) / step / (lattice if friction.has_springs else 1)
+    eventful *= _TRUE_MASS_SHARE if friction.has_springs and config.experiment.is_cyclic else 1
     # Strides grow afresh after each change in the drive's speed.
     growing = min(ticks / longest, 1e4 * (1 + len(config.experiment.schedule(config))))
-    eased = 2 if friction.has_springs and config.experiment.is_cyclic else 1  # see fortran/pace.f90
-    return float(min((eventful + max(creeping, restless)) / eased + growing, ticks))
+    return float(min(eventful + max(creeping / step, restless) + growing, ticks))
 
 
 def work(config: Config) -> float:
