@@ -112,23 +112,23 @@ contains
               law%loose_sum(i))
   end subroutine settle
 
+  !> Leave this loop as it is. How it is vectorised sets the order of its sum, on which a stored run's replay depends.
   pure subroutine drag(springs, rear, fore, repin, anchors, loose_sum)
     integer, value :: springs
     real(dp), value :: rear, fore
     real(dp), intent(in) :: repin(springs)
     real(dp), intent(inout) :: anchors(springs)
     real(dp), intent(out) :: loose_sum
-    real(dp) :: total, dragged
-    logical :: loose
+    real(dp) :: total, here, dragged
     integer :: j
 
     total = 0
     !$omp simd reduction(+:total)
     do j = 1, springs
-      loose = repin(j) < never
-      dragged = min(max(anchors(j), merge(rear, -never, loose)), merge(fore, never, loose))
-      anchors(j) = dragged
-      total = total + merge(dragged, 0.0_dp, loose)
+      here = anchors(j)
+      dragged = min(max(here, rear), fore)
+      anchors(j) = merge(dragged, here, repin(j) < never)
+      total = total + merge(dragged, 0.0_dp, repin(j) < never)
     end do
     loose_sum = total
   end subroutine drag
