@@ -38,6 +38,12 @@ def misleading(
         return
     if not config.experiment.is_cyclic and summary()["front_type"] == "unfinished":
         yield f"The front {UNFINISHED}"
+    hurried = attributes.get("pacing") == 2 and config.numerics.stepping == "adaptive" and config.friction.has_springs
+    if hurried and not config.experiment.is_cyclic and np.isfinite(summary()["slow_front_speed"]):
+        yield (
+            "This run has the adaptive stepping of pyslab 2.0, which can make a slow front over a tenth too slow. "
+            "Run it afresh, into another file or with --overwrite."
+        )
     drop, steady = attributes.get("stray_drop", 0.0), len(config.experiment.schedule(config)) == 1
     if steady and drop > SLIDE * config.loading.normal_force and (missed := summary()["slip_outside_events"]) > 0.25:
         yield (

@@ -134,6 +134,8 @@ class Engine:
 
     def branch(self, config: Config) -> "Engine":
         """An engine that takes over this state with other settings, and with every force as it is."""
+        if self.config.numerics.stepping != config.numerics.stepping:  # it leaves the stored trajectory anyway
+            self.state.counters[Counter.PACING] = PACING
         new = Engine(config, self.state, threads=self.setup.settings.threads, variant=self.kernel.variant)
         state, (speed, offset), (new_speed, new_offset) = (
             self.state,
