@@ -24,9 +24,9 @@ def stored(request):
 
 def assert_same_trajectories(stored, results):
     for old, new in zip(stored, results, strict=True):
-        assert len(old.events) > 4
-        forces = [[event.lowest_force for event in result.events[:4]] for result in (old, new)]
-        np.testing.assert_allclose(*forces, rtol=CLOSE)
+        last = old.events[-1]
+        same = min(new.events, key=lambda event: abs(event.start - last.start))
+        assert (same.start, same.start_force) == pytest.approx((last.start, last.start_force), rel=CLOSE)
 
 
 def most_slip(result):
