@@ -18,7 +18,7 @@
 !>
 !> A run keeps the edition of this pacing that it began with, so that it can be replayed. The first has neither of
 !> those two rules, hurries less over a quiet interface, and takes a block in the air for a slipping one.
-!> Only the third `minds_fronts`. pyslab/_model/pacing.py has what else differs.
+!> Only the third `minds_fronts`, by their jolts, their tips and their end. pyslab/_model/pacing.py has the rest.
 module slab_pace
   use slab_body, only: ux, vx
   use slab_kinds, only: dp, i8
@@ -127,18 +127,11 @@ contains
     has_eased_limits = model%counters%pacing > 1 .and. .not. model%law%sticks
   end function has_eased_limits
 
-  pure function minds_fronts(model)
-    type(model_t), intent(in) :: model
-    logical :: minds_fronts
-
-    minds_fronts = model%counters%pacing > 2 .and. .not. model%law%sticks
-  end function minds_fronts
-
   pure function is_jolted(model)
     type(model_t), intent(in) :: model
     logical :: is_jolted
 
-    is_jolted = minds_fronts(model)
+    is_jolted = model%settings%minds_fronts == 1
     if (is_jolted) is_jolted = largest(model%body%nx, model%body%base(:, vx)) > jolt_speed*model%settings%dynamic_speed
   end function is_jolted
 
@@ -147,7 +140,7 @@ contains
     type(model_t), intent(in) :: model
     logical :: is_sliding
 
-    is_sliding = minds_fronts(model) .and. all(model%law%slipping >= critical)
+    is_sliding = model%settings%minds_fronts == 1 .and. all(model%law%slipping >= critical)
   end function is_sliding
 
   !> In magnitude.
@@ -270,7 +263,7 @@ contains
           waning = lattice*waning_share*settings%creep_scale
           limit = min(limit, waning)
           if (model%counters%dying_out == 1 .and. time >= model%law%restless_until) then
-            if (restless <= tip .or. .not. minds_fronts(model)) limit = waning
+            if (restless <= tip .or. settings%minds_fronts == 0) limit = waning
           end if
         end if
       else if (model%counters%pacing > 1) then

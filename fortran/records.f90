@@ -38,6 +38,7 @@ module slab_records
     real(dp) :: dynamic_speed         !< at which inertia balances a block's whole stress drop
     real(dp) :: creep_share           !< of that speed, below which inertia does not matter
     real(dp) :: drive_gain            !< the drive may be this many times as fast as that
+    integer(i8) :: minds_fronts       !< 1: the stride answers to where fronts are; see `slab_pace`
     real(dp) :: rupture_fraction
     real(dp) :: quiet_time
     real(dp) :: window_start          !< of the slow slip measurement, after arrival

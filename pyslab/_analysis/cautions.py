@@ -38,8 +38,9 @@ def misleading(
         return
     if not config.experiment.is_cyclic and summary()["front_type"] == "unfinished":
         yield f"The front {UNFINISHED}"
-    hurried = attributes.get("pacing") == 2 and config.numerics.stepping == "adaptive" and config.friction.has_springs
-    if hurried and not config.experiment.is_cyclic and np.isfinite(summary()["slow_front_speed"]):
+    hurried = attributes.get("pacing") == 2 and config.numerics.stepping == "adaptive"
+    hurried = hurried and config.friction.has_population and not config.experiment.is_cyclic
+    if hurried and np.isfinite(summary()["slow_front_speed"]):
         yield (
             "This run has the adaptive stepping of pyslab 2.0, which can make a slow front over a tenth too slow. "
             "Run it afresh, into another file or with --overwrite."

@@ -71,7 +71,7 @@ def steps(config: Config) -> float:
     ticks = config.experiment.expected_duration(config) / step
     if config.numerics.stepping == "fixed":
         return float(ticks)
-    _, lattice, longest, creep_scale, drive_gain = strides(config)
+    _, lattice, longest, creep_scale, drive_gain, _ = strides(config)
     creeping = _travel(config) / (drive_gain * friction.creep_share(config) * friction.dynamic_speed(config) * lattice)
     # Between events, each junction that breaks must be followed through its slipping time.
     breaks = _events(config) * config.slider.nx * friction.slots / 30 * friction.has_population

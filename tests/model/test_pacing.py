@@ -59,8 +59,8 @@ def test_slow_front_of_the_second_edition_gets_a_warning(monkeypatch):
 
 
 def test_clock_keeps_up_with_steps_that_are_no_whole_number_of_ticks():
-    engine = Engine(pyslab.load_config(SLOW_FRONT | ADAPTIVE | {"friction.law": "single-spring"}))
-    engine.run_to(2000)  # a creeping spring keeps the true mass
+    engine = Engine(pyslab.load_config(SLOW_FRONT | ADAPTIVE))
+    engine.run_to(2000)  # a slow front keeps the true mass
     tick, steps, length = engine.tick, engine.steps, engine.setup.settings.longest_step
     assert length % 1
     for count in range(1, 100):
