@@ -64,26 +64,27 @@ def slow_drives(folder: Path) -> Iterator[str]:
         "single-spring": "single-spring",
         "slip-weakening": "slip-weakening",
     }.items():
-        seconds, path = [], folder / f"{law}.h5"
-        for speed in (20e-6, 20e-9):
-            drive = {"loading.drive_speed": f"{speed} m/s", "experiment.duration": f"{3e-4 / speed} s"}
-            seconds.append(
-                pyslab.run(pyslab.load_config(preset, LINEAR | ADAPTIVE | drive), path, overwrite=True).core_seconds
-            )
+        path = folder / f"{law}.h5"
+        seconds = in_turns({name: _drive(preset, speed, path) for name, speed in (("quick", 20e-6), ("slow", 20e-9))})
         yield (
-            f"{law} at 20 nm/s: {seconds[1] / seconds[0]:.2f} times the cost at 20 µm/s, and "
+            f"{law} at 20 nm/s: {seconds['slow'] / seconds['quick']:.2f} times the cost at 20 µm/s, and "
             f"{path.stat().st_size / 1e6:.0f} MB"
         )
     cycle = pyslab.run("rate-state")
-    fixed = pyslab.branch(
-        cycle,
-        cycle.end_time / 2,
-        overrides={"numerics.stepping": "fixed", "experiment.duration": f"{cycle.end_time / 2 + 0.05} s"},
+    piece = {"numerics.stepping": "fixed", "experiment.duration": f"{cycle.end_time / 2 + 0.05} s"}
+    seconds = in_turns(
+        {
+            "adaptive": lambda: pyslab.run("rate-state").core_seconds / cycle.end_time,
+            "fixed": lambda: pyslab.branch(cycle, cycle.end_time / 2, overrides=piece).core_seconds / 0.05,
+        }
     )
-    yield (
-        "rate-state at 1 µm/s: adaptive is "
-        f"{fixed.core_seconds / 0.05 * cycle.end_time / cycle.core_seconds:.0f} times as fast as fixed, extrapolated"
-    )
+    yield f"rate-state at 1 µm/s: adaptive is {seconds['fixed'] / seconds['adaptive']:.0f} times as fast, extrapolated"
+
+
+def _drive(preset: str, speed: float, path: Path) -> Callable[[], float]:
+    drive = {"loading.drive_speed": f"{speed} m/s", "experiment.duration": f"{3e-4 / speed} s"}
+    config = pyslab.load_config(preset, LINEAR | ADAPTIVE | drive)
+    return lambda: pyslab.run(config, path, overwrite=True).core_seconds
 
 
 def fault(folder: Path) -> Iterator[str]:
