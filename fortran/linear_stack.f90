@@ -106,6 +106,7 @@ contains
     type(stage_t), intent(in) :: stages(:)
     integer :: b
 
+    ! An `if` clause would still call the OpenMP library, at every step of even the smallest lattice.
     if (min(threads, size(bands)) > 1) then
       !$omp parallel do num_threads(body%threads) schedule(static, 1)
       do b = 1, size(bands)

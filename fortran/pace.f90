@@ -27,7 +27,7 @@ module slab_pace
   use slab_watch, only: least_load
   implicit none
   private
-  public :: set_pace, lattice_ticks, clock_ticks, is_slowly_driven
+  public :: set_pace, size_step, is_slowly_driven
 
   !> Steps over which slip speed is averaged, to look past the jolts of single junctions.
   integer(i8), parameter :: pace_interval = 16
@@ -65,20 +65,25 @@ contains
     lattice_ticks = merge(settings%longest_step, real(stride, dp), stride >= max(settings%inertial_stride, 2_i8))
   end function lattice_ticks
 
-  !> How far the next step takes the clock. That is its stride, unless the lattice's step is a part of a tick
-  !> longer. Then the clock keeps up by an extra tick now and then, and is never a whole one out.
-  pure function clock_ticks(model) result(ticks)
+  !> The next step: the lattice's, in s, and the `ticks` of the clock. Those are its stride, unless the lattice's step
+  !> is a part of a tick longer. Then the clock keeps up by an extra tick now and then, and is never a whole one out.
+  !> `stretch` is what that rounding multiplies the clock's step by.
+  pure subroutine size_step(model, step, ticks, stretch)
     type(model_t), intent(in) :: model
-    integer(i8) :: ticks
+    real(dp), intent(out) :: step, stretch
+    integer(i8), intent(out) :: ticks
     real(dp) :: length
 
     ticks = model%counters%stride
     length = lattice_ticks(model%settings, ticks)
+    step = length*model%settings%time_step
+    stretch = 1
     if (length > real(ticks, dp)) then
       ticks = int(length*real(model%counters%steps + 1, dp), i8) - int(length*real(model%counters%steps, dp), i8)
       ticks = min(ticks, ticks_left(model))
+      stretch = real(ticks, dp)/length
     end if
-  end function clock_ticks
+  end subroutine size_step
 
   !> Until the drive changes its speed.
   pure function ticks_left(model)

@@ -66,19 +66,17 @@ contains
     integer, value :: i
     real(dp), intent(in) :: time, u, mu_repin
     real(dp) :: threshold, kept, breaking(law%springs), number
-    integer :: j, n
+    integer :: j
 
     threshold = law%table(i, mu_static)*law%reach(i)
     kept = mu_repin*law%reach(i)
     associate (anchors => law%state(:, i, anchor), repins => law%state(:, i, repin_time))
       call sort_out(law%springs, time, u, kept, threshold, anchors, repins, breaking, number)
-      j = 0
-      do n = 1, int(number)
-        do
-          j = j + 1
-          if (breaking(j) > 0) exit
-        end do
+      do j = 1, law%springs
+        if (number <= 0) exit
+        if (breaking(j) <= 0) cycle
         call break_junction(law, time, i, j)
+        number = number - 1
       end do
     end associate
     call survey(law%springs, law%state(:, i, anchor), law%state(:, i, repin_time), law%anchor_sum(i), &

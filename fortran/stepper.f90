@@ -9,7 +9,7 @@ module slab_stepper
   use slab_kinds, only: dp, i8
   use slab_loading, only: drive_position, follow_schedule, lock_plate, spring_force
   use slab_model, only: model_t, move, update_friction
-  use slab_pace, only: clock_ticks, lattice_ticks, set_pace
+  use slab_pace, only: set_pace, size_step
   use slab_probes, only: after_step, before_step, probes_t
   use slab_records, only: drive_force, drive_origin, event_over, framed_force, framed_shear, nominal_load, &
                           pace_marker, running, slip_origin, stopper_origin, triggered
@@ -35,7 +35,7 @@ contains
     integer(i8), intent(in) :: last_tick, last_step
     type(probes_t), intent(inout) :: probes
     integer, intent(out) :: recorded, status
-    real(dp) :: slip(model%body%nx), shear(model%body%nx), time, length, step, elapsed, stretch
+    real(dp) :: slip(model%body%nx), shear(model%body%nx), time, step, elapsed, stretch
     integer(i8) :: ticks
     type(audit_t) :: audit
     logical :: audited
@@ -55,12 +55,9 @@ contains
       do while (counters%tick < last_tick .and. counters%steps < last_step .and. recorded < size(frames, 2))
         if (counters%steps == 0) call begin()
         if (settings%longest_stride > 1) call set_pace(model, time, blocks(:, pace_marker))
-        ticks = clock_ticks(model)
-        length = lattice_ticks(settings, counters%stride)
-        stretch = merge(real(ticks, dp)/length, 1.0_dp, length > real(counters%stride, dp))
+        call size_step(model, step, ticks, stretch)
         call before_step(probes, model%body, real(counters%tick + ticks, dp))
 
-        step = length*settings%time_step
         call move(model, step, drive(drive_force), drive(stopper_origin))
         if (model%loading%has_plate) call lock_plate(model%loading, model%body, step)
         counters%steps = counters%steps + 1

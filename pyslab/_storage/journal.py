@@ -3,7 +3,6 @@
 An entry is a fixed head, a JSON header, and the bytes of the arrays that the header lists.
 """
 
-import functools
 import json
 import os
 import struct
@@ -68,7 +67,9 @@ def append(path: Path, end: int, meta: dict[str, Any], rows: Rows) -> int:
     arrays = {name: np.ascontiguousarray(array, DATASETS[name].dtype) for name, array in rows.items()}
     header = json.dumps({"meta": meta, "shapes": {name: array.shape for name, array in arrays.items()}}).encode()
     data = [array.reshape(-1).view(np.uint8).data for array in arrays.values()]
-    size, checksum = sum(map(len, data)), functools.reduce(lambda so_far, part: zlib.crc32(part, so_far), data, 0)
+    size, checksum = sum(map(len, data)), 0
+    for part in data:
+        checksum = zlib.crc32(part, checksum)
     head = _HEAD.pack(_MAGIC, FORMAT_VERSION, len(header), size, zlib.crc32(header), checksum)
     with writing(path):
         with path.open("ab") as file:
