@@ -90,7 +90,6 @@ contains
     integer :: i
 
     most = 0
-    !$omp simd reduction(max:most)
     do i = 1, nx
       low = position(i) - mu(i)*reach(i)
       high = position(i) + mu(i)*reach(i)
@@ -143,7 +142,6 @@ contains
 
     low = never
     high = -never
-    !$omp simd reduction(min:low) reduction(max:high)
     do j = 1, springs
       here = anchors(j)
       low = min(low, merge(here, never, repins(j) < never))

@@ -38,9 +38,10 @@ contains
     type(span_t), intent(in) :: span
     integer, value :: n, count
     real(dp), intent(inout) :: rows(n, 4, 0:count), pending(n, 4)
-    real(dp), dimension(lanes) :: near_x, near_z, far_x, far_z, old_x, old_z, old_vx, old_vz
+    real(dp), dimension(lanes) :: near_x, near_z, far_x, far_z, old_x, old_z, old_vx, old_vz, kick
+    real(dp), dimension(lanes) :: own_x, own_z, own_vx, own_vz, left_x, left_z, left_vx, left_vz
     real(dp) :: eta, across_x, across_z, side_x, side_z, self_x, self_z, drag
-    real(dp) :: sum_x, sum_z, skew_x, skew_z, out_x, out_z, speed_x, speed_z, new_x, new_z, kick
+    real(dp) :: sum_x, sum_z, skew_x, skew_z, out_x, out_z, speed_x, speed_z, new_x, new_z
     integer :: at, vector, lane, i, j, shift
 
     eta = solid%damping
@@ -64,27 +65,39 @@ contains
         old_z(lane) = rows(at + lane, uz, 0)
         old_vx(lane) = rows(at + lane, vx, 0)
         old_vz(lane) = rows(at + lane, vz, 0)
+        kick(lane) = first_kick
       end do
-      !GCC$ unroll 2
       do j = 1, count
-        kick = merge(first_kick, later_kick, j == 1)
+        !$omp simd
+        do lane = 1, lanes
+          own_x(lane) = rows(at + lane, ux, j)
+          own_z(lane) = rows(at + lane, uz, j)
+          own_vx(lane) = rows(at + lane, vx, j)
+          own_vz(lane) = rows(at + lane, vz, j)
+        end do
+        ! A load that straddles two cache lines costs double, so half of those are shifts in a register.
+        left_x = [rows(at, ux, j), own_x(:lanes - 1)]
+        left_z = [rows(at, uz, j), own_z(:lanes - 1)]
+        left_vx = [rows(at, vx, j), own_vx(:lanes - 1)]
+        left_vz = [rows(at, vz, j), own_vz(:lanes - 1)]
         !$omp simd
         do lane = 1, lanes
           i = at + lane
-          sum_x = rows(i + 1, ux, j) + rows(i - 1, ux, j)
-          sum_z = rows(i + 1, uz, j) + rows(i - 1, uz, j)
-          skew_z = rows(i + 1, ux, j) - rows(i - 1, ux, j)
-          skew_x = rows(i + 1, uz, j) - rows(i - 1, uz, j)
-          out_x = (sum_x + across_x*rows(i, ux, j)) + eta*((rows(i + 1, vx, j) + rows(i - 1, vx, j)) + rows(i, vx, j))
-          out_z = (sum_z + across_z*rows(i, uz, j)) + eta*((rows(i + 1, vz, j) + rows(i - 1, vz, j)) + rows(i, vz, j))
-          speed_x = old_vx(lane) + kick*((near_x(lane) + skew_x) + out_x)
-          speed_z = old_vz(lane) + kick*((near_z(lane) + skew_z) + out_z)
+          sum_x = rows(i + 1, ux, j) + left_x(lane)
+          sum_z = rows(i + 1, uz, j) + left_z(lane)
+          skew_z = rows(i + 1, ux, j) - left_x(lane)
+          skew_x = rows(i + 1, uz, j) - left_z(lane)
+          out_x = (sum_x + across_x*own_x(lane)) + eta*((rows(i + 1, vx, j) + left_vx(lane)) + own_vx(lane))
+          out_z = (sum_z + across_z*own_z(lane)) + eta*((rows(i + 1, vz, j) + left_vz(lane)) + own_vz(lane))
+          speed_x = old_vx(lane) + kick(lane)*((near_x(lane) + skew_x) + out_x)
+          speed_z = old_vz(lane) + kick(lane)*((near_z(lane) + skew_z) + out_z)
+          kick(lane) = later_kick
           new_x = old_x(lane) + step*speed_x
           new_z = old_z(lane) + step*speed_z
-          old_x(lane) = rows(i, ux, j)
-          old_z(lane) = rows(i, uz, j)
-          old_vx(lane) = rows(i, vx, j)
-          old_vz(lane) = rows(i, vz, j)
+          old_x(lane) = own_x(lane)
+          old_z(lane) = own_z(lane)
+          old_vx(lane) = own_vx(lane)
+          old_vz(lane) = own_vz(lane)
           near_x(lane) = (((far_x(lane) + side_x*sum_x) + self_x*old_x(lane)) + drag*old_vx(lane)) + out_x
           near_z(lane) = (((far_z(lane) + side_z*sum_z) + self_z*old_z(lane)) + drag*old_vz(lane)) + out_z
           far_x(lane) = out_x - skew_x

@@ -49,7 +49,6 @@ contains
     integer :: i
 
     most = 0
-    !$omp simd reduction(max:most)
     do i = 1, nx
       past = max(position(i) - lowest(i), highest(i) - position(i)) - mu(i)*reach(i)
       past = max(past, merge(1.0_dp, -never, next_repin(i) <= time))

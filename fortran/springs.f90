@@ -66,7 +66,6 @@ contains
     integer :: i
 
     low = never
-    !$omp simd reduction(min:low)
     do i = 1, nx
       low = min(low, normal(i), before(i))
       stiffness(i) = sqrt(per_junction(i)*normal(i))

@@ -70,7 +70,6 @@ contains
     integer :: i, page
 
     most = 0
-    !$omp simd reduction(max:most)
     do i = 1, nx
       ratio(i) = merge(shear(i)/max(normal(i), tiny(1.0_dp)), never, normal(i) > least_load*load(i))
       most = max(most, merge(slipping(i), 0.0_dp, normal(i) > least_load*load(i)))
