@@ -8,7 +8,7 @@ module slab_linear_band
   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
   use slab_kinds, only: dp, i8, lanes
   use slab_linear_rows, only: close_row, open_row, pass_rows, solid_t, span_t
-  use slab_linear_sides, only: get_column, move_sides, put_sides, side_length
+  use slab_linear_sides, only: get_column, most_rows, move_sides, put_sides, room, side_length
   implicit none
   private
   public :: band_t, slab_t, stage_t, row_length, open_band, reach, advance, read_edges, copy_row, copy
@@ -20,6 +20,7 @@ module slab_linear_band
 
   type :: band_t
     integer :: low, high     !< its own rows
+    integer :: pass = 0      !< the rows in one pass
     logical :: fed(2)        !< from below, and from above
     real(dp), allocatable :: feed(:, :, :, :)  !< (column, ux:vz, step, below:above)
     real(dp), pointer, contiguous :: memory(:) => null()
@@ -28,7 +29,7 @@ module slab_linear_band
     !> For each step, the forces that one pass leaves to the next.
     real(dp), pointer, contiguous :: pending(:, :, :) => null()
     real(dp), allocatable :: upward(:, :, :)
-    real(dp), pointer, contiguous :: edges(:, :) => null()  !< see `slab_linear_sides`
+    real(dp), pointer, contiguous :: edges(:, :) => null(), inside(:, :) => null()  !< see `slab_linear_sides`
   end type band_t
 
   !> What the bands share. Forces are in the units of the solid.
@@ -68,15 +69,17 @@ contains
     integer, intent(in) :: depth
     integer :: first, last, start, length
 
+    band%pass = min(max(pass_blocks/slab%n, least_rows), most_rows)
     first = max(band%low - depth - 1, 1)
     last = min(band%high + depth, slab%nz + 1)
     length = (side_length(last - first + 1) + 2*line - 1)/line*line
-    allocate (band%memory(4*(length + int(slab%n, i8)*(depth + last - first + 1)) + 3*line), &
+    allocate (band%memory(4*(room + length + int(slab%n, i8)*(depth + last - first + 1)) + 3*line), &
               band%upward(2, 2, depth), source=0.0_dp)
     if (any(band%fed)) allocate (band%feed(slab%n, 4, depth, 2))
     start = line + int(modulo(-transfer(c_loc(band%memory(1)), 0_c_intptr_t)/8, int(line, c_intptr_t)))
     band%edges(1:length, 1:4) => band%memory(start + 1:)
-    start = start + 4*length + line
+    band%inside(1:room, 1:4) => band%memory(start + 4*length + 1:)
+    start = start + 4*(length + room) + line
     band%pending(1:slab%n, 1:4, 1:depth) => band%memory(start:)  ! column 2 begins a line
     band%rows(1:slab%n, 1:4, first:last) => band%memory(start + 4*slab%n*depth:)
   end subroutine open_band
@@ -96,65 +99,67 @@ contains
     type(slab_t), intent(in) :: slab
     type(stage_t), intent(in) :: stages(:)
     integer, value :: spare
-    integer :: rows, widest(2), now(2), j, s, low, high
+    integer :: widest(2), now(2), j, s, low, high
 
-    rows = max(pass_blocks/slab%n, least_rows)
     widest = reach(band, spare + size(stages))
-    do j = max(widest(1), 1), min(widest(2), slab%top + 1) + size(stages) - 1, rows
+    j = max(widest(1), 1)
+    do while (j < min(widest(2), slab%top + 1) + size(stages))
       do s = 1, size(stages)
         now = reach(band, spare + size(stages) - s + 1)
         low = max(j - s + 1, now(1), 1)
-        high = min(j - s + rows, now(2), slab%top + 1)
+        high = min(j - s + band%pass, now(2), slab%top + 1)
         if (low > high) cycle
         if (band%fed(1) .and. low == now(1)) call copy_row(band, slab, stages(s)%offset, low, band%feed(:, :, s, 1))
         if (band%fed(2) .and. high == now(2)) call copy_row(band, slab, stages(s)%offset, high, band%feed(:, :, s, 2))
-        call take(slab, stages(s), slab%n, low, high, band%rows(:, :, max(low - 1, 1):high), band%pending(:, :, s), &
-                  band%upward(:, :, s), size(band%edges, 1), 2*(max(low - 1, 1) - lbound(band%rows, 3)), band%edges)
+        call take(slab, stages(s), s, low, high, slab%n, lbound(band%rows, 3), band%rows, band%pending, band%upward, &
+                  size(band%edges, 1), band%edges, band%inside)
       end do
+      j = j + band%pass
     end do
   end subroutine advance
 
-  !> Reads the rows from `low` to `high`, and moves the one below each.
-  subroutine take(slab, stage, n, low, high, rows, pending, upward, length, start, edges)
+  !> Stage `s`: reads the rows from `low` to `high`, and moves the one below each.
+  subroutine take(slab, stage, s, low, high, n, lowest, rows, pending, upward, length, edges, inside)
     type(slab_t), intent(in) :: slab
     type(stage_t), intent(in) :: stage
-    integer, value :: n, low, high, length, start
-    real(dp), intent(inout) :: rows(n, 4, max(low - 1, 1):high), pending(n, 4), upward(2, 2), edges(length, 4)
-    real(dp) :: inside(side_length(high - low + 1), 4)
+    integer, value :: s, low, high, n, lowest, length
+    real(dp), intent(inout) :: rows(n, 4, lowest:high), pending(n, 4, s), upward(2, 2, s), edges(length, 4), &
+                               inside(room, 4)
     type(span_t) :: full, part
-    integer :: first, next, last, stale, m, near, ends(2)
+    integer :: first, next, last, stale, start, near, ends(2)
 
     full = span_t(2 + stage%offset, (slab%nx - 3 + lanes)/lanes, lanes - 2*stage%offset)
     part = span_t(slab%from + stage%offset, slab%vectors, full%shift)
     first = max(low - 1, 1)
-    m = size(inside, 1)
-    inside(m - 2*lanes + 1:, :) = 0
+    start = 2*(first - lowest)
     ! The pass overwrites the side at which it starts. The other is read when the pass has brought it into the cache.
     near = merge(1, 2, full%shift < 0)
     ends = stage%offset + [2, slab%nx - 1]
-    call get_column(near, ends(near), n, high - first + 1, rows, m, inside)
-    if (low == 1) call open_row(slab%solid, full, stage%offset, n, rows(:, :, 1), slab%base_force, pending)
+    call get_column(near, ends(near), n, high - first + 1, rows(:, :, first:), inside)
+    if (low == 1) then
+      call open_row(slab%solid, full, stage%offset, n, rows(:, :, 1), slab%base_force, pending(:, :, s))
+      upward(:, :, s) = 0
+    end if
     next = first + 1
     last = min(high, slab%nz)
     if (part%vectors < full%vectors .and. next == 2 .and. last >= 2) then  ! the interface moves in all its columns
-      call pass_rows(slab%solid, stage%step, slab%kick(1), slab%kick(2), full, n, 1, rows(:, :, 1:2), pending)
+      call pass_rows(slab%solid, stage%step, slab%kick(1), slab%kick(2), full, n, 1, rows(:, :, 1:), pending(:, :, s))
       next = 3
     end if
     call pass_rows(slab%solid, stage%step, slab%kick(min(next - 1, 2)), slab%kick(2), part, n, last - next + 1, &
-                   rows(:, :, next - 1:last), pending)
+                   rows(:, :, next - 1:), pending(:, :, s))
     if (high > slab%nz) then
       call close_row(slab%solid, stage%step, slab%top_kick, slab%top_drag, part, stage%offset, n, slab%top_force, &
-                     pending, rows(:, :, slab%nz))
+                     pending(:, :, s), rows(:, :, slab%nz))
     end if
-    call get_column(3 - near, ends(3 - near), n, high - first + 1, rows, m, inside)
-    if (low == 1) upward = 0
-    call move_sides(slab%solid, stage%step, high - first, 2*(first - 1), size(slab%sides, 1), slab%sides, m, inside, &
-                    length, start, edges, upward)
+    call get_column(3 - near, ends(3 - near), n, high - first + 1, rows(:, :, first:), inside)
+    call move_sides(slab%solid, stage%step, high - first, 2*(first - 1), size(slab%sides, 1), slab%sides, inside, &
+                    length, start, edges, upward(:, :, s))
     if (part%vectors < full%vectors .and. part%vectors > 0) then  ! the vector that the others have moved away from
       stale = part%first + merge(0, (part%vectors - 1)*lanes, part%shift > 0)
       rows(stale:stale + lanes - 1, :, max(first, 2):high - 1) = 0
     end if
-    call put_sides(1 + lanes - stage%offset, slab%nx, length, start, edges, n, high - first, rows)
+    call put_sides(1 + lanes - stage%offset, slab%nx, length, start, edges, n, high - first, rows(:, :, first:))
   end subroutine take
 
   !> After row j has been written from outside.

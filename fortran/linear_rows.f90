@@ -186,7 +186,13 @@ contains
         moved(lane, ux) = row(i, ux) + step*moved(lane, vx)
         moved(lane, uz) = row(i, uz) + step*moved(lane, vz)
       end do
-      row(from + shift:from + shift + lanes - 1, :) = moved
+      !$omp simd
+      do lane = 1, lanes
+        row(from + shift + lane - 1, ux) = moved(lane, ux)
+        row(from + shift + lane - 1, uz) = moved(lane, uz)
+        row(from + shift + lane - 1, vx) = moved(lane, vx)
+        row(from + shift + lane - 1, vz) = moved(lane, vz)
+      end do
       from = from - shift
     end do
   end subroutine close_row

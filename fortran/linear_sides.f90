@@ -8,12 +8,15 @@ module slab_linear_sides
   use slab_linear_rows, only: solid_t
   implicit none
   private
-  public :: side_length, get_column, move_sides, put_sides, force, kick, drag, cell, bond
+  public :: most_rows, room, side_length, get_column, move_sides, put_sides, force, kick, drag, cell, bond
 
   !> What is given for each of these blocks. The first three have a place each for x and z.
   integer, parameter :: force = 1, kick = 3, drag = 5
   integer, parameter :: cell = 7  !< 1 if there is a cell above
   integer, parameter :: bond = 8  !< the share of the bond along the row
+
+  !> The most rows that move at once, and the room for their copies, which is fixed to keep addresses simple.
+  integer, parameter :: most_rows = 40, room = 2*most_rows + 8
 
 contains
 
@@ -26,10 +29,10 @@ contains
   end function side_length
 
   !> Copies the column at the place `at`, for one `side`, 1 or 2.
-  pure subroutine get_column(side, at, n, count, rows, m, copies)
-    integer, value :: side, at, n, count, m
+  pure subroutine get_column(side, at, n, count, rows, copies)
+    integer, value :: side, at, n, count
     real(dp), intent(in) :: rows(n, 4, count)
-    real(dp), intent(inout) :: copies(m, 4)
+    real(dp), intent(inout) :: copies(room, 4)
     integer :: j, field
 
     do j = 1, count
@@ -41,14 +44,14 @@ contains
 
   !> Moves `count` rows of the `edges`, which follow the place `start`. In `given` they follow `at`.
   !> `below` is the force from the cells under the first of these rows, and then on the row after the last.
-  pure subroutine move_sides(solid, step, count, at, places, given, m, inside, length, start, edges, below)
+  pure subroutine move_sides(solid, step, count, at, places, given, inside, length, start, edges, below)
     type(solid_t), intent(in) :: solid
     real(dp), value :: step
-    integer, value :: count, at, places, m, length, start
-    real(dp), intent(in) :: given(places, bond), inside(m, 4)
+    integer, value :: count, at, places, length, start
+    real(dp), intent(in) :: given(places, bond), inside(room, 4)
     real(dp), intent(inout) :: edges(1 - start:length - start, 4), below(2, 2)
-    real(dp) :: forces(m, 2), lane(lanes), speed_x, speed_z, moves
-    real(dp) :: upward(m, 2), inwards(lanes), k, c, eta, share, rising, falling, pull_rising, pull_falling, north_x, &
+    real(dp) :: forces(room, 2), lane(lanes), speed_x, speed_z, moves
+    real(dp) :: upward(room, 2), inwards(lanes), k, c, eta, share, rising, falling, pull_rising, pull_falling, north_x, &
                 north_z
     integer :: i, s, from
 
