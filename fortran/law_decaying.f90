@@ -9,7 +9,7 @@ module slab_law_decaying
   use slab_kinds, only: dp, never
   use slab_law, only: moment_t
   use slab_population, only: change_states, find_due, open_population, population_t
-  use slab_springs, only: anchor, break_time, mu_slip, press, repin_time, slipping_time_spread
+  use slab_springs, only: anchor, break_time, lift, mu_slip, repin_time, slipping_time_spread
   implicit none
   private
   public :: decaying_t
@@ -53,10 +53,10 @@ contains
     logical :: some
     integer :: i
 
-    call press(law, moment)
-    call find_due(law, moment%time, moment%position, due, some)
+    call find_due(law, moment, due, some)
     do i = 1, merge(law%nx, 0, some)
       if (due(i) <= 0) cycle
+      call lift(law, moment, i)
       call unpack_slipping(law, i)
       call change_states(law, moment%time, i, moment%position(i), law%table(i, repin_ratio)*law%table(i, mu_slip))
       call pack_slipping(law, i, 1 - law%table(i, repin_ratio))

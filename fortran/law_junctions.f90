@@ -8,7 +8,7 @@ module slab_law_junctions
   use slab_kinds, only: dp, never
   use slab_law, only: moment_t
   use slab_population, only: change_states, find_due, open_population, population_t
-  use slab_springs, only: anchor, mu_slip, press, repin_time
+  use slab_springs, only: anchor, lift, mu_slip, repin_time
   implicit none
   private
   public :: junctions_t
@@ -47,46 +47,42 @@ contains
     logical :: some
     integer :: i
 
-    call press(law, moment)
-    call find_due(law, moment%time, moment%position, due, some)
+    call find_due(law, moment, due, some)
     do i = 1, merge(law%nx, 0, some)
       if (due(i) <= 0) cycle
+      call lift(law, moment, i)
       call settle(law, i)
       call change_states(law, moment%time, i, moment%position(i), mu_repin=0.0_dp)
       call find_bounds(law%springs, law%state(:, i, anchor), law%state(:, i, repin_time), law%rear(i), law%fore(i))
     end do
-    call trail(law%nx, law%table(:, mu_slip), moment%position, law%reach, due, law%rear, law%fore, dragged, some)
+    call trail(law%nx, real(law%springs, dp), law%table(:, mu_slip), moment%position, law%reach, law%stiffness, &
+               law%anchor_sum, law%loose_sum, law%loose, due, law%rear, law%fore, law%shear, dragged, some)
     do i = 1, merge(law%nx, 0, some)
-      if (dragged(i) > 0) call settle(law, i)
+      if (dragged(i) <= 0) cycle
+      call settle(law, i)
+      law%shear(i) = pull(real(law%springs, dp), law%stiffness(i), moment%position(i), law%anchor_sum(i), &
+                          law%loose_sum(i))
     end do
-    call pull(law%nx, real(law%springs, dp), law%stiffness, moment%position, law%anchor_sum, law%loose_sum, law%loose, &
-              law%rear, law%fore, law%shear)
   end subroutine update
 
-  pure subroutine pull(nx, springs, stiffness, position, anchor_sum, loose_sum, loose, rear, fore, shear)
+  pure function pull(springs, stiffness, position, anchor_sum, loose_sum)
+    real(dp), value :: springs, stiffness, position, anchor_sum, loose_sum
+    real(dp) :: pull
+
+    pull = stiffness*(springs*position - anchor_sum - loose_sum)
+  end function pull
+
+  !> Drags the bounds on the slipping anchors to where |f| <= mu_d f_N, and finds the friction. That has to be
+  !> found again where `dragged` is positive: there the anchors have changed and still lie apart, and so need summing.
+  pure subroutine trail(nx, springs, mu, position, reach, stiffness, anchor_sum, loose_sum, loose, changed, rear, fore, &
+                        shear, dragged, some)
     integer, value :: nx
     real(dp), value :: springs
-    real(dp), intent(in), dimension(nx) :: stiffness, position, anchor_sum, loose_sum, loose, rear, fore
-    real(dp), intent(out) :: shear(nx)
-    real(dp) :: apart, together
-    integer :: i
-
-    do i = 1, nx
-      apart = loose_sum(i)
-      together = loose(i)*rear(i)
-      shear(i) = stiffness(i)*(springs*position(i) - anchor_sum(i) - merge(apart, together, rear(i) < fore(i)))
-    end do
-  end subroutine pull
-
-  !> Drags the bounds on the slipping anchors to where |f| <= mu_d f_N. `dragged` is
-  !> positive where the anchors have changed and still lie apart, and so need summing.
-  pure subroutine trail(nx, mu, position, reach, changed, rear, fore, dragged, some)
-    integer, value :: nx
-    real(dp), intent(in) :: mu(nx), position(nx), reach(nx), changed(nx)
+    real(dp), intent(in), dimension(nx) :: mu, position, reach, stiffness, anchor_sum, loose_sum, loose, changed
     real(dp), intent(inout) :: rear(nx), fore(nx)
-    real(dp), intent(out) :: dragged(nx)
+    real(dp), intent(out) :: shear(nx), dragged(nx)
     logical, intent(out) :: some
-    real(dp) :: low, high, moved, most
+    real(dp) :: low, high, moved, most, apart, together
     integer :: i
 
     most = 0
@@ -98,6 +94,9 @@ contains
       fore(i) = min(max(fore(i), low), high)
       dragged(i) = min(moved, fore(i) - rear(i))
       most = max(most, dragged(i))
+      apart = loose_sum(i)
+      together = loose(i)*rear(i)
+      shear(i) = pull(springs, stiffness(i), position(i), anchor_sum(i), merge(apart, together, rear(i) < fore(i)))
     end do
     some = most > 0
   end subroutine trail

@@ -246,7 +246,7 @@ contains
     integer :: i
 
     !$omp simd
-    do i = 2, nx
+    do i = 1, nx
       between_sides(i, 1) = unit*newtons(i, 1)
       between_sides(i, 2) = unit*newtons(i, 2)
     end do

@@ -5,6 +5,7 @@
 !> out, so three comparisons a step tell whether any junction changes state.
 module slab_population
   use slab_kinds, only: dp, i8, never
+  use slab_law, only: moment_t
   use slab_random, only: positive_gaussian
   use slab_springs, only: anchor, break_time, breaks, mu_static, open_springs, repin_time, slipping_time, &
                           slipping_time_spread, springs_t
@@ -28,32 +29,36 @@ contains
     allocate (law%anchor_sum(law%nx), law%lowest(law%nx), law%highest(law%nx), law%loose(law%nx), source=0.0_dp)
   end subroutine open_population
 
-  !> Positive for the blocks on which a junction is about to break or repin. `some` tells if there is one.
-  pure subroutine find_due(law, time, position, due, some)
-    class(population_t), intent(in) :: law
-    real(dp), intent(in) :: time, position(law%nx)
+  !> Takes new normal forces, as `press` does. `due` is positive for the blocks that are in the air,
+  !> or on which a junction is about to break or repin. `some` tells if there is one.
+  pure subroutine find_due(law, moment, due, some)
+    class(population_t), intent(inout) :: law
+    type(moment_t), intent(in) :: moment
     real(dp), intent(out) :: due(law%nx)
     logical, intent(out) :: some
 
-    call compare(law%nx, time, position, law%lowest, law%highest, law%table(:, mu_static), law%reach, law%next_repin, &
-                 due, some)
+    call compare(law%nx, moment%time, moment%position, moment%normal, law%normal, law%per_junction, law%compliance, &
+                 law%lowest, law%highest, law%table(:, mu_static), law%next_repin, law%stiffness, law%reach, due, some)
   end subroutine find_due
 
-  pure subroutine compare(nx, time, position, lowest, highest, mu, reach, next_repin, due, some)
+  pure subroutine compare(nx, time, position, normal, before, per_junction, compliance, lowest, highest, mu, &
+                          next_repin, stiffness, reach, due, some)
     integer, value :: nx
     real(dp), value :: time
-    real(dp), intent(in) :: position(nx), lowest(nx), highest(nx), mu(nx), reach(nx), next_repin(nx)
-    real(dp), intent(out) :: due(nx)
+    real(dp), intent(in), dimension(nx) :: position, normal, before, per_junction, compliance, lowest, highest, mu, &
+                                           next_repin
+    real(dp), intent(out), dimension(nx) :: stiffness, reach, due
     logical, intent(out) :: some
     real(dp) :: most, past
     integer :: i
 
     most = 0
     do i = 1, nx
+      stiffness(i) = sqrt(per_junction(i)*normal(i))
+      reach(i) = stiffness(i)*compliance(i)
       past = max(position(i) - lowest(i), highest(i) - position(i)) - mu(i)*reach(i)
-      past = max(past, merge(1.0_dp, -never, next_repin(i) <= time))
-      due(i) = past
-      most = max(most, past)
+      due(i) = max(past, merge(1.0_dp, -never, min(next_repin(i) - time, normal(i), before(i)) <= 0))
+      most = max(most, due(i))
     end do
     some = most > 0
   end subroutine compare

@@ -4,7 +4,7 @@ module slab_springs
   use slab_law, only: law_t, moment_t
   implicit none
   private
-  public :: springs_t, open_springs, press
+  public :: springs_t, open_springs, press, lift
   public :: mu_static, mu_slip, junctions, stiffness_coefficient, slipping_time, slipping_time_spread
   public :: anchor, break_time, repin_time, breaks
 
@@ -40,8 +40,7 @@ contains
     allocate (law%next_repin(law%nx), source=-never)
   end subroutine open_springs
 
-  !> Takes new normal forces: f_N = p/N_s and k_ij = sqrt(kappa f_N). A block in the air has its
-  !> springs pinned afresh at each step, and so lands at zero force, with the law's own fields at 0.
+  !> Takes new normal forces: f_N = p/N_s and k_ij = sqrt(kappa f_N).
   subroutine press(law, moment)
     class(springs_t), intent(inout) :: law
     type(moment_t), intent(in) :: moment
@@ -50,13 +49,23 @@ contains
 
     call stiffen(law%nx, moment%normal, law%normal, law%per_junction, law%compliance, law%stiffness, law%reach, least)
     do i = 1, merge(law%nx, 0, least <= 0)
-      if (min(moment%normal(i), law%normal(i)) > 0) cycle
-      law%state(:, i, anchor) = moment%position(i)
-      law%state(:, i, repin_time) = never
-      law%state(:, i, breaks + 1:) = 0
-      law%next_repin(i) = -never
+      call lift(law, moment, i)
     end do
   end subroutine press
+
+  !> A block in the air has its springs pinned afresh at each step, and so lands at zero force,
+  !> with the law's own fields at 0.
+  subroutine lift(law, moment, i)
+    class(springs_t), intent(inout) :: law
+    type(moment_t), intent(in) :: moment
+    integer, value :: i
+
+    if (min(moment%normal(i), law%normal(i)) > 0) return
+    law%state(:, i, anchor) = moment%position(i)
+    law%state(:, i, repin_time) = never
+    law%state(:, i, breaks + 1:) = 0
+    law%next_repin(i) = -never
+  end subroutine lift
 
   pure subroutine stiffen(nx, normal, before, per_junction, compliance, stiffness, reach, least)
     integer, value :: nx
