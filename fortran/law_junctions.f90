@@ -141,6 +141,7 @@ contains
 
     low = never
     high = -never
+    !$omp simd reduction(min:low) reduction(max:high)
     do j = 1, springs
       here = anchors(j)
       low = min(low, merge(here, never, repins(j) < never))

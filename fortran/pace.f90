@@ -156,6 +156,7 @@ contains
     integer :: i
 
     most = 0
+    !$omp simd reduction(max:most)
     do i = 1, nx
       most = max(most, abs(values(i)))
     end do
@@ -211,6 +212,7 @@ contains
 
     least = merge(least_load, -1.0_dp, model%counters%pacing > 1)
     most = 0
+    !$omp simd reduction(max:most)
     do i = 1, model%body%nx
       most = max(most, merge(model%law%slipping(i), 0.0_dp, &
                              model%law%normal(i) > least*model%loading%sites(i, nominal_load)))
