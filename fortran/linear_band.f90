@@ -7,7 +7,7 @@
 module slab_linear_band
   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
   use slab_kinds, only: dp, i8, lanes
-  use slab_linear_rows, only: close_row, open_row, pass_rows, solid_t, span_t
+  use slab_linear_rows, only: close_row, narrow, open_row, pass_rows, solid_t, span_t
   use slab_linear_sides, only: get_column, most_rows, move_sides, put_sides, room, side_length
   implicit none
   private
@@ -57,7 +57,7 @@ contains
     integer, intent(in) :: nx
     integer :: n
 
-    n = line*ior((2 + lanes + (nx - 3 + lanes)/lanes*lanes + line - 1)/line, 1)
+    n = max(line*ior((2 + lanes + (nx - 3 + lanes)/lanes*lanes + line - 1)/line, 1), narrow)
     do while (any(modulo([5, 7, 9]*n + line, page) <= 2*line))
       n = n + 2*line
     end do

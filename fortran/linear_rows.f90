@@ -15,7 +15,10 @@ module slab_linear_rows
   use slab_kinds, only: dp, lanes
   implicit none
   private
-  public :: solid_t, span_t, pass_rows, open_row, close_row
+  public :: solid_t, span_t, narrow, pass_rows, open_row, close_row
+
+  !> The length of a row in every small lattice. A pass that is compiled for it has simpler addresses, and is quicker.
+  integer, parameter :: narrow = 88
 
   type :: solid_t
     real(dp) :: stiffness, dilatation, damping  !< over e
@@ -28,6 +31,11 @@ module slab_linear_rows
     integer :: first, vectors, shift
   end type span_t
 
+  !> What a vector takes from one row to the next: the force so far on that row and the next, and the row's own fields.
+  type :: carried_t
+    real(dp), dimension(lanes) :: near_x, near_z, far_x, far_z, old_x, old_z, old_vx, old_vz
+  end type carried_t
+
 contains
 
   !> Reads rows 1 to `count`, and moves the one below each. `pending` holds the force so far on row 0 and on
@@ -38,11 +46,72 @@ contains
     type(span_t), intent(in) :: span
     integer, value :: n, count
     real(dp), intent(inout) :: rows(n, 4, 0:count), pending(n, 4)
-    real(dp), dimension(lanes) :: near_x, near_z, far_x, far_z, old_x, old_z, old_vx, old_vz, kick
+
+    if (count < 1) return
+    if (n == narrow) then
+      call climb(solid, step, first_kick, later_kick, span, narrow, count, rows, pending)
+    else
+      call climb(solid, step, first_kick, later_kick, span, n, count, rows, pending)
+    end if
+  end subroutine pass_rows
+
+  pure subroutine climb(given, step, first_kick, later_kick, span, n, count, rows, pending)
+    type(solid_t), intent(in) :: given
+    real(dp), value :: step, first_kick, later_kick
+    type(span_t), intent(in) :: span
+    integer, value :: n, count
+    real(dp), intent(inout) :: rows(n, 4, 0:count), pending(n, 4)
+    type(carried_t) :: carried
+    type(solid_t) :: solid
+    integer :: at, vector, lane, j, shift, pairs
+
+    solid = given
+    shift = span%shift
+    at = span%first - 1 + merge(0, (span%vectors - 1)*lanes, shift < 0)
+    do vector = 1, span%vectors
+      !$omp simd
+      do lane = 1, lanes
+        carried%near_x(lane) = pending(at + lane, 1)
+        carried%near_z(lane) = pending(at + lane, 2)
+        carried%far_x(lane) = pending(at + lane, 3)
+        carried%far_z(lane) = pending(at + lane, 4)
+        carried%old_x(lane) = rows(at + lane, ux, 0)
+        carried%old_z(lane) = rows(at + lane, uz, 0)
+        carried%old_vx(lane) = rows(at + lane, vx, 0)
+        carried%old_vz(lane) = rows(at + lane, vz, 0)
+      end do
+      call read_row(solid, step, first_kick, at, shift, n, 1, rows, carried)
+      ! With two rows in a turn, what is carried need not be copied between registers.
+      pairs = merge((count - 1)/2, 0, n == narrow)
+      do j = 2, 2*pairs, 2
+        call read_row(solid, step, later_kick, at, shift, n, j, rows, carried)
+        call read_row(solid, step, later_kick, at, shift, n, j + 1, rows, carried)
+      end do
+      do j = 2*pairs + 2, count
+        call read_row(solid, step, later_kick, at, shift, n, j, rows, carried)
+      end do
+      !$omp simd
+      do lane = 1, lanes
+        pending(at + lane, 1) = carried%near_x(lane)
+        pending(at + lane, 2) = carried%near_z(lane)
+        pending(at + lane, 3) = carried%far_x(lane)
+        pending(at + lane, 4) = carried%far_z(lane)
+      end do
+      at = at - shift
+    end do
+  end subroutine climb
+
+  !> Reads the vector after the place `at` of row j, and moves the one below it.
+  pure subroutine read_row(solid, step, kick, at, shift, n, j, rows, carried)
+    type(solid_t), intent(in) :: solid
+    real(dp), value :: step, kick
+    integer, value :: at, shift, n, j
+    real(dp), intent(inout) :: rows(n, 4, 0:j)
+    type(carried_t), intent(inout) :: carried
     real(dp), dimension(lanes) :: own_x, own_z, own_vx, own_vz, left_x, left_z, left_vx, left_vz
     real(dp) :: eta, across_x, across_z, side_x, side_z, self_x, self_z, drag
     real(dp) :: sum_x, sum_z, skew_x, skew_z, out_x, out_z, speed_x, speed_z, new_x, new_z
-    integer :: at, vector, lane, i, j, shift
+    integer :: lane, i
 
     eta = solid%damping
     across_x = -2*solid%dilatation
@@ -52,72 +121,45 @@ contains
     self_x = -across_x - 2*solid%stiffness - 4
     self_z = across_x - 3*solid%stiffness - 4
     drag = -9*eta
-    shift = span%shift
-    at = span%first - 1 + merge(0, (span%vectors - 1)*lanes, shift < 0)
-    do vector = 1, span%vectors
-      !$omp simd
-      do lane = 1, lanes
-        near_x(lane) = pending(at + lane, 1)
-        near_z(lane) = pending(at + lane, 2)
-        far_x(lane) = pending(at + lane, 3)
-        far_z(lane) = pending(at + lane, 4)
-        old_x(lane) = rows(at + lane, ux, 0)
-        old_z(lane) = rows(at + lane, uz, 0)
-        old_vx(lane) = rows(at + lane, vx, 0)
-        old_vz(lane) = rows(at + lane, vz, 0)
-        kick(lane) = first_kick
-      end do
-      do j = 1, count
-        !$omp simd
-        do lane = 1, lanes
-          own_x(lane) = rows(at + lane, ux, j)
-          own_z(lane) = rows(at + lane, uz, j)
-          own_vx(lane) = rows(at + lane, vx, j)
-          own_vz(lane) = rows(at + lane, vz, j)
-        end do
-        ! A load that straddles two cache lines costs double, so half of those are shifts in a register.
-        left_x = [rows(at, ux, j), own_x(:lanes - 1)]
-        left_z = [rows(at, uz, j), own_z(:lanes - 1)]
-        left_vx = [rows(at, vx, j), own_vx(:lanes - 1)]
-        left_vz = [rows(at, vz, j), own_vz(:lanes - 1)]
-        !$omp simd
-        do lane = 1, lanes
-          i = at + lane
-          sum_x = rows(i + 1, ux, j) + left_x(lane)
-          sum_z = rows(i + 1, uz, j) + left_z(lane)
-          skew_z = rows(i + 1, ux, j) - left_x(lane)
-          skew_x = rows(i + 1, uz, j) - left_z(lane)
-          out_x = (sum_x + across_x*own_x(lane)) + eta*((rows(i + 1, vx, j) + left_vx(lane)) + own_vx(lane))
-          out_z = (sum_z + across_z*own_z(lane)) + eta*((rows(i + 1, vz, j) + left_vz(lane)) + own_vz(lane))
-          speed_x = old_vx(lane) + kick(lane)*((near_x(lane) + skew_x) + out_x)
-          speed_z = old_vz(lane) + kick(lane)*((near_z(lane) + skew_z) + out_z)
-          kick(lane) = later_kick
-          new_x = old_x(lane) + step*speed_x
-          new_z = old_z(lane) + step*speed_z
-          old_x(lane) = own_x(lane)
-          old_z(lane) = own_z(lane)
-          old_vx(lane) = own_vx(lane)
-          old_vz(lane) = own_vz(lane)
-          near_x(lane) = (((far_x(lane) + side_x*sum_x) + self_x*old_x(lane)) + drag*old_vx(lane)) + out_x
-          near_z(lane) = (((far_z(lane) + side_z*sum_z) + self_z*old_z(lane)) + drag*old_vz(lane)) + out_z
-          far_x(lane) = out_x - skew_x
-          far_z(lane) = out_z - skew_z
-          rows(i + shift, ux, j - 1) = new_x
-          rows(i + shift, uz, j - 1) = new_z
-          rows(i + shift, vx, j - 1) = speed_x
-          rows(i + shift, vz, j - 1) = speed_z
-        end do
-      end do
-      !$omp simd
-      do lane = 1, lanes
-        pending(at + lane, 1) = near_x(lane)
-        pending(at + lane, 2) = near_z(lane)
-        pending(at + lane, 3) = far_x(lane)
-        pending(at + lane, 4) = far_z(lane)
-      end do
-      at = at - shift
+    !$omp simd
+    do lane = 1, lanes
+      own_x(lane) = rows(at + lane, ux, j)
+      own_z(lane) = rows(at + lane, uz, j)
+      own_vx(lane) = rows(at + lane, vx, j)
+      own_vz(lane) = rows(at + lane, vz, j)
     end do
-  end subroutine pass_rows
+    ! A load that straddles two cache lines costs double, so half of those are shifts in a register.
+    left_x = [rows(at, ux, j), own_x(:lanes - 1)]
+    left_z = [rows(at, uz, j), own_z(:lanes - 1)]
+    left_vx = [rows(at, vx, j), own_vx(:lanes - 1)]
+    left_vz = [rows(at, vz, j), own_vz(:lanes - 1)]
+    !$omp simd
+    do lane = 1, lanes
+      i = at + lane
+      sum_x = rows(i + 1, ux, j) + left_x(lane)
+      sum_z = rows(i + 1, uz, j) + left_z(lane)
+      skew_z = rows(i + 1, ux, j) - left_x(lane)
+      skew_x = rows(i + 1, uz, j) - left_z(lane)
+      out_x = (sum_x + across_x*own_x(lane)) + eta*((rows(i + 1, vx, j) + left_vx(lane)) + own_vx(lane))
+      out_z = (sum_z + across_z*own_z(lane)) + eta*((rows(i + 1, vz, j) + left_vz(lane)) + own_vz(lane))
+      speed_x = carried%old_vx(lane) + kick*((carried%near_x(lane) + skew_x) + out_x)
+      speed_z = carried%old_vz(lane) + kick*((carried%near_z(lane) + skew_z) + out_z)
+      new_x = carried%old_x(lane) + step*speed_x
+      new_z = carried%old_z(lane) + step*speed_z
+      carried%old_x(lane) = own_x(lane)
+      carried%old_z(lane) = own_z(lane)
+      carried%old_vx(lane) = own_vx(lane)
+      carried%old_vz(lane) = own_vz(lane)
+      carried%near_x(lane) = (((carried%far_x(lane) + side_x*sum_x) + self_x*own_x(lane)) + drag*own_vx(lane)) + out_x
+      carried%near_z(lane) = (((carried%far_z(lane) + side_z*sum_z) + self_z*own_z(lane)) + drag*own_vz(lane)) + out_z
+      carried%far_x(lane) = out_x - skew_x
+      carried%far_z(lane) = out_z - skew_z
+      rows(i + shift, ux, j - 1) = new_x
+      rows(i + shift, uz, j - 1) = new_z
+      rows(i + shift, vx, j - 1) = speed_x
+      rows(i + shift, vz, j - 1) = speed_z
+    end do
+  end subroutine read_row
 
   !> Reads the interface row, which has cells only above it, and starts `pending`.
   !> The force from `outside` is by column, and `offset` is a column's place less its number.
