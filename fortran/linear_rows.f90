@@ -65,7 +65,9 @@ contains
     type(solid_t) :: solid
     integer :: at, vector, lane, j, shift, pairs
 
-    solid = given
+    solid = given  ! so that what follows from it is worked out once
+    ! With two rows in a turn, what is carried need not be copied. That pays only if there are registers to spare.
+    pairs = merge((count - 1)/2, 0, n == narrow .and. lanes == 8)
     shift = span%shift
     at = span%first - 1 + merge(0, (span%vectors - 1)*lanes, shift < 0)
     do vector = 1, span%vectors
@@ -81,8 +83,6 @@ contains
         carried%old_vz(lane) = rows(at + lane, vz, 0)
       end do
       call read_row(solid, step, first_kick, at, shift, n, 1, rows, carried)
-      ! With two rows in a turn, what is carried need not be copied between registers.
-      pairs = merge((count - 1)/2, 0, n == narrow)
       do j = 2, 2*pairs, 2
         call read_row(solid, step, later_kick, at, shift, n, j, rows, carried)
         call read_row(solid, step, later_kick, at, shift, n, j + 1, rows, carried)
