@@ -74,8 +74,8 @@ contains
 
   !> Drags the bounds on the slipping anchors to where |f| <= mu_d f_N, and finds the friction. That has to be
   !> found again where `dragged` is positive: there the anchors have changed and still lie apart, and so need summing.
-  pure subroutine trail(nx, springs, mu, position, reach, stiffness, anchor_sum, loose_sum, loose, changed, rear, fore, &
-                        shear, dragged, some)
+  pure subroutine trail(nx, springs, mu, position, reach, stiffness, anchor_sum, loose_sum, loose, changed, rear, &
+                        fore, shear, dragged, some)
     integer, value :: nx
     real(dp), value :: springs
     real(dp), intent(in), dimension(nx) :: mu, position, reach, stiffness, anchor_sum, loose_sum, loose, changed

@@ -1,33 +1,27 @@
-!> A slab at small strain: its bands, the forces and drags on its edges, and the part of it that moves.
+!> A slab at small strain: its bands, and the forces and drags on its edges.
 !>
 !> An absorbing edge drags on the mean of the velocities before and after a step, which is stable at
 !> any step. That equals a drag on the first of them, and a block that is heavier by drag dt/2.
-!>
-!> A slab that starts at rest may leave out the columns and rows that no wave has reached.
 module slab_linear_lattice
   use slab_body, only: ux, uz, vx, vz
   use slab_kinds, only: dp, i8, lanes
   use slab_linear_band, only: copy, open_band, read_edges, row_length
   use slab_linear_rows, only: solid_t
   use slab_linear_sides, only: bond, cell, drag, force, kick
-  use slab_linear_stack, only: catch_up, cut, most_depth, stack_t, step_bands
+  use slab_linear_stack, only: catch_up, cut, step_bands
+  use slab_linear_waves, only: follow_waves, window_t
   use slab_records, only: counters_t, not_finite, running, settings_t
   implicit none
   private
   public :: linear_lattice_t
 
-  !> A block is still while it has moved less than this share of the interface's largest displacement.
-  real(dp), parameter :: stillness = 1e-10_dp
-  !> Still lines that are stepped, around any motion: enough until the next look.
-  integer, parameter :: margin = most_depth + 2
   !> A strain that only an instability can bring.
   real(dp), parameter :: blown_up = 1e3_dp
 
-  type, extends(stack_t) :: linear_lattice_t
-    real(dp) :: spacing, mass, peak_strain, step_taken = -1
-    real(dp) :: per_unit                        !< a newton in the solid's units
-    real(dp) :: edge_drag(2)                    !< across an edge, and along it
-    integer :: first, last                      !< the columns that move
+  type, extends(window_t) :: linear_lattice_t
+    real(dp) :: spacing, mass, peak_strain
+    real(dp) :: per_unit      !< a newton in the solid's units
+    real(dp) :: edge_drag(2)  !< across an edge, and along it
   contains
     procedure :: load, export, slow_down, survey, get_row, set_row, get_block, release
     procedure :: step => step_lattice
@@ -253,51 +247,6 @@ contains
     sides(2*row - 1, force:force + 1) = unit*newtons(1, :)
     sides(2*row, force:force + 1) = unit*newtons(nx, :)
   end subroutine take_row_force
-
-  !> Widens the part that moves: at regular looks, and at once if the interface moves near its ends.
-  subroutine follow_waves(body)
-    class(linear_lattice_t), intent(inout) :: body
-    real(dp) :: least
-    integer :: first, last, top, j
-
-    associate (nx => body%nx, at => body%offset, base => body%base(:, ux))
-      least = stillness*maxval(abs(base))
-      if (least <= 0) return
-      if (mod(body%steps, int(most_depth, i8)) > 0) then
-        if (.not. (body%first > 1 .and. any(abs(base(:min(body%first + 2, nx))) > least)) .and. &
-            .not. (body%last < nx .and. any(abs(base(max(body%last - 2, 1):)) > least))) return
-      end if
-      call catch_up(body)
-      first = min(body%first + margin, nx + 1)
-      last = max(body%last - margin, 0)
-      top = 0
-      do j = body%slab%top, 1, -1
-        associate (u => body%band(body%owner(j))%rows(at + 1:at + nx, ux:uz, j))
-          if (top == 0) top = merge(j, 0, any(abs(u) > least))
-          first = first_moving(u, merge(1, body%first, j == 1), first, 1)
-          last = first_moving(u, merge(nx, body%last, j == 1), last, -1)
-        end associate
-      end do
-      body%first = max(min(body%first, first - margin), 1)
-      body%last = min(max(body%last, last + margin), nx)
-      body%slab%top = min(max(body%slab%top, top + margin), body%nz)
-      body%step_taken = -1
-    end associate
-
-  contains
-
-    !> From one column up to another, which is the answer if none before it moves.
-    pure function first_moving(u, from, to, by) result(i)
-      real(dp), intent(in) :: u(:, :)
-      integer, intent(in) :: from, to, by
-      integer :: i
-
-      do i = from, to - by, by
-        if (max(abs(u(i, 1)), abs(u(i, 2))) > least) return
-      end do
-      i = to
-    end function first_moving
-  end subroutine follow_waves
 
   !> Keeps the largest gradient of the displacement. A maximum may drop a NaN; a sum keeps it.
   subroutine survey(body, status)

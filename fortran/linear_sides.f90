@@ -1,7 +1,8 @@
 !> The first and the last column at small strain, cell by cell; see `slab_linear_rows`.
 !>
 !> They are worked out in copies, where the left and the right block of each row follow each other.
-!> A band keeps those of the outermost columns, its `edges`, from step to step.
+!> A band keeps those of the outermost columns, its `edges`, from step to step. Those of the columns
+!> next to them, `inside`, are taken anew for each pass.
 module slab_linear_sides
   use slab_body, only: ux, uz, vx, vz
   use slab_kinds, only: dp, lanes
@@ -50,9 +51,8 @@ contains
     integer, value :: count, at, places, length, start
     real(dp), intent(in) :: given(places, bond), inside(room, 4)
     real(dp), intent(inout) :: edges(1 - start:length - start, 4), below(2, 2)
-    real(dp) :: forces(room, 2), lane(lanes), speed_x, speed_z, moves
-    real(dp) :: upward(room, 2), inwards(lanes), k, c, eta, share, rising, falling, pull_rising, pull_falling, north_x, &
-                north_z
+    real(dp) :: forces(room, 2), upward(room, 2), lane(lanes), inwards(lanes), speed_x, speed_z, moves
+    real(dp) :: k, c, eta, share, rising, falling, pull_rising, pull_falling, north_x, north_z
     integer :: i, s, from
 
     k = solid%stiffness
