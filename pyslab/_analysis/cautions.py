@@ -15,6 +15,13 @@ SLIDE = 0.02
 
 UNFINISHED = "was still moving when time ran out, so it is marked as unfinished. Use a longer experiment.duration."
 
+_HURRIED = (
+    "the adaptive stepping of pyslab 2.0, which can make a slow front over a tenth too slow. "
+    "Run it afresh, into another file or with --overwrite."
+)
+#: Reading a member's attributes is slow, so at most this many are looked at, spread over the study.
+_LOOKS = 50
+
 
 def unresolved(config: Config) -> Iterator[str]:
     """Before a run: the lengths that its lattice is too coarse for."""
@@ -38,13 +45,8 @@ def misleading(
         return
     if not config.experiment.is_cyclic and summary()["front_type"] == "unfinished":
         yield f"The front {UNFINISHED}"
-    hurried = attributes.get("pacing") == 2 and config.numerics.stepping == "adaptive"
-    hurried = hurried and config.friction.has_population and not config.experiment.is_cyclic
-    if hurried and np.isfinite(summary()["slow_front_speed"]):
-        yield (
-            "This run has the adaptive stepping of pyslab 2.0, which can make a slow front over a tenth too slow. "
-            "Run it afresh, into another file or with --overwrite."
-        )
+    if _hurries_fronts(config, attributes) and np.isfinite(summary()["slow_front_speed"]):
+        yield f"This run has {_HURRIED}"
     drop, steady = attributes.get("stray_drop", 0.0), len(config.experiment.schedule(config)) == 1
     if steady and drop > SLIDE * config.loading.normal_force and (missed := summary()["slip_outside_events"]) > 0.25:
         yield (
@@ -54,15 +56,25 @@ def misleading(
         )
 
 
-def misleading_members(name: str, column: Callable[[str], Array], member: Callable[[int], Config]) -> Iterator[str]:
-    """The same for a study, from the columns of its table."""
+def misleading_members(
+    name: str, column: Callable[[str], Array], member: Callable[[int], tuple[Config, Mapping[str, Any]]]
+) -> Iterator[str]:
+    """The same for a study, from the columns of its table, and the settings and attributes of a `member`."""
     done, strain = column("status") == "done", column("peak_strain")
     if strained := int(np.sum(strain > SMALL_STRAIN)):
         worst = int(np.nanargmax(strain))
         yield (
             f"In {strained} members of {name}, and most in member {worst}, the strain is too large. "
-            f"{large_strain(member(worst), strain[worst])}"
+            f"{large_strain(member(worst)[0], strain[worst])}"
         )
     cut = np.flatnonzero(done & (column("front_type") == "unfinished"))
-    if len(cut) and not member(int(cut[0])).experiment.is_cyclic:
+    if len(cut) and not member(int(cut[0]))[0].experiment.is_cyclic:
         yield f"In {len(cut)} members of {name}, the front {UNFINISHED}"
+    slow = np.flatnonzero(done & np.isfinite(column("slow_front_speed")))
+    if any(_hurries_fronts(*member(int(index))) for index in slow[:: len(slow) // _LOOKS + 1]):
+        yield f"{name} has members with {_HURRIED}"
+
+
+def _hurries_fronts(config: Config, attributes: Mapping[str, Any]) -> bool:
+    hurried = attributes.get("pacing") == 2 and config.numerics.stepping == "adaptive"
+    return hurried and config.friction.has_population and not config.experiment.is_cyclic

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from pyslab._analysis.cautions import misleading_members
 from pyslab._config.config import Config, chosen
 from pyslab._config.load import ConfigSource, as_stored, load_config, restore_config
 from pyslab._ensemble.measure import Function, Measure
@@ -151,21 +150,20 @@ def carry_out_study(
             unchanged = world.first(lambda: not left and _is_current(workspace, config))
             published = finished if unchanged else publish_study(world, workspace, config, plan)
             world.privately(lambda: tidy(workspace, plan, published, seen))
-    return world.first(lambda: _conclude(Study(StoredStudy(Reader(workspace))), bool(left)))
+    return world.first(lambda: _conclude(Study(StoredStudy(Reader(workspace)))))
 
 
 def _is_left(member: Finished, measure: Measure | None) -> bool:
     return member.is_worth_retrying or bool(measure and member.status == "done" and measure.is_due(member.measured))
 
 
-def _conclude(study: Study, computed: bool) -> Counter[str]:
+def _conclude(study: Study) -> Counter[str]:
     """Count the statuses, and warn of members whose numbers may mislead."""
     stored = study._stored
     if "measure_error" in stored.columns and (errors := [str(e) for e in stored.column("measure_error") if e]):
         warn(f"The measurement failed for {len(errors)} members, whose data are all kept. The first: {errors[0]}")
-    if computed:
-        for line in misleading_members(stored.reader.name, stored.column, lambda index: study[index].config):
-            warn(line)
+    for line in study._misleading():
+        warn(line)
     return Counter(stored.column("status").tolist())
 
 

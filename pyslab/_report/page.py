@@ -135,6 +135,7 @@ def _event(result: Result, event: Event, blocks: Array, most: int, thinned: list
 
 
 def _study(study: Study, notes: list[str]) -> dict[str, Any]:
+    notes += study._misleading()
     table, sweep = study.table, study._sweep
     names, kept = list(table.dtype.names or ()), _spread(len(study), _MEMBERS)
     if len(kept) < len(study):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pyslab._analysis.cautions import misleading_members
 from pyslab._analysis.summary import COLUMNS, EVENT_COLUMNS, column_unit, event_scalars
 from pyslab._config.config import Config
 from pyslab._config.keys import unknown_key
@@ -140,6 +141,14 @@ class Study(Opened):
             blank = store_config(member_config(self.config, index)[0])
             blank |= blank_attributes(str(row["status"]), str(row["error"]))
         return Result(StoredMember(self._stored, index, blank))
+
+    def _misleading(self) -> Iterator[str]:
+        """Warnings about members' numbers. The table of format 1 lacks what they are judged by."""
+        stored = self._stored
+        if "peak_strain" in stored.columns:
+            yield from misleading_members(
+                stored.reader.name, stored.column, lambda index: ((member := self[index]).config, member._stored.meta)
+            )
 
     def _repr_html_(self) -> str:
         names = self._stored.columns

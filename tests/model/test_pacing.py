@@ -8,6 +8,7 @@ from support import DRIVEN, ROOT
 
 import pyslab
 from pyslab._model.engine import Engine
+from pyslab._report.page import write_report
 from pyslab._state import PACING, Counter
 
 ADAPTIVE = {"numerics.stepping": "adaptive"}
@@ -56,6 +57,17 @@ def test_slow_front_of_the_second_edition_gets_a_warning(monkeypatch):
     monkeypatch.setitem(Engine.__init__.__kwdefaults__, "pacing", 2)
     with pytest.warns(pyslab.PyslabWarning, match="slow front"):
         pyslab.run(SLOW_FRONT | ADAPTIVE)
+
+
+def test_stored_study_with_such_fronts_gets_it_too_even_if_nothing_is_left_to_run(monkeypatch):
+    settings = SLOW_FRONT | {"output.keep": "summary", "sweep.numerics.stepping": ["fixed", "adaptive"]}
+    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "pacing", 2)
+    for _ in range(2):
+        with pytest.warns(pyslab.PyslabWarning, match="slow front"):
+            study = pyslab.run_study(settings, "study.h5")
+    assert "slow front over a tenth" in write_report(study, "study.h5", None).read_text()
+    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "pacing", PACING)
+    assert not list(pyslab.run_study(settings, "study.h5", overwrite=True)._misleading())
 
 
 def test_clock_keeps_up_with_steps_that_are_no_whole_number_of_ticks():
