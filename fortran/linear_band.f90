@@ -16,12 +16,12 @@ module slab_linear_band
   !> Doubles in a cache line, and in a page of memory.
   integer, parameter :: line = 8, page = 512
   !> A pass takes the rows that hold this many blocks, but no fewer than `least_rows`.
-  integer, parameter :: pass_blocks = 2900, least_rows = 6
+  integer, parameter :: pass_blocks = most_rows*narrow, least_rows = 6
 
   type :: band_t
     integer :: low, high     !< its own rows
-    integer :: pass = 0      !< the rows in one pass
     logical :: fed(2)        !< from below, and from above
+    integer :: pass = 0      !< the rows in one pass
     real(dp), allocatable :: feed(:, :, :, :)  !< (column, ux:vz, step, below:above)
     real(dp), pointer, contiguous :: memory(:) => null()
     !> (column, ux:vz, row). A row of zeros lies above the slab.
@@ -69,7 +69,7 @@ contains
     integer, intent(in) :: depth
     integer :: first, last, start, length
 
-    band%pass = min(max(pass_blocks/slab%n, least_rows), most_rows)
+    band%pass = max(pass_blocks/slab%n, least_rows)
     first = max(band%low - depth - 1, 1)
     last = min(band%high + depth, slab%nz + 1)
     length = (side_length(last - first + 1) + 2*line - 1)/line*line
@@ -119,6 +119,7 @@ contains
   end subroutine advance
 
   !> Stage `s`: reads the rows from `low` to `high`, and moves the one below each.
+  !> The band's arrays come whole, since each section of a pointer would be checked for gaps.
   subroutine take(slab, stage, s, low, high, n, lowest, rows, pending, upward, length, edges, inside)
     type(slab_t), intent(in) :: slab
     type(stage_t), intent(in) :: stage

@@ -55,6 +55,7 @@ contains
     end if
   end subroutine pass_rows
 
+  !> That pass, which the compiler copies for a `narrow` row.
   pure subroutine climb(given, step, first_kick, later_kick, span, n, count, rows, pending)
     type(solid_t), intent(in) :: given
     real(dp), value :: step, first_kick, later_kick

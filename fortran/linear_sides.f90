@@ -17,7 +17,7 @@ module slab_linear_sides
   integer, parameter :: bond = 8  !< the share of the bond along the row
 
   !> The most rows that move at once, and the room for their copies, which is fixed to keep addresses simple.
-  integer, parameter :: most_rows = 40, room = 2*most_rows + 8
+  integer, parameter :: most_rows = 32, room = 2*most_rows + 8
 
 contains
 

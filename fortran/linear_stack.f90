@@ -63,7 +63,7 @@ contains
         do part = 1, parts
           body%band = [body%band, band_t(low + moving*(part - 1)/parts, &
                                          merge(high, low + moving*part/parts - 1, part == parts), &
-                                         fed=lags(low) .and. [part == 1, part == parts .and. high < nz])]
+                                         lags(low) .and. [part == 1, part == parts .and. high < nz])]
           body%owner(body%band(size(body%band))%low:) = size(body%band)
           if (lags(low)) body%late = [body%late, size(body%band)]
           if (.not. lags(low)) body%prompt = [body%prompt, size(body%band)]

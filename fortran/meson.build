@@ -43,7 +43,7 @@ tuned = fortran.get_supported_arguments(
   '-fno-trapping-math', '-fno-math-errno',
   # Scratch rows are a few times nx long, and taking them from the heap would cost 3 % of a step.
   '-fstack-arrays',
-  # The sweep must be inlined, and copied for each value of its `exact` flag.
+  # The sweep must be inlined, and copied for each value of its `exact` flag. The linear pass is copied too.
   '-fno-semantic-interposition', '-finline-limit=2000', '--param=ipa-cp-eval-threshold=1',
   '--param=ipa-cp-unit-growth=200',
   # Peeling would make the order of a sum depend on where an array happens to lie.
