@@ -125,7 +125,9 @@ def sticking(law, nx, nz):
 
 
 @pytest.mark.parametrize("elasticity", ["linear", "continuum"])
-@pytest.mark.parametrize(("nx", "nz"), [(2, 2), (3, 5), (9, 2), (10, 9), (17, 3), (19, 18), (34, 4)])
+@pytest.mark.parametrize(
+    ("nx", "nz"), [(2, 2), (3, 5), (9, 2), (10, 9), (17, 3), (19, 18), (34, 4), (74, 34), (75, 33)]
+)
 def test_small_strain_matches(elasticity, nx, nz):
     settings = lattice(nx, nz, 3) | QUICK | ELASTICITIES[elasticity] | {"numerics.time_step": 1e-7}
     settings["friction.mu_static"] = 0.6
