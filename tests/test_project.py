@@ -23,6 +23,7 @@ LAYERS = [
     "_streams",
     "_notebook",
     "_state",
+    "_input",
     "_config",
     "theory",
     "_model",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyslab._config.config import Config
-from pyslab._config.units import show
+from pyslab._input.units import show
 from pyslab._model.engine import SMALL_STRAIN, large_strain
 from pyslab._types import Array
 

@@ -10,8 +10,8 @@ from pyslab._analysis.summary import COLUMNS
 from pyslab._config.config import Config
 from pyslab._config.keys import unknown_key
 from pyslab._config.load import load_config
-from pyslab._config.text import parse_assignment
 from pyslab._errors import ConfigError
+from pyslab._input.text import parse_assignment
 from pyslab._storage.hdf5.reading import is_hdf5
 from pyslab._storage.result import Result
 from pyslab._storage.study import Study, open_either

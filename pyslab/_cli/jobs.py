@@ -11,7 +11,6 @@ import click
 
 from pyslab._cli import inputs
 from pyslab._cli.reports import count_members, failures
-from pyslab._config.units import show
 from pyslab._ensemble import collect as collecting
 from pyslab._ensemble.boundary import search
 from pyslab._ensemble.measure import Measure
@@ -19,6 +18,7 @@ from pyslab._ensemble.publish import overall_status
 from pyslab._ensemble.run import carry_out_study, check_agreement
 from pyslab._ensemble.world import World, find_world
 from pyslab._errors import ConfigError
+from pyslab._input.units import show
 from pyslab._running.branch import run_branch
 from pyslab._running.control import EXIT_STOPPED, Control
 from pyslab._running.run import run_experiment

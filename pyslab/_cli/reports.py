@@ -16,11 +16,11 @@ from pyslab._config.config import Config
 from pyslab._config.geometry import ticks, typical
 from pyslab._config.load import describe_point, preset_names, restore_config
 from pyslab._config.stability import stable_time_step
-from pyslab._config.units import show
 from pyslab._ensemble.collect import progress_of
 from pyslab._ensemble.plan import make_plan, saved_plan
 from pyslab._ensemble.world import World, describe_mpi
 from pyslab._errors import warn
+from pyslab._input.units import show
 from pyslab._model.kernel import Kernel, variants
 from pyslab._running.earlier import RUN, how_far, saved_and_stored
 from pyslab._running.estimate import check_file_size, file_bytes, seconds_per_work, show_bytes, work

@@ -9,7 +9,7 @@ from typing import Any
 from pyslab._config.schema import ALTERNATIVES, SECTIONS, Analysis, Loading, Numerics, Output, Slider, dotted, unit_of
 from pyslab._config.sweep import Sweep
 from pyslab._config.toml import to_toml
-from pyslab._config.units import show
+from pyslab._input.units import show
 from pyslab._notebook import to_html
 
 #: The thresholds that apply to a catalogue afterwards. The kernel applies the others at each step.

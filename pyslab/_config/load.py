@@ -16,15 +16,15 @@ from pyslab._config.config import Config, chosen
 from pyslab._config.keys import flatten, unknown_key
 from pyslab._config.profile import Spec, is_random, read_profile, read_schedule, sample
 from pyslab._config.resolve import resolve
-from pyslab._config.rounding import unified
 from pyslab._config.samples import spelled_out
 from pyslab._config.schema import ALTERNATIVES, FIELDS, MAX_NX, VARIANTS, split_key, unit_of
 from pyslab._config.section import Impossible, check_bounds, choose, note, parse_value
 from pyslab._config.sweep import Sweep, read_sweep
-from pyslab._config.text import parse_toml, read_text
 from pyslab._config.toml import to_toml
-from pyslab._config.units import has_unit, show, to_si
 from pyslab._errors import ConfigError, ImpossibleError, warn
+from pyslab._input.rounding import unified
+from pyslab._input.text import parse_toml, read_text
+from pyslab._input.units import has_unit, show, to_si
 from pyslab._types import PathLike
 
 ConfigSource = Config | PathLike | Mapping[str, Any]

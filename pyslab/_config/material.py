@@ -6,7 +6,7 @@ from typing import Any
 
 from pyslab._config.config import Config
 from pyslab._config.schema import Slider
-from pyslab._config.units import show
+from pyslab._input.units import show
 
 OF_A_CONTINUUM = ("slider.poissons_ratio", "slider.plane")
 _SPEEDS = ("slider.shear_wave_speed", "slider.pressure_wave_speed")

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._config.foreign import elements
-from pyslab._config.pairs import read_pairs
-from pyslab._config.units import show, to_si
+from pyslab._input.foreign import elements
+from pyslab._input.pairs import read_pairs
+from pyslab._input.units import show, to_si
 from pyslab._types import Array
 
 _RANDOM = ("mean", "deviation", "correlation_length")

@@ -24,7 +24,7 @@ from pyslab._config.schema import (
 )
 from pyslab._config.section import Impossible, check_bounds, note
 from pyslab._config.stability import stable_time_step
-from pyslab._config.units import round_down, show
+from pyslab._input.units import round_down, show
 
 _PROFILES = [key for key, field in FIELDS.items() if note(field, "form") == "profile"]
 

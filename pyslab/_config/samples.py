@@ -14,9 +14,9 @@ from pyslab._config.keys import clean_key, unknown_key
 from pyslab._config.schema import FIELDS, SECTIONS, split_key, unit_of
 from pyslab._config.section import choose
 from pyslab._config.sweep import read_count, read_ends
-from pyslab._config.text import read_table_text
-from pyslab._config.units import to_si
 from pyslab._errors import warn
+from pyslab._input.text import read_table_text
+from pyslab._input.units import to_si
 
 _TITLE = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?", re.DOTALL)
 _NAMES_A_SETTING = re.compile(rf"\b(seed\b|({'|'.join(filter(None, SECTIONS))})\.)", re.IGNORECASE)

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic.fields import FieldInfo
 
-from pyslab._config.foreign import unwrap
-from pyslab._config.units import to_si, to_whole
+from pyslab._input.foreign import unwrap
+from pyslab._input.units import to_si, to_whole
 
 #: Between these, no value that is derived from a few settings can overflow.
 _SMALLEST, _LARGEST = 1e-30, 1e30

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._config.foreign import elements
 from pyslab._config.keys import clean_key, unknown_key
-from pyslab._config.rounding import unified
 from pyslab._config.schema import FIELDS, MAX_MEMBERS, split_key, unit_of
 from pyslab._config.section import choose
-from pyslab._config.units import to_si
+from pyslab._input.foreign import elements
+from pyslab._input.rounding import unified
+from pyslab._input.units import to_si
 
 
 @dataclass(frozen=True)

@@ -19,13 +19,13 @@ from pyslab._config.load import ConfigSource, load_config
 from pyslab._config.samples import is_whole
 from pyslab._config.schema import FIELDS, split_key, unit_of
 from pyslab._config.sweep import Sweep
-from pyslab._config.units import to_si
 from pyslab._ensemble.measure import Measure
 from pyslab._ensemble.plan import saved_plan, stored_study
 from pyslab._ensemble.publish import labels
 from pyslab._ensemble.run import carry_out_study, together
 from pyslab._ensemble.world import World
 from pyslab._errors import ConfigError, warn
+from pyslab._input.units import to_si
 from pyslab._running.control import Control, Stopped
 from pyslab._storage.result import Result
 from pyslab._storage.study import open_study

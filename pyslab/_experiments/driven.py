@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyslab._config.geometry import loads, weights
-from pyslab._config.units import show
 from pyslab._experiments.experiment import Experiment, Relax
+from pyslab._input.units import show
 from pyslab._state import Block, State
 from pyslab._types import Array
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from pyslab._config.geometry import drive_row
 from pyslab._config.section import Section, Varying, profile, setting
-from pyslab._config.units import show
 from pyslab._errors import ConfigError
+from pyslab._input.units import show
 from pyslab._state import State
 from pyslab._types import Array
 

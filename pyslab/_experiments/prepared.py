@@ -9,9 +9,9 @@ import numpy as np
 from pyslab._config.distributions import quantiles
 from pyslab._config.geometry import along, loads, weights
 from pyslab._config.section import Impossible, Varying, profile, setting
-from pyslab._config.units import quantities, round_down, show
 from pyslab._errors import ConfigError, ImpossibleError
 from pyslab._experiments.experiment import DURATION, Experiment, Relax
+from pyslab._input.units import quantities, round_down, show
 from pyslab._state import Block, State
 from pyslab._types import Array
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from pyslab._config.geometry import along, block_load, impedance, loads, typical
 from pyslab._config.section import Impossible, Varying, profile, setting
-from pyslab._config.units import show
 from pyslab._errors import ImpossibleError
+from pyslab._input.units import show
 from pyslab._laws.sticking import Sticking
 from pyslab._state import Block, State
 from pyslab._types import Array

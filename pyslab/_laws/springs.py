@@ -9,8 +9,8 @@ import numpy as np
 from pyslab._config.distributions import quantiles
 from pyslab._config.geometry import along, block_load, typical, weights
 from pyslab._config.section import Varying, profile, setting
-from pyslab._config.units import show
 from pyslab._errors import ImpossibleError, SimulationError
+from pyslab._input.units import show
 from pyslab._laws.law import MU_SLIP, MU_STATIC, Law, ordered_coefficients
 from pyslab._state import NEVER, Block, State
 from pyslab._types import Array

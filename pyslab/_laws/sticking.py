@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyslab._config.geometry import loads, weights
-from pyslab._config.units import round_down
+from pyslab._input.units import round_down
 from pyslab._laws.law import Law
 from pyslab._types import Array
 

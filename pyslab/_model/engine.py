@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyslab._config.config import Config
-from pyslab._config.units import show, whole
 from pyslab._errors import ConfigError, SimulationError
+from pyslab._input.units import show, whole
 from pyslab._model.kernel import Kernel, Observers
 from pyslab._model.relaxation import relax
 from pyslab._model.setup import make_setup

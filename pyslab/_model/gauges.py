@@ -3,8 +3,8 @@
 import numpy as np
 
 from pyslab._config.schema import Slider
-from pyslab._config.units import show
 from pyslab._errors import ConfigError
+from pyslab._input.units import show
 from pyslab._model.stress import gradient, hooke
 from pyslab._types import Array
 

@@ -7,15 +7,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyslab._config.config import Config, digest, essentials
-from pyslab._config.foreign import elements
 from pyslab._config.geometry import ticks
 from pyslab._config.keys import flatten
 from pyslab._config.load import check_value, load_config
 from pyslab._config.profile import is_random
-from pyslab._config.rounding import same_value
 from pyslab._config.schema import FIELDS, split_key
-from pyslab._config.units import quantity, seconds, show, whole
 from pyslab._errors import ConfigError, warn
+from pyslab._input.foreign import elements
+from pyslab._input.rounding import same_value
+from pyslab._input.units import quantity, seconds, show, whole
 from pyslab._model.engine import Engine
 from pyslab._running.control import Control
 from pyslab._running.run import carry_out, somewhere

@@ -107,7 +107,7 @@ class Control:
 
 def _wall_time(value: Any, name: str) -> float:
     """Seconds, a time with a unit, or [days-]hours:minutes:seconds as SLURM writes it."""
-    from pyslab._config.units import seconds
+    from pyslab._input.units import seconds
 
     if isinstance(value, str) and ":" in value:
         clock = re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", value.strip())

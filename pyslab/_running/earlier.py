@@ -7,8 +7,8 @@ from typing import Any
 
 from pyslab._config.config import Config, in_effect
 from pyslab._config.load import describe_point, restore_config
-from pyslab._config.rounding import same_value
 from pyslab._errors import ConfigError, StorageError, UnreadableError
+from pyslab._input.rounding import same_value
 from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.record import Record
 from pyslab._storage.run_file import StoredRun

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from pyslab._analysis.cautions import misleading, unresolved
 from pyslab._config.config import Config
 from pyslab._config.load import ConfigSource, as_stored, load_config, restore_config
-from pyslab._config.units import show
 from pyslab._errors import ConfigError, SimulationError, StorageError, warn
+from pyslab._input.units import show
 from pyslab._model.engine import Engine, check_single
 from pyslab._running.control import Control
 from pyslab._running.earlier import RUN, earlier_run, how_far, saved_and_stored

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pyslab._config.units import quantities, seconds, show
 from pyslab._errors import ConfigError
+from pyslab._input.units import quantities, seconds, show
 from pyslab._model import energy
 from pyslab._model.gauges import UNITS, Gauges
 from pyslab._model.kernel import Observers

@@ -8,8 +8,8 @@ import numpy as np
 
 from pyslab._config.config import Config
 from pyslab._config.geometry import block_load, ticks
-from pyslab._config.units import show
 from pyslab._errors import ConfigError, SimulationError, warn
+from pyslab._input.units import show
 from pyslab._model.engine import NO_OBSERVERS, Engine
 from pyslab._model.kernel import Observers
 from pyslab._state import State

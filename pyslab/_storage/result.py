@@ -13,8 +13,8 @@ from pyslab._config.config import APPLIED_AFTERWARDS, Config
 from pyslab._config.geometry import areas, positions
 from pyslab._config.keys import flatten
 from pyslab._config.load import load_config
-from pyslab._config.units import seconds, show, whole
 from pyslab._errors import ConfigError, StorageError, warn
+from pyslab._input.units import seconds, show, whole
 from pyslab._locks import cached
 from pyslab._model.engine import Engine
 from pyslab._model.simulation import Simulation, simulation_of

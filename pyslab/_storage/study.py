@@ -14,8 +14,8 @@ from pyslab._config.config import Config
 from pyslab._config.keys import unknown_key
 from pyslab._config.load import member_config, store_config
 from pyslab._config.sweep import Sweep
-from pyslab._config.units import whole
 from pyslab._errors import ConfigError, PyslabError, StorageError
+from pyslab._input.units import whole
 from pyslab._locks import cached
 from pyslab._notebook import to_html
 from pyslab._storage.disk import write_text

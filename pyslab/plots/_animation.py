@@ -6,8 +6,8 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.artist import Artist
 
 from pyslab._analysis.events import Event, pick
-from pyslab._config.units import show, whole
 from pyslab._errors import ConfigError
+from pyslab._input.units import show, whole
 from pyslab._model.stress import stress_field
 from pyslab._storage.result import Result
 from pyslab.plots._style import label_axis, label_position, style

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyslab._analysis.events import Event, pick
-from pyslab._config.pairs import read_pairs
-from pyslab._config.units import show, whole
 from pyslab._errors import ConfigError, warn
+from pyslab._input.pairs import read_pairs
+from pyslab._input.units import show, whole
 from pyslab._storage.result import Result
 from pyslab._types import Array
 from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
 from pyslab._config.geometry import areas
-from pyslab._config.units import seconds, show, whole
 from pyslab._errors import ConfigError
+from pyslab._input.units import seconds, show, whole
 from pyslab._model.simulation import Simulation
 from pyslab._storage.result import Result
 from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style

@@ -14,9 +14,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from pyslab._analysis.summary import column_unit
-from pyslab._config.rounding import same_value
-from pyslab._config.units import quantity
 from pyslab._errors import ConfigError, warn
+from pyslab._input.rounding import same_value
+from pyslab._input.units import quantity
 from pyslab._storage.study import Study
 from pyslab._types import Array
 from pyslab.plots._run import FRONT_TYPES

@@ -7,9 +7,9 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pyslab._config.foreign import Measured, elements, unwrap
-from pyslab._config.text import read_table_text
-from pyslab._config.units import show, to_si
+from pyslab._input.foreign import Measured, elements, unwrap
+from pyslab._input.text import read_table_text
+from pyslab._input.units import show, to_si
 
 Pairs = tuple[tuple[float, float], ...]
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._config.foreign import unwrap
 from pyslab._errors import ConfigError
+from pyslab._input.foreign import unwrap
 from pyslab._locks import Lock
 from pyslab._types import Array
 

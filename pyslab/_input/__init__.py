@@ -1,0 +1,1 @@
+"""Reads what users write: numbers with units, text files and tables."""
