@@ -4,5 +4,10 @@ py = import('python').find_installation(pure: false)
 
 subdir('fortran')
 
-install_subdir('pyslab', install_dir: py.get_install_dir(), exclude_directories: '__pycache__')
+# Only the very paths that are listed are left out.
+caches = run_command(
+  py, '-c', 'import glob; print(*glob.glob("**/__pycache__", root_dir="pyslab", recursive=True), sep=":", end="")',
+  check: true,
+).stdout().split(':')
+install_subdir('pyslab', install_dir: py.get_install_dir(), exclude_directories: caches + ['__pycache__'])
 install_subdir('jobs', install_dir: py.get_install_dir() / 'pyslab')

@@ -11,9 +11,9 @@ contains
 
   !> Moves the model on; see `run_steps`.
   subroutine advance(law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks, drive, &
-                     tally, track, frames, places, ticks, samples, ledger, last_tick, last_step, recorded, taken, &
-                     status, nx, nz, nwords, ncounts, ntable, nsites, npads, stages, nstage, slots, fields, nblocks, &
-                     ndrive, ntally, ntrack, width, capacity, nplaces, nticks, nledger)
+                     tally, track, ringing, frames, places, ticks, samples, ledger, last_tick, last_step, recorded, &
+                     taken, status, nx, nz, nwords, ncounts, ntable, nsites, npads, stages, nstage, slots, fields, &
+                     nblocks, ndrive, ntally, ntrack, nringing, width, capacity, nplaces, nticks, nledger)
     use slab_model, only: close_model, model_t, open_model
     use slab_probes, only: probes_t
     use slab_stepper, only: run_steps
@@ -24,8 +24,9 @@ contains
     real(dp), intent(inout) :: table(nx, ntable), sites(nx, nsites), pads(nz, npads), schedule(stages, nstage)
     real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), blocks(nx, nblocks)
     real(dp), intent(inout), target :: springs(slots, nx, fields)
-    integer, intent(in) :: ndrive, ntally, ntrack, width, capacity, nplaces, nticks, nledger
-    real(dp), intent(inout) :: drive(ndrive), tally(ntally), track(nx, ntrack), frames(width, capacity)
+    integer, intent(in) :: ndrive, ntally, ntrack, nringing, width, capacity, nplaces, nticks, nledger
+    real(dp), intent(inout) :: drive(ndrive), tally(ntally), track(nx, ntrack), ringing(nringing)
+    real(dp), intent(inout) :: frames(width, capacity)
     integer, intent(inout) :: places(2, nplaces)
     real(dp), intent(inout) :: ticks(nticks), ledger(nledger)
     real(dp), intent(inout), target :: samples(4, nplaces, nticks)
@@ -41,7 +42,8 @@ contains
     probes%ticks = ticks
     probes%samples => samples
     allocate (probes%earlier(4, size(places, 2)), source=0.0_dp)
-    call run_steps(model, blocks, drive, tally, track, last_tick, last_step, frames, probes, ledger, recorded, status)
+    call run_steps(model, blocks, drive, tally, track, ringing, last_tick, last_step, frames, probes, ledger, &
+                   recorded, status)
     taken = probes%taken
     call close_model(model, counts, displacement, velocity, blocks)
   end subroutine advance
@@ -71,27 +73,34 @@ contains
   end subroutine relax
 
   !> Shows stored frames to the event watch, as if they were steps, until an event ends.
-  subroutine observe_frames(words, load, frames, tally, track, used, ended, nwords, nx, width, length, ntally, ntrack)
+  !> Each has the time since the last, and the drive's pull in that time, at its end.
+  subroutine observe_frames(words, load, frames, tally, track, ringing, used, ended, nwords, nx, width, length, &
+                            ntally, ntrack, nringing)
+    use slab_law, only: moment_t
     use slab_records, only: settings_t
-    use slab_watch, only: observe
+    use slab_watch, only: instant_t, observe
     !f2py threadsafe
-    integer, intent(in) :: nwords, nx, width, length, ntally, ntrack
+    integer, intent(in) :: nwords, nx, width, length, ntally, ntrack, nringing
     integer(i8), intent(inout) :: words(nwords)
-    real(dp), intent(inout) :: load(nx), frames(width, length), tally(ntally), track(nx, ntrack)
+    real(dp), intent(inout) :: load(nx), frames(width, length), tally(ntally), track(nx, ntrack), ringing(nringing)
     integer, intent(out) :: used
     logical, intent(out) :: ended
     type(settings_t) :: settings
+    type(moment_t) :: moment
     real(dp) :: fields(nx, 4)
     logical :: arrived
 
     settings = transfer(words, settings)
+    allocate (moment%speed(nx), moment%mobility(nx), source=0.0_dp)
     used = 0
     ended = .false.
     do while (used < length .and. .not. ended)
       used = used + 1
       fields = reshape(frames(3:, used), shape(fields))
-      call observe(settings, nx, frames(1, used), 1.0_dp, frames(2, used), load, fields(:, 1), fields(:, 2), &
-                   fields(:, 3), fields(:, 4), tally, track, arrived, ended)
+      moment%step = frames(width - 1, used)
+      call observe(settings, nx, instant_t(frames(1, used), 1.0_dp, frames(2, used), frames(width, used)), moment, &
+                   load, fields(:, 1), fields(:, 2), fields(:, 3), fields(:, 4), moment%speed, tally, track, ringing, &
+                   arrived, ended)
     end do
   end subroutine observe_frames
 

@@ -28,6 +28,8 @@ module slab_law
     real(dp), pointer, contiguous :: state(:, :, :) => null()
     real(dp), allocatable :: normal(:), shear(:)
     real(dp), allocatable :: slipping(:)  !< from 0 to 1: how far each block counts as slipping
+    !> How much of the last step a block had left when its springs last broke, from 0 to 1.
+    real(dp), allocatable :: early(:)
     !> Until this time the law's clocks matter to adaptive stepping, as much as a block that slips by `unrest`.
     real(dp) :: restless_until = -1, unrest = 0
     logical :: always_ages = .false.  !< its state changes with time even while nothing slips

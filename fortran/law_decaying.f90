@@ -58,7 +58,7 @@ contains
       if (due(i) <= 0) cycle
       call lift(law, moment, i)
       call unpack_slipping(law, i)
-      call change_states(law, moment%time, i, moment%position(i), law%table(i, repin_ratio)*law%table(i, mu_slip))
+      call change_states(law, moment, i, law%table(i, repin_ratio)*law%table(i, mu_slip))
       call pack_slipping(law, i, 1 - law%table(i, repin_ratio))
     end do
     call pull(law%nx, law%springs, moment%time, moment%position, law%table(:, mu_slip), law%reach, law%stiffness, &

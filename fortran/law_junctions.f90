@@ -52,7 +52,7 @@ contains
       if (due(i) <= 0) cycle
       call lift(law, moment, i)
       call settle(law, i)
-      call change_states(law, moment%time, i, moment%position(i), mu_repin=0.0_dp)
+      call change_states(law, moment, i, mu_repin=0.0_dp)
       call find_bounds(law%springs, law%state(:, i, anchor), law%state(:, i, repin_time), law%rear(i), law%fore(i))
     end do
     call trail(law%nx, real(law%springs, dp), law%table(:, mu_slip), moment%position, law%reach, law%stiffness, &

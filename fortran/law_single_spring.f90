@@ -5,8 +5,8 @@
 module slab_law_single_spring
   use slab_kinds, only: dp
   use slab_law, only: moment_t
-  use slab_springs, only: anchor, break_time, breaks, junctions, mu_slip, mu_static, open_springs, press, &
-                          slipping_time, slipping_time_spread, springs_t
+  use slab_springs, only: anchor, break_time, breaks, junctions, mu_slip, mu_static, note_break, open_springs, &
+                          press, slipping_time, slipping_time_spread, springs_t
   implicit none
   private
   public :: single_spring_t
@@ -47,7 +47,10 @@ contains
     call creep(law%nx, moment%time, moment%elapsed, law%table, moment%position, moment%speed, law%reach, law%state, &
                excess, most)
     do i = 1, merge(law%nx, 0, most > 0)
-      if (excess(i) > 0) call break_spring(law, moment%time, i, moment%position(i))
+      if (excess(i) <= 0) cycle
+      call break_spring(law, moment%time, i, moment%position(i))
+      call note_break(law, moment, i, &
+                      abs(moment%position(i) - law%state(1, i, anchor)) - law%table(i, mu_static)*law%reach(i))
     end do
     call trail(law%nx, law%table, moment%position, law%reach, law%stiffness, law%state, law%slipping, law%shear)
   end subroutine update

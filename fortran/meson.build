@@ -11,19 +11,20 @@ kernel_sources = laws + files(
   'kinds.F90', 'records.f90', 'random.f90', 'body.f90', 'bonds.f90', 'bond_lattice.f90', 'loading.f90',
   'linear_rows.f90', 'linear_sides.f90', 'linear_band.f90', 'linear_stack.f90', 'linear_waves.f90',
   'linear_lattice.f90', 'elementary.f90', 'law.f90', 'springs.f90', 'population.f90', 'laws.f90', 'model.f90',
+  'ringing.f90',
   'watch.f90', 'frames.f90', 'pace.f90', 'probes.f90', 'audit.f90', 'relaxation.f90', 'stepper.f90', 'binding.f90',
 )
 
+fortran = meson.get_compiler('fortran')
 custom_target(
   'records',
   input: [files('read_records.py'), kernel_sources],
   output: '_kernel_records.py',
-  command: [py, '@INPUT0@', '@OUTPUT@', kernel_sources],
+  command: [py, '@INPUT0@', '@OUTPUT@', fortran.get_id() + ' ' + fortran.version(), kernel_sources],
   install: true,
   install_dir: py.get_install_dir() / 'pyslab',
 )
 
-fortran = meson.get_compiler('fortran')
 openmp = dependency('openmp', language: 'fortran', required: get_option('openmp'))
 
 numpy_folders = run_command(

@@ -48,6 +48,7 @@ contains
     model%body%live(:) = model%body%live .or. watched
     call open_loading(model%loading, model%body, model%settings, sites, pads, schedule)
     call model%body%load(model%settings, model%counters, displacement, velocity)
+    model%moment%step = 0
     allocate (model%before(nx), model%moment%normal(nx), model%moment%position(nx), model%moment%speed(nx), &
               model%moment%mobility(nx), source=0.0_dp)
     call new_law(law, model%law)
@@ -58,6 +59,7 @@ contains
     model%law%normal = blocks(:, normal_force)
     model%law%shear = blocks(:, shear_force)
     model%law%slipping = blocks(:, slipping_fraction)
+    allocate (model%law%early(nx), source=0.0_dp)
     call model%law%begin()
   end subroutine open_model
 

@@ -27,7 +27,7 @@ module slab_pace
   use slab_watch, only: least_load
   implicit none
   private
-  public :: set_pace, size_step, is_slowly_driven
+  public :: set_pace, size_step, true_speed, is_slowly_driven
 
   !> Steps over which slip speed is averaged, to look past the jolts of single junctions.
   integer(i8), parameter :: pace_interval = 16
@@ -64,6 +64,16 @@ contains
 
     lattice_ticks = merge(settings%longest_step, real(stride, dp), stride >= max(settings%inertial_stride, 2_i8))
   end function lattice_ticks
+
+  !> True velocities over the lattice's own, after a step of this stride: below 1 while the mass is scaled.
+  pure function true_speed(settings, stride)
+    type(settings_t), intent(in) :: settings
+    integer(i8), intent(in) :: stride
+    real(dp) :: true_speed
+
+    true_speed = 1
+    if (real(stride, dp) > settings%longest_step) true_speed = settings%longest_step/real(stride, dp)
+  end function true_speed
 
   !> The next step: the lattice's, in s, and the `ticks` of the clock. Those are its stride, unless the lattice's step
   !> is a part of a tick longer. Then the clock keeps up by an extra tick now and then, and is never a whole one out.

@@ -7,8 +7,8 @@ module slab_population
   use slab_kinds, only: dp, i8, never
   use slab_law, only: moment_t
   use slab_random, only: positive_gaussian
-  use slab_springs, only: anchor, break_time, breaks, mu_static, open_springs, repin_time, slipping_time, &
-                          slipping_time_spread, springs_t
+  use slab_springs, only: anchor, break_time, breaks, mu_static, note_break, open_springs, repin_time, &
+                          slipping_time, slipping_time_spread, springs_t
   implicit none
   private
   public :: population_t, open_population, find_due, change_states
@@ -65,21 +65,24 @@ contains
 
   !> Pins the junctions of block i whose time is up, at no more than `mu_repin` f_N,
   !> and breaks those past the threshold.
-  subroutine change_states(law, time, i, u, mu_repin)
+  subroutine change_states(law, moment, i, mu_repin)
     class(population_t), intent(inout) :: law
+    type(moment_t), intent(in) :: moment
     integer, value :: i
-    real(dp), intent(in) :: time, u, mu_repin
+    real(dp), intent(in) :: mu_repin
     real(dp) :: threshold, kept, breaking(law%springs), number
     integer :: j
 
     threshold = law%table(i, mu_static)*law%reach(i)
     kept = mu_repin*law%reach(i)
-    associate (anchors => law%state(:, i, anchor), repins => law%state(:, i, repin_time))
+    associate (anchors => law%state(:, i, anchor), repins => law%state(:, i, repin_time), time => moment%time, &
+               u => moment%position(i))
       call sort_out(law%springs, time, u, kept, threshold, anchors, repins, breaking, number)
       do j = 1, law%springs
         if (number <= 0) exit
         if (breaking(j) <= 0) cycle
         call break_junction(law, time, i, j)
+        call note_break(law, moment, i, abs(u - anchors(j)) - threshold)
         number = number - 1
       end do
     end associate

@@ -1,6 +1,6 @@
 !> Samples chosen blocks at chosen times, between the steps that enclose each. It never acts on the motion.
 module slab_probes
-  use slab_body, only: body_t
+  use slab_body, only: body_t, vx
   use slab_kinds, only: dp
   implicit none
   private
@@ -16,19 +16,19 @@ module slab_probes
 
 contains
 
-  subroutine before_step(probes, body, next_tick)
+  subroutine before_step(probes, body, next_tick, true_speed)
     type(probes_t), intent(inout) :: probes
     class(body_t), intent(inout) :: body
-    real(dp), intent(in) :: next_tick
+    real(dp), intent(in) :: next_tick, true_speed
 
     if (probes%taken == size(probes%ticks)) return
-    if (probes%ticks(probes%taken + 1) < next_tick) call gather(body, probes%places, probes%earlier)
+    if (probes%ticks(probes%taken + 1) < next_tick) call gather(body, probes%places, true_speed, probes%earlier)
   end subroutine before_step
 
-  subroutine after_step(probes, body, tick, stride)
+  subroutine after_step(probes, body, tick, stride, true_speed)
     type(probes_t), intent(inout) :: probes
     class(body_t), intent(inout) :: body
-    real(dp), intent(in) :: tick, stride
+    real(dp), intent(in) :: tick, stride, true_speed
     real(dp) :: back
 
     do while (probes%taken < size(probes%ticks))
@@ -36,20 +36,23 @@ contains
       back = (tick - probes%ticks(probes%taken + 1))/stride
       probes%taken = probes%taken + 1
       associate (sample => probes%samples(:, :, probes%taken))
-        call gather(body, probes%places, sample)
+        call gather(body, probes%places, true_speed, sample)
         if (back > 0) sample = sample + back*(probes%earlier - sample)
       end associate
     end do
   end subroutine after_step
 
-  subroutine gather(body, places, values)
+  !> `true_speed` turns the lattice's own velocities into those of real time.
+  subroutine gather(body, places, true_speed, values)
     class(body_t), intent(inout) :: body
     integer, intent(in) :: places(:, :)
+    real(dp), intent(in) :: true_speed
     real(dp), intent(out) :: values(4, size(places, 2))
     integer :: n
 
     do n = 1, size(places, 2)
       call body%get_block(places(1, n), places(2, n), values(:, n))
     end do
+    values(vx:, :) = true_speed*values(vx:, :)
   end subroutine gather
 end module slab_probes

@@ -1,11 +1,11 @@
-"""Writes the kernel's records as a Python module, during the build: read_records.py OUTPUT SOURCE..."""
+"""Writes the kernel's records as a Python module, during the build: read_records.py OUTPUT COMPILER SOURCE..."""
 
 import re
 import sys
 from pathlib import Path
 
 
-def main(output: str, *sources: str) -> None:
+def main(output: str, compiler: str, *sources: str) -> None:
     types: dict[str, dict[str, str]] = {}
     names: dict[str, list[str]] = {}
     for source in map(Path, sources):
@@ -16,7 +16,8 @@ def main(output: str, *sources: str) -> None:
         for name, body in re.findall(r"(?s)enum, bind\(c\) +! (\w+)(.*?)end enum", text):
             lists = re.findall(r"enumerator :: (.*)", body)
             names[f"{source.stem}.{name}"] = [item.split()[0] for line in lists for item in line.split(",")]
-    Path(output).write_text(f'"""Written by the build."""\n\nTYPES = {types!r}\nNAMES = {names!r}\n', encoding="utf-8")
+    text = f'"""Written by the build."""\n\nCOMPILER = {compiler!r}\nTYPES = {types!r}\nNAMES = {names!r}\n'
+    Path(output).write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":

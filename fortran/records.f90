@@ -40,10 +40,13 @@ module slab_records
     real(dp) :: drive_gain            !< the drive may be this many times as fast as that
     integer(i8) :: minds_fronts       !< 1: the stride answers to where fronts are; see `slab_pace`
     real(dp) :: rupture_fraction
+    real(dp) :: rupture_speed         !< of slip, at which a block without springs counts as wholly slipping; else 0
     real(dp) :: quiet_time
     real(dp) :: window_start          !< of the slow slip measurement, after arrival
     real(dp) :: window_end
     real(dp) :: split_blocks          !< healed blocks whose new rupture is a new event; 0 never to split
+    real(dp) :: ringing_window        !< over which the slab's ringing is measured; 0 to pay it no heed
+    real(dp) :: least_reload          !< a force below which neither ringing nor the drive matters
     integer(i8) :: quiet_ticks        !< between frames; 0 for no frames
     integer(i8) :: event_ticks
     integer(i8) :: front_ticks

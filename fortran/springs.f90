@@ -4,7 +4,7 @@ module slab_springs
   use slab_law, only: law_t, moment_t
   implicit none
   private
-  public :: springs_t, open_springs, press, lift
+  public :: springs_t, open_springs, press, lift, note_break
   public :: mu_static, mu_slip, junctions, stiffness_coefficient, slipping_time, slipping_time_spread
   public :: anchor, break_time, repin_time, breaks
 
@@ -66,6 +66,16 @@ contains
     law%state(:, i, breaks + 1:) = 0
     law%next_repin(i) = -never
   end subroutine lift
+
+  !> The springs of block i that have just broken were stretched past their threshold by `overshoot`.
+  pure subroutine note_break(law, moment, i, overshoot)
+    class(springs_t), intent(inout) :: law
+    type(moment_t), intent(in) :: moment
+    integer, value :: i
+    real(dp), value :: overshoot
+
+    law%early(i) = overshoot/max(abs(moment%speed(i))*moment%step, overshoot, tiny(overshoot))
+  end subroutine note_break
 
   pure subroutine stiffen(nx, normal, before, per_junction, compliance, stiffness, reach, least)
     integer, value :: nx

@@ -9,11 +9,11 @@ module slab_stepper
   use slab_kinds, only: dp, i8
   use slab_loading, only: drive_position, follow_schedule, lock_plate, spring_force
   use slab_model, only: model_t, move, update_friction
-  use slab_pace, only: set_pace, size_step
+  use slab_pace, only: set_pace, size_step, true_speed
   use slab_probes, only: after_step, before_step, probes_t
   use slab_records, only: drive_force, drive_origin, event_over, framed_force, framed_shear, nominal_load, &
-                          pace_marker, running, slip_origin, stopper_origin, triggered
-  use slab_watch, only: event_is_open, observe, pages, tally_size, track_size
+                          pace_marker, running, slip_origin, speed, stopper_origin, triggered
+  use slab_watch, only: event_is_open, instant_t, observe, pages, tally_size, track_size
   implicit none
   private
   public :: run_steps
@@ -27,16 +27,16 @@ contains
   !> ends, or the motion fails. A frame is the time and the drive force, followed by
   !> each block's slip, normal force, shear force and slipping fraction.
   !> The work done is added to the `ledger`, unless that is empty.
-  subroutine run_steps(model, blocks, drive, tally, track, last_tick, last_step, frames, probes, ledger, &
+  subroutine run_steps(model, blocks, drive, tally, track, ringing, last_tick, last_step, frames, probes, ledger, &
                        recorded, status)
     type(model_t), intent(inout) :: model
-    real(dp), intent(inout), contiguous :: blocks(:, :), drive(:), frames(:, :), ledger(:)
+    real(dp), intent(inout), contiguous :: blocks(:, :), drive(:), ringing(:), frames(:, :), ledger(:)
     real(dp), intent(inout) :: tally(tally_size, pages), track(model%body%nx, track_size, pages)
     integer(i8), intent(in) :: last_tick, last_step
     type(probes_t), intent(inout) :: probes
     integer, intent(out) :: recorded, status
-    real(dp) :: slip(model%body%nx), shear(model%body%nx), time, step, elapsed, stretch
-    integer(i8) :: ticks
+    real(dp) :: slip(model%body%nx), shear(model%body%nx), time, step, elapsed, stretch, pull
+    integer(i8) :: ticks, stride
     type(audit_t) :: audit
     logical :: audited
 
@@ -48,15 +48,17 @@ contains
       time = real(counters%tick, dp)*settings%time_step
       ticks = counters%stride
       stretch = 1
+      pull = 0
       call follow_schedule(model%loading, counters%tick)
       call find_slip()
       if (counters%last_frame < 0) call record()
-      call after_step(probes, model%body, real(counters%tick, dp), huge(time))
+      call after_step(probes, model%body, real(counters%tick, dp), huge(time), true_speed(settings, counters%stride))
       do while (counters%tick < last_tick .and. counters%steps < last_step .and. recorded < size(frames, 2))
         if (counters%steps == 0) call begin()
+        stride = counters%stride
         if (settings%longest_stride > 1) call set_pace(model, time, blocks(:, pace_marker))
         call size_step(model, step, ticks, stretch)
-        call before_step(probes, model%body, real(counters%tick + ticks, dp))
+        call before_step(probes, model%body, real(counters%tick + ticks, dp), true_speed(settings, stride))
 
         call move(model, step, drive(drive_force), drive(stopper_origin))
         if (model%loading%has_plate) call lock_plate(model%loading, model%body, step)
@@ -67,6 +69,7 @@ contains
 
         time = real(counters%tick, dp)*settings%time_step
         elapsed = real(ticks, dp)*settings%time_step
+        pull = settings%drive_stiffness*abs(model%loading%schedule(model%loading%stage, speed))*elapsed
         if (audited) shear = model%law%shear
         call update_friction(model, time, elapsed)
         if (audited) then
@@ -76,7 +79,8 @@ contains
         call follow_schedule(model%loading, counters%tick)
         call pull_and_watch()
         call record()
-        call after_step(probes, model%body, real(counters%tick, dp), real(ticks, dp))
+        call after_step(probes, model%body, real(counters%tick, dp), real(ticks, dp), &
+                        true_speed(settings, counters%stride))
         if (status /= running) return
       end do
     end associate
@@ -108,9 +112,9 @@ contains
     subroutine watch()
       logical :: arrived, ended
 
-      call observe(model%settings, model%body%nx, time, stretch, drive(drive_force), &
+      call observe(model%settings, model%body%nx, instant_t(time, stretch, drive(drive_force), pull), model%moment, &
                    model%loading%sites(:, nominal_load), slip, model%law%normal, model%law%shear, model%law%slipping, &
-                   tally, track, arrived, ended)
+                   model%law%early, tally, track, ringing, arrived, ended)
       if (arrived) model%counters%front_moved = 1
       if (ended) status = event_over
     end subroutine watch

@@ -9,12 +9,25 @@
 !> recognised. So a second record starts at each rupture that follows a lull, while the first
 !> is copied as it stands. Once enough healed blocks have broken again, the copy is the old
 !> event, and the second record goes on as the new one.
+!>
+!> A rupture that comes while the slab still rings belongs to the last event. So an event that has
+!> gone quiet waits in the copy, while its first record goes on, until the ringing has died down.
 module slab_watch
   use slab_kinds, only: dp, never
+  use slab_law, only: moment_t
   use slab_records, only: settings_t
+  use slab_ringing, only: is_reloaded, is_ringing, listen, reload_entry, ringing_size
   implicit none
   private
-  public :: observe, event_is_open
+  public :: instant_t, observe, event_is_open
+
+  !> What the watch is told of a step, besides the interface.
+  type :: instant_t
+    real(dp) :: time
+    real(dp) :: stretch  !< the clock's step over the true one, from which it differs by rounding to ticks
+    real(dp) :: force    !< of the drive
+    real(dp) :: pull     !< what the drive's travel in that step would add to it
+  end type instant_t
 
   !> Under this share of its nominal load a block is as good as in the air, and opens no event.
   real(dp), parameter, public :: least_load = 0.02_dp
@@ -40,11 +53,14 @@ module slab_watch
     enumerator :: arrival = 1, ratio_before, peak_ratio, slip_before, slip_now
     enumerator :: window_time, window_slip, window_peak_speed
     enumerator :: shear_before, shear_now, last_ruptured
+    enumerator :: least_ratio  !< the peak, for slip the other way
+    enumerator :: lead         !< by which the block ruptured before the end of the step of its arrival
+    enumerator :: slipping_before, slipping_now
   end enum
-  integer, parameter, public :: track_size = last_ruptured, pages = closed
+  integer, parameter, public :: track_size = slipping_now, pages = closed
 
   enum, bind(c)  ! phases
-    enumerator :: unseen = 0, quiet, under_way, over
+    enumerator :: unseen = 0, quiet, under_way, over, dying_away
   end enum
 
 contains
@@ -57,16 +73,18 @@ contains
   end function event_is_open
 
   !> Takes in one moment. When `ended` comes back true, the closed page holds a whole event.
-  !> `stretch` is the clock's last step over the true one, from which it differs by rounding to ticks.
-  pure subroutine observe(settings, nx, time, stretch, force, load, slip, normal, shear, slipping, tally, track, &
-                          arrived, ended)
+  !> `early` is that of `law_t`. Of the `moment`, it takes the lattice's step, and the speeds and mobilities.
+  pure subroutine observe(settings, nx, instant, moment, load, slip, normal, shear, slipping, early, tally, track, &
+                          ringing, arrived, ended)
     type(settings_t), intent(in) :: settings
     integer, intent(in) :: nx
-    real(dp), intent(in) :: time, stretch, force, load(nx), slip(nx), normal(nx), shear(nx), slipping(nx)
-    real(dp), intent(inout) :: tally(tally_size, pages), track(nx, track_size, pages)
+    type(instant_t), intent(in) :: instant
+    type(moment_t), intent(in) :: moment
+    real(dp), intent(in) :: load(nx), slip(nx), normal(nx), shear(nx), slipping(nx), early(nx)
+    real(dp), intent(inout) :: tally(tally_size, pages), track(nx, track_size, pages), ringing(ringing_size)
     logical, intent(out) :: arrived, ended
-    real(dp) :: ratio(nx), most
-    logical :: fresh
+    real(dp) :: ratio(nx), most, before
+    logical :: fresh, ruptured
     integer :: i, page
 
     most = 0
@@ -74,56 +92,113 @@ contains
       ratio(i) = merge(shear(i)/max(normal(i), tiny(1.0_dp)), never, normal(i) > least_load*load(i))
       most = max(most, merge(slipping(i), 0.0_dp, normal(i) > least_load*load(i)))
     end do
+    ruptured = most >= settings%rupture_fraction
     if (any(int(tally(phase, current)) == [unseen, over])) then
       call clear(nx, ratio, slip, shear, track(:, :, current))
       tally(phase, :since_lull) = quiet
-      tally(stray_peak, current) = abs(force)
+      tally(stray_peak, current) = abs(instant%force)
     end if
 
     arrived = .false.
     ended = .false.
-    if (most >= settings%rupture_fraction) then
-      if (.not. event_is_open(tally(:, current))) call open_event(time, force, tally(:, current))
-      tally(last_rupture, :since_lull) = time
-      if (settings%split_blocks > 0) call mind_lulls(settings, nx, time, force, ratio, slipping, tally, track)
-    end if
-
-    if (.not. event_is_open(tally(:, current))) then
-      call wait(nx, force, ratio, slip, shear, tally(:, current), track(:, :, current))
-      tally(now, current) = time
+    if (ruptured) call note_rupture(settings, nx, instant, ratio, slipping, tally, track, ringing)
+    if (int(tally(phase, current)) == quiet) then
+      call wait(nx, instant%force, ratio, slip, shear, slipping, tally(:, current), track(:, :, current))
+      tally(now, current) = instant%time
       return
     end if
+
+    before = tally(now, current)
     do page = current, merge(since_lull, current, event_is_open(tally(:, since_lull)))
-      call follow(settings, nx, time, stretch, force, slip, ratio, shear, slipping, tally(:, page), track(:, :, page), &
-                  fresh)
+      call follow(settings, nx, instant%time, instant%stretch, instant%force, slip, ratio, slipping, &
+                  tally(:, page), track(:, :, page), fresh)
       if (page == current) arrived = fresh
+      if (fresh) call time_arrivals(settings, nx, instant%time, before, moment, shear, slipping, early, &
+                                    track(:, :, page))
+      track(:, shear_now, page) = shear
+      track(:, slipping_now, page) = slipping
     end do
+    call listen(settings, moment%step, instant%pull, ruptured, nx, shear, ringing)
     if (event_is_open(tally(:, since_lull)) .and. tally(renewed, since_lull) >= settings%split_blocks) then
       ended = .true.
       tally(:, current) = tally(:, since_lull)
       track(:, :, current) = track(:, :, since_lull)
       tally(phase, since_lull) = quiet
-    else if (most < settings%rupture_fraction .and. time - tally(last_rupture, current) >= settings%quiet_time) then
-      ended = .true.
-      tally(phase, current) = over
-      tally(:, closed) = tally(:, current)
-      track(:, :, closed) = track(:, :, current)
+      ringing(reload_entry) = 0
+    else if (.not. ruptured .and. instant%time - tally(last_rupture, current) >= settings%quiet_time) then
+      if (event_is_open(tally(:, current))) then
+        tally(:, closed) = tally(:, current)
+        track(:, :, closed) = track(:, :, current)
+        tally(phase, since_lull:closed) = [quiet, over]
+      end if
+      ended = .not. is_ringing(settings, ringing)
+      tally(phase, current) = merge(over, dying_away, ended)
     end if
   end subroutine observe
+
+  !> Opens an event, or takes up the last one again.
+  pure subroutine note_rupture(settings, nx, instant, ratio, slipping, tally, track, ringing)
+    type(settings_t), intent(in) :: settings
+    integer, intent(in) :: nx
+    type(instant_t), intent(in) :: instant
+    real(dp), intent(in) :: ratio(nx), slipping(nx)
+    real(dp), intent(inout) :: tally(tally_size, pages), track(nx, track_size, pages), ringing(ringing_size)
+
+    if (int(tally(phase, current)) == quiet) then
+      call open_event(instant%time, instant%force, tally(:, current))
+      track(:, slipping_now, current) = track(:, slipping_before, current)
+      track(:, shear_now, current) = track(:, shear_before, current)
+      ringing = 0
+    end if
+    tally(phase, current) = under_way
+    tally(last_rupture, :since_lull) = instant%time
+    if (settings%split_blocks > 0) then
+      call mind_lulls(settings, nx, instant%time, instant%force, is_reloaded(settings, ringing), ratio, slipping, &
+                      tally, track)
+    end if
+  end subroutine note_rupture
+
+  !> Places the arrivals of the step from `before` to `time` within it. Without springs that goes by the speed, which
+  !> does not end at 1 as the slipping fraction does. A stuck block falls short of 0 by the friction it has to spare.
+  pure subroutine time_arrivals(settings, nx, time, before, moment, shear, slipping, early, track)
+    type(settings_t), intent(in) :: settings
+    integer, intent(in) :: nx
+    type(moment_t), intent(in) :: moment
+    real(dp), intent(in) :: time, before, shear(nx), slipping(nx), early(nx)
+    real(dp), intent(inout) :: track(nx, track_size)
+    real(dp) :: earlier, reached, per_speed
+    integer :: i
+
+    do i = 1, merge(nx, 0, time > before)
+      earlier = track(i, slipping_now)
+      if (abs(track(i, arrival) - time) > 0 .or. earlier >= settings%rupture_fraction) cycle
+      if (settings%rupture_speed > 0) then
+        per_speed = moment%step/((time - before)*settings%rupture_speed)
+        reached = max(slipping(i), abs(moment%speed(i))*per_speed)
+        if (earlier <= 0) earlier = min(abs(track(i, shear_now)) - abs(shear(i)), 0.0_dp)*moment%mobility(i)*per_speed
+        track(i, lead) = (time - before)*(reached - settings%rupture_fraction)/(reached - earlier)
+      else
+        track(i, lead) = (time - before)*early(i)
+      end if
+    end do
+  end subroutine time_arrivals
 
   pure subroutine clear(nx, ratio, slip, shear, track)
     integer, intent(in) :: nx
     real(dp), intent(in) :: ratio(nx), slip(nx), shear(nx)
-    real(dp), intent(out) :: track(nx, track_size)
+    real(dp), intent(inout) :: track(nx, track_size)
 
-    track = 0
+    track(:, slipping_before) = track(:, slipping_now)
+    track(:, :lead) = 0
     track(:, arrival) = never
     track(:, last_ruptured) = -never
     track(:, ratio_before) = ratio
     track(:, peak_ratio) = merge(ratio, 0.0_dp, ratio < never)
+    track(:, least_ratio) = track(:, peak_ratio)
     track(:, slip_before) = slip
     track(:, slip_now) = slip
     track(:, shear_before) = shear
+    track(:, shear_now) = shear
   end subroutine clear
 
   pure subroutine open_event(time, force, tally)
@@ -137,9 +212,9 @@ contains
   end subroutine open_event
 
   !> Between events.
-  pure subroutine wait(nx, force, ratio, slip, shear, tally, track)
+  pure subroutine wait(nx, force, ratio, slip, shear, slipping, tally, track)
     integer, value :: nx
-    real(dp), intent(in) :: force, ratio(nx), slip(nx), shear(nx)
+    real(dp), intent(in) :: force, ratio(nx), slip(nx), shear(nx), slipping(nx)
     real(dp), intent(inout) :: tally(tally_size), track(nx, track_size)
     integer :: i
 
@@ -149,6 +224,8 @@ contains
     do i = 1, nx
       track(i, ratio_before) = ratio(i)
       track(i, peak_ratio) = max(track(i, peak_ratio), merge(ratio(i), 0.0_dp, ratio(i) < never))
+      track(i, least_ratio) = min(track(i, least_ratio), ratio(i))
+      track(i, slipping_before) = slipping(i)
       track(i, slip_before) = slip(i)
       track(i, slip_now) = slip(i)
       track(i, shear_before) = shear(i)
@@ -156,9 +233,10 @@ contains
   end subroutine wait
 
   !> Starts the second record at a rupture that ends a lull, and counts the healed blocks that break again.
-  pure subroutine mind_lulls(settings, nx, time, force, ratio, slipping, tally, track)
+  pure subroutine mind_lulls(settings, nx, time, force, reloaded, ratio, slipping, tally, track)
     type(settings_t), intent(in) :: settings
     integer, value :: nx
+    logical, value :: reloaded
     real(dp), intent(in) :: time, force, ratio(nx), slipping(nx)
     real(dp), intent(inout) :: tally(tally_size, pages), track(nx, track_size, pages)
     real(dp) :: onsets, again, before, last, onset
@@ -175,12 +253,15 @@ contains
       again = again + merge(onset, 0.0_dp, last <= time - settings%quiet_time)*merge(1.0_dp, 0.0_dp, last > -never)
     end do
     if (onsets <= 0) return
-    if (time - tally(last_onset, current) >= lull_share*settings%quiet_time) then
+    if (time - tally(last_onset, current) >= lull_share*settings%quiet_time .and. .not. reloaded) then
+      tally(phase, since_lull) = quiet
+    else if (time - tally(last_onset, current) >= lull_share*settings%quiet_time) then
       tally(:, closed) = tally(:, current)
       tally(:, since_lull) = tally(:, current)
       tally(phase, closed) = over
       track(:, :, closed) = track(:, :, current)
       call open_event(time, force, tally(:, since_lull))
+      track(:, :, since_lull) = track(:, :, current)
       call clear(nx, ratio, track(:, slip_now, closed), track(:, shear_now, closed), track(:, :, since_lull))
       ! No front comes to the blocks that are ruptured already.
       where (track(:, last_ruptured, closed) >= before) track(:, peak_ratio, since_lull) = never
@@ -190,11 +271,11 @@ contains
   end subroutine mind_lulls
 
   !> Ahead of the front: peak friction and arrival. Behind it: the slow slip window.
-  pure subroutine follow(settings, nx, time, stretch, force, slip, ratio, shear, slipping, tally, track, arrived)
+  pure subroutine follow(settings, nx, time, stretch, force, slip, ratio, slipping, tally, track, arrived)
     type(settings_t), intent(in) :: settings
     integer, value :: nx
     real(dp), value :: time, stretch, force
-    real(dp), intent(in) :: slip(nx), ratio(nx), shear(nx), slipping(nx)
+    real(dp), intent(in) :: slip(nx), ratio(nx), slipping(nx)
     real(dp), intent(inout) :: tally(tally_size), track(nx, track_size)
     logical, intent(out) :: arrived
     real(dp) :: before, rate, came, broken, overlap, speed, fresh, ratio_now, peak, threshold, opens, shuts
@@ -224,11 +305,11 @@ contains
       track(i, window_slip) = track(i, window_slip) + overlap*speed
       track(i, window_peak_speed) = max(track(i, window_peak_speed), abs(speed))
       track(i, peak_ratio) = merge(peak, max(peak, merge(ratio_now, 0.0_dp, ratio_now < never)), came < never)
+      track(i, least_ratio) = min(track(i, least_ratio), merge(never, ratio_now, came < never))
       track(i, arrival) = min(came, merge(time, never, broken >= threshold))
       track(i, last_ruptured) = max(track(i, last_ruptured), merge(time, -never, broken >= threshold))
       fresh = max(fresh, merge(0.0_dp, broken, came < never))
       track(i, slip_now) = slip(i)
-      track(i, shear_now) = shear(i)
     end do
     arrived = fresh >= threshold
   end subroutine follow

@@ -13,20 +13,23 @@ config=study.toml  # ADAPT
 result=study.h5  # ADAPT
 # source "$HOME/pyslab-env/bin/activate"  # ADAPT: load your modules and environment
 launcher=(srun --mpi=pmix)  # ADAPT: or (mpirun), whichever starts your MPI
+# If a rank dies or leaves, srun ends the others. These are its --kill-on-bad-exit and --wait.
+export SLURM_KILL_BAD_EXIT=1 SLURM_WAIT=30
 
 # Not every launcher passes on a signal or an exit code, so both go through a file.
 job_file=$(mktemp "$PWD/.pyslab-job.XXXXXX") || exit
+trap 'rm -f "$job_file"' EXIT
 trap 'warned=1; echo stop >>"$job_file"' USR1
+trap 'warned=1 cancelled=1; echo stop >>"$job_file"' TERM
 "${launcher[@]}" pyslab run --job-file="$job_file" --output="$result" -- "$config" &
 job=$!
 # A signal interrupts the wait, so wait again.
 while warned=; wait "$job"; status=$?; [ -n "$warned" ]; do :; done
 recorded=$(sed -n 's/^exit //p' "$job_file" | tail -n 1)
 status=${recorded:-$status}
-rm -f "$job_file"
 
 # 75: stopped cleanly, with work left. The next run of this script continues it.
-if [ "$status" -eq 75 ]; then
+if [ "$status" -eq 75 ] && [ -z "${cancelled-}" ]; then
     scontrol requeue "$SLURM_JOB_ID"
 fi
 exit "$status"

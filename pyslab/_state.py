@@ -19,6 +19,8 @@ try:
 except ImportError:
     raise PyslabError("The Fortran kernel is not built. Run `pip install .` in the source folder.") from None
 
+#: The compiler that built the kernel, and its version. Another may give other last bits.
+COMPILER: str = _DECLARED.COMPILER
 #: A pinned spring's repin time, and the arrival time where no front has come.
 NEVER = np.finfo(float).max
 
@@ -41,6 +43,7 @@ Drive = _indices("Drive", names("records.drive"))
 Page = _indices("Page", names("watch.pages"))
 Tally = _indices("Tally", names("watch.tally"))
 Track = _indices("Track", names("watch.track"))
+Ringing = _indices("Ringing", names("ringing.ringing"))
 Phase = _indices("Phase", names("watch.phases"))
 
 Settings = typing.cast(Any, collections.namedtuple)("Settings", _DECLARED.TYPES["settings"], module=__name__)
@@ -81,6 +84,7 @@ class State:
     drive: Array
     tally: Array  # Tally, for each Page in turn
     track: Array  # (Track for each Page, nx)
+    ringing: Array
 
     @classmethod
     def unloaded(cls, nz: int, springs: Array, pacing: int = PACING) -> Self:
@@ -95,13 +99,19 @@ class State:
             drive=np.zeros(len(Drive)),
             tally=np.zeros(len(Page) * len(Tally)),
             track=np.zeros((len(Page) * len(Track), nx)),
+            ringing=np.zeros(len(Ringing)),
         )
         state.counters[[Counter.STRIDE, Counter.LAST_EXACT_ROW, Counter.LAST_FRAME, Counter.PACING]] = 1, nz, -1, pacing
         return state
 
     def trace(self, page: int) -> Trace:
         """A copy of one page of the event watch."""
-        return read_page(self.tally, self.track, page)
+        return Trace(*(np.split(array, len(Page))[page].copy() for array in (self.tally, self.track)))
+
+    def last_trace(self) -> Trace | None:
+        """The event that has begun, and that the kernel has not yet handed over."""
+        page = {Phase.UNDER_WAY: Page.CURRENT, Phase.DYING_AWAY: Page.CLOSED}.get(self.tally[Tally.PHASE])
+        return None if page is None else self.trace(page)
 
     def to_rows(self, table: str) -> Rows:
         """A copy, as one row of `table`."""
@@ -111,8 +121,3 @@ class State:
     def from_rows(cls, rows: Rows, table: str) -> Self:
         """The inverse of `to_rows`."""
         return cls(**{field.name: np.array(rows[f"{table}/{field.name}"][-1]) for field in dataclasses.fields(cls)})
-
-
-def read_page(tally: Array, track: Array, page: int) -> Trace:
-    """See `State.trace`."""
-    return Trace(np.split(tally, len(Page))[page].copy(), np.split(track, len(Page))[page].copy())

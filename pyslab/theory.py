@@ -133,7 +133,8 @@ def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: Ar
 
     The slab is taken for a half-space. The crack stops at the first length, past that at which it is
     driven hardest, where it releases less energy than the interface takes to break. It is the
-    slider's length if there is none, and 0 if the crack never has the energy.
+    slider's length if there is none, and 0 if the crack never has the energy. With rate and state it takes the
+    first state, so it refuses a driven experiment, where the state changes.
     """
     config = load_config(config)
     friction, x, area = config.friction, positions(config), areas(config)
@@ -142,8 +143,8 @@ def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: Ar
         raise ConfigError(f"shear_force and normal_force should have a value for each of the {len(x)} blocks.")
     if friction.has_springs:
         raise ConfigError(f'The "{friction.law}" law has no fracture energy.')
-    peak, left = friction.strength(config)
-    fracture_energy = (peak - left) ** 2 * friction.weakening_length(config) * normal / area / 2
+    left, fracture_energy = friction.strength(config)[1], friction.fracture_energy(config) * normal / area
+    shear = shear * np.sign(shear.sum() or 1.0)
     # The weight function of an edge crack (Tada, Paris and Irwin), with s = l·sin(angle) to lift its singularity.
     share = np.sin((np.arange(400) + 0.5) * np.pi / 800)
     drops = np.interp(x[:, None] * share, x, (shear - left * normal) / area)

@@ -25,13 +25,14 @@ _LOOKS = 50
 
 def unresolved(config: Config) -> Iterator[str]:
     """Before a run: the lengths that its lattice is too coarse for."""
-    for name, (length, fewest) in config.friction.lengths(config).items():
+    for name, (length, fewest, stress) in config.friction.lengths(config).items():
         if (blocks := length / config.slider.spacing) == 0:
             yield f"The {name} has no length, so the results depend on the lattice's spacing."
         elif blocks < fewest:
             yield (
-                f"The lattice does not resolve the {name}: {show(length, 'm', 3)} is {blocks:.2g} blocks, and it needs "
-                f"{fewest:g}. Use a spacing of at most {show(length / fewest, 'm', 2)}, as with numerics.refine."
+                f"The lattice does not resolve the {name}: at {show(stress, 'Pa', 3)}, {show(length, 'm', 3)} is "
+                f"{blocks:.2g} blocks, and it needs {fewest:g}. "
+                f"Use a spacing of at most {show(length / fewest, 'm', 2)}, as with numerics.refine."
             )
 
 

@@ -14,6 +14,7 @@ from pyslab._config.geometry import areas, block_load, positions
 from pyslab._config.schema import FIELDS
 from pyslab._errors import ConfigError
 from pyslab._input.units import show, whole
+from pyslab._laws.law import narrowed
 from pyslab._state import NEVER, Phase, Tally, Trace, Track
 from pyslab._types import Array, Rows
 
@@ -32,21 +33,21 @@ class Event:
             or with a slow stretch. Otherwise "arrested", or "unfinished" if the run ended while it could still go on.
         blocks: How many blocks ruptured, trigger blocks included.
         spans_interface: Whether all did that were on the track.
-        start_force: The drive force at the start.
-        peak_force: Its highest value in the event.
-        lowest_force: Its lowest value in the event.
+        start_force: The drive force at the start. It is negative if the drive pulls along −x.
+        peak_force: Its highest value in the event, in the direction in which it pulled at the start.
+        lowest_force: Its lowest value, likewise.
         force_drop: Its largest fall in the event.
         fast_front_speed: Median speed in the fast stretches.
         slow_front_speed: The length of the slow stretches over the time that the front took in them.
         supershear: Whether a front kept up a speed above the shear wave's.
         extent: The positions of the first and the last ruptured block. Their distance is a precursor's length.
         hypocentre: The position of the first rupture.
-        moment: The shear modulus times the integral of slip over the interface's area.
+        moment: The shear modulus times the integral of slip, in either direction, over the interface's area.
         magnitude: The moment magnitude.
         stress_drop: The fall in shear stress, averaged with slip as the weight.
-        arrival_time: Each block's first rupture, to the step.
+        arrival_time: Each block's first rupture.
         front_speed: Signed speed, where the whole stencil lies along one front.
-        prestress: (τ/p − μ_slip)/(μ_static − μ_slip) just before the event.
+        prestress: (τ/p − μ_slip)/(μ_static − μ_slip) just before the event, with τ counted along the block's slip.
         effective_friction: Peak τ/p up to the arrival, on the same scale.
         slip: Slip during the event.
         slow_slip_speed: Mean slip speed in the window after arrival, unless slip was fast in it.
@@ -82,6 +83,11 @@ class Event:
     _window_peak_speed: Array
     #: The fall in shear stress at each block.
     _stress_fall: Array
+    #: τ/p along the slip at each block, and the mean slip since t = 0, just before the event.
+    _stress_ratio: Array
+    _slip_before: float
+    #: 1 for the ruptured blocks that a front has broken; or for all of them, if the experiment forced each.
+    _passed: Array
 
     @property
     def front_duration(self) -> float:
@@ -129,7 +135,7 @@ def _plain(name: str, value: Any) -> Any:
 
 def _completed(config: Config, values: dict[str, Any]) -> Event:
     blank: dict[str, Any] = dict.fromkeys(_DATASETS, np.full(config.slider.nx, np.nan))
-    return classify(config, Event(**blank | values))
+    return classify(config, Event(**blank | {"_slip_before": math.nan} | values))
 
 
 def pick(events: Sequence[Event], event: Event | int) -> Event:
@@ -144,32 +150,48 @@ def pick(events: Sequence[Event], event: Event | int) -> Event:
 def measure(config: Config, trace: Trace) -> Event:
     """The catalogue's entry for a trace."""
     tally, track = trace[0], np.where(trace[1] < NEVER, trace[1], np.nan)
-    (peak, left), window, arrival = config.friction.strength(config), _window(config), track[Track.ARRIVAL]
+    window, steps, ratio = _window(config), track[Track.ARRIVAL], track[Track.RATIO_BEFORE]
+    arrival = steps - track[Track.LEAD] * (config._edition > 2)
+    start, slip = float(np.nanmin(arrival)), track[Track.SLIP_NOW] - track[Track.SLIP_BEFORE]
+    carried = np.isnan(track[Track.PEAK_RATIO])
+    arrival[carried & (steps == tally[Tally.START])] = start
     triggered = np.full(len(arrival), config.experiment.sites(config).get("triggered", False)) & (arrival == 0)
     covered = track[Track.WINDOW_TIME] > (1 - 1e-6) * window
+    peak, left = config.friction.strength_before(config, ratio, track[Track.SLIPPING_BEFORE])
+    forwards, pushing = _directions(slip, np.isfinite(arrival), ratio) > 0, tally[Tally.START_FORCE] >= 0
+    ratio, highest = np.where(forwards, [ratio, track[Track.PEAK_RATIO]], [-ratio, -track[Track.LEAST_RATIO]])
+    extremes = tally[[Tally.PEAK_FORCE, Tally.LOWEST_FORCE]].tolist()
 
     def scaled(ratio: Array) -> Array:
         return np.asarray((ratio - left) / np.where(peak > left, peak - left, np.nan))
 
     values = {
-        "start": float(tally[Tally.START]),
+        "start": start,
         "end": float(tally[Tally.NOW]),
         "complete": bool(tally[Tally.PHASE] == Phase.OVER),
         "blocks": int(np.isfinite(arrival).sum()),
         "spans_interface": bool(np.all(np.isfinite(arrival) | np.isnan(track[Track.RATIO_BEFORE]))),
-        **{
-            name: float(tally[Tally[name.upper()]])
-            for name in ("start_force", "peak_force", "lowest_force", "force_drop")
-        },
+        "start_force": float(tally[Tally.START_FORCE]),
+        "peak_force": extremes[not pushing],
+        "lowest_force": extremes[bool(pushing)],
+        "force_drop": float(tally[Tally.FORCE_DROP]),
         "arrival_time": arrival,
-        "prestress": scaled(track[Track.RATIO_BEFORE]),
-        "effective_friction": np.where(np.isfinite(arrival) & ~triggered, scaled(track[Track.PEAK_RATIO]), np.nan),
-        "slip": track[Track.SLIP_NOW] - track[Track.SLIP_BEFORE],
+        "prestress": scaled(ratio),
+        "effective_friction": np.where(np.isfinite(arrival) & ~triggered & ~carried, scaled(highest), np.nan),
+        "slip": slip,
+        "_stress_ratio": ratio,
+        "_slip_before": float(track[Track.SLIP_BEFORE].mean()),
         "_window_speed": np.where(covered, track[Track.WINDOW_SLIP] / window, np.nan),
         "_window_peak_speed": np.where(covered, track[Track.WINDOW_PEAK_SPEED], np.nan),
         "_stress_fall": (track[Track.SHEAR_BEFORE] - track[Track.SHEAR_NOW]) / areas(config),
     }
     return _completed(config, values)
+
+
+def _directions(slip: Array, ruptured: Array, ratio: Array) -> Array:
+    """The way that each ruptured block slipped. The others are given that of the whole event."""
+    overall = np.sign(slip[ruptured].sum() or np.nansum(ratio[ruptured]) or 1.0)
+    return np.where(ruptured & (slip != 0), np.sign(slip), overall)
 
 
 def classify(config: Config, event: Event) -> Event:
@@ -182,16 +204,16 @@ def classify(config: Config, event: Event) -> Event:
         if np.isfinite(event.arrival_time).sum() == carried.sum()
         else np.where(carried, np.nan, event.arrival_time)
     )
-    fronts = measure_fronts(arrival, _rules(config))
-    ruptured, first = np.flatnonzero(np.isfinite(event.arrival_time)), np.flatnonzero(arrival == np.nanmin(arrival))
-    hypocentre = float(x[np.split(first, np.flatnonzero(np.diff(first) > 1) + 1)[0]].mean())
+    forced = config.experiment.forced(config)
+    fronts, ruptured = measure_fronts(arrival, _rules(config), forced), np.flatnonzero(np.isfinite(event.arrival_time))
+    hypocentre = _hypocentre(x, arrival, config.numerics.time_step * (config._edition > 2))
     creeping = event._window_peak_speed < config.analysis.fast_slip * config.experiment.faces * friction.dynamic_speed(
         config
     )
     # A gentle slide stays under that speed, but goes further than repinning could take the block.
     creeping &= np.abs(event._window_speed) * _window(config) <= friction.most_slow_slip(block_load(config))
     swept = event.slip * areas(config)
-    moment = slider.lame_constants[1] * abs(float(swept.sum()))
+    moment = slider.lame_constants[1] * float(np.abs(swept).sum())
     return dataclasses.replace(
         event,
         kind=fronts.kind,
@@ -203,10 +225,18 @@ def classify(config: Config, event: Event) -> Event:
         slow_slip_speed=np.where(creeping, event._window_speed, np.nan),
         extent=(float(x[ruptured[0]]), float(x[ruptured[-1]])),
         hypocentre=hypocentre,
+        _passed=narrowed(np.isfinite(event.arrival_time), ~forced).astype(np.int8),
         moment=moment,
         magnitude=2 / 3 * (math.log10(moment) - 9.1) if moment else math.nan,
-        stress_drop=float(event._stress_fall @ swept / abs(swept.sum())) if moment else math.nan,
+        stress_drop=float(event._stress_fall @ swept / np.abs(swept).sum()) if moment else math.nan,
     )
+
+
+def _hypocentre(x: Array, arrival: Array, step: float) -> float:
+    """The middle of the longest stretch that ruptured within a step of the first block."""
+    first = np.flatnonzero(arrival <= np.nanmin(arrival) + step * (1 - 1e-6))
+    stretches = np.split(first, np.flatnonzero(np.diff(first) > 1) + 1)
+    return float(x[max(stretches, key=lambda blocks: (len(blocks), -arrival[blocks].min()))].mean())
 
 
 def _front_type(config: Config, event: Event, kind: str, hypocentre: float) -> str:
@@ -215,8 +245,9 @@ def _front_type(config: Config, event: Event, kind: str, hypocentre: float) -> s
     The left edge of a sample is pushed, and slips in any event. So that alone is no sign of a front.
     """
     reached = np.isfinite(event.arrival_time) | (np.abs(event.slip) > config.friction.breaking_slip(config))
-    leftwards = reached[0] and (reached[-1] or not config.experiment.is_laboratory)
-    if event.spans_interface or (reached[-1] if hypocentre <= config.slider.length / 2 else leftwards):
+    leftwards = reached[0] and (reached[-1] or not config.experiment.pushes_left_edge(config))
+    offset = round(2 * hypocentre / config.slider.length - 1, 9)
+    if event.spans_interface or (offset <= 0 and reached[-1]) or (offset >= 0 and leftwards):
         return "slow" if "slow" in kind else "fast"
     waited = event.end - np.nanmax(event.arrival_time)
     at_rest = not config.friction.has_springs and waited >= config.analysis.quiet_time * config.friction.time_scale(
@@ -231,7 +262,7 @@ def _rules(config: Config) -> Rules:
 
     def blocks(name: str) -> float:
         value = config[f"analysis.{name}"]
-        grain = max(config.friction.front_grain(config) / slider.spacing, 1.0)
+        grain = max(config._scales.front_grain / slider.spacing, 1.0)
         scale = grain if value == FIELDS[f"analysis.{name}"].default else config.numerics.refine
         return float(scale * (value // 2 if name == "stencil" else value))
 

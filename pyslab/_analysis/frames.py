@@ -4,10 +4,11 @@ import numpy as np
 
 from pyslab._analysis.events import Event, measure
 from pyslab._config.config import Config
+from pyslab._config.geometry import ticks
 from pyslab._model.engine import FRAME_FIELDS
 from pyslab._model.kernel import Kernel
 from pyslab._model.setup import make_setup
-from pyslab._state import Page, State, Tally, Track
+from pyslab._state import State
 from pyslab._types import Rows
 
 
@@ -22,6 +23,8 @@ def events_in_frames(config: Config, rows: Rows, first: State | None) -> list[Ev
         # The first frame shows the interface just before the trigger fires, at the same instant.
         frames = np.insert(frames, 1, frames[0], axis=0)
         frames[1, -nx:] = np.maximum(frames[1, -nx:], setup.site("triggered"))
-    blank = np.zeros(len(Page) * len(Tally)), np.zeros((len(Page) * len(Track), nx))
-    traces = Kernel().watch(setup, frames, *((first.tally, first.track) if first else blank))
-    return [measure(config, trace) for trace in traces]
+    steps = np.diff(frames[:, 0], prepend=frames[0, 0])
+    speeds = np.abs([setup.drive_at(ticks(config, time))[0] for time in frames[:, 0] - steps])
+    frames = np.column_stack([frames, steps, setup.settings.drive_stiffness * speeds * steps])
+    traces = Kernel().watch(setup, frames, first or State.unloaded(0, config.friction.unloaded(config)))
+    return [event for trace in traces if (event := measure(config, trace)).end >= frames[0, 0]]

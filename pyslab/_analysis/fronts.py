@@ -134,12 +134,15 @@ def _is_supershear(front: Front, rules: Rules) -> bool:
     return False
 
 
-def measure_fronts(arrival: Array, rules: Rules) -> Measured:
+def measure_fronts(arrival: Array, rules: Rules, forced: Array | None = None) -> Measured:
     """The kind is that of the longest front, with the stretches of the others that come outside it or add to it.
 
     Blocks that break quicker than a pressure wave could tell each other have no speed: no front passed them.
+    Nor do those that the experiment has `forced` to break.
     """
-    fronts = sorted(find_fronts(arrival, rules.half), key=lambda front: -len(front.blocks))
+    fronts = sorted(find_fronts(arrival, rules.half), key=lambda front: (-len(front.blocks), front.times[-1]))
+    for front in fronts if forced is not None else ():
+        front.speeds[forced[front.blocks]] = np.nan
     speed, every, told = np.full(len(arrival), np.nan), list[Stretch](), list[Stretch]()
     for front in fronts:
         real = (front.speeds <= rules.pressure_wave) & np.isfinite(arrival[front.blocks])

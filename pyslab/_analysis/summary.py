@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from pyslab._analysis.events import Event
 from pyslab._analysis.fronts import median
 from pyslab._config.schema import unit_of
@@ -15,7 +17,7 @@ COLUMNS: dict[str, tuple[Any, str, str]] = {
     "spanning_events": (0, "", "Number that ruptured every block"),
     "slow_share": (math.nan, "", "Share of events with a slow stretch"),
     "first_event_start": (math.nan, "s", "Start of the first event"),
-    "peak_force": (math.nan, "N", "Highest drive force in any event"),
+    "peak_force": (math.nan, "N", "The strongest drive force in any event"),
     "peak_strain": (math.nan, "", 'Largest strain anywhere, unless the elasticity is "bonds"'),
     "front_type": ("", "", "Main event: fast, slow, arrested or unfinished"),
     "kind": ("", "", "Main event: its kind"),
@@ -25,9 +27,9 @@ COLUMNS: dict[str, tuple[Any, str, str]] = {
     "fast_front_speed": (math.nan, "m/s", "Main event: fast front speed"),
     "slow_front_speed": (math.nan, "m/s", "Main event: slow front speed"),
     "slow_slip_speed": (math.nan, "m/s", "Main event: median slow slip speed"),
-    "prestress": (math.nan, "", "Main event: median prestress"),
+    "prestress": (math.nan, "", "Main event: median prestress where its fronts passed"),
     "effective_friction": (math.nan, "", "Main event: median effective static friction"),
-    "slip": (math.nan, "m", "Main event: mean slip"),
+    "slip": (math.nan, "m", "Main event: mean slip of its ruptured blocks"),
     "rupture_length": (math.nan, "m", "Main event: the length of its extent"),
     "hypocentre": (math.nan, "m", "Main event: where it began"),
     "moment": (math.nan, "N m", "Main event: moment"),
@@ -53,7 +55,9 @@ def main_event(events: list[Event]) -> Event:
 
 
 def describe_event(event: Event) -> dict[str, Any]:
-    """The columns that describe one event."""
+    """The columns that describe one event. Slip counts in both directions, and has the sign of the greater."""
+    slip = event.slip[np.isfinite(event.arrival_time)]
+    backwards = slip.sum() < -1e-6 * np.abs(slip).sum()
     return {
         "kind": event.kind,
         "blocks": event.blocks,
@@ -62,9 +66,9 @@ def describe_event(event: Event) -> dict[str, Any]:
         "fast_front_speed": event.fast_front_speed,
         "slow_front_speed": event.slow_front_speed,
         "slow_slip_speed": median(event.slow_slip_speed),
-        "prestress": median(event.prestress),
+        "prestress": median(event.prestress[event._passed > 0]),
         "effective_friction": median(event.effective_friction),
-        "slip": float(event.slip.mean()),
+        "slip": float(np.abs(slip).mean()) * (-1 if backwards else 1),
         "rupture_length": event.extent[1] - event.extent[0],
         **{name: getattr(event, name) for name in ("hypocentre", "moment", "magnitude", "stress_drop")},
         "supershear": int(event.supershear),
@@ -76,9 +80,7 @@ def summarise(events: list[Event], attributes: Mapping[str, Any]) -> dict[str, A
     """Every column of `COLUMNS`, in order, for a run with these attributes."""
     summary = {name: missing for name, (missing, _, _) in COLUMNS.items()} | {"end_time": attributes["end_time"]}
     summary["peak_strain"] = attributes.get("peak_strain") or math.nan
-    if (slip := attributes.get("mean_slip", 0.0) - attributes["origin"].get("mean_slip", 0.0)) != 0:
-        caught = sum(float(event.slip.mean()) for event in events)
-        summary["slip_outside_events"] = min(max(1 - caught / slip, 0.0), 1.0)
+    summary["slip_outside_events"] = _stray_share(events, attributes)
     if not events:
         return summary
     main = main_event(events)
@@ -87,9 +89,24 @@ def summarise(events: list[Event], attributes: Mapping[str, Any]) -> dict[str, A
         "spanning_events": sum(event.spans_interface for event in events),
         "slow_share": sum("slow" in event.kind for event in events) / len(events),
         "first_event_start": events[0].start,
-        "peak_force": max(event.peak_force for event in events),
+        "peak_force": max((event.peak_force for event in events), key=abs),
         **describe_event(main),
     }
+
+
+def _stray_share(events: list[Event], attributes: Mapping[str, Any]) -> float:
+    """Each stretch between events counts by itself, so that slip one way does not cancel slip the other."""
+    first, last = attributes["origin"].get("mean_slip", 0.0), attributes.get("mean_slip")
+    if last is None or attributes["status"] == "failed":
+        return math.nan
+    begins, moves = np.array([(event._slip_before, event.slip.mean()) for event in events]).reshape(-1, 2).T
+    gaps = np.r_[begins, last] - np.r_[first, begins + moves]
+    if np.isnan(begins).any():  # an older format
+        gaps = np.array([last - first - moves.sum()])
+    elif events and events[0].start < attributes["origin"].get("time", 0.0):  # a branch that began inside it
+        gaps = gaps[1:]
+    stray, caught = float(np.abs(gaps).sum()), sum(float(np.abs(event.slip).mean()) for event in events)
+    return round(stray / (stray + caught), 12) if stray + caught else math.nan
 
 
 def event_scalars(event: Event) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from pyslab._analysis.events import pick
 from pyslab._analysis.summary import main_event
 from pyslab._cli import inputs
 from pyslab._errors import ConfigError
+from pyslab._input.text import parse_assignment
 from pyslab._storage.disk import replacing
 from pyslab._storage.result import Result
 from pyslab._storage.study import Study
@@ -112,6 +113,7 @@ def _draw_run(
         x, z = zip(*places, strict=True)
         return plots.gauge_records(result.gauges(x, z, *span), labels=list(points)).figure
     event = event or pick(result.events, 0)
+    measured = parse_assignment(f"arrivals={arrivals}")[1] if arrivals and arrivals.startswith("{") else arrivals
     if show == "slip":
         return plots.slip_histories(result, event).figure
-    return plots.event_figure(result, event, arrivals) if show == "event" else plots.stress_animation(result, event)
+    return plots.event_figure(result, event, measured) if show == "event" else plots.stress_animation(result, event)

@@ -54,7 +54,7 @@ def run(
     path = output if output is not None else source if stored else f"{Path(source).stem}.h5"
     world = _join(control, path, source, assignments, part, measure)
     config = world.first(lambda: inputs.read_config(open_study(source).config if stored else source, assignments))
-    function = Measure(inputs.read_function(measure)) if measure else None
+    function = world.everywhere(lambda: Measure(inputs.read_function(measure))) if measure else None
     with contextlib.suppress(OSError):
         if not stored and Path(source).expanduser().samefile(Workspace(path).result):
             raise ConfigError(f"{path} is the configuration. Name another file for the result.")
@@ -82,7 +82,7 @@ def boundary(
     if control.overwrite:
         raise ConfigError("A search grows its file, so --overwrite does not apply. Choose another file.")
     config = world.first(lambda: inputs.read_config(source, assignments))
-    table = search(world, config, key, span, inputs.read_test(test), path, control)
+    table = search(world, config, key, span, world.everywhere(lambda: inputs.read_test(test)), path, control)
     if world.rank == 0:
         deliver(to_csv(table.dtype.names or (), table.tolist()))
     return 0

@@ -14,16 +14,17 @@ from pyslab import theory
 from pyslab._analysis.cautions import unresolved
 from pyslab._config.config import Config
 from pyslab._config.geometry import ticks, typical
-from pyslab._config.load import describe_point, preset_names, restore_config
+from pyslab._config.load import describe_point, member_config, preset_names
 from pyslab._config.stability import stable_time_step
+from pyslab._config.stored import restore_config
 from pyslab._ensemble.collect import progress_of
 from pyslab._ensemble.plan import make_plan, saved_plan
 from pyslab._ensemble.world import World, describe_mpi
 from pyslab._errors import warn
 from pyslab._input.units import show
 from pyslab._model.kernel import Kernel, variants
-from pyslab._running.earlier import RUN, how_far, saved_and_stored
-from pyslab._running.estimate import check_file_size, file_bytes, seconds_per_work, show_bytes, work
+from pyslab._running.earlier import RUN, is_ahead, saved_and_stored
+from pyslab._running.estimate import check_file_size, file_bytes, file_range, seconds_per_work, show_bytes, work
 from pyslab._storage.disk import free_bytes
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.layout import FORMAT_VERSION
@@ -31,6 +32,9 @@ from pyslab._storage.result import Result
 from pyslab._storage.study import Study, open_either
 from pyslab._storage.workspace import MismatchError, Workspace
 from pyslab._version import __version__
+
+#: The members of a study whose sizes are looked at closely.
+_LOOKS = 50
 
 
 def _lines(facts: Mapping[str, Any]) -> str:
@@ -64,8 +68,9 @@ def check(config: Config) -> str:
         "wave speeds": f"shear {slider.shear_wave_speed:.4g} m/s, pressure {slider.pressure_wave_speed:.4g} m/s",
         **config.friction.facts(config),
         **{
-            name: f"{show(length, 'm', 3)}, or {length / slider.spacing:.3g} blocks"
-            for name, (length, _) in config.friction.lengths(config).items()
+            name: f"{show(length, 'm', 3)}, or {length / slider.spacing:.3g} blocks, at a normal stress of "
+            f"{show(stress, 'Pa', 3)}"
+            for name, (length, _, stress) in config.friction.lengths(config).items()
         },
         "slow slip": f"about {show(theory.slow_slip_speed(config), 'm/s', 3)}"
         if config.friction.has_population
@@ -92,7 +97,22 @@ def check(config: Config) -> str:
     check_file_size(size)
     free = free_bytes(Path())
     room = f"; only {show_bytes(free)} is free here" if 2 * size > free else ""
+    members = (
+        [member_config(config, i) for i in range(0, len(config.sweep), len(config.sweep) // _LOOKS + 1)]
+        if config.sweep
+        else [(config, "")]
+    )
+    ranges = [
+        (file_bytes(each, bool(config.sweep)), *file_range(each, bool(config.sweep)))
+        for each, impossible in members
+        if not impossible
+    ]
+    guess, least, most = np.sum(ranges, axis=0) if ranges else (1.0, 1.0, 1.0)
     facts["expected disk use"] = f"{show_bytes(size)}, and twice that while the result is written{room}"
+    if not most / 3 <= guess <= 3 * least:
+        facts["expected disk use"] = (
+            f"cannot tell, as it depends on how many events come and how long they last. A guess is {facts['expected disk use']}"
+        )
     return _lines(facts)
 
 
@@ -158,7 +178,7 @@ def _describe_work(workspace: Workspace) -> dict[str, Any]:
         begun = len(workspace.files(".checkpoint"))
         return {"study": count_members(progress_of(workspace, config)), "checkpoints": begun or ""} | _setup(config)
     saved, stored = saved_and_stored(workspace) if workspace.checkpoint(RUN).exists() else (None, None)
-    if saved and not (stored and how_far(stored) > how_far(saved)):
+    if saved and (stored is None or is_ahead(saved, stored)):
         return {"run": f"saved at t = {show(saved.meta['end_time'], 's')}"} | _setup(restore_config(saved.meta))
     return {}
 

@@ -6,15 +6,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyslab._config import editions
 from pyslab._config.schema import ALTERNATIVES, SECTIONS, Analysis, Loading, Numerics, Output, Slider, dotted, unit_of
 from pyslab._config.sweep import Sweep
 from pyslab._config.toml import to_toml
 from pyslab._input.units import show
+from pyslab._laws.law import Scales
+from pyslab._locks import cached
 from pyslab._notebook import to_html
 
 #: The thresholds that apply to a catalogue afterwards. The kernel applies the others at each step.
 APPLIED_AFTERWARDS = ("analysis.stencil", "analysis.slow_speed", "analysis.slow_blocks", "analysis.fast_slip")
 
+#: The rules that turn settings into a model. A stored run keeps those that it began with; see `editions`.
+EDITION = 3
 _RESTATED = frozenset(key for _, second in ALTERNATIVES for key in second)
 
 
@@ -41,6 +46,11 @@ class Config:
     _omitted: frozenset[str] = field(default=frozenset(), compare=False)
     #: Settings as they were before `numerics.refine` changed them.
     _unrefined: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    _edition: int = field(default=EDITION, compare=False)
+
+    @cached
+    def _scales(self) -> Scales:
+        return editions.scales(self) if self._edition < 3 else self.friction.scales(self)  # type: ignore[no-any-return]
 
     def __getitem__(self, key: str) -> Any:
         section, _, name = key.rpartition(".")

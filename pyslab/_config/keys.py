@@ -30,7 +30,7 @@ def flatten(table: Mapping[str, Any], faults: list[str], prefix: str = "") -> di
 
 def _leads_into_a_profile(key: str, table: Mapping[str, Any]) -> bool:
     inner = split_key(key.removeprefix("sweep.") + ".part")[1]
-    return bool(inner) and not {clean_key(name) for name in table} & {"start", "stop", "num"}
+    return bool(inner) and not {clean_key(name) for name in table} & {"start", "stop", "num", "file"}
 
 
 def unknown_key(key: str, known: Iterable[str] = FIELDS, prefix: str = "") -> str:

@@ -1,28 +1,26 @@
 """Loads a configuration from a file, a preset or another configuration."""
 
+import contextlib
 import dataclasses
 import difflib
-import functools
 import os
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pyslab._config import material
-from pyslab._config.config import Config, chosen
+from pyslab._config import material, rivals
+from pyslab._config.config import EDITION, Config, chosen
 from pyslab._config.keys import flatten, unknown_key
-from pyslab._config.profile import Spec, is_random, read_profile, read_schedule, sample
+from pyslab._config.profile import is_random, read_profile, read_schedule, sample
 from pyslab._config.resolve import resolve
-from pyslab._config.samples import spelled_out
-from pyslab._config.schema import ALTERNATIVES, FIELDS, MAX_NX, VARIANTS, split_key, unit_of
+from pyslab._config.schema import FIELDS, MAX_NX, VARIANTS, split_key, unit_of
 from pyslab._config.section import Impossible, check_bounds, choose, note, parse_value
+from pyslab._config.stored import in_edition
 from pyslab._config.sweep import Sweep, read_sweep
-from pyslab._config.toml import to_toml
 from pyslab._errors import ConfigError, ImpossibleError, warn
-from pyslab._input.rounding import unified
+from pyslab._input.pairs import Use
 from pyslab._input.text import parse_toml, read_text
 from pyslab._input.units import has_unit, show, to_si
 from pyslab._types import PathLike
@@ -51,7 +49,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
     Raises `ConfigError`, which lists every fault.
     """
     if isinstance(source, Config) and (overrides is None or not len(overrides)):
-        return source
+        return in_edition(source, EDITION)
     faults: list[str] = []
     name, folder, table = _open(source)
     changes = flatten({} if overrides is None else overrides, faults)
@@ -59,7 +57,10 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
     if changes.get("sweep", True) is None:
         written = {key: value for key, value in written.items() if not key.startswith("sweep.")}
         del changes["sweep"]
-    written = {key: value for key, value in (_without_rivals(written, changes) | changes).items() if value is not None}
+    before, gone = written, rivals.displaced(written, changes)
+    # An override also takes the place of changes to numbers inside it.
+    kept = {k: v for k, v in written.items() if k in changes or not (k in gone or split_key(k)[0] in changes)}
+    written = {key: value for key, value in (kept | changes).items() if value is not None}
     for key in changes:
         if f"sweep.{key}" in written and f"sweep.{key}" not in changes and changes[key] is not None:
             faults.append(f"{key} is swept, so setting it would do nothing. Set sweep.{key} to a list instead.")
@@ -88,6 +89,9 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
                 faults.append(unknown_key(key))
         except ValueError as error:
             faults.append(f"{key} = {error}.")
+    if gone:
+        given |= rivals.carried_over(_readable(before, folder), gone := _readable(gone, folder), changes)
+        notes += rivals.lost_shapes(gone)
     doubtful = frozenset(written.keys() & FIELDS.keys() - given.keys())
     if doubtful & {"friction.law", "experiment.kind"}:
         given = {key: value for key, value in given.items() if not key.startswith(("friction.", "experiment."))}
@@ -95,11 +99,13 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
 
     swept = {key.removeprefix("sweep."): value for key, value in written.items() if key.startswith("sweep.")}
     if swept:
-        swept = spelled_out(swept, Path() if "sweep.table" in changes else folder, given.get("seed", 1), faults)
-        sweep = read_sweep(swept, lambda key, value: parse(key, value, "sweep."), faults)
+        if "sweep.sample" in changes:  # what was drawn belongs to another method
+            swept = {key: _undrawn(value) for key, value in swept.items()}
+        place = Path() if "sweep.table" in changes else folder
+        sweep = read_sweep(swept, lambda key, value: parse(key, value, "sweep."), faults, place, given.get("seed", 1))
         if not isinstance(source, Config) or any(key.startswith("sweep.") for key in changes):
             sweep = sweep.matching({})
-            notes.extend(sweep.twins() if not faults else [])
+            notes.extend(sweep.doubts() if not faults else [])
         given, sweep = _sampled(given, sweep, faults)
         config = _resolve_study(given, sweep, faults, doubtful)
     else:
@@ -122,21 +128,25 @@ def check_value(key: str, value: Any, folder: Path = Path()) -> Any:
         return to_si(value, unit_of(key))
     field, (section, _, name) = FIELDS[key], key.rpartition(".")
     if form := note(field, "form"):
-        parsed = (read_profile if form == "profile" else read_schedule)(value, unit_of(key), folder)
+        others = [other.rpartition(".")[2] for other in FIELDS if other != key and note(FIELDS[other], "form")]
+        use = Use("m" if form == "profile" else "s", unit_of(key), name, others)
+        parsed = (read_profile if form == "profile" else read_schedule)(value, use, folder)
         return check_bounds(field, parsed) if isinstance(parsed, float) else parsed
     parsed = parse_value(field, value)
     return choose(parsed, VARIANTS[section][1]) if section in VARIANTS and name == VARIANTS[section][0] else parsed
 
 
-def _without_rivals(written: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """An override takes the place of its alternative, and of changes to numbers inside it."""
-    keys = {key.removeprefix("sweep.") for key, value in changes.items() if value is not None}
-    rivals = {key for pair in ALTERNATIVES for one, other in (pair, pair[::-1]) if keys & set(one) for key in other}
-    return {
-        key: value
-        for key, value in written.items()
-        if split_key(key)[0] not in rivals and not (split_key(key)[1] and split_key(key)[0] in changes)
-    }
+def _readable(written: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Those of some settings that can be read. Any fault in the others is told elsewhere, or no longer matters."""
+    found = {}
+    for key in written.keys() & FIELDS.keys():
+        with contextlib.suppress(ValueError):
+            found[key] = check_value(key, written[key], folder)
+    return found
+
+
+def _undrawn(side: Any) -> Any:
+    return {key: value for key, value in side.items() if key != "values"} if isinstance(side, Mapping) else side
 
 
 def _sampled(given: dict[str, Any], sweep: Sweep, faults: list[str]) -> tuple[dict[str, Any], Sweep]:
@@ -156,8 +166,8 @@ def _sampled(given: dict[str, Any], sweep: Sweep, faults: list[str]) -> tuple[di
             faults.append(f"{key}: its function {error}.")
             return FIELDS[key].default or 1.0
 
-    axes = tuple(tuple((key, tuple(values(key, v) for v in column)) for key, column in axis) for axis in sweep.axes)
-    return {key: values(key, value) for key, value in given.items()}, Sweep(axes, sweep.repeats)
+    sweep = sweep.mapped(lambda key, column: (values(key, value) for value in column))
+    return {key: values(key, value) for key, value in given.items()}, sweep
 
 
 def doubts(config: Config) -> list[str]:
@@ -240,17 +250,6 @@ def _resolve_study(given: Mapping[str, Any], sweep: Sweep, faults: list[str], do
     return dataclasses.replace(first, sweep=sweep, _given=given)
 
 
-def as_stored(config: Config, stored: Config) -> Config:
-    """`config` with the values of `stored` in place of those that differ from them only by rounding."""
-    known = {key: (value,) for key, value in (stored.to_dict() | dict(stored._given)).items()}
-    known |= stored.sweep.values if stored.sweep else {}
-    given = {key: unified([value], known.get(key, ()))[0] for key, value in config._given.items()}
-    sweep = config.sweep.matching(known) if config.sweep else None
-    if (given, sweep) == (config._given, config.sweep):
-        return config
-    return dataclasses.replace(resolve(given | (sweep.point(0) if sweep else {}), []), sweep=sweep, _given=given)
-
-
 def describe_point(point: Mapping[str, Any]) -> str:
     """Settings as `key = value`, for messages."""
     shown = {
@@ -264,33 +263,8 @@ def member_config(study: Config, member: int, strict: bool = False) -> tuple[Con
     assert study.sweep is not None
     given, faults = {**study._given, **study.sweep.point(member)}, list[str]()
     given["seed"] = given.get("seed", FIELDS["seed"].default) + member % study.sweep.repeats
-    config = resolve(given, faults)
+    config = resolve(given, faults, edition=study._edition)
     for fault in faults if strict else ():
         if not isinstance(fault, Impossible):
             raise ConfigError(f"{fault} (At {describe_point(study.sweep.point(member))}.)")
     return config, " ".join(faults)
-
-
-def store_config(config: Config) -> dict[str, str]:
-    """The attributes by which a file records a configuration."""
-    return {"config": to_toml(config.to_dict()), "config_given": to_toml(chosen(config))}
-
-
-def restore_config(attributes: Mapping[str, Any]) -> Config:
-    """The inverse of `store_config`. No check applies, so that a file stays readable if one is tightened."""
-    whole, written = (dict(_parsed(attributes[name])) for name in ("config", "config_given"))
-    swept = {key.removeprefix("sweep."): written.pop(key) for key in list(written) if key.startswith("sweep.")}
-    sweep = read_sweep(swept, lambda _, value: value, []) if swept else None
-    return dataclasses.replace(resolve(whole, []), sweep=sweep, _given=written)
-
-
-@functools.lru_cache(maxsize=8)
-def _parsed(text: str) -> Mapping[str, Any]:
-    """A run reads its settings back many times, and a profile makes them long."""
-    return {key: _frozen(value) for key, value in flatten(tomllib.loads(text), []).items()}
-
-
-def _frozen(value: Any) -> Any:
-    if isinstance(value, dict):
-        return Spec({key: _frozen(item) for key, item in value.items()})
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value

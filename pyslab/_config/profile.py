@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from pyslab._errors import warn
 from pyslab._input.foreign import elements
-from pyslab._input.pairs import read_pairs
+from pyslab._input.pairs import Use, in_order, read_rows
+from pyslab._input.tables import is_table
 from pyslab._input.units import show, to_si
 from pyslab._types import Array
 
@@ -17,6 +19,9 @@ _RANDOM = ("mean", "deviation", "correlation_length")
 
 #: A random field is white noise on a grid this much finer than its correlation length, smoothed over this many points.
 _GRAINS, _REACH = 4, 10
+#: A function is looked at in this many places a cell. If its values at the blocks miss those by this share of its
+#: range, on average, it is finer than the lattice.
+_LOOKS, _MISS = 15, 0.05
 
 
 class Spec(dict[str, Any]):
@@ -26,17 +31,28 @@ class Spec(dict[str, Any]):
         return hash(tuple(sorted(self.items(), key=lambda item: item[0])))
 
 
-class Sampled(tuple[tuple[float, float], ...]):
+class Sampled(Spec):
     """The values of a user's function of x. It keeps the function, for other lattices, until it is stored."""
 
     function: Callable[[Any], Any]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return tuple, (tuple(self),)
+        return Spec, (dict(self),)
 
 
 def sample(function: Callable[[Any], Any], unit: str, places: Array) -> Sampled:
-    """A function's values. It may take an array of positions, or one at a time."""
+    """A function's values at the blocks; or if they would miss its shape, a finer table."""
+    fine = np.interp(np.arange(_LOOKS * (len(places) - 1) + 1) / _LOOKS, np.arange(len(places)), places)
+    levels = _levels(function, unit, fine)
+    miss = np.abs(np.interp(fine, places, levels[::_LOOKS]) - levels).mean()
+    name, step = ("value", 1) if miss > _MISS * np.ptp(levels) else ("at_blocks", _LOOKS)
+    sampled = Sampled({name: tuple(zip(fine[::step].tolist(), levels[::step].tolist(), strict=True))})
+    sampled.function = function
+    return sampled
+
+
+def _levels(function: Callable[[Any], Any], unit: str, places: Array) -> Array:
+    """A function may take an array of positions, or one at a time."""
     try:
         levels = elements(function(places.copy()))
     except Exception:
@@ -45,30 +61,30 @@ def sample(function: Callable[[Any], Any], unit: str, places: Array) -> Sampled:
         levels = levels if levels and len(levels) == len(places) else [function(x) for x in places.tolist()]
     except Exception as error:
         raise ValueError(f"raised {type(error).__name__}: {error}") from None
-    sampled = Sampled(zip(places.tolist(), (to_si(level, unit) for level in levels), strict=True))
-    sampled.function = function
-    return sampled
+    return np.array([to_si(level, unit) for level in levels])
 
 
-def read_profile(value: Any, unit: str, folder: Path) -> Any:
+def read_profile(value: Any, use: Use, folder: Path) -> Any:
     """A profile in any of its forms, in SI units, with a file read in. Raises ValueError with the cause."""
     if isinstance(value, Sampled) or (callable(value) and not hasattr(value, "__array__")):
         return getattr(value, "function", value)
-    if isinstance(value, Mapping):
-        return _read_spec({str(key).strip().lower(): item for key, item in value.items()}, unit, folder)
-    if pairs := read_pairs(value, ("m", unit), folder):
-        return pairs
-    items = elements(value.iloc[:, 0] if hasattr(value, "columns") and len(value.columns) == 1 else value)
-    return to_si(value, unit) if items is None else tuple(to_si(item, unit) for item in items)
+    if isinstance(value, Mapping) and not is_table(value):
+        return _read_spec({str(key).strip().lower(): item for key, item in value.items()}, use, folder)
+    if (read := read_rows(value, use, folder)) is None:
+        return to_si(value, use.unit)
+    return tuple(read.values) if read.places is None else in_order(read, use)
 
 
-def _read_spec(spec: dict[str, Any], unit: str, folder: Path) -> Spec:
+def _read_spec(spec: dict[str, Any], use: Use, folder: Path) -> Spec:
+    unit = use.unit
+    if spec.keys() == {"at_blocks"}:
+        return Spec(at_blocks=read_profile(spec["at_blocks"], use, folder))
     if spec.keys() - {"patches"} not in ({"value"}, set(_RANDOM)):
         raise ValueError(f"should have a value, or else {', '.join(_RANDOM)}; and it may have patches")
     read = Spec()
     try:
         for name in spec.keys() & {"value", "mean"}:
-            if callable(base := read_profile(spec[name], unit, folder)):
+            if callable(base := read_profile(spec[name], use, folder)):
                 raise ValueError("cannot be a function")
             read[name] = base
         if "mean" in spec:
@@ -89,14 +105,18 @@ def _read_patch(patch: Any, unit: str) -> Spec:
     return Spec({name: to_si(patch[name], unit if name == "value" else "m") for name in ("from", "to", "value")})
 
 
-def read_schedule(value: Any, unit: str, folder: Path) -> Any:
+def read_schedule(value: Any, use: Use, folder: Path) -> Any:
     """One value, or (time, value) pairs of which each holds until the next."""
-    pairs = read_pairs(value, ("s", unit), folder)
-    if pairs is None and elements(value) is not None:
+    if (read := read_rows(value, use, folder)) is None:
+        return to_si(value, use.unit)
+    if read.places is None:
         raise ValueError("should be one value, or [time, value] pairs")
-    if pairs and pairs[0][0] != 0:
-        raise ValueError(f"begins at {show(pairs[0][0], 's')}. Give the value from 0 s on")
-    return to_si(value, unit) if pairs is None else pairs
+    pairs = tuple(dict(in_order(read, use)).items())
+    if (start := pairs[0][0]) and not read.is_excerpt:
+        raise ValueError(f"begins at {show(start, 's')}. Give the value from 0 s on")
+    if start:
+        warn(f"The record of {use.name} begins at {show(start, 's', 9)}, which is taken as t = 0.")
+    return tuple((float(f"{time - start:.15g}"), level) for time, level in pairs) if start else pairs
 
 
 def with_part(value: Any, path: tuple[str, ...], number: float) -> Any:
@@ -113,16 +133,20 @@ def with_part(value: Any, path: tuple[str, ...], number: float) -> Any:
 
 def is_random(profile: Any) -> bool:
     """Whether it depends on the seed."""
-    return isinstance(profile, Spec) and ("mean" in profile or is_random(profile["value"]))
+    return isinstance(profile, Spec) and ("mean" in profile or is_random(profile.get("value")))
 
 
-def on_blocks(profile: Any, length: float, nx: int, refine: int, seed: int, key: str) -> float | tuple[float, ...]:
-    """The profile's value at each of `nx` blocks. A number stays a number."""
+def on_blocks(
+    profile: Any, length: float, nx: int, refine: int, seed: int, key: str, averaged: bool
+) -> float | tuple[float, ...]:
+    """The profile's value at each of `nx` blocks. A number stays a number. See `_from_table` for `averaged`."""
     if isinstance(profile, float):
         return profile
-    x = np.linspace(0, length, nx)
+    x, lattice = np.linspace(0, length, nx), (length, nx, refine, seed, key)
+    if isinstance(profile, Spec) and "at_blocks" in profile:
+        return on_blocks(profile["at_blocks"], *lattice, averaged=False)
     if isinstance(profile, Spec):
-        values = np.full(nx, on_blocks(profile.get("value", profile.get("mean")), length, nx, refine, seed, key))
+        values = np.full(nx, on_blocks(profile.get("value", profile.get("mean")), *lattice, averaged))
         if "mean" in profile:
             values += _random_field(x, profile["deviation"], profile["correlation_length"], seed, key)
         return tuple(_patched(values, x, profile.get("patches", ())).tolist())
@@ -141,7 +165,19 @@ def on_blocks(profile: Any, length: float, nx: int, refine: int, seed: int, key:
         raise ValueError(f"{extent}, and does not cover the slider, 0 to {show(length, 'm')}. {advice}")
     if last - first > 50 * length:
         raise ValueError(f"{extent}, far beyond the slider's {show(length, 'm')}. {advice}")
-    return tuple(np.interp(x, table[:, 0], table[:, 1]).tolist())
+    return tuple((_from_table if averaged else np.interp)(x, table[:, 0], table[:, 1]).tolist())
+
+
+def _from_table(x: Array, places: Array, levels: Array) -> Array:
+    """The value at each block; or the mean over its cell, where the table has detail that is finer than that."""
+    borders, gaps = np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]], np.diff(places)
+    fine = np.flatnonzero(gaps < x[1] * (1 - 1e-6))
+    meeting = np.searchsorted(places[fine], borders[1:], "right") > np.searchsorted(places[fine + 1], borders[:-1])
+    cuts = np.unique(np.clip(np.r_[borders, places], x[0], x[-1]))
+    middles, widths, values = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts), np.interp(x, places, levels)
+    owners = np.clip(np.searchsorted(borders, middles) - 1, 0, len(x) - 1)
+    excess = np.bincount(owners, (np.interp(middles, places, levels) - values[owners]) * widths) / np.diff(borders)
+    return np.asarray(np.clip(values + meeting * excess, levels.min(), levels.max()))
 
 
 def _patched(values: Array, x: Array, patches: tuple[Spec, ...]) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyslab._config import material
-from pyslab._config.config import Config, in_effect
+from pyslab._config.config import EDITION, Config, in_effect
 from pyslab._config.geometry import loads
 from pyslab._config.profile import is_random, on_blocks, with_part
 from pyslab._config.schema import (
@@ -29,12 +29,15 @@ from pyslab._input.units import round_down, show
 _PROFILES = [key for key, field in FIELDS.items() if note(field, "form") == "profile"]
 
 
-def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str] = frozenset()) -> Config:
+def resolve(
+    given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str] = frozenset(), edition: int = EDITION
+) -> Config:
     """Fill in the defaults that follow from other settings, and check the settings against each other.
 
     Checks that involve a `doubtful` key, one whose value was refused, are skipped.
     """
-    config = Config(**_tables(_with_parts(given, faults), faults), _given=given, _omitted=_omitted(given, faults))
+    tables = _tables(_with_parts(given, faults), faults)
+    config = Config(**tables, _given=given, _omitted=_omitted(given, faults), _edition=edition)
     faults += _analysis_faults(config)
     if doubtful & {"slider.length", "slider.height", "slider.nx", "slider.spacing"}:
         return config
@@ -129,11 +132,12 @@ def _refined(config: Config, values: Mapping[str, Any]) -> Config:
 
 def _on_blocks(config: Config, faults: list[str]) -> Config:
     slider, values, settings = config.slider, {}, in_effect(config)
+    lattice = (slider.length, slider.nx, config.numerics.refine, config.seed)
     for key in _PROFILES:
         if isinstance(written := settings.get(key, 0.0), float):
             continue
         try:
-            values[key] = on_blocks(written, slider.length, slider.nx, config.numerics.refine, config.seed, key)
+            values[key] = on_blocks(written, *lattice, key, averaged=config._edition > 2)
         except ValueError as error:
             faults.append(f"{key} {error}.")
             continue

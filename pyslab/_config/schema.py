@@ -112,7 +112,7 @@ class Loading(Section):
         "m/s",
         "",
         "schedule",
-        ge=0,
+        ge=-1e30,
     )
     stopper_stiffness: float = setting(0.0, "Stiffness of a stopper at the right edge. 0 for none.", "N/m", ge=0)
     stopper_height: float = setting(0.0, "The stopper bears on the edge up to this height.", "m", ge=0)

@@ -14,6 +14,7 @@ from pyslab._input.units import to_si, to_whole
 #: Between these, no value that is derived from a few settings can overflow.
 _SMALLEST, _LARGEST = 1e-30, 1e30
 
+_SPELLINGS = {"ageing": "aging"}
 _BOUNDS = {"gt": "must be above", "ge": "must be at least", "lt": "must be below", "le": "must be at most"}
 
 #: A float, or a tuple with a float for each block.
@@ -52,6 +53,7 @@ def parse_value(field: FieldInfo, value: Any) -> Any:
     if isinstance(field.default, float):
         return check_bounds(field, to_si(value, note(field, "unit")))
     word = re.sub(r"[\s_]+", "-", str(unwrap(value)[0]).strip().lower())
+    word = _SPELLINGS.get(word, word)
     if kind is bool:
         if word not in ("true", "false", "yes", "no"):
             raise ValueError("should be true or false")
@@ -64,7 +66,7 @@ def check_bounds(field: FieldInfo, number: float) -> float:
     for name, bound in note(field, "bounds").items():
         if not getattr(operator, name)(number, bound):
             raise ValueError(f"{_BOUNDS[name]} {bound:g}")
-    if 0 < number < _SMALLEST and note(field, "bounds").keys() & {"gt", "ge"}:
+    if 0 < abs(number) < _SMALLEST and note(field, "bounds").keys() & {"gt", "ge"}:
         raise ValueError(f"is below the limit of {_SMALLEST:g}")
     return number
 

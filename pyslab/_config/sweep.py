@@ -2,18 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pyslab._config.keys import clean_key, unknown_key
+from pyslab._config.points import read_points
+from pyslab._config.samples import METHODS, Sample, Side
 from pyslab._config.schema import FIELDS, MAX_MEMBERS, split_key, unit_of
 from pyslab._config.section import choose
 from pyslab._input.foreign import elements
 from pyslab._input.rounding import unified
-from pyslab._input.units import to_si
+from pyslab._input.units import to_si, to_whole
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Sweep:
     #: Each axis is the (key, values) of one setting, or of several that vary together.
     axes: tuple[tuple[tuple[str, tuple[Any, ...]], ...], ...]
     repeats: int
+    sample: Sample | None = field(default=None, compare=False)
 
     @property
     def values(self) -> dict[str, tuple[Any, ...]]:
@@ -48,8 +52,31 @@ class Sweep:
 
     def matching(self, known: Mapping[str, tuple[Any, ...]]) -> "Sweep":
         """The same sweep, where values that differ only by rounding, from `known` ones or each other, are equal."""
-        axes = tuple(tuple((key, unified(values, known.get(key, ()))) for key, values in axis) for axis in self.axes)
-        return Sweep(axes, self.repeats)
+        return self.mapped(lambda key, values: unified(values, known.get(key, ())))
+
+    def mapped(self, change: Callable[[str, tuple[Any, ...]], Iterable[Any]]) -> "Sweep":
+        """The same sweep, with the values of each setting changed."""
+        return replace(self, axes=tuple(tuple((k, tuple(change(k, v))) for k, v in axis) for axis in self.axes))
+
+    def redrawn(self, stored: "Sweep | None", edition: int) -> "Sweep":
+        """With the points of a `stored` sweep, if that is of the same sample."""
+        if self.sample is None or stored is None or (stored.sample != self.sample and edition > 2):
+            return self
+        known = stored.values if stored.sample == self.sample else {}
+        drawn = self.sample.draw(len(self.values[self.sample.sides[0].key]), edition, known)
+        return self.mapped(lambda key, values: drawn.get(key, values))
+
+    def doubts(self) -> Iterator[str]:
+        """Warnings about it."""
+        yield from self.twins()
+        if self.sample and self.sample.method == "sobol":
+            count = len(self.values[self.sample.sides[0].key])
+            if count.bit_count() > 1:
+                fewer = 2 ** (count.bit_length() - 1)
+                yield (
+                    f"sweep.points = {count} is no power of two, so this Sobol sample does not cover its ranges evenly. "
+                    f"Use {fewer} or {2 * fewer}."
+                )
 
     def twins(self) -> Iterator[str]:
         """A warning for each axis along which members have the same settings and the same seed."""
@@ -73,13 +100,20 @@ class Sweep:
 
     def settings(self) -> dict[str, Any]:
         """The table that describes this sweep, by dotted key."""
-        together = [[key for key, _ in axis] for axis in self.axes if len(axis) > 1]
-        table = {"repeats": self.repeats} | ({"together": together} if together else {}) | self.values
+        sides = {side.key: side.written(self.values[side.key]) for side in self.sample.sides} if self.sample else {}
+        together = [[key for key, _ in axis] for axis in self.axes if len(axis) > 1 and axis[0][0] not in sides]
+        table: dict[str, Any] = {"repeats": self.repeats} | ({"together": together} if together else {})
+        if self.sample:
+            table |= {"sample": self.sample.method, "points": len(self.values[self.sample.sides[0].key])}
+        table |= self.values | sides
         return {f"sweep.{key}": value for key, value in table.items()}
 
 
-def read_sweep(table: Mapping[str, Any], parse: Callable[[str, Any], Any], faults: list[str]) -> Sweep:
+def read_sweep(
+    table: Mapping[str, Any], parse: Callable[[str, Any], Any], faults: list[str], folder: Path = Path(), seed: int = 1
+) -> Sweep:
     """Build a sweep from its table, adding to `faults`. `parse` converts one value of a setting."""
+    table, sample = _spelled_out(table, folder, seed, faults)
     repeats, columns = 1, {}
     for key, spec in table.items():
         try:
@@ -97,10 +131,56 @@ def read_sweep(table: Mapping[str, Any], parse: Callable[[str, Any], Any], fault
         faults.append(f"sweep.together: {error}.")
         groups = []
     axes = dict.fromkeys(next((group for group in groups if key in group), (key,)) for key in columns)
-    sweep = Sweep(tuple(tuple((key, columns[key]) for key in columns if key in axis) for axis in axes), repeats)
+    filled = tuple(tuple((key, columns[key]) for key in columns if key in axis) for axis in axes)
+    sweep = Sweep(filled, repeats, None if faults else sample)
     if (members := math.prod(sweep.shape)) > MAX_MEMBERS:
         faults.append(f"sweep has {members:,} members. The limit is {MAX_MEMBERS:,}; split the study.")
     return sweep
+
+
+def _spelled_out(
+    sweep: Mapping[str, Any], folder: Path, seed: int, faults: list[str]
+) -> tuple[dict[str, Any], Sample | None]:
+    """The `[sweep]` table with settings that vary together in place of `sample`, `points` and `table`."""
+    rest = {key: value for key, value in sweep.items() if key not in ("sample", "points", "table")}
+    groups, sample = [], None
+    for key in sorted({"sample", "table"} & sweep.keys()):
+        try:
+            if key == "sample":
+                sample, columns = _read_sample(rest, sweep["sample"], sweep.get("points"), seed)
+            elif twice := (columns := read_points(sweep[key], folder)).keys() & rest.keys():
+                raise ValueError(f"has {min(twice)}, which is swept already")
+        except ValueError as error:
+            faults.append(f"sweep.{key}: {str(error).rstrip('.')}.")
+            return {}, None
+        rest |= columns
+        groups.append(list(columns))
+    if "points" in sweep and "sample" not in sweep:
+        faults.append('sweep.points needs sweep.sample = "sobol" or "latin-hypercube", and the ranges to sample.')
+    together = rest.get("together", [])
+    if groups and isinstance(together, list | tuple):
+        rest["together"] = [*([together] if any(isinstance(item, str) for item in together) else together), *groups]
+    return rest, sample
+
+
+def _read_sample(swept: Mapping[str, Any], method: Any, points: Any, seed: int) -> tuple[Sample, dict[str, list[Any]]]:
+    """Every range without `num` is a side of the box."""
+    method, sides = choose(str(method).strip().lower(), METHODS), list[Side]()
+    ranges = {
+        key: {clean_key(k): v for k, v in spec.items()} for key, spec in swept.items() if isinstance(spec, Mapping)
+    }
+    ranges = {key: spec for key, spec in ranges.items() if "num" not in spec}
+    if not ranges or points is None:
+        raise ValueError("needs sweep.points, and ranges without num, as in { start = 0, stop = 0.3 }")
+    seed = next((to_whole(spec["seed"]) for spec in ranges.values() if "seed" in spec), seed)
+    for key, spec in ranges.items():
+        if spec.keys() - {"scale", "seed", "values"} != {"start", "stop"}:
+            raise ValueError(f"the range of {key} takes start, stop and, if wanted, scale")
+        sides.append(Side(key, *read_ends(spec, unit_of(key)), seed))
+    # The sides of one sample belong together: if one is new, all are drawn anew.
+    known = {key: elements(spec.get("values")) for key, spec in ranges.items()}
+    sample = Sample(method, tuple(sides))
+    return sample, sample.draw(read_count(points, "points"), 3, known if all(known.values()) else {})
 
 
 def read_count(value: Any, name: str) -> int:

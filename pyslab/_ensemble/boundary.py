@@ -6,6 +6,7 @@ The outcomes are its measurement. So a search that was killed finds everything t
 
 import dataclasses
 import functools
+import itertools
 import math
 import zlib
 from collections.abc import Callable
@@ -58,6 +59,8 @@ def find_boundary(
     same outcome, or a run fails, they are NaN, with a warning. If the outcome changes several times, one change is
     found.
 
+    An outcome is true or false, a word, or a count. A test that gives a signed number, as for a root finder, is refused.
+
     The runs are stored as a study at `path`, and calling it again continues. Under `mpirun`, every rank calls it.
     """
     control = Control().configure(False, None, 10.0, threads, progress)
@@ -93,15 +96,26 @@ def search(
 
     measuring = Measure(measure)
     points, outcomes = world.first(lambda: _earlier_points(Workspace(path), keys)), dict[_Point, float]()
+    unfinished = set[_Point]()
     while wanted := [point for row in rows for point in _narrow(row, low, high, tolerance, outcomes)[1]]:
         points = list(dict.fromkeys(points + wanted))
         if carry_out_study(world, world.first(functools.partial(study, points)), path, control, measure=measuring)[
             "pending"
         ]:
             raise Stopped
-        outcomes = dict(zip(points, world.first(lambda: _outcomes(path)), strict=True))
+        found, cut_short = world.first(lambda: _outcomes(path))
+        outcomes, unfinished = dict(zip(points, found, strict=True)), set(itertools.compress(points, cut_short))
+        _check_outcomes(found)
     ends = np.array([_narrow(row, low, high, tolerance, outcomes)[0] for row in rows], float)
     same = sum(outcomes[(*row, low)] == outcomes[(*row, high)] for row in rows)
+    brackets = (
+        (row, (low, high) if np.isnan(bracket[0]) else bracket) for row, bracket in zip(rows, ends, strict=True)
+    )
+    if doubtful := sum(any((*row, end) in unfinished for end in bracket) for row, bracket in brackets):
+        warn(
+            f"In {doubtful} of {len(rows)} searches the answer rests on a front that was unfinished, so it may only show "
+            "where time ran out. Use a longer experiment.duration."
+        )
     if same:
         warn(
             f"In {same} of {len(rows)} searches the outcome is the same at both ends of {key}, so there is "
@@ -163,8 +177,20 @@ def _earlier_points(workspace: Workspace, keys: list[str]) -> list[_Point]:
     return list(zip(*(values[name] for name in keys), strict=True)) if values.keys() == set(keys) else []
 
 
-def _outcomes(path: PathLike) -> list[float]:
+def _outcomes(path: PathLike) -> tuple[list[float], list[bool]]:
+    """That of each run, and whether its front was unfinished."""
     table = open_study(path).table
-    if "outcome" not in (table.dtype.names or ()):
-        return [math.nan] * len(table)
-    return list(np.where(table["measure_error"] == "", table["outcome"], math.nan))
+    found = table["outcome"] if "outcome" in (table.dtype.names or ()) else np.full(len(table), math.nan)
+    failed = table["measure_error"] != "" if "measure_error" in (table.dtype.names or ()) else True
+    return np.where(failed, math.nan, found).tolist(), (table["front_type"] == "unfinished").tolist()
+
+
+def _check_outcomes(outcomes: list[float]) -> None:
+    """A count and a sign are outcomes. Any two values of a measured number differ, so it has no boundary."""
+    known = [value for value in outcomes if not math.isnan(value)]
+    if not all(value.is_integer() for value in known) or (min(known, default=0) < 0 and max(map(abs, known)) > 1):
+        shown = next((value for value in known if not value.is_integer()), min(known))
+        raise ConfigError(
+            f"The test gave the number {shown:g}, but an outcome is true or false, a word, or a count. "
+            "Compare the number with something, as in `residual > 0`."
+        )

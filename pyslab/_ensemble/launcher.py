@@ -7,8 +7,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-from pyslab._errors import ConfigError
-
 _VARIABLES = (
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     ("PMI_RANK", "PMI_SIZE"),
@@ -21,10 +19,6 @@ _VARIABLES = (
 _FROM_MPIRUN = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_SIZE", "PALS_RANKID")
 
 _forked_from_mpi = False
-
-
-class LauncherError(ConfigError):
-    """The processes cannot reach each other, so each has to say so itself."""
 
 
 def _number(name: str) -> int:
@@ -63,8 +57,18 @@ def _is_typed_in_a_shell() -> bool:
     return task != os.getpid() and terminal != b"0"
 
 
+def mark_shared(error: BaseException) -> None:
+    """Note that every rank raises this error together, so that one can report it and all can leave."""
+    vars(error)["_is_shared"] = True
+
+
+def is_shared(error: BaseException) -> bool:
+    """See `mark_shared`."""
+    return "_is_shared" in vars(error)
+
+
 def is_left_unwatched() -> bool:
-    """Whether the launcher may let the other ranks run on when one dies. srun does; each mpirun ends them."""
+    """Whether the launcher may let the other ranks run on when one dies. srun does, unless told not to."""
     return "SLURM_STEP_ID" in os.environ and not any(map(os.environ.get, _FROM_MPIRUN))
 
 

@@ -1,42 +1,61 @@
 """A user's own measurement of each member."""
 
-import functools
-import inspect
 import re
-import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from pyslab._analysis.summary import COLUMNS
 from pyslab._config.config import digest
+from pyslab._ensemble.recipe import Recipe
 from pyslab._errors import ConfigError
 from pyslab._storage.result import Result
-from pyslab._storage.study_file import RESERVED, Measured
+from pyslab._storage.study_file import RESERVED, Finished, Measured
 
 Function = Callable[[Result], Mapping[str, Any]]
 
 
 class Measure:
-    """A function, with a `name` that changes when its code or the plain values that it uses do."""
+    """A function, and the `round` of measuring that it belongs to. A round is over a whole study."""
 
     def __init__(self, function: Function) -> None:
         if not callable(function):
             raise ConfigError(f"measure should be a function of a Result, not {type(function).__name__}.")
-        self._function, self.name = function, digest(_described(function, set()), 12)
+        recipe, inner = Recipe(function), getattr(function, "func", function)
+        self._function, self._name, self._is_sure = function, digest(recipe.parts, 12), recipe.is_sure
+        #: A function takes the place of an earlier one of the same name, and so removes that one's columns.
+        self._label = str(getattr(inner, "__name__", type(inner).__name__))
+        self.round = 0
+
+    def find_round(self, finished: Iterable[Finished], was_stopped: bool) -> tuple[int, str]:
+        """The last round if that was this function's, and else a new one; and the function's name, for all ranks.
+
+        One that may read a file is trusted only to finish a round that was stopped.
+        """
+        done = [member for member in finished if member.status == "done"]
+        last = max((member.measured.round for member in done), default=0)
+        same = {member.measured.by for member in done if member.measured.round == last} == {self._name}
+        is_over = not was_stopped and all(member.journal is None and member.measured.round == last for member in done)
+        return last + (not same or (is_over and not self._is_sure)), self._name
+
+    def begin(self, number: int, name: str) -> None:
+        """Take up what `find_round` gave."""
+        self.round, self._name = number, name
 
     def is_due(self, earlier: Measured) -> bool:
         """Whether a member has still to be measured."""
-        return earlier.by != self.name or bool(earlier.error)
+        return earlier.round != self.round or bool(earlier.error)
 
     def apply(self, result: Result, earlier: Measured) -> Measured:
-        """Its numbers are added to those of earlier functions. What it raises is recorded."""
+        """Its numbers are added to those of other functions. What it raises is recorded."""
         try:
             values, error = _numbers(self._function(result)), ""
         except Exception as raised:
             values, error = {}, f"{type(raised).__name__}: {raised}"[:500]
-        return Measured(self.name, earlier.round + 1, error, {**earlier.values, **values})
+        kept = {name: value for name, value in earlier.values.items() if earlier.source(name)[0] != self._label}
+        sources = {name: earlier.source(name) for name in kept} | dict.fromkeys(values, (self._label, self.round))
+        return Measured(self._name, self.round, error, kept | values, sources)
 
 
 def _numbers(returned: Any) -> dict[str, float]:
@@ -48,41 +67,3 @@ def _numbers(returned: Any) -> dict[str, float]:
         if value is not None and (np.ndim(value) or np.asarray(value).dtype.kind not in "biuf"):
             raise TypeError(f"{name} should be one number, not {type(value).__name__}")
     return {name: np.nan if value is None else float(value) for name, value in returned.items()}
-
-
-def _described(value: Any, seen: set[int]) -> Any:
-    """What a value is made of, in a form that is the same in every process."""
-    if value is None or isinstance(value, str | bytes | int | float | np.generic):
-        return repr(value)
-    if isinstance(value, np.ndarray):
-        return digest(value.tobytes().hex()) if value.dtype.kind != "O" else value.shape
-    if isinstance(value, set | frozenset):
-        return sorted(repr(_described(item, seen)) for item in value)
-    if id(value) in seen:
-        return ""
-    parts: Any = []
-    if isinstance(value, tuple | list | dict):
-        parts = value.items() if isinstance(value, dict) else value
-    elif isinstance(value, types.CodeType):
-        parts = [value.co_code, value.co_names, *value.co_consts]
-    elif isinstance(value, functools.partial):
-        parts = [value.func, *value.args, *value.keywords.items()]
-    elif inspect.ismethod(value):
-        parts = [value.__func__, *getattr(value.__self__, "__dict__", {}).items()]
-    elif inspect.isfunction(value):
-        used = inspect.getclosurevars(value)
-        own = [
-            item
-            for item in used.globals.values()
-            if getattr(item, "__module__", value.__module__) == value.__module__ or isinstance(item, np.generic)
-        ]
-        parts = [
-            value.__code__,
-            value.__defaults__,
-            *(value.__kwdefaults__ or {}).values(),
-            *used.nonlocals.values(),
-            *own,
-        ]
-    elif callable(value) and inspect.ismethod(call := value.__call__):
-        parts = [call]
-    return [_described(part, seen | {id(value)}) for part in parts]

@@ -8,8 +8,9 @@ from typing import Any
 from pyslab._analysis.events import from_rows
 from pyslab._analysis.summary import summarise
 from pyslab._config.config import Config, fingerprint, thresholds_digest
-from pyslab._config.load import member_config, restore_config, store_config
+from pyslab._config.load import member_config
 from pyslab._config.resolve import resolve
+from pyslab._config.stored import restore_config, store_config
 from pyslab._ensemble.measure import Measure
 from pyslab._ensemble.plan import shorter, stored_study
 from pyslab._errors import ImpossibleError, SimulationError, StorageError
@@ -17,8 +18,9 @@ from pyslab._model.engine import Engine
 from pyslab._running.control import Control, Stopped
 from pyslab._running.recording import Recording
 from pyslab._running.run import somewhere
-from pyslab._storage import format_1, journal
+from pyslab._storage import journal
 from pyslab._storage.layout import TABLES, dimension_sizes
+from pyslab._storage.migrations import first_fingerprint
 from pyslab._storage.record import HeldRecord, Record, Stream, join
 from pyslab._storage.replay import engine_of
 from pyslab._storage.result import open_result
@@ -82,10 +84,10 @@ class Worker:
     def _start(self, config: Config, name: str, index: int, stored: StoredMember | None) -> Recording:
         """A member that is to be measured is run with all its frames. One that is run again keeps its trajectory."""
         control, workspace = self._control, self._workspace
-        saved: Record | None = workspace.saved(name) or workspace.saved(format_1.fingerprint(config))
+        saved: Record | None = workspace.saved(name) or workspace.saved(first_fingerprint(config))
         had_frames = saved and restore_config(saved.meta).output.keep == "frames"
         if config.output.keep != "frames" and (self._measure or had_frames):
-            config = resolve({**config._given, "output.keep": "frames"}, [])
+            config = resolve({**config._given, "output.keep": "frames"}, [], edition=config._edition)
         if saved and fingerprint(restore_config(saved.meta)) == fingerprint(config):
             return Recording.resume(config, saved, workspace, name, control.threads)
         if self._stored and (before := shorter(self._study, self._stored)):
@@ -111,7 +113,10 @@ class Worker:
     def _finish(
         self, config: Config, name: str, meta: dict[str, Any], stream: Stream, stored: StoredMember | None = None
     ) -> None:
-        meta["summary"] = summarise(from_rows(config, join(stream.chunks(TABLES["events"]))), meta)
+        events = from_rows(config, join(stream.chunks(TABLES["events"])))
+        meta["summary"] = summarise(events, meta)
+        if meta["status"] == "done" and (cautions := " ".join(config.experiment.afterthoughts(config, events))):
+            meta["caution"] = cautions
         keep = config.output.keep
         if self._measure and meta["status"] == "done":
             plain = {key: value for key, value in meta.items() if key not in ("summary", "measured")}

@@ -8,24 +8,22 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from pyslab._analysis.cautions import unresolved
 from pyslab._config.config import Config, digest, essentials, fingerprint, seeded, thresholds_digest
-from pyslab._config.load import has_random_profile, member_config, restore_config, store_config
+from pyslab._config.load import has_random_profile, member_config
+from pyslab._config.resolve import resolve
+from pyslab._config.stored import restore_config, store_config
 from pyslab._ensemble.world import World
 from pyslab._errors import StorageError
-from pyslab._running.earlier import RUN
+from pyslab._running.earlier import RUN, has_passed
 from pyslab._running.estimate import file_bytes, work
+from pyslab._running.recording import Recording
 from pyslab._storage import journal
 from pyslab._storage.disk import when_visible
 from pyslab._storage.hdf5.reading import Reader
-from pyslab._storage.layout import FORMAT_VERSION
+from pyslab._storage.revision import Revised
 from pyslab._storage.study_file import Finished, StoredStudy, finished_entry
 from pyslab._storage.workspace import Workspace
-
-#: Its multiples spread evenly over any stretch of members, whatever the shape of the grid.
-_GOLDEN_RATIO = 0.6180339887498949
 
 
 class Planned(NamedTuple):
@@ -59,15 +57,6 @@ def make_plan(world: World, config: Config) -> list[Planned]:
                     yield member._replace(fingerprint=seeded(name, seed + repeat))
 
     return [member for members in world.each(lambda: list(share())) for member in members]
-
-
-def share_of(config: Config, number: int, parts: int) -> list[int] | None:
-    """One part of the members, shuffled so that the parts cost alike. None if some members may be the same run."""
-    assert config.sweep is not None
-    if any(config.sweep.twins()) or any(key.startswith("analysis.") for key in config.sweep.values):
-        return None
-    order = np.argsort(np.arange(len(config.sweep)) * _GOLDEN_RATIO % 1, kind="stable")
-    return sorted(np.array_split(order, parts)[number - 1].tolist())
 
 
 def plan_share(world: World, config: Config, members: list[int]) -> list[Planned]:
@@ -160,9 +149,14 @@ def survey(world: World, workspace: Workspace, config: Config) -> dict[str, Fini
     finished: dict[str, Finished] = {}
     for found in world.each(share):
         for key, member in found:
-            if not (old := finished.get(key)) or old.is_worth_retrying or old.measured.round < member.measured.round:
+            if not (old := finished.get(key)) or old.is_worth_retrying or _progress(old) < _progress(member):
                 finished[key] = member
     return finished
+
+
+def _progress(member: Finished) -> tuple[int, bool, bool]:
+    measured = member.measured
+    return measured.round, not measured.error, bool(measured.error and member.journal)
 
 
 def _see_if_listed(path: Path) -> None:
@@ -175,8 +169,26 @@ def begun(workspace: Workspace) -> dict[str, str]:
     found = {}
     for path in workspace.files(".checkpoint"):
         if saved := workspace.saved(path.stem):
-            found[path.stem] = path.stem if saved.version == FORMAT_VERSION else fingerprint(restore_config(saved.meta))
+            found[path.stem] = path.stem if saved.version > 1 else fingerprint(restore_config(saved.meta))
     return found
+
+
+def retime(workspace: Workspace, config: Config, plan: list[Planned]) -> None:
+    """Give the members that were stopped the study's duration, if nothing else differs and they have not passed it."""
+    wanted, key = {member.fingerprint for member in plan}, "experiment.duration"
+    for name in [name for name, member in begun(workspace).items() if member not in wanted]:
+        saved = workspace.saved(name)
+        if saved is None:
+            continue
+        old = restore_config(saved.meta)
+        new, named = (
+            resolve({**old._given, key: config[key], "output.keep": keep}, [], edition=old._edition)
+            for keep in (old.output.keep, config.output.keep)
+        )
+        if fingerprint(named) in wanted and not has_passed(saved.meta, new):
+            recording = Recording.resume(new, Revised(saved, new), workspace, fingerprint(named), threads=1)
+            recording.save()
+            workspace.remove([workspace.checkpoint(name), saved.stream.path])
 
 
 def journal_sizes(workspace: Workspace) -> dict[str, int]:

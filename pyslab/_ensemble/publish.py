@@ -155,7 +155,7 @@ def _write(world: World, workspace: Workspace, contents: _Contents) -> None:
             return bool(members)
         try:
             # Opening and closing are collective, so nothing that can fail on one rank may come before them.
-            with world.writing_together(), hdf5.reopen(scratch, world.communicator) as file:
+            with hdf5.reopen(scratch, world.communicator) as file:
                 write_members(file, start, members, reused)
         except PyslabError:
             raise
@@ -181,9 +181,8 @@ def _write(world: World, workspace: Workspace, contents: _Contents) -> None:
 
     try:
         start, members = world.deal(prepare)
-        sources: list[StoredStudy | None] = []
-        world.each(lambda: sources.append(source(members)))
-        wrote = world.each(lambda: write(start, members, *sources))
+        reused = world.everywhere(lambda: source(members))
+        wrote = world.each(lambda: write(start, members, reused))
         world.privately(lambda: finish(sum(wrote)))
     finally:
         if world.rank == 0:
@@ -228,6 +227,7 @@ def _table(config: Config, plan: list[Planned], members: list[Finished | None], 
     return (
         table
         | measured_columns([member.measured if member else Measured() for member in members])
+        | {"caution": np.array([member.caution if member else "" for member in members])}
         | {name: np.array([getattr(member, name) for member in plan]) for name in ("fingerprint", "thresholds")}
     )
 

@@ -2,13 +2,13 @@
 
 import contextlib
 import hashlib
-import re
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from typing import Any
 
 from pyslab._config.config import Config, chosen
-from pyslab._config.load import ConfigSource, as_stored, load_config, restore_config
+from pyslab._config.load import ConfigSource, load_config
+from pyslab._config.stored import as_stored, restore_config
 from pyslab._ensemble.measure import Function, Measure
 from pyslab._ensemble.member import Worker
 from pyslab._ensemble.plan import (
@@ -18,14 +18,15 @@ from pyslab._ensemble.plan import (
     open_written,
     plan_attributes,
     plan_share,
+    retime,
     save_plan,
     saved_plan,
-    share_of,
     stored_study,
     survey,
 )
 from pyslab._ensemble.publish import holding, is_half_extended, publish_blank, publish_study, statuses, strays, tidy
 from pyslab._ensemble.scheduler import Queue, Schedule
+from pyslab._ensemble.sharing import read_part, share_of, share_without_plan
 from pyslab._ensemble.world import World, joining
 from pyslab._errors import ConfigError, StorageError, warn
 from pyslab._running.control import Control
@@ -63,7 +64,7 @@ def run_study(
 
     `measure(result)` returns a dict of numbers, which become columns of the table. It runs on each
     member's rank and sees all its frames, whatever `output.keep` then drops. It is also applied to
-    members that are stored already. What it raises goes in the column `measure_error`.
+    members that are stored already, again if it may have changed. What it raises goes in the column `measure_error`.
     """
     control = Control().configure(overwrite, max_time, checkpoint_interval, threads, progress)
     measuring = None if measure is None else Measure(measure)
@@ -73,9 +74,7 @@ def run_study(
         carry_out_study(world, world.first(lambda: load_config(config)), place, control, measure=measuring)
         control.signal, workspace = world.most(control.signal), Workspace(place)
         attributes = world.first(lambda: Reader(workspace).attrs)
-        opened: list[StoredStudy] = []
-        world.each(lambda: opened.append(open_written(workspace, attributes)))
-        return Study(*opened)
+        return Study(world.everywhere(lambda: open_written(workspace, attributes)))
 
 
 @contextlib.contextmanager
@@ -95,8 +94,12 @@ def together(comm: Any, path: PathLike | None, control: Control) -> Iterator[tup
 def check_agreement(world: World, request: Hashable, what: str, cure: str = "set PYSLAB_MPI=off") -> None:
     """Refuse a job whose ranks were asked for different things, as all but one of those would not be done."""
     requests = world.each(lambda: request)
-    if world.first(lambda: len(set(requests)) > 1):
-        raise ConfigError(f"The ranks were given different {what}. To run each by itself, {cure}.")
+
+    def compare() -> None:
+        if len(set(requests)) > 1:
+            raise ConfigError(f"The ranks were given different {what}. To run each by itself, {cure}.")
+
+    world.privately(compare)
 
 
 def _digest(config: Any) -> bytes | None:
@@ -113,12 +116,10 @@ def carry_out_study(
     """
     if config.sweep is None:
         raise ConfigError("This configuration has no [sweep], so it is one run and not a study. Use run.")
-    number, parts = _read_part(part, control)
+    number, parts = read_part(part, control.overwrite)
     workspace = Workspace(path)
-    if measure:
-        measure.name = world.first(lambda: measure.name)
     config, afresh = world.first(lambda: _in_the_light_of(workspace, config, control))
-    share = share_of(config, number, parts) if part else None
+    share = share_without_plan(config, number, parts) if part else None
     alone = share is not None and world.first(lambda: _is_as_planned(workspace, config))
     plan = plan_share(world, config, share) if alone and share is not None else make_plan(world, config)
     world.privately(lambda: check_file_size(sum(member.file_bytes for member in plan)))
@@ -130,7 +131,9 @@ def carry_out_study(
                 world.privately(lambda: workspace.remove(workspace.files()))
                 world.privately(lambda: publish_blank(workspace, config, plan, control.overwrite_mark()))
         finished = _take_over(world, workspace, config, None if alone else plan, control)
-        mine = [] if world.rank else _share(plan, number, parts) if share is None else share
+        if measure and not measure.round:
+            measure.begin(*world.first(lambda: measure.find_round(finished.values(), _was_stopped(workspace))))
+        mine = [] if world.rank else share_of(config, plan, number, parts) if share is None else share
         left = {
             index: plan[index].work
             for index in mine
@@ -151,6 +154,11 @@ def carry_out_study(
             published = finished if unchanged else publish_study(world, workspace, config, plan)
             world.privately(lambda: tidy(workspace, plan, published, seen))
     return world.first(lambda: _conclude(Study(StoredStudy(Reader(workspace)))))
+
+
+def _was_stopped(workspace: Workspace) -> bool:
+    stored = stored_study(workspace)
+    return stored is not None and stored.reader.attrs["status"] == "stopped"
 
 
 def _is_left(member: Finished, measure: Measure | None) -> bool:
@@ -204,27 +212,15 @@ def _check_shared(world: World, workspace: Workspace, lease: Lease | None) -> No
     world.each(look)
 
 
-def _read_part(part: str, control: Control) -> tuple[int, int]:
-    match = re.fullmatch(r"\s*(\d{1,7})\s*/\s*(\d{1,7})\s*", part or "1/1")
-    if not match or not 1 <= int(match[1]) <= int(match[2]):
-        raise ConfigError(f"--part {part} should be N/TOTAL, with N from 1 to TOTAL.")
-    if part and control.overwrite:
-        raise ConfigError("--overwrite with --part would wipe out the other parts. Choose another file.")
-    return int(match[1]), int(match[2])
-
-
-def _share(plan: list[Planned], number: int, parts: int) -> list[int]:
-    """One part of the distinct members, dealt out in order of cost."""
-    distinct = {member.fingerprint: index for index, member in enumerate(plan)}.values()
-    return sorted(distinct, key=lambda index: -plan[index].work)[number - 1 :: parts]
-
-
 def _take_over(
     world: World, workspace: Workspace, config: Config, plan: list[Planned] | None, control: Control
 ) -> dict[str, Finished]:
     """What is finished already, on rank 0. Raises if going on would lose any work."""
 
     def check() -> None:
+        planned = {member.fingerprint for member in plan or ()}
+        if plan is not None and all(key in planned for key, member in finished.items() if member.status == "done"):
+            retime(workspace, config, plan)
         if plan is not None and (lost := strays(workspace, plan, finished)):
             stored = {key for key, member in finished.items() if member.journal is None}
             if stored and not stored & lost and not stored <= _planned(workspace):

@@ -13,11 +13,9 @@ import time
 import traceback
 from array import array
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 from pyslab._ensemble import launcher
-from pyslab._ensemble.lifeline import Lifeline
 from pyslab._errors import ConfigError, PyslabError, warn
 from pyslab._streams import remark
 
@@ -33,7 +31,6 @@ class World:
         self.communicator = communicator
         self.rank: int = communicator.Get_rank() if communicator else 0
         self.size: int = communicator.Get_size() if communicator else 1
-        self.lifeline: Lifeline | None = None
 
     def each(self, work: Callable[[], T]) -> list[T]:
         """Do `work` on every rank. Rank 0 gets the results in order, and the others an empty list.
@@ -49,17 +46,22 @@ class World:
             outcome = (None, _portable(error, self.rank))
         self._meet()
         outcomes = self.communicator.gather(outcome) or []
-        failure = self.communicator.bcast(next((error for _, error in outcomes if error), None))
+        failure = self.communicator.bcast(_first_failure([error for _, error in outcomes]))
         if failure:
+            launcher.mark_shared(failure)
             raise failure
         return [pickle.loads(result) if result else mine for result, _ in outcomes]
+
+    def everywhere(self, work: Callable[[], T]) -> T:
+        """Do `work` on every rank, and give each its own result. If it raises anywhere, it raises everywhere."""
+        mine: list[T] = []
+        self.each(lambda: mine.append(work()))
+        return mine[0]
 
     def leave(self) -> None:
         """As the process exits: wait for the others, so that they learn of it if they expect more of this one."""
         if launcher.running_mpi() and not launcher.is_on_its_own():
             self._meet(leaving=True)
-        if self.lifeline:
-            self.lifeline.say_goodbye()
 
     def _meet(self, leaving: bool = False) -> None:
         """Wait for all ranks. MPI's own waits spin, and would take the core from a rank that is still working."""
@@ -71,10 +73,6 @@ class World:
             if self.rank + 1 == all_ranks[0]:
                 remark(f"The script has ended on rank {self.rank}, but others are in a study. Every rank must call it.")
             launcher.abort(1)
-
-    def writing_together(self) -> AbstractContextManager[None]:
-        """Around the collective calls of HDF5."""
-        return self.lifeline.without_python() if self.lifeline else contextlib.nullcontext()
 
     def privately(self, work: Callable[[], T]) -> T | None:
         """Do `work` on rank 0, which keeps the result. The others wait, and get None."""
@@ -105,6 +103,14 @@ class World:
         # The first probe may do no more than let the library take in what has arrived.
         message = self.communicator.improbe(tag=tag) or self.communicator.improbe(tag=tag)
         return [message.recv()] if message else []
+
+
+def _first_failure(errors: list[Exception | None]) -> Exception | None:
+    """It names its rank unless that is 0, as the cause may lie on that node alone."""
+    rank, error = next(((rank, error) for rank, error in enumerate(errors) if error), (0, None))
+    if rank and isinstance(error, PyslabError):
+        error.args = (f"Rank {rank}: {error}",)
+    return error
 
 
 def _portable(error: Exception, rank: int) -> Exception:
@@ -141,7 +147,7 @@ def _whole_world() -> World:
     try:
         mpi = _library()
     except (ImportError, RuntimeError) as error:
-        raise launcher.LauncherError(
+        raise ConfigError(
             f"Started by a launcher, but MPI does not load ({_cause(error)}). Please {_INSTALL}."
         ) from None
     # Open MPI aborts, rather than start alone, under an srun that offers it no way to the others.
@@ -150,15 +156,13 @@ def _whole_world() -> World:
         # Calls never overlap, but over UCX, Open MPI before mid-2024 takes THREAD_SERIALIZED for one thread.
         mpi.Init_thread(mpi.THREAD_MULTIPLE)
     if not mpi.Is_initialized() or mpi.COMM_WORLD.Get_size() == 1 < size:
-        raise launcher.LauncherError(
+        raise ConfigError(
             f"The launcher started {size} processes, but MPI sees each as rank 0 of 1, so all would do the same "
             f"work. The launcher does not match mpi4py's library, {mpi.get_vendor()[0]}. Use that library's own "
             f"mpirun, or `srun --mpi=pmix`. {alone}"
         )
     world = _world_of(mpi.COMM_WORLD)
     if world.size > 1:
-        if launcher.is_left_unwatched():
-            world.lifeline = Lifeline(world.communicator, launcher.running_mpi)
         atexit.register(world.leave)
     return world
 

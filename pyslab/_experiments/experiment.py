@@ -1,10 +1,12 @@
 """What the rest of pyslab may ask of an experiment."""
 
 import abc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from pyslab._config.geometry import drive_row
+import numpy as np
+
+from pyslab._config.geometry import areas, drive_row, loads
 from pyslab._config.section import Section, Varying, profile, setting
 from pyslab._errors import ConfigError
 from pyslab._input.units import show
@@ -88,6 +90,30 @@ class Experiment(Section):
         if loading.drive_width:
             return {"drive": f"through a pad of {show(loading.drive_width, 'm')}, at {show(loading.drive_height, 'm')}"}
         return {"drive": f"on row {row}, at a height of {show(row * config.slider.spacing, 'm')}"}
+
+    def afterthoughts(self, config: "Config", events: Sequence[Any]) -> Iterator[str]:
+        """Warnings about a run that is done, from its events."""
+        return iter(())
+
+    def forced(self, config: "Config") -> Array:
+        """Which blocks it breaks itself, so that no front is needed."""
+        return np.zeros(config.slider.nx, bool)
+
+    def within_reach(self, config: "Config", peak: Array, left: Array) -> Array:
+        """Which blocks a front could pass, with this peak and residual friction, as far as that is known beforehand."""
+        return np.ones(config.slider.nx, bool)
+
+    def initial_ratio(self, config: "Config") -> Array | None:
+        """Friction over normal force at first, if the law's first state has to follow from that."""
+        return None
+
+    def interface_stress(self, config: "Config") -> Array:
+        """The normal stress at each block before any shear, in Pa."""
+        return np.asarray(loads(config) / areas(config))
+
+    def pushes_left_edge(self, config: "Config") -> bool:
+        """Whether the two ends of the interface are unlike."""
+        return bool(config.loading.drive == "side")
 
     @abc.abstractmethod
     def sites(self, config: "Config") -> dict[str, Any]:

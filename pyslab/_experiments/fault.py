@@ -1,6 +1,6 @@
 """One of the two like halves of an unbounded solid, which meet at a fault."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from pyslab._config.geometry import along, areas, loads
 from pyslab._config.section import Varying, profile, setting
 from pyslab._experiments.experiment import DURATION, Experiment, Relax
+from pyslab._input.units import show
 from pyslab._state import Block, Counter, State
 from pyslab._types import Array
 
@@ -23,6 +24,11 @@ _DRIVE = (
     "stopper_stiffness",
     "stopper_height",
 )
+#: A block whose strength lies more than this many of its stress drops above its stress is a barrier.
+_MOST_EXCESS = 5.0
+#: Beside a rupture's length, the least height and the least room beyond its ends. With these, the absorbing edges
+#: change the moment of TPV3 by under 2 %, however long it runs.
+_LEAST_HEIGHT, _LEAST_MARGIN = 0.6, 0.35
 
 
 class Fault(Experiment):
@@ -45,15 +51,64 @@ class Fault(Experiment):
     def doubts(self, config: "Config") -> Iterator[str]:
         if not np.any(self._traction(config)):
             yield "experiment.shear_stress is 0, so nothing will happen on this fault."
+        elif not config.friction.always_creeps and not self.forced(config).any():
+            yield (
+                "The stress is nowhere above the fault's strength, so nothing nucleates. Raise a patch of "
+                "experiment.shear_stress, or add experiment.nucleation_stress."
+            )
         if "slider.width" not in config._given and config.slider.length > 100:
             yield (
                 "slider.width is still the paper's 6 mm. Slip does not depend on it, but forces, moments "
                 "and energies do."
             )
 
+    def afterthoughts(self, config: "Config", events: Sequence[Any]) -> Iterator[str]:
+        slider, forced = config.slider, self.forced(config)
+        ruptured = np.any([np.zeros_like(forced), *(np.isfinite(event.arrival_time) for event in events)], axis=0)
+        if (
+            forced.any()
+            and not forced.all()
+            and ruptured.sum() <= forced.sum() + 2
+            and all(event.front_type != "unfinished" for event in events)
+        ):
+            yield (
+                "The patch of stress has nucleated nothing: no rupture has spread beyond it. Make it longer than the "
+                "nucleation length, raise experiment.nucleation_stress, or use a longer experiment.duration."
+            )
+        for event in events:
+            (first, last), travelled = event.extent, (event.end - event.start) * slider.shear_wave_speed
+            margin, height = _LEAST_MARGIN * (last - first), _LEAST_HEIGHT * (last - first)
+            near = [(min(first, slider.length - last), margin), (slider.height, height)]
+            if any(room < needed and 2 * room < travelled for room, needed in near):
+                yield (
+                    f"An absorbing edge is so near the rupture of {show(last - first, 'm', 3)} that its slip and moment "
+                    f"may be too large. Use a slider.height of at least {show(height, 'm', 2)}, and leave "
+                    f"{show(margin, 'm', 2)} beyond each end of the rupture."
+                )
+                return
+
+    def forced(self, config: "Config") -> Array:
+        """Those that are stressed past their strength. A law that always creeps has none, so any added stress counts."""
+        if config.friction.always_creeps:
+            added = np.abs(along(config, self.nucleation_stress))
+            return np.asarray(added > 0.01 * added.max())
+        return np.asarray(np.abs(self._traction(config)) > config.friction.strength(config)[0] * loads(config))
+
+    def within_reach(self, config: "Config", peak: Array, left: Array) -> Array:
+        traction, load = np.abs(self._traction(config)), loads(config)
+        near = peak * load - traction <= _MOST_EXCESS * (traction - left * load)
+        return np.asarray(near if (near & ~self.forced(config)).any() else np.ones_like(near))
+
+    def initial_ratio(self, config: "Config") -> Array:
+        stress = self.interface_stress(config)
+        return np.asarray(along(config, self.shear_stress) / np.where(stress > 0, stress, np.inf))
+
+    def pushes_left_edge(self, config: "Config") -> bool:
+        return False
+
     def facts(self, config: "Config") -> dict[str, str]:
         (peak, left), load = config.friction.strength(config), loads(config)
-        kept = config.friction.breakable(config) & (load > 0)
+        kept = config.friction.ordinary(config)
         ratio = np.abs(self._traction(config))[kept] / load[kept]
         excess, drop = np.median(peak[kept] - ratio), np.median(ratio - left[kept])
         verdict = "below 1.77, so a front can go supershear" if excess < 1.77 * drop else "too high for supershear"

@@ -85,11 +85,14 @@ class Prepared(Experiment):
         """How many blocks lie strictly left of the trigger's end, safe against rounding."""
         return math.ceil(self.trigger_length / config.slider.spacing - 1e-9)
 
+    def forced(self, config: "Config") -> Array:
+        return np.arange(config.slider.nx) < self.trigger_blocks(config)
+
     def sites(self, config: "Config") -> dict[str, Any]:
         return {
             "fixed_load": loads(config),
             "ceiling_stiffness": config.loading.foundation_modulus * weights(config),
-            "triggered": np.arange(config.slider.nx) < self.trigger_blocks(config),
+            "triggered": self.forced(config),
         }
 
     def begin(self, config: "Config", state: State, relax: Relax, junction_forces: Array | None) -> None:

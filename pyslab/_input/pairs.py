@@ -1,154 +1,153 @@
-"""Tables of two columns, such as position and stress or time and speed, from files, lists and other libraries."""
+"""A value against position or time, from a table or a list: which columns hold them, and in what order."""
 
-import csv
 import itertools
-import os
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pyslab._input.foreign import Measured, elements, unwrap
-from pyslab._input.text import read_table_text
-from pyslab._input.units import show, to_si
+from pyslab._errors import warn
+from pyslab._input.foreign import elements
+from pyslab._input.tables import PICK, Column, Table, is_table, read_table
+from pyslab._input.titles import AXES, Title, is_unit, read_title
+from pyslab._input.units import DIMENSIONS, converts, show, to_si
 
 Pairs = tuple[tuple[float, float], ...]
-
-_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*([eEdD][-+]?\d+)?\s*([a-zA-Zµμ]{0,2}|[kMG]Pa|min|[a-zµμ]?m/(s|min|h))")
-_BRACKETED = re.compile(r"[(\[]\s*([^)\]]+?)\s*[)\]]")
-_TRAILING = re.compile(r"(?:^|[\s_/,])([nuµμmck]?m(?:/s)?|[nuµμm]?s|min|[kMG]?Pa)$", re.IGNORECASE)
-_FIRST_COLUMNS = {"m": ("position", r"x\b|x_|pos|dist"), "s": ("time", r"t\b|t_|time")}
+_AXIS_NAMES = {"m": "position", "s": "time"}
 
 
-class _Header(NamedTuple):
-    """The units that a table's titles give, and whether its columns are the other way round."""
+class Use(NamedTuple):
+    """What a table is wanted for."""
 
-    first: str = ""
-    second: str = ""
-    swapped: bool = False
-
-
-def is_file_name(value: Any) -> bool:
-    """Whether a value names a file, as opposed to being a number that is written well or badly."""
-    if not isinstance(value, str):
-        return isinstance(value, os.PathLike)
-    like_a_number = re.match(r"\s*[-+\u2212]?[.,]?\d", value) or re.fullmatch(r"(?i)\s*(nan|-?inf)\s*", value)
-    return not like_a_number or bool(re.search(r"\.[a-zA-Z]{3}\s*$", value)) or os.path.isfile(value)
+    #: The SI units of its first column, "m" or "s", and of its values.
+    axis: str
+    unit: str
+    #: The name of the values, and the names of other things that a column might hold.
+    name: str = ""
+    others: Collection[str] = ()
 
 
-def read_pairs(value: Any, units: tuple[str, str], folder: Path) -> Pairs | None:
-    """The rows of a table in order, in SI units; None if `value` is no table. Raises ValueError with the cause."""
-    if is_file_name(value):
-        name = os.fspath(value).strip()
-        path = folder / Path(name).expanduser()
-        return _ordered(_read_csv(path if path.exists() else folder / name.replace("\\", "/"), units), units)
-    rows = [elements(item) for item in _labelled(value, units) or elements(value) or []]
-    if all(row is None for row in rows):
+class Read(NamedTuple):
+    """The rows as they were given, in SI units."""
+
+    #: None if there is only a value for each row.
+    places: list[float] | None
+    values: list[float]
+    #: Whether they were taken out of a wider table, such as a logger's.
+    is_excerpt: bool = False
+
+
+def read_rows(value: Any, use: Use, folder: Path) -> Read | None:
+    """None if `value` is a single number. Raises ValueError with the cause."""
+    if is_table(value):
+        return _from_table(read_table(value, folder), use)
+    if (items := elements(value)) is None:
         return None
+    rows = [elements(item) for item in items]
+    if all(row is None for row in rows):
+        return Read(None, [to_si(item, use.unit) for item in items])
     if not all(row and len(row) == 2 for row in rows):
-        raise ValueError(f"should hold [{_FIRST_COLUMNS[units[0]][0]}, value] pairs")
-    return _ordered([(to_si(row[0], units[0]), to_si(row[1], units[1])) for row in rows if row], units)
+        raise ValueError(f"should hold [{_AXIS_NAMES[use.axis]}, value] pairs")
+    places, values = ([to_si(row[n], unit) for row in rows if row] for n, unit in enumerate(use[:2]))  # type: ignore[arg-type]
+    return Read(places, values)
 
 
-def _labelled(value: Any, units: tuple[str, str]) -> list[Any]:
-    """The rows of a DataFrame, or of a Series or DataArray whose index holds more than row numbers."""
-    if hasattr(value, "columns") and len(value.columns) == 1:
-        value = value.iloc[:, 0]
-    if hasattr(value, "columns") and len(value.columns) == 2:
-        header = _read_header([str(title) for title in value.columns], units, _Header())
-        index, levels = value.iloc[:, int(header.swapped)], value.iloc[:, int(not header.swapped)]
-    elif getattr(value, "ndim", 0) == 1 and hasattr(value, "attrs"):
-        index, levels = value[value.dims[0]] if hasattr(value, "dims") else value.index, value
-        header = _read_header([str(index.name), str(value.name)], units, _Header())
-        if index.dtype.kind != "f" and not header.first and unwrap(index)[1] is None:
-            return []
-    else:
-        return []
-    both = [
-        Measured(unwrap(column)[0], unit) if unit and unwrap(column)[1] is None else column
-        for column, unit in ((index, header.first), (levels, header.second))
-    ]
-    return list(zip(*(elements(column) or [] for column in both), strict=True))
+def in_order(read: Read, use: Use) -> Pairs:
+    """The pairs along a rising axis. Two at one place are a step, so their order matters."""
+    assert read.places is not None
+    pairs = [pair for pair, _ in itertools.groupby(zip(read.places, read.values, strict=True))]
+    places = [place for place, _ in pairs]
+    if places == sorted(places):
+        return tuple(pairs)
+    if places == sorted(places, reverse=True) and use.axis == "m":  # measured from the other end
+        return tuple(pairs[::-1])
+    before, after = next((a, b) for a, b in itertools.pairwise(places) if b < a)
+    cause = f"has its rows out of order: {show(after, use.axis)} follows {show(before, use.axis)}"
+    if len(set(places)) < len(set(pairs)):
+        raise ValueError(f"{cause}. Put them in order, as a repeated {_AXIS_NAMES[use.axis]} is a step")
+    warn(f"The table of {use.name} {cause}. They have been sorted; look for a wrong number.")
+    return tuple(sorted(set(pairs)))
 
 
-def _ordered(pairs: list[tuple[float, float]], units: tuple[str, str]) -> Pairs:
-    ordered = sorted(set(pairs))
-    for (place, _), (following, _) in itertools.pairwise(ordered):
-        if place == following:
-            raise ValueError(f"has two values at {show(place, units[0])}")
-    return tuple(ordered)
+def _from_table(table: Table, use: Use) -> Read:
+    candidates = [column for column in table.columns if table.is_picked or column.has_numbers]
+    if not table.is_picked and table.has_header:
+        candidates = [column for column in table.columns if column.has_numbers or column.title.quantity is not None]
+        if candidates[1:] and candidates[0].is_index and (candidates[0].counts_rows or candidates[2:]):
+            index, *candidates = candidates
+            if not index.counts_rows and not any(_is_axis(column.title, use) for column in candidates):
+                candidates.insert(0, index)
+    axis, values = _choose(table, candidates, use)
+    chosen = [(column, unit) for column, unit in ((axis, use.axis), (values, use.unit)) if column]
+    for column, unit in chosen:
+        _check_name(table, column, unit, use if column is values else Use(use.axis, unit, _AXIS_NAMES[unit]))
+    *places, levels = (table.numbers(_with_remarked_unit(table, column, unit), unit) for column, unit in chosen)
+    return Read(places[0] if places else None, levels, table.is_picked or len(candidates) > 2)
 
 
-def _read_csv(path: Path, units: tuple[str, str]) -> list[tuple[float, float]]:
-    try:
-        text = read_table_text(path)
-    except ValueError as error:
-        raise ValueError(f"is not a number, nor a readable file: {str(error).rstrip('.')}") from None
-    lines, first = text.split("\n"), _FIRST_COLUMNS[units[0]][0]
-    # The delimiter is the one that splits the most lines into two numbers. A comma comes
-    # after the others, because beside them it is a decimal mark.
-    delimiter = max(";\t|, ", key=lambda mark: sum(_is_data(_cells(line, mark)) for line in lines))
-    header, pairs = _Header(), list[tuple[float, float]]()
-    for number, line in enumerate(lines, 1):
-        cells = _cells(line, delimiter)
-        try:
-            if not cells or (pairs and cells[0].startswith("#")):
+def _choose(table: Table, columns: list[Column], use: Use) -> tuple[Column | None, Column]:
+    """The columns of the axis and of the values. Names decide, then units, and then the order."""
+    wanted = f"a {_AXIS_NAMES[use.axis]} and {use.name or 'a value'}"
+    if not columns or (table.is_picked and len(columns) > 2):
+        raise table.fault(f"{len(columns)} columns are given, for {wanted}")
+    if len(columns) == 1:
+        return None, columns[0]
+    if len(columns) == 2 and [column.title.text.lower() for column in columns] == ["x", "y"]:
+        columns = [column._replace(title=read_title("")) for column in columns]
+    if len(columns) == 2:
+        first, second = (_is_axis(column.title, use) for column in columns)
+        swapped = not table.is_picked and not first and (second or _rank(columns[0].title, use) > 2)
+        return columns[swapped], columns[not swapped]
+    if not table.has_header:
+        raise table.fault(f"it has {len(columns)} columns and no header, for {wanted}. {PICK}", 0)
+    axes = [column for column in columns if column.title.is_axis(use.axis)]
+    ranks = [0 if column in axes else _rank(column.title, use) for column in columns]
+    if len(axes) != 1 or not max(ranks) or ranks.count(max(ranks)) > 1:
+        raise table.fault(f"its titles do not tell which columns are {wanted}: {table.listed()}. {PICK}")
+    return axes[0], columns[ranks.index(max(ranks))]
+
+
+def _is_axis(title: Title, use: Use) -> bool:
+    by_unit = use.axis != use.unit and title.quantity is None and title.has_unit_of(use.axis)
+    return title.is_axis(use.axis) or by_unit
+
+
+def _rank(title: Title, use: Use) -> int:
+    """How surely a column holds the values: it has their name, that name among others, or only their unit."""
+    own = tuple(use.name.split("_"))
+    if title.words == own or set(own) <= set(title.words):
+        return 3 + (title.words == own)
+    alike = title.quantity == use.unit or bool(use.unit and title.has_unit_of(use.unit))
+    return int(alike and not title.contradicts(use.unit) and not _other_name(title, use)) or int(
+        title.words == ("value",)
+    )
+
+
+def _other_name(title: Title, use: Use) -> str:
+    return next((name for name in use.others if set(name.split("_")) <= set(title.words)), "")
+
+
+def _check_name(table: Table, column: Column, unit: str, use: Use) -> None:
+    title = column.title
+    if _rank(title, use) > 2 or (len(title.words) == 1 and len(title.words[0]) > 2 and title.words[0] in use.name):
+        return
+    if title.contradicts(unit):
+        raise table.fault(f"the column `{title.text}` stands where {use.name or DIMENSIONS[unit][0]} is needed")
+    if not table.is_picked and (other := _other_name(title, use)):
+        raise table.fault(f"the column `{title.text}` is named for {other}, not {use.name}. If it is meant: {PICK}")
+
+
+def _with_remarked_unit(table: Table, column: Column, unit: str) -> Column:
+    """A remark above the table, such as "positions in mm", may give the unit that a title lacks."""
+    if column.title.units or not unit:
+        return column
+    for remark in table.remarks:
+        for title in map(read_title, re.split(r"[,;\t]|\band\b", remark)):
+            written = next((text for text in title.units if is_unit(text) and converts(text, unit)), "")
+            if not written or re.search(rf"\d\s*{re.escape(written)}", title.text) or to_si(f"1 {written}", unit) == 1:
                 continue
-            if not pairs and not _NUMBER.fullmatch(cells[0]) and not (len(cells) == 2 and _NUMBER.fullmatch(cells[1])):
-                titles = re.findall(r"[^(\[]+(?:[(\[].*?[)\]])?", line) if delimiter == " " else cells
-                header = _read_header(titles if len(titles) > 1 or delimiter != " " else cells, units, header)
-            elif len(cells) == 2:
-                place, level = reversed(cells) if header.swapped else cells
-                pairs.append((_cell(place, header.first, units[0]), _cell(level, header.second, units[1])))
-            elif pairs or _is_data(cells) or all(_NUMBER.fullmatch(cell) for cell in cells):
-                raise ValueError(f"expected a {first} and a value, found `{line.strip()[:60]}`")
-        except ValueError as error:
-            raise ValueError(f"cannot be read: {path}, line {number}: {error}") from None
-    if not pairs:
-        raise ValueError(f"cannot be read: {path} has no rows of two numbers, a {first} and a value")
-    return pairs
-
-
-def _cell(text: str, written: str, unit: str) -> float:
-    try:
-        return to_si(text if text[-1].isalpha() else f"{text} {written}", unit, decimal_comma=True)
-    except ValueError as error:
-        raise ValueError(f"`{text}` {error}") from None
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    """The cells that are not empty. Remarks to the right of two numbers are dropped."""
-    try:
-        cells = next(csv.reader([line.strip()], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-    cells = [cell.strip() for cell in cells if cell.strip()]
-    remarks = _is_data(cells) and delimiter != " " and not any(_NUMBER.fullmatch(cell) for cell in cells[2:])
-    return cells[:2] if remarks else cells
-
-
-def _is_data(cells: list[str]) -> bool:
-    return len(cells) >= 2 and all(_NUMBER.fullmatch(cell) for cell in cells[:2])
-
-
-def _read_header(titles: list[str], units: tuple[str, str], header: _Header) -> _Header:
-    """What is known after one more line above the data."""
-    titles = [title.strip() for title in titles]
-    if len(titles) < 2:
-        return header._replace(first=_unit_in(titles[0], units[0]) or header.first)
-    is_first = [bool(re.match(_FIRST_COLUMNS[units[0]][1], title, re.IGNORECASE)) for title in titles[:2]]
-    swapped = is_first == [False, True] or header.swapped
-    first, second = (_unit_in(titles[swapped], units[0]), _unit_in(titles[not swapped], units[1]))
-    for title, found, unit in ((titles[swapped], first, units[0]), (titles[not swapped], second, units[1])):
-        if unit and not found and any(is_first) and _BRACKETED.search(title):
-            raise ValueError(f"the unit in `{title}` cannot be converted to {unit}")
-    return _Header(first or header.first, second or header.second, swapped)
-
-
-def _unit_in(title: str, unit: str) -> str:
-    for written in [*_BRACKETED.findall(title), *_TRAILING.findall(title)] if unit else []:
-        try:
-            to_si(f"1 {written}", unit)
-        except ValueError:
-            continue
-        return str(written)
-    return ""
+            named = title.is_axis(unit) if column.title.quantity is None and unit in AXES else title.quantity == unit
+            if named and (unit not in AXES or title.is_axis(unit)):
+                return column._replace(title=column.title._replace(units=(written,)))
+            warn(f"{table.name} says `{title.text}`, but no title gives that unit, so its column is read in {unit}.")
+    return column

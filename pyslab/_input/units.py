@@ -5,7 +5,7 @@ import functools
 import math
 import numbers
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -17,7 +17,8 @@ from pyslab._locks import Lock
 from pyslab._types import Array
 
 #: For each SI unit: what it measures, and the spellings that are recognised in any letter case.
-DIMENSIONS = {
+DIMENSIONS: dict[str, tuple[str, tuple[str, ...]]] = {
+    "": ("a plain number", ()),
     "m": ("a length", ("nm", "um", "mm", "cm", "m", "km")),
     "s": ("a time", ("ns", "us", "ms", "s", "min", "h")),
     "kg": ("a mass", ("mg", "g", "kg")),
@@ -32,21 +33,36 @@ DIMENSIONS = {
 }
 
 _QUANTITY = re.compile(r"(?P<digits>[-+]?[.,]?\d[\d.,]*)(?:[eEdD](?P<power>[-+]?\d{1,4}))?\s*(?P<unit>.*)", re.DOTALL)
-_UNIT = re.compile(r"[A-Za-z_]+(\^-?\d)?( ?[ */] ?[A-Za-z_]+(\^-?\d)?){0,5}")
+_FACTOR = r"\(?[A-Za-z_]+(\^-?\d)?\)?"
+_UNIT = re.compile(rf"{_FACTOR}( ?[ */] ?{_FACTOR}){{0,5}}")
 _PINT = Lock()
 _SPELLINGS = str.maketrans(
-    {"\u00b5": "u", "\u03bc": "u", "\u039c": "u", "\u2212": "-", "\u00b2": "^2", "\u00b3": "^3", "\u00b7": "*"}
+    {"\u00b5": "u", "\u03bc": "u", "\u039c": "u", "\u2212": "-", "\u00b7": "*", "\u22c5": "*"}
+    | {"\u207b": "-", "\u00b9": "1", "\u00b2": "2", "\u00b3": "3"}
 )
+#: Patterns in a unit as people write it, and the same as pint takes it. To pint, `Ns` is the plural of `N`.
+_REWRITTEN = (
+    (r"\s*/\s*|\s+per\s+", "/"),
+    (r"\*\*", "^"),
+    (r"\^?[{(](-?\d)[})]", r"^\1"),
+    (r"(?<=[a-zA-Z])(-?\d)", r"^\1"),
+    (r"(?<=[a-zA-Z\d])[.-](?=[a-zA-Z])", " "),
+    (r"\b([mkMG]?(?:N|Pa))(s|sec)\b", r"\1 s"),
+    (r"\b([numck]?m)s\^-1", r"\1/s"),
+    (r"(?i)\bmic(rons?)?\b", "um"),
+)
+#: How a column or an array says that it has no unit.
+NO_UNIT = ("", "-", "--", "\u2013", ".", "1", "none", "unitless", "dimensionless")
 
 
-def to_si(value: Any, unit: str = "", decimal_comma: bool = False) -> float:
+def to_si(value: Any, unit: str = "") -> float:
     """A finite float in `unit`, from a number or from text. Raises ValueError with the cause.
 
-    `1,920` could be read in two ways, and is refused unless `decimal_comma` settles it.
+    `1,920` could be read in two ways, and is refused.
     """
     value, carried = unwrap(value)
     if isinstance(value, str):
-        number = _parse(value, unit, decimal_comma)
+        number = _parse(value, unit)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = float(Decimal(value)) if isinstance(value, int) else float(value)
         if carried is not None and math.isfinite(number):
@@ -124,45 +140,47 @@ def quantities(value: Any, name: str, unit: str = "") -> Array:
             raise ValueError("has rows of different lengths") from None
 
 
+def converts(written: str, unit: str) -> bool:
+    """Whether `written` is a unit of the same thing as `unit`."""
+    try:
+        _carried_factor(written, unit)
+    except ValueError:
+        return False
+    return True
+
+
 def _carried_factor(carried: Any, unit: str) -> Decimal:
     """From the unit that a value of another library carries, to `unit`."""
     if isinstance(carried, str):
-        written = carried.translate(_SPELLINGS).strip()
-        if written in ("", "1", "-") and not unit:
-            return Decimal(1)
-        if unit:
-            return _factor(written, unit)
-        factor = 0.01 if written == "%" else _convert(written, "")
-    else:
-        try:
-            factor = float((1.0 * carried).m_as(unit))
-        except (TypeError, AttributeError, ValueError):
-            factor = None
-    if factor is None:
-        raise ValueError(f"is not {DIMENSIONS[unit][0] if unit else 'a plain number'}: its unit is {carried}")
+        return _factor(carried.translate(_SPELLINGS).strip(), unit)
+    if (factor := _size(lambda: 1.0 * carried, unit)) is None:
+        raise ValueError(f"is not {DIMENSIONS[unit][0]}: its unit is {carried}")
     return Decimal(f"{factor:.15g}")
 
 
-def _parse(text: str, unit: str, decimal_comma: bool) -> float:
+def _parse(text: str, unit: str) -> float:
     match = _QUANTITY.fullmatch(text.translate(_SPELLINGS).strip())
     if not match:
         raise ValueError("is not a finite number" if re.search("(?i)nan|inf", text) else "is not a number")
     digits = match["digits"]
     if digits.count(",") + digits.count(".") > 1 or match["unit"][:1].isdigit():
         raise ValueError("has separators between its digits. Write it without them")
-    if not (decimal_comma or match["power"]) and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
+    if not match["power"] and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
         raise ValueError(f"is ambiguous. Write {digits.replace(',', '')} or {digits.replace(',', '.')}")
     # Scaling in decimal makes "0.2 us" the very same float as 2e-7.
     number = Decimal(digits.replace(",", ".")).scaleb(int(match["power"] or 0))
-    if match["unit"] and not unit:
-        raise ValueError("should be a plain number, with no unit")
+    if match["unit"] and match["unit"] in NO_UNIT:
+        raise ValueError("is not a number")
     return float(number * _factor(match["unit"], unit) if match["unit"] else number)
 
 
 @functools.cache
 def _factor(written: str, unit: str) -> Decimal:
-    written = re.sub(r"\s*/\s*", "/", " ".join(written.split())).replace("**", "^")
-    written = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", written)
+    written = " ".join(written.split())
+    if not unit and written.lower() in (*NO_UNIT, "%", "pct"):
+        return Decimal(1 if written.lower() in NO_UNIT else "0.01")
+    for pattern, replacement in _REWRITTEN:
+        written = re.sub(pattern, replacement, written)
     if written == unit:
         return Decimal(1)
     measure, usual = DIMENSIONS[unit]
@@ -173,19 +191,26 @@ def _factor(written: str, unit: str) -> Decimal:
     elif twins:
         raise ValueError(f"is ambiguous, because letter case matters in a unit. Write {' or '.join(twins)}")
     if factor is None:
-        raise ValueError(f"is not {measure}. Use a unit such as {', '.join(usual[-3:])}")
+        cure = f"Use a unit such as {', '.join(usual[-3:])}" if usual else "Give it with no unit"
+        raise ValueError(f"is not {measure}. {cure}")
     return Decimal(f"{factor:.15g}")
 
 
 def _convert(written: str, unit: str) -> float | None:
-    import pint
-
     if not _UNIT.fullmatch(written):
         return None
+    with _PINT:
+        return _size(lambda: _registry().Quantity(1.0, written), unit)
+
+
+def _size(quantity: Callable[[], Any], unit: str) -> float | None:
+    """That of a pint quantity in `unit`. To pint an angle or a count is a plain number, but not to us."""
     try:
-        with _PINT:
-            return float(_registry().Quantity(1.0, written).m_as(unit))
-    except (pint.PintError, ValueError):
+        size = quantity().to_root_units()
+        if {name for name, _ in size.unit_items()} - {"meter", "second", "gram"}:
+            return None
+        return float(quantity().m_as(unit))
+    except Exception:  # its parser raises errors of many kinds
         return None
 
 

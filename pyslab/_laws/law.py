@@ -2,11 +2,11 @@
 
 import abc
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pyslab._config.geometry import along, block_load, impedance, typical
+from pyslab._config.geometry import along, impedance, loads, weights
 from pyslab._config.section import Impossible, Section, setting
 from pyslab._state import State, columns, names
 from pyslab._types import Array
@@ -17,8 +17,28 @@ if TYPE_CHECKING:
 MU_STATIC = "Static friction coefficient: the force at which the interface breaks, over its normal force."
 MU_SLIP = "The same while it slips."
 
-#: A block whose strength drop is this many times the least is a barrier, and sets no scale.
-_BARRIER = 10.0
+#: No interface has a friction coefficient this high, and this many times its least. Such a block is a barrier.
+_BARRIER = 3.0
+#: The paper's lattice has this many spacings along the interface.
+_PAPER_SPACINGS = 56
+
+
+class Scales(NamedTuple):
+    """Those of an interface's ordinary blocks. Neither a small patch nor a barrier changes them."""
+
+    #: The speed that a block's whole stress drop gives it against the slab's impedance, in m/s.
+    dynamic_speed: float
+    #: The length that counts as one block when a front is measured, in m.
+    front_grain: float
+
+
+class Length(NamedTuple):
+    """A length that the lattice must resolve, where it is shortest."""
+
+    size: float
+    fewest_blocks: float
+    #: The normal stress there, in Pa.
+    stress: float
 
 
 class Law(Section):
@@ -30,6 +50,8 @@ class Law(Section):
     FREE: ClassVar[tuple[str, ...]] = ()
     ALTERNATIVES: ClassVar[tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]] = ()
     has_springs: ClassVar[bool] = False
+    #: Whether it has no threshold, below which a block stays where it is.
+    always_creeps: ClassVar[bool] = False
     #: Whether each block has many junctions, whose forces can be spread out.
     has_population: ClassVar[bool] = False
 
@@ -57,8 +79,8 @@ class Law(Section):
         """Lines for `pyslab check`."""
         return {}
 
-    def lengths(self, config: "Config") -> dict[str, tuple[float, float]]:
-        """The lengths that the lattice must resolve, in m, each with the fewest blocks that will do."""
+    def lengths(self, config: "Config") -> dict[str, Length]:
+        """The lengths that the lattice must resolve."""
         return {}
 
     # Its scales
@@ -75,9 +97,13 @@ class Law(Section):
     def frame_intervals(self, config: "Config") -> tuple[float, float]:
         """The default times between frames: outside events, and in them."""
 
-    @abc.abstractmethod
-    def front_grain(self, config: "Config") -> float:
-        """The length that counts as one block when a front is measured, in m."""
+    def strength_before(self, config: "Config", ratio: Array, slipping: Array) -> tuple[Array, Array]:
+        """`strength`, of an interface that has this friction over normal force and this slipping fraction."""
+        return self.strength(config)
+
+    def most_strength(self, config: "Config", time: float) -> Array:
+        """The highest that the peak can have become by this time."""
+        return self.strength(config)[0]
 
     @abc.abstractmethod
     def breaking_slip(self, config: "Config") -> Array:
@@ -104,14 +130,33 @@ class Law(Section):
         return False
 
     def breakable(self, config: "Config") -> Array:
-        """Which blocks are no barrier."""
-        drop = np.subtract(*self.strength(config))
-        return np.asarray((drop > 0) & (drop <= _BARRIER * drop[drop > 0].min()) if (drop > 0).any() else drop <= 0)
+        """Which blocks are no barrier: they can fail, and on a fault their stress is not far below their strength."""
+        peak, left = self.strength(config)
+        real = (peak > left) & (peak <= _BARRIER * max(peak.min(), 1.0))
+        return narrowed(loads(config) > 0, real, config.experiment.within_reach(config, peak, left))
+
+    def ordinary(self, config: "Config") -> Array:
+        """Which blocks set the scales: those that can break, and that the experiment does not break by force."""
+        return narrowed(self.breakable(config), ~config.experiment.forced(config))
+
+    def typical_drop(self, config: "Config") -> Array:
+        """The fall in friction over normal force that sets each block's speed of slip."""
+        return np.asarray(np.subtract(*self.strength(config)))
+
+    def scales(self, config: "Config") -> Scales:
+        """Read them from the configuration, which keeps them."""
+        kept, shares = self.ordinary(config), weights(config)
+        force = float(np.median((self.typical_drop(config) * (loads(config) / shares))[kept]))
+        length = config.slider.length * float(shares[self.breakable(config)].sum() / shares.sum())
+        return Scales(force / impedance(config), length / _PAPER_SPACINGS)
 
     def dynamic_speed(self, config: "Config") -> float:
-        """The speed that a block's whole stress drop gives it against the slab's impedance, in m/s."""
-        drop = typical(np.subtract(*self.strength(config))[self.breakable(config)])
-        return drop * block_load(config) / impedance(config)
+        """See `Scales`."""
+        return config._scales.dynamic_speed
+
+    def rupture_speed(self, config: "Config") -> float:
+        """The slip speed from which a block counts as wholly slipping, in m/s; 0 if its springs tell that."""
+        return 0.0
 
     def creep_share(self, config: "Config") -> float:
         """The share of that speed below which inertia does not matter."""
@@ -161,6 +206,13 @@ class Law(Section):
     def forces(self, config: "Config", state: State) -> Array | None:
         """The force of each spring, (nx, slots), if it has springs."""
         return None
+
+
+def narrowed(kept: Array, *conditions: Array) -> Array:
+    """Those of the `kept` blocks that meet each condition in turn, unless none does."""
+    for condition in conditions:
+        kept = kept & condition if (kept & condition).any() else kept
+    return kept
 
 
 def ordered_coefficients(config: "Config", mu_static: Any, mu_slip: Any, strictly: bool = True) -> Iterator[str]:

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from pyslab._config.geometry import along, block_load, impedance, loads, typical
+from pyslab._config.geometry import along, loads, typical
 from pyslab._config.section import Impossible, Varying, profile, setting
-from pyslab._errors import ImpossibleError
+from pyslab._errors import ConfigError, ImpossibleError
 from pyslab._input.units import show
+from pyslab._laws.law import narrowed
 from pyslab._laws.sticking import Sticking
 from pyslab._state import Block, State
 from pyslab._types import Array
@@ -25,6 +26,7 @@ class RateState(Sticking):
     """See docs/model.md."""
 
     MODULES = ("law_rate_state",)
+    always_creeps = True
 
     a: Varying = profile(0.008, "The direct effect: friction jumps by a·ln(V₂/V₁).", ge=1e-6, le=1)
     b: Varying = profile(0.014, "The effect of the state. Above a, friction falls with speed.", ge=-1, le=1)
@@ -52,20 +54,40 @@ class RateState(Sticking):
         )
         return {"critical stiffness": f"{show(critical, 'N/m', 3)}; the drive is {verdict}" if critical > 0 else "none"}
 
+    def doubts(self, config: "Config") -> Iterator[str]:
+        shear = config.experiment.initial_ratio(config)
+        if shear is not None and np.ptp(config.experiment.shear_stress) and not config.experiment.forced(config).any():
+            yield (
+                "A patch in experiment.shear_stress nucleates nothing with rate and state: the first state is chosen so "
+                "that every block creeps at experiment.initial_slip_speed. Put it in experiment.nucleation_stress."
+            )
+
     def strength(self, config: "Config") -> tuple[Array, Array]:
         """At the dynamic slip speed: with the first state, and in steady slip."""
-        speed, first = (
-            config.experiment.faces * self.dynamic_speed(config),
-            along(config, config.experiment.initial_slip_speed),
-        )
-        left = self._steady(config, speed)
-        return left + along(config, self.b) * np.log(speed / first), left
+        first, ratio = along(config, config.experiment.initial_slip_speed), config.experiment.initial_ratio(config)
+        if ratio is not None:
+            return self._strength_at(config, ratio, first)
+        left = self._steady(config, self._fast(config))
+        return left + along(config, self.b) * np.log(self._fast(config) / first), left
+
+    def strength_before(self, config: "Config", ratio: Array, slipping: Array) -> tuple[Array, Array]:
+        """The slipping fraction gives the speed, and that with the friction gives the state."""
+        peak, left = self._strength_at(config, ratio, slipping * self.rupture_speed(config))
+        return np.where((slipping > 0) & (slipping < 1) & (ratio != 0), peak, self.strength(config)[0]), left
+
+    def most_strength(self, config: "Config", time: float) -> Array:
+        """With the aging law, the state of a block at rest grows with the time."""
+        growth = np.log1p(time / self.unloaded(config).ravel()) * (self.evolution == "aging")
+        return np.asarray(self.strength(config)[0] + np.maximum(along(config, self.b), 0) * growth)
 
     def breakable(self, config: "Config") -> Array:
-        return np.ones(config.slider.nx, bool)
+        return np.asarray(loads(config) > 0)
 
-    def dynamic_speed(self, config: "Config") -> float:
-        return _DECADES * float(np.min(self.a)) * block_load(config) / impedance(config)
+    def ordinary(self, config: "Config") -> Array:
+        return narrowed(self.breakable(config), self._weakening(config) > 0)
+
+    def typical_drop(self, config: "Config") -> Array:
+        return _DECADES * along(config, self.a)
 
     def creep_share(self, config: "Config") -> float:
         """The slab's kinetic energy must also be small beside the work of the direct effect over D_c."""
@@ -76,19 +98,43 @@ class RateState(Sticking):
         return _DECADES * along(config, self.state_slip)
 
     def weakening_length(self, config: "Config") -> Array:
-        return np.asarray(along(config, self.state_slip) / np.maximum(along(config, self.b), 0))
+        with np.errstate(divide="ignore"):
+            return np.asarray(along(config, self.state_slip) / np.maximum(along(config, self.b), 0))
 
     def nucleation_factor(self, config: "Config") -> Array:
-        """Rubin and Ampuero (2005): the larger of their two limits. A patch that strengthens has none."""
+        """Rubin and Ampuero (2005): the larger of their two limits. A patch that strengthens has none.
+
+        Nor does the slip law, under which a patch shrinks as it speeds up.
+        """
         b, weakening = along(config, self.b), self._weakening(config)
-        ratio = np.divide(b, weakening, out=np.full(len(b), np.inf), where=weakening > 0)
+        ratio = np.divide(
+            b, weakening, out=np.full(len(b), np.inf), where=(weakening > 0) & (self.evolution == "aging")
+        )
         return np.asarray(2 * np.maximum(1.3774, ratio**2 / np.pi))
+
+    def sharpening(self, config: "Config") -> Array:
+        """With the slip law the whole fall, b·ln(Vθ/D_c), comes within D_c (Ampuero and Rubin 2008)."""
+        if self.evolution == "aging":
+            return super().sharpening(config)
+        b = along(config, self.b)
+        return np.asarray(np.maximum(np.subtract(*self.strength(config)) / np.where(b > 0, b, np.inf), 1.0))
+
+    def fracture_energy(self, config: "Config") -> Array:
+        """Friction falls linearly with slip under the aging law, and exponentially under the slip law."""
+        if config.experiment.is_cyclic:
+            raise ConfigError(
+                "With rate and state, the fracture energy depends on the state, which changes as the slider is driven. "
+                "It is known only for a prepared experiment, or on a fault."
+            )
+        fall = np.maximum(np.subtract(*self.strength(config)), 0)
+        linear = fall**2 * np.where(along(config, self.b) > 0, self.weakening_length(config), 0) / 2
+        return np.asarray(linear if self.evolution == "aging" else fall * along(config, self.state_slip))
 
     def extra_parameters(self, config: "Config") -> dict[str, Any]:
         return super().extra_parameters(config) | {
             "slip_law": self.evolution == "slip",
             "mu_loading": self._steady(config, along(config, config.experiment.initial_slip_speed)),
-            "broken_state": along(config, self.state_slip) / (config.experiment.faces * self.dynamic_speed(config)),
+            "broken_state": along(config, self.state_slip) / self._fast(config),
         }
 
     def unloaded(self, config: "Config") -> Array:
@@ -121,10 +167,21 @@ class RateState(Sticking):
         state.velocity[0, :, 0] = np.sign(forces[:, 0]) * speed / config.experiment.faces
 
     def slides_steadily(self, config: "Config") -> bool:
-        nucleation, _ = self.lengths(config).get("nucleation length", (np.inf, 0))
-        return bool(
-            config.loading.drive_stiffness > self._critical_stiffness(config) and nucleation > config.slider.length
-        )
+        """Both laws of the state have the same linear stability."""
+        nucleation = self.model_copy(update={"evolution": "aging"}).lengths(config).get("nucleation length")
+        fits = nucleation is not None and nucleation.size <= config.slider.length
+        return bool(config.loading.drive_stiffness > self._critical_stiffness(config) and not fits)
+
+    def _fast(self, config: "Config") -> float:
+        return float(config.experiment.faces * self.dynamic_speed(config))
+
+    def _strength_at(self, config: "Config", ratio: Array, speed: Array) -> tuple[Array, Array]:
+        """In the state that gives this friction over normal force at this speed."""
+        a = along(config, self.a)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            peak = np.abs(ratio) + a * (np.log(-np.expm1(-2 * np.abs(ratio) / a)) + np.log(self._fast(config) / speed))
+        left = self._steady(config, self._fast(config))
+        return np.where(np.isfinite(peak), peak, left), left
 
     def _critical_stiffness(self, config: "Config") -> float:
         return float(loads(config) @ (self._weakening(config) / along(config, self.state_slip)))

@@ -50,7 +50,10 @@ class SlipWeakening(Sticking):
         return along(config, self.weakening_slip)
 
     def weakening_length(self, config: "Config") -> Array:
-        return np.asarray(along(config, self.weakening_slip) / np.subtract(*self.strength(config)))
+        return np.asarray(along(config, self.weakening_slip) / self.typical_drop(config))
+
+    def fracture_energy(self, config: "Config") -> Array:
+        return np.asarray(self.typical_drop(config) * along(config, self.weakening_slip) / 2)
 
     def nucleation_factor(self, config: "Config") -> Array:
         """Uenishi and Rice (2003)."""

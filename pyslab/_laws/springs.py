@@ -23,8 +23,8 @@ KAPPA = "κ in a junction's stiffness, √(κ·f_N)."
 #: Widened forces stay this far inside the threshold, so that none breaks on the spot.
 _HEADROOM = 0.999
 
-#: The paper's lattice has this many spacings along the interface, and its decay length is this share of that.
-_PAPER_SPACINGS, _PAPER_DECAY = 56, 0.011
+#: The paper's decay length is this share of its interface.
+_PAPER_DECAY = 0.011
 
 
 class Springs(Law):
@@ -93,9 +93,6 @@ class Springs(Law):
 
     def frame_intervals(self, config: "Config") -> tuple[float, float]:
         return self.time_scale(config) / 2, self.time_scale(config) / 40
-
-    def front_grain(self, config: "Config") -> float:
-        return config.slider.length / _PAPER_SPACINGS
 
     def breaking_slip(self, config: "Config") -> Array:
         """From the threshold on one side to that on the other."""

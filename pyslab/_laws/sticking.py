@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyslab._config.geometry import loads, weights
+from pyslab._config.geometry import areas, loads
 from pyslab._input.units import round_down
-from pyslab._laws.law import Law
+from pyslab._laws.law import Law, Length, Scales
 from pyslab._types import Array
 
 if TYPE_CHECKING:
@@ -32,26 +32,47 @@ class Sticking(Law):
     def nucleation_factor(self, config: "Config") -> Array:
         """For each block, the length at which a slipping patch runs away, over the process zone."""
 
-    def process_zones(self, config: "Config") -> Array:
+    def sharpening(self, config: "Config") -> Array:
+        """For each block, how many times more steeply than that friction falls at the tip of a fast front."""
+        return np.ones(config.slider.nx)
+
+    @abc.abstractmethod
+    def fracture_energy(self, config: "Config") -> Array:
+        """For each block, the work that a fast front does against friction above its residue, over the stress, in m."""
+
+    def process_zones(self, config: "Config", stress: Array) -> Array:
         """G*·D_c over the fall in stress, at each block. Against a rigid track, slip comes from one side only."""
-        stress = loads(config) / weights(config) / config.slider.block_area
         modulus = config.slider.crack_modulus * 2 / config.experiment.faces
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(modulus * self.weakening_length(config) / stress)
 
-    def lengths(self, config: "Config") -> dict[str, tuple[float, float]]:
-        zones, kept = self.process_zones(config), self.breakable(config)
+    def lengths(self, config: "Config") -> dict[str, Length]:
+        stress = config.experiment.interface_stress(config)
+        zones, found = self.process_zones(config, stress), {}
         with np.errstate(invalid="ignore"):
-            found = {"process zone": zones, "nucleation length": zones * self.nucleation_factor(config)}
-        least = {name: float(np.nanmin(values[kept], initial=np.inf)) for name, values in found.items()}
-        return {name: (length, _ZONE_BLOCKS) for name, length in least.items() if length < np.inf}
+            sizes = {
+                "process zone": zones / self.sharpening(config),
+                "nucleation length": zones * self.nucleation_factor(config),
+            }
+        for name, size in sizes.items():
+            block = np.argmin(size := np.where(self.breakable(config) & (size >= 0), size, np.inf))
+            found |= (
+                {name: Length(float(size[block]), _ZONE_BLOCKS, float(stress[block]))} if size[block] < np.inf else {}
+            )
+        return found
+
+    def scales(self, config: "Config") -> Scales:
+        """A front is measured in quarters of the process zone, at the lower quartile of that."""
+        scales, zones = super().scales(config), self.process_zones(config, loads(config) / areas(config))
+        zone = np.quantile(np.where(zones >= 0, zones, np.inf)[self.ordinary(config)], 0.25, method="lower")
+        return scales._replace(front_grain=min(float(zone) / 4, scales.front_grain))
 
     def time_scale(self, config: "Config") -> float:
         """A wave's way along a sample and back; or where no wave comes back, across ten process zones."""
         slider = config.slider
         way = 2 * max(slider.length, slider.height)
         if not config.experiment.is_laboratory:
-            way = min(way, max(40 * self.front_grain(config), 20 * slider.spacing))
+            way = min(way, max(40 * config._scales.front_grain, 20 * slider.spacing))
         return way / slider.shear_wave_speed
 
     def frame_intervals(self, config: "Config") -> tuple[float, float]:
@@ -64,13 +85,8 @@ class Sticking(Law):
         loading_time = 1e-3 * loading.normal_force / (loading.drive_stiffness * speed) if speed else 0.0
         return round_down(max(scale / 2, loading_time * (config.numerics.stepping == "fixed")), 2), eventful
 
-    def front_grain(self, config: "Config") -> float:
-        zone, _ = self.lengths(config).get("process zone", (np.inf, 0))
-        return min(zone / 4, config.slider.length / 56)
-
     def extra_parameters(self, config: "Config") -> dict[str, Any]:
         return {"rupture_speed": self.rupture_speed(config)}
 
     def rupture_speed(self, config: "Config") -> float:
-        """The slip speed from which a block counts as wholly slipping, in m/s."""
         return float(_RUPTURE_SHARE * config.experiment.faces * self.dynamic_speed(config))

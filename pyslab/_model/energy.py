@@ -29,9 +29,12 @@ def totals(engine: Engine, ledger: Array) -> dict[str, float]:
     masses = slider.block_mass * np.outer(*(cell_shares(count, slider.edge_share) for count in (slider.nz, slider.nx)))
     kinetic = np.sum(masses[..., None] * engine.state.velocity * ahead.state.velocity) / 2
     stored = {"elastic": config.experiment.faces * _in_bonds(slider, engine.state.displacement) + _in_supports(engine)}
-    stored["kinetic"] = config.experiment.faces * float(kinetic)
     done = ledger.reshape(-1, len(_TERMS)).sum(axis=0) + last.ledger[: len(_TERMS)]
-    return stored | dict(zip(_TERMS, done.tolist(), strict=True))
+    terms = stored | dict(zip(_TERMS, done.tolist(), strict=True))
+    # While the mass is scaled, most of the lattice's kinetic energy is that of waves which the true slab has damped.
+    true_share = engine.setup.true_speed(engine.state) * ahead.setup.true_speed(ahead.state)
+    moving = config.experiment.faces * float(kinetic)
+    return terms | {"kinetic": true_share * moving, "damping": terms["damping"] + (1 - true_share) * moving}
 
 
 def _in_bonds(slider: Slider, u: Array) -> float:

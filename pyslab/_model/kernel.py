@@ -12,7 +12,7 @@ import numpy as np
 
 from pyslab._errors import ConfigError, PyslabError, SimulationError
 from pyslab._model.setup import Setup
-from pyslab._state import Page, Phase, State, Tally, Trace, names, read_page, words
+from pyslab._state import Page, State, Trace, names, words
 from pyslab._types import Array
 
 #: Fastest first, with the CPU features that each needs. `checked` tests array bounds.
@@ -95,15 +95,17 @@ class Kernel:
         if failure := _FAILURES.get(_STATUSES[_call(self._binding.relax, setup, *arrays, held, kept, steps)]):
             raise SimulationError(f"While the slider was being loaded, {failure}.")
 
-    def watch(self, setup: Setup, frames: Array, tally: Array, track: Array) -> Iterator[Trace]:
+    def watch(self, setup: Setup, frames: Array, state: State) -> Iterator[Trace]:
         """The events that end in stored frames, and then the watch's record as it stands."""
         while len(frames):
-            load = setup.site("nominal_load")
-            used, ended = self._binding.observe_frames(words(setup.settings), load, frames.T, tally, track.T)
+            watched = (state.tally, state.track.T, state.ringing)
+            used, ended = self._binding.observe_frames(
+                words(setup.settings), setup.site("nominal_load"), frames.T, *watched
+            )
             frames = frames[used:]
             if ended:
-                yield read_page(tally, track, Page.CLOSED)
-        if (last := read_page(tally, track, Page.CURRENT)).tally[Tally.PHASE] == Phase.UNDER_WAY:
+                yield state.trace(Page.CLOSED)
+        if last := state.last_trace():
             yield last
 
 

@@ -87,6 +87,7 @@ def _settings(config: Config, threads: int, pacing: int) -> Any:
     regular, curve_only = output.sampling == "regular", output.keep == "events"
     by_change = curve_only or (config.numerics.stepping == "adaptive" and pacing > 1 and not regular)
     quiet_ticks = ticks(config, output.interval) if output.keep != "summary" else 0
+    slowest_period = 8 * max(slider.length, slider.height) / slider.shear_wave_speed
     drag = 0.0 if experiment.is_laboratory else slider.density * slider.width * slider.spacing
     return Settings(
         spacing=slider.spacing,
@@ -108,10 +109,13 @@ def _settings(config: Config, threads: int, pacing: int) -> Any:
         dynamic_speed=friction.dynamic_speed(config),
         creep_share=friction.creep_share(config),
         rupture_fraction=analysis.rupture_fraction,
+        rupture_speed=friction.rupture_speed(config),
         quiet_time=analysis.quiet_time * time_scale,
         window_start=analysis.slow_slip_start * time_scale,
         window_end=analysis.slow_slip_end * time_scale,
         split_blocks=max(_SPLITTING_SHARE * slider.nx, 3) * experiment.is_cyclic,
+        ringing_window=slowest_period * (config._edition > 2 and not experiment.ends_with_its_event),
+        least_reload=FORCE_CHANGE * loading.normal_force * (config._edition > 2),
         quiet_ticks=quiet_ticks,
         event_ticks=quiet_ticks if regular or not quiet_ticks else ticks(config, output.event_interval),
         front_ticks=0 if regular or curve_only else ticks(config, output.event_interval / 10),

@@ -32,4 +32,5 @@ SUITE = Suite.of(
         convergence,
     ),
     Path(__file__).with_name("studies"),
+    "the paper's ",
 )

@@ -19,7 +19,7 @@ function draw(id, traces, x, y, more = {}) {
   const axis = (text, options) => ({ title: { text: escaped(text) }, automargin: true, exponentformat: "SI", ...options });
   const layout = { margin: { t: 30, r: 15, l: 55, b: 45 }, legend: { orientation: "h", y: 1.12 }, showlegend: false };
   Object.assign(layout, more, { xaxis: axis(x, more.xaxis), yaxis: axis(y, more.yaxis) });
-  return Plotly.react(id, traces, layout, { responsive: true, displaylogo: false });
+  return Plotly.react(id, traces, layout, { responsive: true, displaylogo: false, showSendToCloud: false });
 }
 
 function fillTable() {

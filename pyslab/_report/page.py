@@ -9,7 +9,7 @@ import jinja2
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from pyslab._analysis.cautions import misleading, unresolved
+from pyslab._analysis.cautions import unresolved
 from pyslab._analysis.events import Event
 from pyslab._analysis.summary import COLUMNS, EVENT_COLUMNS, column_unit, event_scalars
 from pyslab._config.config import chosen
@@ -73,7 +73,7 @@ def _table(names: list[str], rows: list[Any]) -> dict[str, Any]:
 
 
 def _run(result: Result, notes: list[str]) -> dict[str, Any]:
-    notes += [*unresolved(result.config), *misleading(result.config, result._stored.meta, lambda: result.summary)]
+    notes += [*unresolved(result.config), *result._misleading()]
     try:
         events = list(enumerate(result.events))
     except StorageError as error:

@@ -12,6 +12,7 @@ from pyslab._config.keys import flatten
 from pyslab._config.load import check_value, load_config
 from pyslab._config.profile import is_random
 from pyslab._config.schema import FIELDS, split_key
+from pyslab._config.stored import in_edition
 from pyslab._errors import ConfigError, warn
 from pyslab._input.foreign import elements
 from pyslab._input.rounding import same_value
@@ -19,7 +20,7 @@ from pyslab._input.units import quantity, seconds, show, whole
 from pyslab._model.engine import Engine
 from pyslab._running.control import Control
 from pyslab._running.run import carry_out, somewhere
-from pyslab._storage import format_1
+from pyslab._storage.migrations import FIRST_KEYS, first_fingerprint
 from pyslab._storage.result import Result, open_result, replay
 from pyslab._storage.workspace import Workspace
 from pyslab._types import PathLike
@@ -78,7 +79,8 @@ def run_branch(
         raise ConfigError(f"The branch would end at {end}, before it begins. Set a longer experiment.duration.")
     widening = _widening(config, widen, blocks)
     # A parent that has since been extended or moved is still the same parent.
-    lineage = _ancestor(load_config(parent.config, {"experiment.duration": None})) + json.dumps(parent.origin)
+    timeless = in_edition(load_config(parent.config, {"experiment.duration": None}), parent.config._edition)
+    lineage = _ancestor(timeless) + json.dumps(parent.origin)
     identity = {"parent_id": hashlib.sha256(lineage.encode()).hexdigest()[:32], "at": time, "widen": widening}
 
     def start() -> tuple[Engine, dict[str, Any]]:
@@ -104,8 +106,8 @@ def run_branch(
 
 def _ancestor(config: Config) -> str:
     """It is the name of format 1 for a run that format 1 could hold, so that its branches go on."""
-    newer = {key: value for key, value in essentials(config).items() if key not in format_1.KEYS}
-    return format_1.fingerprint(config) + (digest(newer) if newer else "")
+    newer = {key: value for key, value in essentials(config).items() if key not in FIRST_KEYS}
+    return first_fingerprint(config) + (digest(newer) if newer else "")
 
 
 def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
@@ -138,7 +140,8 @@ def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
     # Another seed must not draw the profiles again.
     written = old.to_dict()
     kept = {key: written[key] for key, value in old._given.items() if is_random(value)}
-    return load_config(old, kept | changes | {"numerics.time_step": written["numerics.time_step"]})
+    config = load_config(old, kept | changes | {"numerics.time_step": written["numerics.time_step"]})
+    return in_edition(config, old._edition)
 
 
 def _is_unchanged(config: Config, key: str, value: Any) -> bool:

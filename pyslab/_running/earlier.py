@@ -2,11 +2,13 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pyslab._config.config import Config, in_effect
-from pyslab._config.load import describe_point, restore_config
+from pyslab._config.geometry import ticks
+from pyslab._config.load import describe_point
+from pyslab._config.stored import as_stored, restore_config
 from pyslab._errors import ConfigError, StorageError, UnreadableError
 from pyslab._input.rounding import same_value
 from pyslab._storage.hdf5.reading import Reader
@@ -33,10 +35,17 @@ def advising() -> Iterator[None]:
         raise StorageError(f"{error} {OVERWRITE}") from None
 
 
-def how_far(record: Record) -> tuple[float, float, bool]:
-    """Orders the records of one run."""
-    meta = record.meta
-    return meta["end_time"], restore_config(meta).experiment.duration, meta["status"] != "running"
+def is_ahead(saved: Record, stored: Record) -> bool:
+    """Whether a run's checkpoint is no older than its result. At the same time, it may have been given a new end."""
+    if saved.meta["end_time"] != stored.meta["end_time"]:
+        return bool(saved.meta["end_time"] > stored.meta["end_time"])
+    retimed = restore_config(saved.meta)[_DURATION] != restore_config(stored.meta)[_DURATION]
+    return retimed or saved.meta["status"] != "running" or stored.meta["status"] == "running"
+
+
+def has_passed(meta: Mapping[str, Any], config: Config) -> bool:
+    """Whether a run has gone beyond the end that `config` gives it."""
+    return ticks(config, meta["end_time"]) > ticks(config, config.experiment.duration)
 
 
 def saved_and_stored(workspace: Workspace) -> tuple[Record | None, StoredRun | None]:
@@ -56,11 +65,11 @@ def saved_and_stored(workspace: Workspace) -> tuple[Record | None, StoredRun | N
 def earlier_run(workspace: Workspace, config: Config, identity: dict[str, Any]) -> Record | None:
     """The furthest trace of this run. Raises if anything else would be lost by going on."""
     with advising():
-        records = [record for record in saved_and_stored(workspace) if record]
-    for record in records:
+        saved, stored = saved_and_stored(workspace)
+    for record in filter(None, (saved, stored)):
         old = restore_config(record.meta)
-        changed = _changed(old, config)
-        if _DURATION in changed and old[_DURATION] < config[_DURATION]:
+        changed = _changed(old, as_stored(config, old))
+        if _DURATION in changed and (old[_DURATION] < config[_DURATION] or not has_passed(record.meta, config)):
             changed.remove(_DURATION)
         if changed:
             then, now = (describe_point({key: values[key] for key in changed[:4]}) for values in (old, config))
@@ -68,7 +77,7 @@ def earlier_run(workspace: Workspace, config: Config, identity: dict[str, Any]) 
         origin = record.meta["origin"]
         if bool(origin) != bool(identity) or not all(same_value(origin.get(k), v) for k, v in identity.items()):
             raise ConfigError(f"{workspace.name} holds a run that started from another state. {OVERWRITE}")
-    return max(records, key=how_far, default=None)
+    return saved if saved and (stored is None or is_ahead(saved, stored)) else stored
 
 
 def _changed(old: Config, new: Config) -> list[str]:

@@ -106,21 +106,57 @@ def seconds_per_work() -> float:
 
 
 def file_bytes(config: Config, member: bool = False) -> float:
-    """The size of a run's file, or its share of a study's."""
-    output, step = config.output, config.numerics.time_step
-    duration, events = config.experiment.expected_duration(config), _events(config)
-    rows = {"events": 0.0 if member and output.keep == "summary" else events, "checkpoint": 0.0 if member else 1.0}
+    """The likely size of a run's file, or its share of a study's."""
+    output, step, duration = config.output, config.numerics.time_step, config.experiment.expected_duration(config)
     swing = 2 * _travel(config) * config.loading.drive_stiffness / config.loading.normal_force
     by_change = 2000 + (min(swing, 2.0) if config.friction.slides_steadily(config) else swing) / FORCE_CHANGE
-    quiet, adaptive = duration / max(output.interval, step), config.numerics.stepping == "adaptive"
+    quiet, events = duration / max(output.interval, step), _events(config)
+    quiet = min(quiet, by_change) if _leaves_frames_out(config) else quiet
+    return _bytes(config, member, duration, quiet, events, _time_in_events(config), steps(config))
+
+
+def file_range(config: Config, member: bool = False) -> tuple[float, float]:
+    """The least and the most that it can be, whatever happens in the run."""
+    experiment, output, step = config.experiment, config.output, config.numerics.time_step
+    scale = config.friction.time_scale(config)
+    longest, adaptive = experiment.duration, config.numerics.stepping == "adaptive"
+    shortest = min(longest, config.analysis.quiet_time * scale) if experiment.ends_with_its_event else longest
+    fewest, most = (time / max(output.interval, step) for time in (shortest, longest))
+    events = longest / scale if experiment.is_cyclic else 1.0
+    return (
+        _bytes(
+            config, member, shortest, fewest * (not _leaves_frames_out(config)), 0, 0, shortest / step * (not adaptive)
+        ),
+        _bytes(config, member, longest, most, events, longest, longest / step),
+    )
+
+
+def _leaves_frames_out(config: Config) -> bool:
+    """Whether frames in which little has changed are left out."""
+    output = config.output
+    return output.keep == "events" or (output.sampling == "events" and config.numerics.stepping == "adaptive")
+
+
+def _bytes(
+    config: Config, member: bool, duration: float, quiet_frames: float, events: float, eventful: float, steps: float
+) -> float:
+    """Of a run that spends the time `eventful` in its events."""
+    output, step = config.output, config.numerics.time_step
+    rows = {"events": 0.0 if member and output.keep == "summary" else events, "checkpoint": 0.0 if member else 1.0}
     if output.keep == "events":
-        rows["curve"] = min(quiet, by_change)
+        rows["curve"] = quiet_frames
     if output.keep == "frames":
-        rows[""] = quiet
+        rows[""] = quiet_frames
         if output.sampling == "events":
-            rows[""] = min(quiet, by_change) if adaptive else quiet
-            rows[""] += _time_in_events(config) / max(output.event_interval, step) + events * config.slider.nx / 2
-        rows["states"] = steps(config) * (5 if adaptive else 1) * step / max(output.state_interval, step)
+            dense = max(output.event_interval, step)
+            rows[""] += (
+                eventful / dense
+                - quiet_frames * eventful / duration
+                + min(events * config.slider.nx / 2, 10 * eventful / dense)
+            )
+        rows["states"] = (
+            steps * (5 if config.numerics.stepping == "adaptive" else 1) * step // max(output.state_interval, step)
+        )
         rows["states"] += not member and config.experiment.is_laboratory
         rows["snapshots"] = duration / max(output.snapshot_interval, step) + 1 if output.snapshot_interval else 0.0
     shapes = row_shapes(dimension_sizes(config))

@@ -11,14 +11,15 @@ import numpy as np
 from pyslab._analysis import events
 from pyslab._config.config import Config, thresholds_digest
 from pyslab._config.geometry import ticks
-from pyslab._config.load import restore_config, store_config
+from pyslab._config.stored import restore_config, store_config
 from pyslab._errors import warn
 from pyslab._model.engine import Engine
 from pyslab._running.control import Control
-from pyslab._state import Counter, Page, Phase, State, Tally
+from pyslab._state import COMPILER, Counter, Phase, State, Tally, Trace
 from pyslab._storage import journal
 from pyslab._storage.layout import FORMAT_VERSION, TABLES
 from pyslab._storage.record import HeldRecord, Record, SavedRecord, Stream, join
+from pyslab._storage.replay import other_build
 from pyslab._storage.revision import Revised
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Rows
@@ -63,11 +64,8 @@ class Recording:
             record = Revised(record, config)
         state = State.from_rows(join(record.chunks(TABLES["checkpoint"])), "checkpoint")
         engine = Engine(config, state, threads=threads, variant=record.meta["kernel"])
-        if engine.kernel.variant != record.meta["kernel"]:
-            warn(
-                f"This run began on the {record.meta['kernel']} kernel and goes on with {engine.kernel.variant}. "
-                "It is as valid, but will not match an unbroken run bit for bit."
-            )
+        if builds := other_build(record.meta, engine):
+            warn(f"This run {builds}. It is as valid, but will not match an unbroken run bit for bit.")
         recording = cls(engine, workspace, name, record.meta["origin"])
         recording.core_seconds = record.meta.get("core_seconds", 0.0)
         if isinstance(record, SavedRecord):
@@ -112,8 +110,7 @@ class Recording:
             if leg.failure:
                 self.status, self.error = "failed", leg.failure
                 return
-            if leg.event:
-                self.stream.add(events.to_rows(events.measure(config, leg.event)))
+            self.stream.add(self._event(leg.event))
             if marks()[1:] != before[1:]:
                 self.stream.add(self._state("states"))
             if marks()[0] != before[0]:
@@ -155,6 +152,7 @@ class Recording:
                 "stray_drop": float(self.engine.state.tally[Tally.STRAY_DROP]),
                 "peak_strain": self.engine.peak_strain,
                 "kernel": self.engine.kernel.variant,
+                "compiler": COMPILER,
                 "pyslab_version": __version__,
                 "origin": self.origin,
                 "core_seconds": self.core_seconds,
@@ -173,9 +171,13 @@ class Recording:
             return rows
         if engine.config.output.keep != "summary" and engine.state.counters[Counter.LAST_FRAME] != engine.tick:
             rows |= self._kept(engine.frame())
-        if engine.state.tally[Tally.PHASE] == Phase.UNDER_WAY:
-            rows |= events.to_rows(events.measure(engine.config, engine.state.trace(Page.CURRENT)))
-        return rows
+        return rows | self._event(engine.state.last_trace())
+
+    def _event(self, trace: Trace | None) -> Rows:
+        """One that had gone quiet before a branch began belongs to the parent."""
+        if trace is None or trace.tally[Tally.NOW] < self.origin.get("time", 0.0):
+            return {}
+        return events.to_rows(events.measure(self.engine.config, trace))
 
     def _kept(self, frames: Rows) -> Rows:
         if self.engine.config.output.keep == "frames":

@@ -10,14 +10,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pyslab._analysis.cautions import misleading, unresolved
+from pyslab._analysis.cautions import unresolved
 from pyslab._config.config import Config
-from pyslab._config.load import ConfigSource, as_stored, load_config, restore_config
+from pyslab._config.load import ConfigSource, load_config
+from pyslab._config.stored import as_stored, restore_config
 from pyslab._errors import ConfigError, SimulationError, StorageError, warn
 from pyslab._input.units import show
 from pyslab._model.engine import Engine, check_single
 from pyslab._running.control import Control
-from pyslab._running.earlier import RUN, earlier_run, how_far, saved_and_stored
+from pyslab._running.earlier import RUN, earlier_run, is_ahead, saved_and_stored
 from pyslab._running.estimate import check_file_size, file_bytes, warn_if_no_room
 from pyslab._running.progress import Progress
 from pyslab._running.recording import Recording
@@ -160,7 +161,7 @@ def publish_checkpoint(workspace: Workspace, poll: Callable[[], None] = lambda: 
     """Write the result file from the run's checkpoint, unless the file has come further."""
     with hold(workspace.folder, PUBLISH, poll=poll):
         saved, stored = saved_and_stored(workspace)
-        if saved and (stored is None or how_far(saved) >= how_far(stored)):
+        if saved and (stored is None or is_ahead(saved, stored)):
             publish_run(workspace, saved, stored)
         if tidy:
             workspace.remove(workspace.files())
@@ -171,6 +172,6 @@ def _conclude(workspace: Workspace, control: Control) -> Result:
     result = Result(StoredRun(Reader(workspace)))
     if result.status == "failed":
         raise SimulationError(f"{result.error} {workspace.name} holds the data up to then.")
-    for line in misleading(result.config, result._stored.meta, lambda: result.summary):
+    for line in result._misleading():
         warn(line)
     return result

@@ -30,6 +30,8 @@ class Claim(NamedTuple):
     measured: Estimate
     holds: bool
     remark: str = ""
+    #: Whether it is a claim of our own, or a check of the set-up, in a suite of someone else's claims.
+    ours: bool = False
 
 
 def at_most(claim: str, what: str, miss: float, percent: float, remark: str = "") -> Claim:

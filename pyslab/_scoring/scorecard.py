@@ -34,11 +34,13 @@ class Suite(NamedTuple):
 
     items: dict[str, ModuleType]
     studies: Path
+    #: Whose claims they are, in the total.
+    whose: str
 
     @classmethod
-    def of(cls, modules: Iterable[ModuleType], studies: Path) -> "Suite":
+    def of(cls, modules: Iterable[ModuleType], studies: Path, whose: str = "") -> "Suite":
         """With each item named after its module."""
-        return cls({item.__name__.rpartition(".")[2].replace("_", "-"): item for item in modules}, studies)
+        return cls({item.__name__.rpartition(".")[2].replace("_", "-"): item for item in modules}, studies, whose)
 
 
 def score(
@@ -106,19 +108,31 @@ def _scorecard(suite: Suite, folder: Path, edition: dict[str, Any]) -> str:
         except (OSError, ValueError):
             continue
         lines += saved["claims"] if edition.items() <= saved.items() else []
-    table, text = ["| Item | Claim | Criterion | Measured | Verdict | Remark |", "|---|---|---|---|---|---|"], []
-    for line in lines:
-        measured = "none" if line["measured"] is None else str(Estimate(line["measured"], line["uncertainty"] or 0.0))
-        verdict = "holds" if line["holds"] else "FAILS"
-        table.append(
-            "| "
-            + " | ".join([line["item"], line["claim"], line["criterion"], measured, verdict, line["remark"]])
-            + " |"
-        )
-        detail = textwrap.fill(f"{line['criterion']}: {measured}. {line['remark']}", 112)
-        text.append(f"{verdict}  {line['claim']}\n{textwrap.indent(detail, ' ' * 7)}")
-    total = f"{sum(line['holds'] for line in lines)} of {len(lines)} claims hold"
-    total += f" (seed {edition['seed']}{', quick' * edition['quick']})."
-    write_text(folder / "scorecard.md", "\n".join([total, "", *table, ""]))
+    pages, texts, totals = [], [], []
+    for ours, whose, title in ((False, suite.whose, "Claims"), (True, "our own ", "Our own claims and checks")):
+        if group := [line for line in lines if line.get("ours", False) == ours]:
+            rows, paragraphs = zip(*map(_shown, group), strict=True)
+            pages += [
+                "",
+                f"## {title}",
+                "",
+                "| Item | Claim | Criterion | Measured | Verdict | Remark |",
+                "|---" * 6 + "|",
+                *rows,
+            ]
+            texts += [f"{title}:"] * ours + list(paragraphs)
+            held = sum(line["holds"] for line in group)
+            totals.append(f"{held} of {whose}{len(group)} claims hold")
+    total = "; ".join(totals) + f" (seed {edition['seed']}{', quick' * edition['quick']})."
+    write_text(folder / "scorecard.md", "\n".join([total, *pages, ""]))
     write_text(folder / "scorecard.json", json.dumps(edition | {"claims": lines}, indent=1))
-    return "\n".join([*text, total])
+    return "\n".join([*texts, total])
+
+
+def _shown(line: dict[str, Any]) -> tuple[str, str]:
+    """A claim as a row of a table, and as plain text."""
+    measured = "none" if line["measured"] is None else str(Estimate(line["measured"], line["uncertainty"] or 0.0))
+    verdict = "holds" if line["holds"] else "FAILS"
+    row = " | ".join([line["item"], line["claim"], line["criterion"], measured, verdict, line["remark"]])
+    detail = textwrap.fill(f"{line['criterion']}: {measured}. {line['remark']}", 112)
+    return f"| {row} |", f"{verdict}  {line['claim']}\n{textwrap.indent(detail, ' ' * 7)}"

@@ -1,20 +1,30 @@
-"""Format 2: every dataset of a run, with its dimensions, unit and type."""
+"""Format 3: every dataset of a run, with its dimensions, unit and type."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from pyslab._config.config import Config
 from pyslab._errors import StorageError
-from pyslab._state import Block, Counter, Drive, Page, Tally, Track
+from pyslab._state import Block, Counter, Drive, Page, Ringing, Tally, Track
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 #: The attributes that pyslab gives a file. Any others are its owner's.
 ATTRIBUTES = (
-    *("format", "format_version", "kind", "pyslab_version", "config", "config_given", "status", "core_seconds"),
-    *("overwritten_by", "seed", "stepping", "kernel", "steps", "end_time", "error", "origin"),
+    *(
+        "format",
+        "format_version",
+        "kind",
+        "pyslab_version",
+        "config",
+        "config_given",
+        "edition",
+        "status",
+        "core_seconds",
+    ),
+    *("overwritten_by", "seed", "stepping", "kernel", "compiler", "steps", "end_time", "error", "origin"),
     *("pacing", "mean_slip", "stray_drop", "peak_strain"),
-    *("columns", "driver", "writing_ranks"),
+    *("columns", "measurements", "driver", "writing_ranks"),
 )
 
 
@@ -40,6 +50,7 @@ _STATE = {
     "drive": Dataset("Origin and force of the driving spring", "", ("drive_field",)),
     "tally": Dataset("Running totals of the open event", "", ("tally_field",)),
     "track": Dataset("The same for each block", "", ("track_field", "x")),
+    "ringing": Dataset("How much the slab rings", "", ("ringing_field",)),
 }
 
 DATASETS = {
@@ -79,6 +90,9 @@ DATASETS = {
     "events/magnitude": Dataset("Moment magnitude"),
     "events/stress_drop": Dataset("Stress drop, weighted by slip", "Pa"),
     "events/stress_fall": Dataset("Fall in shear stress", "Pa", _X),
+    "events/stress_ratio": Dataset("Friction over normal force before the event, along the slip", "1", _X),
+    "events/slip_before": Dataset("Mean slip of the interface before the event", "m"),
+    "events/passed": Dataset("1 where a front broke the block", "1", _X, "i1"),
     "snapshots/time": Dataset("Time", "s"),
     "snapshots/displacement": Dataset("Displacement", "m", _LATTICE),
     "snapshots/velocity": Dataset("Velocity", "m/s", _LATTICE),
@@ -106,6 +120,7 @@ def dimension_sizes(config: Config) -> dict[str, int]:
         "drive_field": len(Drive),
         "tally_field": len(Page) * len(Tally),
         "track_field": len(Page) * len(Track),
+        "ringing_field": len(Ringing),
     }
 
 

@@ -12,9 +12,9 @@ from pyslab._errors import ConfigError, SimulationError, warn
 from pyslab._input.units import show
 from pyslab._model.engine import NO_OBSERVERS, Engine
 from pyslab._model.kernel import Observers
-from pyslab._state import State
+from pyslab._state import COMPILER, State
 from pyslab._storage.layout import TABLES
-from pyslab._storage.revision import upgraded
+from pyslab._storage.migrations import upgraded
 from pyslab._storage.run_file import StoredRun
 from pyslab._types import Rows
 
@@ -24,7 +24,7 @@ _DEPARTURE = 1e-6
 
 def saved_state(stored: StoredRun, table: str, row: int) -> State:
     """One of a run's states, in the present format."""
-    rows = {name: stored.read(name, row, row + 1) for name in TABLES[table]}
+    rows = {name: stored.read(name, row, row + 1) for name in TABLES[table] if name in stored.counts}
     return State.from_rows(upgraded(stored.config, rows, stored.version), table)
 
 
@@ -42,9 +42,18 @@ def engine_of(
 ) -> Engine:
     """One that steps as the run with these attributes did."""
     engine = Engine(config, state, threads=threads, variant=meta["kernel"], pacing=meta.get("pacing", 1), poll=poll)
-    if engine.kernel.variant != meta["kernel"]:
-        warn(f"This run used the {meta['kernel']} kernel. Replayed with {engine.kernel.variant}, it will drift apart.")
+    if builds := other_build(meta, engine):
+        warn(f"This run {builds}, so a replay will drift apart from it.")
     return engine
+
+
+def other_build(meta: Mapping[str, Any], engine: Engine) -> str:
+    """Words for a warning, if a run was computed by another build than this engine's. Old files name no compiler."""
+    if engine.kernel.variant != meta["kernel"]:
+        return f"began on the {meta['kernel']} kernel, and goes on with {engine.kernel.variant}"
+    if meta.get("compiler", COMPILER) != COMPILER:
+        return f"began on a kernel from the compiler {meta['compiler']}, and goes on with one from {COMPILER}"
+    return ""
 
 
 class Replay:

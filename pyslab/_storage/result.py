@@ -1,11 +1,12 @@
 """A stored run, as users see it."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from pyslab._analysis.cautions import misleading
 from pyslab._analysis.events import Event, classify, from_rows
 from pyslab._analysis.frames import events_in_frames
 from pyslab._analysis.summary import summarise
@@ -13,6 +14,7 @@ from pyslab._config.config import APPLIED_AFTERWARDS, Config
 from pyslab._config.geometry import areas, positions
 from pyslab._config.keys import flatten
 from pyslab._config.load import load_config
+from pyslab._config.stored import in_edition
 from pyslab._errors import ConfigError, StorageError, warn
 from pyslab._input.units import seconds, show, whole
 from pyslab._locks import cached
@@ -155,13 +157,22 @@ class Result(Opened):
         for key in changes:
             if not key.startswith("analysis."):
                 raise ConfigError(f"{key} is not a threshold of the analysis. To change it, branch or run again.")
-        config = load_config(self.config, changes)
+        config = in_edition(load_config(self.config, changes), self.config._edition)
         if all(config[key] == self.config[key] for key in changes if key not in APPLIED_AFTERWARDS):
             return [classify(config, event) for event in self.events]
         frames = {name: getattr(self, name) for name in TABLES[""]}
         first = saved_state(self._stored, "states", 0) if self.origin.get("time") else None
         warn("These thresholds were applied to the stored frames, so times are only as fine as the frames.")
         return events_in_frames(config, frames, first)
+
+    def _misleading(self) -> Iterator[str]:
+        """Warnings about its numbers. A long run's catalogue is large, and is only read if it matters."""
+        config, meta = self.config, self._stored.meta
+        yield from misleading(config, meta, lambda: self.summary)
+        if "caution" in meta:
+            yield meta["caution"]
+        elif self.status == "done" and not config.experiment.is_cyclic and "summary" not in meta:
+            yield from config.experiment.afterthoughts(config, self.events)
 
     def _repr_html_(self) -> str:
         rows = (

@@ -6,9 +6,9 @@ from typing import Any
 from pyslab._analysis import events
 from pyslab._analysis.summary import summarise
 from pyslab._config.config import Config
-from pyslab._config.load import store_config
-from pyslab._storage import format_1
+from pyslab._config.stored import store_config
 from pyslab._storage.layout import FORMAT_VERSION, TABLES
+from pyslab._storage.migrations import upgraded
 from pyslab._storage.record import Record, join
 from pyslab._types import Rows
 
@@ -24,6 +24,8 @@ class Revised:
         revised = [events.classify(config, event) for event in stored]
         self._events = join(map(events.to_rows, revised))
         self.counts = record.counts | {name: len(rows) for name, rows in self._events.items()}
+        for table in ("states", "checkpoint"):
+            self.counts |= dict.fromkeys(TABLES[table], count) if (count := self.counts.get(f"{table}/time")) else {}
         self.meta: dict[str, Any] = {"pacing": 1} | record.meta | store_config(config)
         self.meta.pop("format_version", None)
         if "summary" in self.meta:
@@ -36,10 +38,3 @@ class Revised:
         for rows in self._record.chunks(others):
             yield upgraded(self._config, rows, self._record.version)
         yield {name: rows for name, rows in self._events.items() if names is None or name in names}
-
-
-def upgraded(config: Config, rows: Rows, version: int) -> Rows:
-    """Rows with their states in the present format."""
-    for table in ("states", "checkpoint") if version == 1 else ():
-        rows = format_1.upgrade_states(config, rows, table) if f"{table}/time" in rows else rows
-    return rows

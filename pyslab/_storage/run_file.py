@@ -11,14 +11,14 @@ import numpy as np
 
 from pyslab._config.config import Config
 from pyslab._config.geometry import positions
-from pyslab._config.load import restore_config
+from pyslab._config.stored import restore_config
 from pyslab._locks import cached
-from pyslab._storage import format_1
 from pyslab._storage.disk import put_in_place, scratch_name, writing
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.additions import keep_additions
 from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.layout import DATASETS, FORMAT_VERSION, TABLES, dimension_sizes, row_shapes
+from pyslab._storage.migrations import SIZES
 from pyslab._storage.record import Record
 from pyslab._storage.revision import Revised
 from pyslab._storage.workspace import Workspace
@@ -50,7 +50,7 @@ class StoredRun:
     @cached
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of one row of each dataset."""
-        return row_shapes(dimension_sizes(self.config) | (format_1.SIZES if self.version == 1 else {}))
+        return row_shapes(dimension_sizes(self.config) | SIZES.get(self.version, {}))
 
     def read(self, name: str, first: int, last: int) -> Array:
         """Some rows of a dataset."""

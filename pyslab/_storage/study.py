@@ -12,7 +12,8 @@ from pyslab._analysis.cautions import misleading_members
 from pyslab._analysis.summary import COLUMNS, EVENT_COLUMNS, column_unit, event_scalars
 from pyslab._config.config import Config
 from pyslab._config.keys import unknown_key
-from pyslab._config.load import member_config, store_config
+from pyslab._config.load import member_config
+from pyslab._config.stored import store_config
 from pyslab._config.sweep import Sweep
 from pyslab._errors import ConfigError, PyslabError, StorageError
 from pyslab._input.units import whole
@@ -149,6 +150,8 @@ class Study(Opened):
             yield from misleading_members(
                 stored.reader.name, stored.column, lambda index: ((member := self[index]).config, member._stored.meta)
             )
+        if stored.reader.length("caution") and len(warned := np.flatnonzero(cautions := stored.column("caution"))):
+            yield f"In {len(warned)} members of {stored.reader.name}, such as member {warned[0]}: {cautions[warned[0]]}"
 
     def _repr_html_(self) -> str:
         names = self._stored.columns

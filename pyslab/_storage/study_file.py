@@ -15,7 +15,7 @@ import numpy as np
 
 from pyslab._analysis.summary import COLUMNS, column_unit
 from pyslab._config.config import Config, fingerprint, thresholds_digest
-from pyslab._config.load import restore_config, store_config
+from pyslab._config.stored import restore_config, store_config
 from pyslab._locks import cached
 from pyslab._storage import journal
 from pyslab._storage.disk import reserve
@@ -31,7 +31,7 @@ from pyslab._types import Array, Rows
 _PARTS = {"attributes": Dataset("The member's attributes, as UTF-8 JSON", "", dtype="u1"), **DATASETS}
 
 #: Columns of the file that are not in the table.
-_HIDDEN = ("fingerprint", "thresholds", "measured_by")
+_HIDDEN = ("fingerprint", "thresholds", "measured_by", "caution")
 
 #: Names that a user's measurement cannot take, besides those of the summary.
 RESERVED = (*_HIDDEN, "member", "data", "offsets", "seed", "repeat", "status", "error", "measure_error")
@@ -43,22 +43,38 @@ UNEXPECTED = "Unexpected"
 class Measured(NamedTuple):
     """What users' functions have measured of a member."""
 
-    #: The name of the last one, how many have been applied, and what the last one raised.
+    #: The digest of the last one, the round of measuring that it belonged to, and what it raised.
     by: str = ""
     round: int = 0
     error: str = ""
     values: Mapping[str, float] = {}
+    sources: Mapping[str, Any] = {}
+
+    def source(self, column: str) -> tuple[str, int]:
+        """The name of the function that gave a value, and its round. Format 2 did not keep them."""
+        label, number = self.sources.get(column, ("", 0))
+        return label, number
+
+
+def current_sources(members: list[Measured]) -> dict[str, tuple[str, int]]:
+    """For each column, the latest source that any member has, unless its function has been changed since."""
+    found = sorted({(member.source(name), name) for member in members for name in member.values}, key=lambda f: f[0][1])
+    latest = dict(source for source, _ in found)
+    sources = {name: source for source, name in found}
+    return {name: sources[name] for name in sorted(sources) if sources[name][1] == latest[sources[name][0]]}
 
 
 def measured_columns(members: list[Measured]) -> Rows:
-    """The columns that hold these, which come last; none if nothing was measured."""
+    """The columns that hold these, which come last; none if nothing was measured. Outdated values are left out."""
     if not any(member.round for member in members):
         return {}
-    names = sorted({name for member in members for name in member.values})
     return {
         "measured_by": np.array([f"{member.by} {member.round}" for member in members]),
         "measure_error": np.array([member.error for member in members]),
-        **{name: np.array([member.values.get(name, math.nan) for member in members]) for name in names},
+        **{
+            name: np.array([m.values.get(name, math.nan) if m.source(name) == source else math.nan for m in members])
+            for name, source in current_sources(members).items()
+        },
     }
 
 
@@ -79,6 +95,8 @@ class Finished(NamedTuple):
     #: The settings that it is to be revised for, as it is copied.
     revise_for: Config | None = None
     measured: Measured = Measured()
+    #: The experiment's warnings about it.
+    caution: str = ""
 
     @property
     def is_worth_retrying(self) -> bool:
@@ -106,7 +124,19 @@ def _finished(record: Record, lengths: Mapping[str, int], path: Path | None, pla
     vector = np.array([len(_attributes(meta)), *(sizes.get(name, 0) for name in DATASETS)])
     summary = tuple(meta["summary"].get(name, missing) for name, (missing, _, _) in COLUMNS.items())
     seconds, measured = meta.get("core_seconds", 0.0), Measured(*meta.get("measured", ()))
-    return Finished(meta["status"], meta["error"], summary, vector, path, place, seconds, thresholds, None, measured)
+    return Finished(
+        meta["status"],
+        meta["error"],
+        summary,
+        vector,
+        path,
+        place,
+        seconds,
+        thresholds,
+        None,
+        measured,
+        meta.get("caution", ""),
+    )
 
 
 def record_of(member: Finished, earlier: "StoredStudy | None") -> Record:
@@ -157,14 +187,16 @@ class StoredStudy:
         sizes = np.zeros((len(status), len(_PARTS)), np.int64)
         for name in self.parts:
             sizes[:, list(_PARTS).index(name)] = np.diff(self.reader.read(f"offsets/{name}"))
+        measured = self._measured(len(status))
         if self.reader.attrs["format_version"] != FORMAT_VERSION:
-            members = (StoredMember(self, index, None) for index in np.flatnonzero(sizes[:, 0]).tolist())
             return {
-                fingerprint(member.config): Finished(status[index], error[index], (), sizes[index], None, index)
-                for index, member in zip(np.flatnonzero(sizes[:, 0]).tolist(), members, strict=True)
+                fingerprint(StoredMember(self, index, None).config): Finished(
+                    status[index], error[index], (), sizes[index], None, index, measured=measured[index]
+                )
+                for index in np.flatnonzero(sizes[:, 0]).tolist()
             }
         summaries = zip(*(self.column(name).tolist() for name in COLUMNS), strict=True)
-        thresholds, measured = self.column("thresholds").tolist(), self._measured(len(status))
+        thresholds, cautions = self.column("thresholds").tolist(), self.column("caution").tolist()
         return {
             fingerprints[index]: Finished(
                 status[index],
@@ -177,6 +209,7 @@ class StoredStudy:
                 thresholds[index],
                 None,
                 measured[index],
+                cautions[index],
             )
             for index, summary in enumerate(summaries)
             if sizes[index, 0]
@@ -187,8 +220,11 @@ class StoredStudy:
             return [Measured()] * count
         names = self.columns[self.columns.index("measure_error") + 1 :]
         rows = zip(*(self.column(name).tolist() for name in ("measured_by", "measure_error", *names)), strict=True)
+        sources = json.loads(self.reader.attrs.get("measurements", "{}"))
         return [
-            Measured(by.split(" ")[0], int(by.split(" ")[1]), error, dict(zip(names, values, strict=True)))
+            Measured(by.split(" ")[0], number, error, dict(zip(names, values, strict=True)), sources)
+            if (number := int(by.split(" ")[1]))
+            else Measured()
             for by, error, *values in rows
         ]
 
@@ -258,6 +294,7 @@ def lay_out(
     size = int(member_bytes(offsets[-1])) + offsets.nbytes + sum(values.nbytes for values in encoded.values())
     columns = json.dumps([name for name in table if name not in _HIDDEN])
     attributes = {**store_config(config), "columns": columns, "writing_ranks": 0, **attributes}
+    attributes |= {"measurements": json.dumps(current_sources([member.measured for member in members if member]))}
     with hdf5.create(path, "study", attributes, size) as file:
         scale = hdf5.add_array(file, "member", np.arange(len(members)))
         for name, values in encoded.items():

@@ -17,8 +17,9 @@ from pyslab._scoring.lab import Lab
 
 TITLE = "The SCEC benchmarks TPV3, TPV205 and TPV101"
 
-#: The share of the last arrival by which each may miss at 100 m, in per cent.
-_ARRIVAL_LIMITS = {"tpv3": 1.5, "tpv205": 1.5, "tpv101": 2.5}
+_NAMES = ("tpv3", "tpv205", "tpv101")
+#: In per cent, the share of the last arrival, and of the largest slip, by which each may miss at 100 m.
+_LIMIT = 1.0
 _SPACINGS = (200.0, 100.0, 50.0)
 _ARRIVAL_SLIP, _HYPOCENTRE = 0.2, 45e3
 _CREDIT = "The reference is SEM2DPACK (J.-P. Ampuero), checked against MDSBI (E. Dunham) and PyLith."
@@ -39,7 +40,7 @@ def compare(name: str, result: pyslab.Result) -> list[tuple[float, ...]]:
 
 def measure(lab: Lab) -> Tables:
     rows, runs = [], {}
-    for name in _ARRIVAL_LIMITS:
+    for name in _NAMES:
         runs[name] = lab.study(name, source=pyslab.load_config(name, {"sweep.slider.spacing": _SPACINGS}))
         for spacing, result in zip(_SPACINGS, runs[name], strict=True):
             rows += [(name, spacing, *row) for row in compare(name, result)]
@@ -53,8 +54,8 @@ def measure(lab: Lab) -> Tables:
 
 def judge(tables: Tables) -> list[Claim]:
     table, gauge, claims = tables["fault"], tables["gauge"], []
-    for name, limit in _ARRIVAL_LIMITS.items():
-        for quantity, percent in (("arrival", limit), ("slip", 1.0)):
+    for name in _NAMES:
+        for quantity in ("arrival", "slip"):
             misses = []
             for spacing in _SPACINGS:
                 mine = (table["name"] == name) & (table["spacing"] == spacing)
@@ -62,7 +63,7 @@ def judge(tables: Tables) -> list[Claim]:
                 misses.append(np.abs(table[quantity][mine] - expected).max() / expected.max())
             remark = f"At 200 m it is {100 * misses[0]:.2f}, and at 50 m {100 * misses[2]:.2f}."
             claim = f"{name.upper()} has the reference's {quantity} at 100 m"
-            claims.append(at_most(claim, "Largest miss over the largest value", misses[1], percent, remark))
+            claims.append(at_most(claim, "Largest miss over the largest value", misses[1], _LIMIT, remark))
     for name, percent in (("ux", 1.5), ("uz", 1.5), ("exx", 5.0)):
         expected = gauge[f"reference_{name}"]
         miss = np.sqrt(np.mean((gauge[name] - expected) ** 2)) / np.abs(expected).max()
@@ -77,7 +78,7 @@ def judge(tables: Tables) -> list[Claim]:
 def draw(lab: Lab, tables: Tables) -> Figure:
     table, gauge = tables["fault"], tables["gauge"]
     figure, axes = plt.subplots(3, 3, figsize=(10, 8))
-    for column, name in enumerate(_ARRIVAL_LIMITS):
+    for column, name in enumerate(_NAMES):
         for row, (quantity, label) in enumerate((("arrival", "Arrival (s)"), ("slip", "Slip at 12 s (m)"))):
             ax = axes[row, column]
             for spacing in _SPACINGS:

@@ -1,6 +1,5 @@
 """The stress field in the slab as a front passes."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.animation import FuncAnimation
 from matplotlib.artist import Artist
@@ -10,7 +9,7 @@ from pyslab._errors import ConfigError
 from pyslab._input.units import show, whole
 from pyslab._model.stress import stress_field
 from pyslab._storage.result import Result
-from pyslab.plots._style import label_axis, label_position, style
+from pyslab.plots._style import label_axis, label_position, style, subplots
 
 
 @style()
@@ -37,7 +36,7 @@ def stress_animation(result: Result, event: Event | int, component: str = "xz", 
     limit = float(np.percentile(np.abs(changes), 99.5)) or 1.0
 
     x, height = result.x * 1e3, slider.height * 1e3
-    figure, ax = plt.subplots(figsize=(7, 3.8))
+    figure, ax = subplots(figsize=(7, 3.8))
     image = ax.imshow(changes[0], "RdBu_r", origin="lower", extent=(0, x[-1], 0, height), vmin=-limit, vmax=limit)
     image.set_interpolation("bilinear")
     (ruptured,) = ax.plot([], [], "s", color="black", markersize=3, clip_on=False)

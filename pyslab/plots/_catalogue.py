@@ -30,7 +30,12 @@ def speed_against_stress(result: Result, ax: Axes | None = None) -> Axes:
     """Front speed at each block of each event, against the ratio of shear to normal stress there beforehand."""
     (peak, left), slider = result.config.friction.strength(result.config), result.config.slider
     ax = axes_or_new(ax)
-    ratios = np.ravel([left + event.prestress * (peak - left) for event in result.events])
+    ratios = np.ravel(
+        [
+            np.where(np.isnan(e._stress_ratio), left + e.prestress * (peak - left), e._stress_ratio)
+            for e in result.events
+        ]
+    )
     speeds = np.abs(np.ravel([event.front_speed for event in result.events]))
     ax.plot(ratios, speeds, ".", markersize=3, alpha=0.6, rasterized=len(speeds) > 10_000)
     for label, level in (("$c_p$", slider.pressure_wave_speed), ("$c_s$", slider.shear_wave_speed)):

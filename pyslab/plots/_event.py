@@ -4,18 +4,17 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyslab._analysis.events import Event, pick
 from pyslab._errors import ConfigError, warn
-from pyslab._input.pairs import read_pairs
+from pyslab._input.pairs import Use, read_rows
 from pyslab._input.units import show, whole
 from pyslab._storage.result import Result
 from pyslab._types import Array
-from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style
+from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style, subplots
 
 _TIME_LABEL = "Time since the first rupture"
 
@@ -74,13 +73,13 @@ def _title(event: Event) -> str:
 
 def _lay_over(ax: Axes, result: Result, event: Event, arrivals: Any) -> None:
     try:
-        pairs = read_pairs(arrivals, ("m", "s"), Path())
+        read = read_rows(arrivals, Use("m", "s", "arrival_time"), Path())
     except ValueError as error:
         raise ConfigError(f"arrivals {error}.") from None
-    if not pairs:
+    if not read or not read.places:
         raise ConfigError("arrivals should be a CSV file, or pairs of position and time.")
-    (x, time), length = np.transpose(pairs), result.x[-1]
-    if x[0] < 0 or x[-1] > length * (1 + 1e-9):
+    x, time, length = np.array(read.places), np.array(read.values), result.x[-1]
+    if x.min() < 0 or x.max() > length * (1 + 1e-9):
         raise ConfigError(
             f"arrivals has a position outside the slider, 0 to {show(length, 'm')}. Does its header give the unit?"
         )
@@ -122,7 +121,7 @@ def front_speed(result: Result, event: Event | int, ax: Axes | None = None) -> A
 @style()
 def event_figure(result: Result, event: Event | int, arrivals: Any = None) -> Figure:
     """`event_map` beside `front_speed`."""
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6))
+    figure, (left, right) = subplots(1, 2, figsize=(9, 3.6))
     event_map(result, event, left, arrivals)
     front_speed(result, event, right)
     return figure

@@ -1,15 +1,17 @@
 """What replays measure."""
 
+import re
 from collections.abc import Mapping
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.mathtext import MathTextParser
 
 from pyslab._errors import ConfigError
 from pyslab._model.gauges import UNITS
 from pyslab._types import Array
-from pyslab.plots._style import COLOURS, axes_or_new, label_axis, style
+from pyslab.plots._style import COLOURS, axes_or_new, label_axis, style, verbatim
 
 
 @style()
@@ -22,12 +24,30 @@ def gauge_records(
     time, values = signals["time"], signals[name] - signals[name][0]
     ax = axes_or_new(ax)
     for gauge, colour in enumerate(mpl.colormaps["viridis"](np.linspace(0, 0.9, values.shape[1]))):
-        ax.plot(time - time[0], values[:, gauge], color=colour, label=labels[gauge] if labels else f"gauge {gauge}")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + values.shape[1] // 16)
+        label = _as_written(str(labels[gauge])) if labels else f"gauge {gauge}"
+        ax.plot(time - time[0], values[:, gauge], color=colour, label=label)
+    lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
+    ax.legend(
+        lines,
+        [str(line.get_label()) for line in lines],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        ncols=1 + values.shape[1] // 16,
+    )
     symbol = {"e": r"\varepsilon", "s": r"\sigma"}.get(name[0], name[0])
     label_axis(ax.xaxis, f"Time since {time[0]:.7g} s", "s")
     label_axis(ax.yaxis, f"Change in ${symbol}_{{{name[1:]}}}$", UNITS[name])
     return ax
+
+
+def _as_written(label: str) -> str:
+    """Dollar signs are text, unless they enclose a formula that has a subscript, a power or a command."""
+    try:
+        if re.search(r"\$[^$]*[_^\\][^$]*\$|\$\w\$", label) and MathTextParser("path").parse(label):
+            return label
+    except ValueError:
+        pass
+    return verbatim(label)
 
 
 @style()

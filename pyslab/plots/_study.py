@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import matplotlib as mpl
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
@@ -13,14 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from pyslab._analysis.summary import column_unit
+from pyslab._analysis.summary import COLUMNS, column_unit
 from pyslab._errors import ConfigError, warn
 from pyslab._input.rounding import same_value
 from pyslab._input.units import quantity
 from pyslab._storage.study import Study
 from pyslab._types import Array
 from pyslab.plots._run import FRONT_TYPES
-from pyslab.plots._style import COLOURS, axes_or_new, style
+from pyslab.plots._style import COLOURS, axes_or_new, style, subplots, verbatim
 
 _MARKERS = "os^Dv<>P"
 _MOST_PANELS = 24
@@ -85,7 +84,7 @@ def sweep_panels(
         raise ConfigError(f"{panels} has {len(levels)} values, and a figure holds {_MOST_PANELS} panels. Take a slice.")
     columns = min(len(levels), 3)
     rows = -(-len(levels) // columns)
-    figure, axes = plt.subplots(rows, columns, figsize=(4.8 * columns, 3.6 * rows), sharey=True, squeeze=False)
+    figure, axes = subplots(rows, columns, figsize=(4.8 * columns, 3.6 * rows), sharey=True, squeeze=False)
     for ax, level in zip(axes.flat, levels, strict=False):
         sweep(study, y, x, by, ax, where={**where, panels: level}, **choices)
     for ax in axes.flat[len(levels) :]:
@@ -103,12 +102,16 @@ def _swept_value(column: Array, key: str, value: Any) -> Any:
 
 
 def _label(name: str) -> str:
-    words, unit = name.rpartition(".")[2].replace("_", " ").capitalize(), column_unit(name)
+    """Our own names are spelt out. A symbol, and the name of a user's measurement, stay as they are."""
+    if name not in (*COLUMNS, "seed", "repeat", "status") and "." not in name:
+        return verbatim(name)
+    words, unit = name.rpartition(".")[2].replace("_", " "), column_unit(name)
+    words = words.capitalize() if len(words) > 1 else words
     return f"{words} ({unit})" if unit else words
 
 
 def _text(value: Any) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    return f"{value:.4g}" if isinstance(value, float) else verbatim(str(value))
 
 
 def _curves(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array, y: str, by: str | None) -> None:
@@ -136,7 +139,7 @@ def _map(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array
     else:
         names = sorted(set(winners.values())) or [""]
         shades = mpl.colormaps["viridis"](np.linspace(0, 1, len(names)))
-        legend = {name: (name[:40] or "none", shade) for name, shade in zip(names, shades, strict=True)}
+        legend = {name: (verbatim(name[:40]) or "none", shade) for name, shade in zip(names, shades, strict=True)}
     grid = np.full((len(levels), len(xs)), np.nan)
     for place, name in winners.items():
         grid[place] = list(legend).index(name)

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = {
@@ -32,6 +33,8 @@ _SCALES = {
     "": {"": 1.0, "10⁻³": 1e-3, "10⁻⁶": 1e-6, "10⁻⁹": 1e-9},
 }
 
+#: Journals refuse Type 3 fonts, and text that has been turned into curves cannot be edited.
+_FONTS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
 _SETTINGS: dict[Any, Any] = {
     "axes.prop_cycle": mpl.rcsetup.cycler(color=list(COLOURS.values())),
     "axes.spines.right": False,
@@ -46,8 +49,26 @@ _SETTINGS: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
-    "pdf.fonttype": 42,
+    **_FONTS,
 }
+
+
+class _Figure(Figure):
+    """Matplotlib chooses the kind of font as it saves, which is long after `style` has ended."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with mpl.rc_context(_FONTS):
+            super().savefig(*arguments, **options)
+
+
+def subplots(*shape: int, **options: Any) -> tuple[Figure, Any]:
+    """A new figure, and its axes."""
+    return plt.subplots(*shape, FigureClass=_Figure, **options)  # type: ignore[call-overload,no-any-return]
+
+
+def verbatim(text: str) -> str:
+    """A user's words, so that Matplotlib does not take them for mathematics."""
+    return text.replace("$", r"\$")
 
 
 @contextlib.contextmanager
@@ -106,4 +127,4 @@ def label_position(ax: Axes, per_si: float = 1e3) -> None:
 
 def axes_or_new(ax: Axes | None) -> Axes:
     """`ax`, or the axes of a new figure."""
-    return plt.subplots()[1] if ax is None else ax
+    return subplots()[1] if ax is None else ax

@@ -9,7 +9,7 @@ from support import lattice
 
 import pyslab
 from pyslab import ConfigError, load_config
-from pyslab._config.load import restore_config, store_config
+from pyslab._config.stored import restore_config, store_config
 
 TEXT = '# Réglage\nseed = 3\n\n[slider]\nlength = "140 mm"\n\n[numerics]\ntime_step = "0.1 µs"\n'
 CLEAN = {"seed": 3, "slider.length": 0.14, "numerics.time_step": 1e-7}

@@ -78,13 +78,13 @@ def judge(tables: Tables) -> list[Claim]:
         claims.append(
             Claim(
                 f"The results are the same with {name}",
-                "Values that move by more than 3 standard errors, 5 % and 0.01: none",
-                Estimate(int(np.sum(mine & moved))),
-                not np.any(mine & moved),
+                "Verdicts that flip, and values that move by more than 3 standard errors, 5 % and 0.01: none",
+                Estimate(len(notes)),
+                not notes,
                 " ".join([f"Of {mine.sum()} compared.", *notes]),
             )
         )
-    return claims + lattice.judge(tables)
+    return [claim._replace(ours=True) for claim in claims + lattice.judge(tables)]
 
 
 def draw(lab: Lab, tables: Tables) -> Figure:

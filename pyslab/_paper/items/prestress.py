@@ -34,6 +34,7 @@ def judge(tables: Tables) -> list[Claim]:
             "Largest miss in prestress, or in force balance, < 1e-6",
             Estimate(round(max(miss, imbalance), 9)),
             max(miss, imbalance) < 1e-6,
+            ours=True,
         )
     ]
 

@@ -96,9 +96,8 @@ def judge(tables: Tables) -> list[Claim]:
         for varied in list(_MARKERS)[1:]
     ]
     miss = np.max(np.abs(together["slow_slip_speed"] / together["estimate"] - 1))
-    claims.append(
-        at_most("Where neighbours move together, the estimate is right at any stiffness", "Largest miss", miss, 10)
-    )
+    claim = "Where neighbours move together, the estimate is right at any stiffness"
+    claims.append(at_most(claim, "Largest miss", miss, 10)._replace(ours=True))
     for source in [name for name in ("prepared", "branched") if name in tables]:
         claim, table = f"Slow front speed is proportional to slow slip speed ({source})", tables[source]
         claims.append(_proportional(claim, table, "slipping time", "slow_slip_speed", "slow_front_speed"))

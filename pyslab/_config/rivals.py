@@ -1,0 +1,32 @@
+"""Overrides of a setting that can be given in two ways."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pyslab._config.resolve import resolve
+from pyslab._config.schema import ALTERNATIVES, split_key
+
+_MATERIAL = ("slider.youngs_modulus", "slider.poissons_ratio", "slider.plane")
+
+
+def displaced(written: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings whose place an override takes, by saying the same thing in the other way."""
+    keys = {split_key(key.removeprefix("sweep."))[0] for key, value in changes.items() if value is not None}
+    rivals = {key for pair in ALTERNATIVES for one, other in (pair, pair[::-1]) if keys & set(one) for key in other}
+    return {key: value for key, value in written.items() if split_key(key)[0] in rivals and key not in changes}
+
+
+def carried_over(before: Mapping[str, Any], gone: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """What the settings that are `gone` said besides that which is overridden: the rest of the material."""
+    if "slider.shear_wave_speed" not in gone:
+        return {}
+    keys = ("slider.", "experiment.kind")
+    config = resolve({key: value for key, value in before.items() if key.startswith(keys)}, [])
+    return {key: config[key] for key in _MATERIAL if key not in changes and f"sweep.{key}" not in changes}
+
+
+def lost_shapes(gone: Mapping[str, Any]) -> Iterator[str]:
+    """Warnings of profiles that an override of another setting has removed."""
+    for key, value in gone.items():
+        if not isinstance(value, float | str):
+            yield f"The profile in {key} is dropped, since an override gives that in another way. Override {key} itself."
