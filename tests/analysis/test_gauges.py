@@ -4,7 +4,7 @@ from support import PREPARED, combination
 
 import pyslab
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*does not resolve:pyslab.PyslabWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(does not resolve|absorbing edge):pyslab.PyslabWarning")
 
 
 @pytest.mark.parametrize("settings", [PREPARED, combination("slip-weakening", "fault")])

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -56,3 +58,13 @@ def test_any_sweep_can_be_drawn_and_put_on_its_grid(sweep):
 def test_animation_shows_the_stress_changing(study_file):
     plots.stress_animation(pyslab.open_study(study_file)[4], 0, frames=3).save("front.gif", writer="pillow")
     assert Image.open("front.gif").n_frames == 3
+
+
+def test_labels_stay_as_written_and_a_pdf_has_truetype_fonts(driven):
+    labels = ["pH 7", "_left", "$5 or $6"]
+    ax = plots.gauge_records(driven.gauges([0.0, 0.01, 0.02], end=1e-4), labels=labels)
+    assert [text.get_text().replace("\\", "") for text in ax.get_legend().get_texts()] == labels
+    ax.figure.savefig("figure.pdf")
+    fonts = Path("figure.pdf").read_bytes()
+    assert b"/FontFile2" in fonts
+    assert b"/Type3" not in fonts

@@ -47,6 +47,8 @@ def test_run_sorts_zooms_and_shows_the_event_that_is_clicked(visit, driven, driv
     page.mouse.up()
     first, last = page.evaluate("byId('overview').layout.xaxis.range")
     assert 0 < last - first < 0.01
+    assert page.evaluate("[...document.querySelectorAll('.js-plotly-plot')].every(p => !p._context.showSendToCloud)")
+    assert page.locator(".modebar-btn[data-title*='Share'], .modebar-btn[data-title*='Cloud']").count() == 0
 
 
 def test_study_fits_a_phone_and_text_stays_text(visit):

@@ -145,3 +145,15 @@ def test_configuration_survives_a_round_trip(size, law, kind, mu, modulus, seed)
     assert load_config(restored, {"friction.slipping_time": 1e-3}) == load_config(
         config, {"friction.slipping_time": 1e-3}
     )
+
+
+@pytest.mark.parametrize("key", ["slider.poissons_ratio", "slider.plane", "slider.youngs_modulus"])
+def test_overriding_one_elastic_constant_keeps_the_others(key):
+    values = {"slider.poissons_ratio": 0.3, "slider.plane": "stress", "slider.youngs_modulus": 5e10}
+    rock, changed = load_config("tpv3"), load_config("tpv3", {key: values[key]})
+    assert {name: changed[name] for name in values} == {name: rock[name] for name in values} | {key: values[key]}
+
+
+def test_override_that_drops_a_profile_says_so():
+    with pytest.warns(pyslab.PyslabWarning, match="profile in loading.normal_stress is dropped"):
+        load_config("granite", {"loading.normal_force": "4 MN"})

@@ -50,7 +50,6 @@ def test_csv_as_laboratories_save_it(text, encoding):
         ("0,0.1\n0.07,n/a\n0.14,0.2\n", "line 2"),
         ("0,0.1\n0.07,\n0.14,0.2\n", "line 2"),
         ("0,0,1\n0,14,0,2\n", "line 1"),
-        ("0,0.1\n0,0.2\n0.14,0.2\n", "two values at 0 m"),
         ("x,value\n", "no rows"),
     ],
 )
@@ -76,7 +75,7 @@ def test_csv_is_found_beside_its_configuration_and_is_not_needed_afterwards(tmp_
 
 
 def stress(value, **changes):
-    config = load_config("tpv3", {"experiment.shear_stress": value} | changes)
+    config = load_config("tpv3", {"experiment.shear_stress": value, "experiment.nucleation_stress": 1e8} | changes)
     return np.array(config.experiment.shear_stress)
 
 

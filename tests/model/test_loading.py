@@ -83,7 +83,11 @@ def test_rate_and_state_friction_is_right_at_any_speed(evolution, speed):
     law = {"law": "rate-state", "a": 0.01, "b": 0.004, "evolution": evolution, "mu_reference": 0.6}
     steady = 0.6 + 0.006 * np.log(speed / 1e-6) if speed else 0.0
     settings = piece(5, 3) | {"loading.drive_height": None, "loading.normal_force": None, "loading.normal_stress": 2e6}
-    settings |= {"friction": law, "experiment": {"kind": "fault", "shear_stress": 2e6 * (steady or 0.6)}}
+    settings |= {
+        "slider.damping": 0,
+        "friction": law,
+        "experiment": {"kind": "fault", "shear_stress": 2e6 * (steady or 0.6)},
+    }
     engine = Engine(pyslab.load_config(settings, {"experiment.initial_slip_speed": f"{speed or 1e-6} m/s"}))
     theta, simulation = engine.state.springs[0, 2, 0], simulation_of(engine)
     assert theta == pytest.approx(2e-7 / (speed or 1e-6), rel=1e-6)
@@ -91,7 +95,7 @@ def test_rate_and_state_friction_is_right_at_any_speed(evolution, speed):
         engine.setup.site("traction")[:], engine.state.velocity[...] = 0, 0
     simulation.advance(step := engine.config.numerics.time_step)
     slip_speed, friction = simulation.slip[2] / step, simulation.shear_force[2] / simulation.normal_force[2]
-    assert slip_speed == pytest.approx(speed, rel=1e-3 if speed < 1e-8 else 0.9, abs=0)
+    assert slip_speed == pytest.approx(speed, rel=1e-6, abs=0)
     assert friction == pytest.approx(steady + 0.01 * np.log(slip_speed / speed) if speed else 0, abs=1e-9)
     if not speed:
         assert engine.state.springs[0, 2, 0] == pytest.approx(theta + step * (evolution == "aging"), rel=1e-12)

@@ -139,6 +139,47 @@ def test_killed_rank_ends_its_job(submit, library, interface, victim):
     assert field(job, "Restarts") == "0"
 
 
+@pytest.mark.parametrize(
+    ("library", "launcher"),
+    [("openmpi", "srun --mpi=pmix"), ("mpich", "srun --mpi=pmi2"), ("openmpi", "mpirun")],
+    indirect=["library"],
+)
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("export PYSLAB_KERNEL=none", "PYSLAB_KERNEL"),
+        ('set -- "$1" run --no-such-flag', "no-such-flag"),
+        ("cd elsewhere", "mine.py"),
+    ],
+)
+def test_rank_that_fails_alone_says_why_and_ends_its_job(submit, library, launcher, fault, cause):
+    config = write_config(Path("study.toml").absolute(), DRIVEN | {"experiment.duration": 99.0, "sweep.repeats": 8})
+    Path("mine.py").write_text("def f(result):\n    return {}\n")
+    Path("elsewhere").mkdir()
+    Path("rank.sh").write_text(f'[ "${{OMPI_COMM_WORLD_RANK:-$SLURM_PROCID}}" != 1 ] || {fault}\nexec "$@"\n')
+    command("init", "job-study", "--config", config, "--result", config.with_suffix(".h5"))
+    launch_with(f"{launcher} sh rank.sh")
+    Path("study.sbatch").write_text(
+        Path("study.sbatch").read_text().replace("--output=", "--measure=mine.py:f --output=")
+    )
+    job = submit(*FOUR_NODES, "study.sbatch")
+    wait_until(job, "RUNNING", "FAILED")
+    wait_for(lambda: field(job, "JobState") == "FAILED", 60, pause=0.3)
+    assert cause in Path(f"slurm-{job}.out").read_text()
+    assert field(job, "Restarts") == "0"
+
+
+def test_cancelled_job_saves_and_leaves_no_job_file(submit):
+    write_config(Path("run.toml"), DRIVEN | {"experiment.duration": 99.0, "output.keep": "events"})
+    command("init", "job-run")
+    job = submit("run.sbatch")
+    wait_for(Path("run.h5.work/run.checkpoint").exists, 120)
+    slurm("scancel", job)
+    wait_until(job, "CANCELLED")
+    assert pyslab.open_result("run.h5").status == "stopped"
+    assert not list(Path().glob(".pyslab-job.*"))
+
+
 @pytest.mark.parametrize("library", ["openmpi"], indirect=True)
 def test_interactive_shell_runs_alone_and_its_srun_does_not(submit, library):
     write_config(Path("study.toml"), PREPARED | {"sweep.repeats": 2})

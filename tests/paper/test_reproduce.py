@@ -107,9 +107,15 @@ def test_every_criterion_holds_with_its_effect_and_fails_without(name, effect):
     assert [claim.claim for claim in claims if claim.holds != effect] == []
 
 
+def test_result_is_not_the_same_if_its_verdict_flips():
+    tables = refinements(True)
+    tables["claims"]["new_holds"] = np.array([False, True])
+    assert [claim.holds for claim in SUITE.items["convergence"].judge(tables)[:2]] == [False, True]
+
+
 def test_one_item_runs_by_name_and_adds_to_the_scorecard():
     command("reproduce", "prestress")
-    assert "3 of 3 claims hold" in command("reproduce", "effective-friction")
+    assert "2 of the paper's 2 claims hold; 1 of our own 1" in command("reproduce", "effective-friction")
     assert sorted(path.name for path in Path("paper/figures").glob("*.png")) == [
         "effective-friction.png",
         "prestress.png",

@@ -21,7 +21,7 @@ from pyslab._storage.tables import to_csv
 
 def test_plain_h5py_finds_data_units_scales_and_provenance(driven, driven_file):
     with h5py.File(driven_file) as file:
-        assert (file.attrs["format_version"], file.attrs["seed"], file.attrs["stepping"]) == (2, 1, "fixed")
+        assert (file.attrs["format_version"], file.attrs["seed"], file.attrs["stepping"]) == (3, 1, "fixed")
         assert (file.attrs["kernel"], file.attrs["pyslab_version"]) == (driven.kernel, pyslab.__version__)
         assert pyslab.load_config(tomllib.loads(file.attrs["config"])) == driven.config
         assert file["shear_force"].attrs["units"] == "N"

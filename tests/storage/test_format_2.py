@@ -15,7 +15,7 @@ EXPECTED = json.loads((FIXTURES / "expected.json").read_text())
 # They were written by the baseline kernel, whose last bits may differ on another CPU.
 CLOSE = {"rtol": 1e-5, "atol": 1e-11}
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(does not resolve|unfinished):pyslab.PyslabWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(does not resolve|unfinished|absorbing edge):pyslab.PyslabWarning")
 
 
 @pytest.fixture(autouse=True)
