@@ -283,7 +283,7 @@ contains
                  abs(next(i, ux) - row(i, ux)), abs(next(i, uz) - row(i, uz)))
       added = added + row(i, ux)
     end do
-    largest = most
+    largest = max(most, maxval(abs(next(last, ux:uz) - row(last, ux:uz))))
     total = total + added
   end subroutine steepest
 end module slab_linear_lattice

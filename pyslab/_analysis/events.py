@@ -135,7 +135,8 @@ def _plain(name: str, value: Any) -> Any:
 
 def _completed(config: Config, values: dict[str, Any]) -> Event:
     blank: dict[str, Any] = dict.fromkeys(_DATASETS, np.full(config.slider.nx, np.nan))
-    return classify(config, Event(**blank | {"_slip_before": math.nan} | values))
+    blank["_slip_before"] = math.nan
+    return classify(config, Event(**blank | values))
 
 
 def pick(events: Sequence[Event], event: Event | int) -> Event:

@@ -141,8 +141,8 @@ def measure_fronts(arrival: Array, rules: Rules, forced: Array | None = None) ->
     Nor do those that the experiment has `forced` to break.
     """
     fronts = sorted(find_fronts(arrival, rules.half), key=lambda front: (-len(front.blocks), front.times[-1]))
-    for front in fronts if forced is not None else ():
-        front.speeds[forced[front.blocks]] = np.nan
+    for front in fronts:
+        front.speeds[[] if forced is None else forced[front.blocks]] = np.nan
     speed, every, told = np.full(len(arrival), np.nan), list[Stretch](), list[Stretch]()
     for front in fronts:
         real = (front.speeds <= rules.pressure_wave) & np.isfinite(arrival[front.blocks])

@@ -110,9 +110,8 @@ def check(config: Config) -> str:
     guess, least, most = np.sum(ranges, axis=0) if ranges else (1.0, 1.0, 1.0)
     facts["expected disk use"] = f"{show_bytes(size)}, and twice that while the result is written{room}"
     if not most / 3 <= guess <= 3 * least:
-        facts["expected disk use"] = (
-            f"cannot tell, as it depends on how many events come and how long they last. A guess is {facts['expected disk use']}"
-        )
+        cause = "it depends on how many events come and how long they last"
+        facts["expected disk use"] = f"cannot tell, as {cause}. A guess is {facts['expected disk use']}"
     return _lines(facts)
 
 

@@ -50,7 +50,7 @@ class Config:
 
     @cached
     def _scales(self) -> Scales:
-        return editions.scales(self) if self._edition < 3 else self.friction.scales(self)  # type: ignore[no-any-return]
+        return editions.scales(self) if self._edition < 3 else self.friction.scales(self)
 
     def __getitem__(self, key: str) -> Any:
         section, _, name = key.rpartition(".")

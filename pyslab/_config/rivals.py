@@ -29,4 +29,4 @@ def lost_shapes(gone: Mapping[str, Any]) -> Iterator[str]:
     """Warnings of profiles that an override of another setting has removed."""
     for key, value in gone.items():
         if not isinstance(value, float | str):
-            yield f"The profile in {key} is dropped, since an override gives that in another way. Override {key} itself."
+            yield f"The profile in {key} is dropped, since an override says it in another way. Override {key} itself."

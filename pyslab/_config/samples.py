@@ -29,7 +29,8 @@ class Side(NamedTuple):
         start, stop = self.start - margin, self.stop + margin
         values = start * (stop / start) ** shares if self.logarithmic else start + (stop - start) * shares
         if is_whole(self.key):
-            values = np.clip(np.rint(values), *sorted((round(self.start), round(self.stop)))).astype(int)
+            least, most = sorted((round(self.start), round(self.stop)))
+            values = np.clip(np.rint(values), least, most).astype(int)
         return list(values.tolist())
 
     def written(self, values: tuple[Any, ...]) -> Spec:
@@ -77,7 +78,7 @@ def _sobol(sides: int, count: int, generator: np.random.Generator) -> Array:
     )
     for power, columns in zip(powers[::-1], (powers[::-1] @ mixing).T, strict=True):
         points ^= np.where(plain & power, columns, 0)
-    return points / 2**_BITS
+    return np.asarray(points / 2**_BITS)
 
 
 def _latin(sides: int, count: int, generator: np.random.Generator) -> Array:

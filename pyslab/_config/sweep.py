@@ -74,7 +74,7 @@ class Sweep:
             if count.bit_count() > 1:
                 fewer = 2 ** (count.bit_length() - 1)
                 yield (
-                    f"sweep.points = {count} is no power of two, so this Sobol sample does not cover its ranges evenly. "
+                    f"sweep.points = {count} is no power of two, so this Sobol sample covers its ranges unevenly. "
                     f"Use {fewer} or {2 * fewer}."
                 )
 

@@ -59,7 +59,7 @@ def find_boundary(
     same outcome, or a run fails, they are NaN, with a warning. If the outcome changes several times, one change is
     found.
 
-    An outcome is true or false, a word, or a count. A test that gives a signed number, as for a root finder, is refused.
+    An outcome is true or false, a word, or a count. A signed number, as for a root finder, is refused.
 
     The runs are stored as a study at `path`, and calling it again continues. Under `mpirun`, every rank calls it.
     """
@@ -113,8 +113,8 @@ def search(
     )
     if doubtful := sum(any((*row, end) in unfinished for end in bracket) for row, bracket in brackets):
         warn(
-            f"In {doubtful} of {len(rows)} searches the answer rests on a front that was unfinished, so it may only show "
-            "where time ran out. Use a longer experiment.duration."
+            f"In {doubtful} of {len(rows)} searches the answer rests on a front that was unfinished, so it may only "
+            "show where time ran out. Use a longer experiment.duration."
         )
     if same:
         warn(

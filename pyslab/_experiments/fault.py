@@ -81,14 +81,14 @@ class Fault(Experiment):
             near = [(min(first, slider.length - last), margin), (slider.height, height)]
             if any(room < needed and 2 * room < travelled for room, needed in near):
                 yield (
-                    f"An absorbing edge is so near the rupture of {show(last - first, 'm', 3)} that its slip and moment "
-                    f"may be too large. Use a slider.height of at least {show(height, 'm', 2)}, and leave "
+                    f"An absorbing edge is so near the rupture of {show(last - first, 'm', 3)} that its slip and "
+                    f"moment may be too large. Use a slider.height of at least {show(height, 'm', 2)}, and leave "
                     f"{show(margin, 'm', 2)} beyond each end of the rupture."
                 )
                 return
 
     def forced(self, config: "Config") -> Array:
-        """Those that are stressed past their strength. A law that always creeps has none, so any added stress counts."""
+        """Those that are stressed past their strength. Under a law that always creeps, any added stress counts."""
         if config.friction.always_creeps:
             added = np.abs(along(config, self.nucleation_stress))
             return np.asarray(added > 0.01 * added.max())

@@ -9,7 +9,8 @@ from pyslab._input.titles import is_unit
 #: A comma comes after the others, because beside them it is a decimal mark.
 DELIMITERS = ";\t|, "
 _NUMBER = re.compile(
-    r"(?P<digits>[-+\u2212]?[.,]?\d(?:[\d.,]|['\u2019 ](?=\d{3}(?!\d)))*)(?P<power>[eEdD][-+]?\d+)?\s*(?P<unit>[^\d\s:-].*)?"
+    r"(?P<digits>[-+\u2212]?[.,]?\d(?:[\d.,]|['\u2019 ](?=\d{3}(?!\d)))*)"
+    r"(?P<power>[eEdD][-+]?\d+)?\s*(?P<unit>[^\d\s:-].*)?"
 )
 #: A spreadsheet's errors, such as #N/A, begin like a comment.
 _COMMENT = re.compile(r'\s*"?(?:#+(?!N/A|DIV/|REF!|VALUE!|NUM!|NAME\?|NULL!|#)|%+(?=\s*\w)|//)')
@@ -56,6 +57,7 @@ def find_delimiter(lines: list[str]) -> str:
             sum(all(map(is_number, cells)) for cells in rows),
             sum(sum(map(is_number, cells)) > 1 for cells in rows),
             sum(all(is_number(cell) or re.fullmatch(r"[\w.-]+", cell) for cell in cells) for cells in rows),
+            sum(line.endswith(delimiter) for line in lines),  # before a last column that is empty
         )
 
     return max(DELIMITERS, key=score)

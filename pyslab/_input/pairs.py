@@ -48,7 +48,7 @@ def read_rows(value: Any, use: Use, folder: Path) -> Read | None:
         return Read(None, [to_si(item, use.unit) for item in items])
     if not all(row and len(row) == 2 for row in rows):
         raise ValueError(f"should hold [{_AXIS_NAMES[use.axis]}, value] pairs")
-    places, values = ([to_si(row[n], unit) for row in rows if row] for n, unit in enumerate(use[:2]))  # type: ignore[arg-type]
+    places, values = ([to_si(row[n], unit) for row in rows if row] for n, unit in enumerate(use[:2]))
     return Read(places, values)
 
 

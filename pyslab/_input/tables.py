@@ -141,10 +141,10 @@ def _from_lines(name: str, lines: list[str], is_header: IsHeader) -> Table:
         if comment_in(line) is None and line.strip() not in above and (cells := split_cells(line, delimiter))
     }
     width = max(len(titles), *map(len, rows.values()))
-    cells = [[row[place] if place < len(row) else "" for row in rows.values()] for place in range(width)]
-    if titles and len(titles) == width - 1 and titles[0] and cells[0] == [str(n + 1) for n in range(len(rows))]:
+    across = [[row[place] if place < len(row) else "" for row in rows.values()] for place in range(width)]
+    if titles and len(titles) == width - 1 and titles[0] and across[0] == [str(n + 1) for n in range(len(rows))]:
         titles = ["", *titles]  # R leaves out the corner above its row numbers
-    columns = [Column(read_title(titles[n] if n < len(titles) else ""), cells[n]) for n in range(width)]
+    columns = [Column(read_title(titles[n] if n < len(titles) else ""), across[n]) for n in range(width)]
     numerals = Numerals(cell for row in rows.values() for cell in row)
     table = Table(name, list(rows), columns, bool(titles), numerals, tuple(remarks))
     _check_widths(table, list(rows.values()), len(titles), by_spaces=delimiter == " ")

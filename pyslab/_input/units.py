@@ -200,7 +200,8 @@ def _convert(written: str, unit: str) -> float | None:
     if not _UNIT.fullmatch(written):
         return None
     with _PINT:
-        return _size(lambda: _registry().Quantity(1.0, written), unit)
+        one, two = (_size(functools.partial(_registry().Quantity, number, written), unit) for number in (1.0, 2.0))
+    return one if one and two == 2 * one else None  # decibels are no multiple of anything
 
 
 def _size(quantity: Callable[[], Any], unit: str) -> float | None:

@@ -58,8 +58,8 @@ class RateState(Sticking):
         shear = config.experiment.initial_ratio(config)
         if shear is not None and np.ptp(config.experiment.shear_stress) and not config.experiment.forced(config).any():
             yield (
-                "A patch in experiment.shear_stress nucleates nothing with rate and state: the first state is chosen so "
-                "that every block creeps at experiment.initial_slip_speed. Put it in experiment.nucleation_stress."
+                "A patch in experiment.shear_stress nucleates nothing with rate and state: the first state is chosen "
+                "so that every block creeps at experiment.initial_slip_speed. Put it in experiment.nucleation_stress."
             )
 
     def strength(self, config: "Config") -> tuple[Array, Array]:

@@ -48,7 +48,7 @@ class Sticking(Law):
 
     def lengths(self, config: "Config") -> dict[str, Length]:
         stress = config.experiment.interface_stress(config)
-        zones, found = self.process_zones(config, stress), {}
+        zones, found = self.process_zones(config, stress), dict[str, Length]()
         with np.errstate(invalid="ignore"):
             sizes = {
                 "process zone": zones / self.sharpening(config),

@@ -40,7 +40,7 @@ def is_ahead(saved: Record, stored: Record) -> bool:
     if saved.meta["end_time"] != stored.meta["end_time"]:
         return bool(saved.meta["end_time"] > stored.meta["end_time"])
     retimed = restore_config(saved.meta)[_DURATION] != restore_config(stored.meta)[_DURATION]
-    return retimed or saved.meta["status"] != "running" or stored.meta["status"] == "running"
+    return bool(retimed or saved.meta["status"] != "running" or stored.meta["status"] == "running")
 
 
 def has_passed(meta: Mapping[str, Any], config: Config) -> bool:

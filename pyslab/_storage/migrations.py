@@ -20,7 +20,8 @@ _FORMAT_1 = {
     "track": "arrival ratio_before peak_ratio slip_before slip_now window_time window_slip window_peak_speed",
 }
 _FORMAT_2 = {
-    "counters": f"{_FORMAT_1['counters']} pacing peak_strain still_left still_right still_top recent_slipping dying_out",
+    "counters": f"{_FORMAT_1['counters']} pacing peak_strain still_left still_right still_top "
+    "recent_slipping dying_out",
     "blocks": "normal_force shear_force slipping_fraction slip_origin pace_marker framed_shear",
     "drive": "drive_origin drive_force stopper_origin framed_force",
     "tally": f"{_FORMAT_1['tally']} last_onset renewed stray_peak stray_drop",

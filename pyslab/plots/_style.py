@@ -63,7 +63,7 @@ class _Figure(Figure):
 
 def subplots(*shape: int, **options: Any) -> tuple[Figure, Any]:
     """A new figure, and its axes."""
-    return plt.subplots(*shape, FigureClass=_Figure, **options)  # type: ignore[call-overload,no-any-return]
+    return plt.subplots(*shape, FigureClass=_Figure, **options)
 
 
 def verbatim(text: str) -> str:
