@@ -29,6 +29,7 @@ from pyslab._ensemble.scheduler import Queue, Schedule
 from pyslab._ensemble.sharing import read_part, share_of, share_without_plan
 from pyslab._ensemble.world import World, joining
 from pyslab._errors import ConfigError, StorageError, warn
+from pyslab._model.kernel import Kernel
 from pyslab._running.control import Control
 from pyslab._running.earlier import OVERWRITE, advising
 from pyslab._running.estimate import check_file_size, warn_if_no_room
@@ -118,6 +119,7 @@ def carry_out_study(
         raise ConfigError("This configuration has no [sweep], so it is one run and not a study. Use run.")
     number, parts = read_part(part, control.overwrite)
     workspace = Workspace(path)
+    world.everywhere(Kernel)  # a rank without one would fail every member that it took
     config, afresh = world.first(lambda: _in_the_light_of(workspace, config, control))
     share = share_without_plan(config, number, parts) if part else None
     alone = share is not None and world.first(lambda: _is_as_planned(workspace, config))

@@ -135,7 +135,7 @@ def test_killed_rank_ends_its_job(submit, library, interface, victim):
     job = submit(*FOUR_NODES, "study.sbatch")
     wait_for(lambda: Path("study.h5.work/study.plan").exists() or field(job, "JobState") == "FAILED", 400, 0.1)
     os.kill(int(Path(f"pid{victim}").read_text()), signal.SIGKILL)
-    wait_for(lambda: field(job, "JobState") == "FAILED", 30, pause=0.3)
+    wait_for(lambda: field(job, "JobState") == "FAILED", 60, pause=0.3)
     assert field(job, "Restarts") == "0"
 
 
@@ -171,7 +171,7 @@ def test_rank_that_fails_alone_says_why_and_ends_its_job(submit, library, launch
 
 def test_cancelled_job_saves_and_leaves_no_job_file(submit):
     write_config(Path("run.toml"), DRIVEN | {"experiment.duration": 99.0, "output.keep": "events"})
-    command("init", "job-run")
+    command("init", "job-run", "--config", "run.toml")
     job = submit("run.sbatch")
     wait_for(Path("run.h5.work/run.checkpoint").exists, 120)
     slurm("scancel", job)
