@@ -13,8 +13,8 @@ from unittest import mock
 import numpy as np
 
 import pyslab
-from pyslab._analysis.cautions import SLIDE
 from pyslab._model import setup
+from pyslab._results.cautions import SLIDE
 
 #: A law without junctions draws nothing at random, so its seeds differ by a slight unevenness of this setting.
 UNEVEN = {"single-spring": "mu_static", "slip-weakening": "mu_static", "rate-state": "mu_reference"}

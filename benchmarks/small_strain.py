@@ -10,7 +10,7 @@ import numpy as np
 from timing import in_turns, stick_slip_step, wall
 
 import pyslab
-from pyslab._verification.benchmarks import compare
+from pyslab._checks.verification.benchmarks import compare
 
 LINEAR, ADAPTIVE = {"slider.elasticity": "linear"}, {"numerics.stepping": "adaptive"}
 

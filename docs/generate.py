@@ -12,7 +12,7 @@ from pyslab._analysis.summary import COLUMNS
 from pyslab._cli.starters import written
 from pyslab._config import schema
 from pyslab._config.load import PRESETS, preset_names
-from pyslab._config.section import note
+from pyslab._settings.section import note
 
 MARK = "<!-- docs/generate.py writes the rest of this page. -->"
 

@@ -1,18 +1,17 @@
 # One extension for each CPU variant, all from the same sources.
 
-laws = files(
-  'law_junctions.f90',
-  'law_decaying.f90',
-  'law_single_spring.f90',
-  'law_slip_weakening.f90',
-  'law_rate_state.f90',
-)
-kernel_sources = laws + files(
-  'kinds.F90', 'records.f90', 'random.f90', 'body.f90', 'bonds.f90', 'bond_lattice.f90', 'loading.f90',
-  'linear_rows.f90', 'linear_sides.f90', 'linear_band.f90', 'linear_stack.f90', 'linear_waves.f90',
-  'linear_lattice.f90', 'elementary.f90', 'law.f90', 'springs.f90', 'population.f90', 'laws.f90', 'model.f90',
-  'ringing.f90',
-  'watch.f90', 'frames.f90', 'pace.f90', 'probes.f90', 'audit.f90', 'relaxation.f90', 'stepper.f90', 'binding.f90',
+kernel_sources = files(
+  'core/kinds.F90', 'core/records.f90', 'core/random.f90', 'core/elementary.f90',
+  'bodies/body.f90',
+  'bodies/bonds/bonds.f90', 'bodies/bonds/bond_lattice.f90',
+  'bodies/linear/linear_rows.f90', 'bodies/linear/linear_sides.f90', 'bodies/linear/linear_band.f90',
+  'bodies/linear/linear_stack.f90', 'bodies/linear/linear_waves.f90', 'bodies/linear/linear_lattice.f90',
+  'laws/law.f90', 'laws/laws.f90', 'laws/springs.f90', 'laws/population.f90',
+  'laws/junctions.f90', 'laws/decaying.f90', 'laws/single_spring.f90', 'laws/slip_weakening.f90', 'laws/rate_state.f90',
+  'interface/loading.f90', 'interface/model.f90',
+  'observe/watch.f90', 'observe/ringing.f90', 'observe/frames.f90', 'observe/probes.f90', 'observe/audit.f90',
+  'solvers/leapfrog.f90', 'solvers/mass_scaling.f90', 'solvers/relaxation.f90',
+  'binding.f90',
 )
 
 fortran = meson.get_compiler('fortran')

@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from pyslab._ensemble.boundary import find_boundary
     from pyslab._ensemble.run import run_study
     from pyslab._model.simulation import Simulation
+    from pyslab._results.result import Result, open_result
+    from pyslab._results.study import Study, open_study
     from pyslab._running.branch import branch
     from pyslab._running.run import run
-    from pyslab._storage.result import Result, open_result
-    from pyslab._storage.study import Study, open_study
     from pyslab._version import __version__
 
 # Started in a checkout, Python finds the source folder first. This lets it find the installed kernel too.
@@ -62,15 +62,15 @@ __all__ = [
 _HOMES = {
     "Config": "_config.config",
     "Event": "_analysis.events",
-    "Result": "_storage.result",
+    "Result": "_results.result",
     "Simulation": "_model.simulation",
-    "Study": "_storage.study",
+    "Study": "_results.study",
     "__version__": "_version",
     "branch": "_running.branch",
     "find_boundary": "_ensemble.boundary",
     "load_config": "_config.load",
-    "open_result": "_storage.result",
-    "open_study": "_storage.study",
+    "open_result": "_results.result",
+    "open_study": "_results.study",
     "run": "_running.run",
     "run_study": "_ensemble.run",
 }

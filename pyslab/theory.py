@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyslab._config.config import Config
-from pyslab._config.distributions import quantiles
-from pyslab._config.geometry import areas, block_load, positions, typical
 from pyslab._config.load import ConfigSource, load_config
 from pyslab._errors import ConfigError, ImpossibleError
 from pyslab._input.units import quantities, quantity, whole
+from pyslab._physics.distributions import quantiles
+from pyslab._physics.geometry import areas, block_load, positions, typical
 from pyslab._types import Array, Quantity
 
 __all__ = [

@@ -6,6 +6,7 @@ from hypothesis import settings
 from support import DRIVEN, PREPARED
 
 import pyslab
+from pyslab._model.kernel import variants
 
 mpl.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -47,3 +48,9 @@ def study_file(tmp_path_factory):
     sweep = {"repeats": 2, "experiment.prestress": [0.0, 0.3, 0.6], "experiment.force_width": [0.0, 0.2]}
     pyslab.run_study(PREPARED | {"sweep": sweep}, path)
     return path
+
+
+@pytest.fixture(params=[variants()[0], *(pytest.param(name, marks=pytest.mark.slow) for name in variants()[1:])])
+def variant(request, monkeypatch):
+    """Each build of the kernel that this CPU runs; all but the fastest only with --long."""
+    monkeypatch.setenv("PYSLAB_KERNEL", request.param)

@@ -10,11 +10,11 @@ import numpy as np
 
 from pyslab._analysis.fronts import Rules, measure_fronts
 from pyslab._config.config import Config
-from pyslab._config.geometry import areas, block_load, positions
 from pyslab._config.schema import FIELDS
 from pyslab._errors import ConfigError
 from pyslab._input.units import show, whole
-from pyslab._laws.law import narrowed
+from pyslab._physics.geometry import areas, block_load, positions
+from pyslab._physics.laws.law import narrowed
 from pyslab._state import NEVER, Phase, Tally, Trace, Track
 from pyslab._types import Array, Rows
 

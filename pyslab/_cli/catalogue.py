@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._analysis.cautions import UNFINISHED
 from pyslab._analysis.events import Event, pick
 from pyslab._analysis.summary import EVENT_COLUMNS, column_unit, event_scalars
 from pyslab._cli import inputs
 from pyslab._errors import ConfigError, warn
 from pyslab._input.units import quantities
+from pyslab._results.cautions import UNFINISHED
+from pyslab._results.study import Study
 from pyslab._storage.disk import write_text
-from pyslab._storage.study import Study
 from pyslab._storage.tables import to_csv
 from pyslab._streams import deliver
 

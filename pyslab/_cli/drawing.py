@@ -12,9 +12,9 @@ from pyslab._analysis.summary import main_event
 from pyslab._cli import inputs
 from pyslab._errors import ConfigError
 from pyslab._input.text import parse_assignment
+from pyslab._results.result import Result
+from pyslab._results.study import Study
 from pyslab._storage.disk import replacing
-from pyslab._storage.result import Result
-from pyslab._storage.study import Study
 
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 _OF_A_RUN = {

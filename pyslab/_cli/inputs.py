@@ -12,9 +12,9 @@ from pyslab._config.keys import unknown_key
 from pyslab._config.load import load_config
 from pyslab._errors import ConfigError
 from pyslab._input.text import parse_assignment
+from pyslab._results.result import Result
+from pyslab._results.study import Study, open_either
 from pyslab._storage.hdf5.reading import is_hdf5
-from pyslab._storage.result import Result
-from pyslab._storage.study import Study, open_either
 
 
 def read_overrides(assignments: tuple[str, ...]) -> dict[str, Any]:

@@ -19,17 +19,17 @@ from pyslab._ensemble.run import carry_out_study, check_agreement
 from pyslab._ensemble.world import World, find_world
 from pyslab._errors import ConfigError
 from pyslab._input.units import show
+from pyslab._results.result import Result
+from pyslab._results.study import open_either, open_study
 from pyslab._running.branch import run_branch
 from pyslab._running.control import EXIT_STOPPED, Control
 from pyslab._running.run import run_experiment
-from pyslab._storage.result import Result
-from pyslab._storage.study import open_either, open_study
 from pyslab._storage.tables import to_csv
 from pyslab._storage.workspace import Workspace
 from pyslab._streams import deliver
 
 if TYPE_CHECKING:
-    from pyslab._scoring.scorecard import Suite
+    from pyslab._checks.scorecard import Suite
 
 _STOPPED = " Run the same command to continue."
 _COLLECTED = " Unless its job is still running, the command that began it continues it."
@@ -136,7 +136,7 @@ def score(
     if only_list:
         click.echo("\n".join(f"{name:20}{item.TITLE}" for name, item in suite.items.items()))
         return 0
-    from pyslab._scoring import scorecard
+    from pyslab._checks import scorecard
 
     world = _join(control, folder, items, quick, seed)
     text = scorecard.score(suite, world, items, Path(folder).expanduser(), quick, seed, control)

@@ -159,8 +159,8 @@ def collect(file: str) -> int:
 def reproduce(items: tuple[str, ...], output: str, quick: bool, seed: int, only_list: bool, **options: Any) -> int:
     """Redo the paper's results, or the named ITEMS, and score them."""
     control = _control(**options)
+    from pyslab._checks.paper.suite import SUITE
     from pyslab._cli import jobs
-    from pyslab._paper.suite import SUITE
 
     return jobs.score(SUITE, items, output, quick, seed, only_list, control)
 
@@ -173,8 +173,8 @@ def reproduce(items: tuple[str, ...], output: str, quick: bool, seed: int, only_
 def verify(items: tuple[str, ...], output: str, only_list: bool, **options: Any) -> int:
     """Run the SCEC benchmarks and the exact results, or the named ITEMS, and score them."""
     control = _control(**options)
+    from pyslab._checks.verification.suite import SUITE
     from pyslab._cli import jobs
-    from pyslab._verification.suite import SUITE
 
     return jobs.score(SUITE, items, output, False, 1, only_list, control)
 
@@ -299,7 +299,7 @@ def gauges(file: str, output: str, **choices: Any) -> None:
 def export(file: str, output: str, member: int | None, overwrite: bool) -> None:
     """Write a run's lattice snapshots for ParaView."""
     from pyslab._cli import inputs
-    from pyslab._storage.vtk import export_snapshots
+    from pyslab._results.vtk import export_snapshots
 
     click.echo(f"Wrote {export_snapshots(inputs.open_run(file, member), output, overwrite)}")
 

@@ -11,11 +11,8 @@ from typing import Any
 import numpy as np
 
 from pyslab import theory
-from pyslab._analysis.cautions import unresolved
 from pyslab._config.config import Config
-from pyslab._config.geometry import ticks, typical
 from pyslab._config.load import describe_point, member_config, preset_names
-from pyslab._config.stability import stable_time_step
 from pyslab._config.stored import restore_config
 from pyslab._ensemble.collect import progress_of
 from pyslab._ensemble.plan import make_plan, saved_plan
@@ -23,13 +20,16 @@ from pyslab._ensemble.world import World, describe_mpi
 from pyslab._errors import warn
 from pyslab._input.units import show
 from pyslab._model.kernel import Kernel, variants
+from pyslab._physics.bodies.stability import stable_time_step
+from pyslab._physics.geometry import ticks, typical
+from pyslab._results.cautions import unresolved
+from pyslab._results.result import Result
+from pyslab._results.study import Study, open_either
 from pyslab._running.earlier import RUN, is_ahead, saved_and_stored
 from pyslab._running.estimate import check_file_size, file_bytes, file_range, seconds_per_work, show_bytes, work
 from pyslab._storage.disk import free_bytes
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.layout import FORMAT_VERSION
-from pyslab._storage.result import Result
-from pyslab._storage.study import Study, open_either
 from pyslab._storage.workspace import MismatchError, Workspace
 from pyslab._version import __version__
 

@@ -10,13 +10,13 @@ import click
 from pydantic.fields import FieldInfo
 
 import pyslab
-from pyslab._config.geometry import typical
 from pyslab._config.load import PRESETS, load_config, preset_names
 from pyslab._config.schema import SECTIONS, VARIANTS, Top, dotted
-from pyslab._config.section import note
 from pyslab._config.toml import literal
 from pyslab._errors import ConfigError, StorageError
 from pyslab._input.units import show
+from pyslab._physics.geometry import typical
+from pyslab._settings.section import note
 from pyslab._storage.disk import write_text
 from pyslab._streams import deliver
 

@@ -11,9 +11,9 @@ from pyslab._config.schema import ALTERNATIVES, SECTIONS, Analysis, Loading, Num
 from pyslab._config.sweep import Sweep
 from pyslab._config.toml import to_toml
 from pyslab._input.units import show
-from pyslab._laws.law import Scales
 from pyslab._locks import cached
 from pyslab._notebook import to_html
+from pyslab._physics.laws.law import Scales
 
 #: The thresholds that apply to a catalogue afterwards. The kernel applies the others at each step.
 APPLIED_AFTERWARDS = ("analysis.stencil", "analysis.slow_speed", "analysis.slow_blocks", "analysis.fast_slip")

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._config.geometry import block_load, impedance, loads, weights
-from pyslab._laws.law import Scales
+from pyslab._physics.geometry import block_load, impedance, loads, weights
+from pyslab._physics.laws.law import Scales
 
 
 def edition_of(attributes: Mapping[str, Any]) -> int:

@@ -13,16 +13,16 @@ import numpy as np
 from pyslab._config import material, rivals
 from pyslab._config.config import EDITION, Config, chosen
 from pyslab._config.keys import flatten, unknown_key
-from pyslab._config.profile import is_random, read_profile, read_schedule, sample
 from pyslab._config.resolve import resolve
 from pyslab._config.schema import FIELDS, MAX_NX, VARIANTS, split_key, unit_of
-from pyslab._config.section import Impossible, check_bounds, choose, note, parse_value
 from pyslab._config.stored import in_edition
 from pyslab._config.sweep import Sweep, read_sweep
 from pyslab._errors import ConfigError, ImpossibleError, warn
 from pyslab._input.pairs import Use
 from pyslab._input.text import parse_toml, read_text
 from pyslab._input.units import has_unit, show, to_si
+from pyslab._settings.profile import is_random, read_profile, read_schedule, sample
+from pyslab._settings.section import Impossible, check_bounds, choose, note, parse_value
 from pyslab._types import PathLike
 
 ConfigSource = Config | PathLike | Mapping[str, Any]

@@ -9,8 +9,6 @@ import numpy as np
 
 from pyslab._config import material
 from pyslab._config.config import EDITION, Config, in_effect
-from pyslab._config.geometry import loads
-from pyslab._config.profile import is_random, on_blocks, with_part
 from pyslab._config.schema import (
     ALTERNATIVES,
     FIELDS,
@@ -22,9 +20,11 @@ from pyslab._config.schema import (
     VARIANTS,
     split_key,
 )
-from pyslab._config.section import Impossible, check_bounds, note
-from pyslab._config.stability import stable_time_step
 from pyslab._input.units import round_down, show
+from pyslab._physics.bodies.stability import stable_time_step
+from pyslab._physics.geometry import loads
+from pyslab._settings.profile import is_random, on_blocks, with_part
+from pyslab._settings.section import Impossible, check_bounds, note
 
 _PROFILES = [key for key, field in FIELDS.items() if note(field, "form") == "profile"]
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyslab._config.profile import Spec
 from pyslab._config.schema import FIELDS
+from pyslab._settings.profile import Spec
 from pyslab._types import Array
 
 METHODS = ("sobol", "latin-hypercube")

@@ -3,9 +3,9 @@
 import re
 from typing import Any, Literal
 
-from pyslab._config.section import Section, Varying, note, profile, setting
-from pyslab._experiments.registry import KINDS
-from pyslab._laws.registry import LAWS
+from pyslab._physics.experiments.registry import KINDS
+from pyslab._physics.laws.registry import LAWS
+from pyslab._settings.section import Section, Varying, note, profile, setting
 
 MAX_NX = 50_000  # the kernel keeps a few rows on the stack
 MAX_BLOCKS = 25_000_000

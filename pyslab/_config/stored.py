@@ -9,11 +9,11 @@ from typing import Any
 from pyslab._config.config import Config, chosen
 from pyslab._config.editions import edition_of
 from pyslab._config.keys import flatten
-from pyslab._config.profile import Spec
 from pyslab._config.resolve import resolve
 from pyslab._config.sweep import Sweep, read_sweep
 from pyslab._config.toml import to_toml
 from pyslab._input.rounding import unified
+from pyslab._settings.profile import Spec
 
 
 def store_config(config: Config) -> dict[str, Any]:

@@ -13,10 +13,10 @@ from pyslab._config.keys import clean_key, unknown_key
 from pyslab._config.points import read_points
 from pyslab._config.samples import METHODS, Sample, Side
 from pyslab._config.schema import FIELDS, MAX_MEMBERS, split_key, unit_of
-from pyslab._config.section import choose
 from pyslab._input.foreign import elements
 from pyslab._input.rounding import unified
 from pyslab._input.units import to_si, to_whole
+from pyslab._settings.section import choose
 
 
 @dataclass(frozen=True)

@@ -27,9 +27,9 @@ from pyslab._ensemble.run import carry_out_study, together
 from pyslab._ensemble.world import World
 from pyslab._errors import ConfigError, warn
 from pyslab._input.units import to_si
+from pyslab._results.result import Result
+from pyslab._results.study import open_study
 from pyslab._running.control import Control, Stopped
-from pyslab._storage.result import Result
-from pyslab._storage.study import open_study
 from pyslab._storage.tables import structured
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, PathLike, Quantity

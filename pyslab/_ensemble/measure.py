@@ -10,7 +10,7 @@ from pyslab._analysis.summary import COLUMNS
 from pyslab._config.config import digest
 from pyslab._ensemble.recipe import Recipe
 from pyslab._errors import ConfigError
-from pyslab._storage.result import Result
+from pyslab._results.result import Result
 from pyslab._storage.study_file import RESERVED, Finished, Measured
 
 Function = Callable[[Result], Mapping[str, Any]]

@@ -15,6 +15,8 @@ from pyslab._ensemble.measure import Measure
 from pyslab._ensemble.plan import shorter, stored_study
 from pyslab._errors import ImpossibleError, SimulationError, StorageError
 from pyslab._model.engine import Engine
+from pyslab._results.replay import engine_of
+from pyslab._results.result import open_result
 from pyslab._running.control import Control, Stopped
 from pyslab._running.recording import Recording
 from pyslab._running.run import somewhere
@@ -22,8 +24,6 @@ from pyslab._storage import journal
 from pyslab._storage.layout import TABLES, dimension_sizes
 from pyslab._storage.migrations import first_fingerprint
 from pyslab._storage.record import HeldRecord, Record, Stream, join
-from pyslab._storage.replay import engine_of
-from pyslab._storage.result import open_result
 from pyslab._storage.revision import Revised
 from pyslab._storage.run_file import publish_run
 from pyslab._storage.study_file import UNEXPECTED, Measured, StoredMember, StoredStudy, blank_attributes

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pyslab._analysis.cautions import unresolved
 from pyslab._config.config import Config, digest, essentials, fingerprint, seeded, thresholds_digest
 from pyslab._config.load import has_random_profile, member_config
 from pyslab._config.resolve import resolve
 from pyslab._config.stored import restore_config, store_config
 from pyslab._ensemble.world import World
 from pyslab._errors import StorageError
+from pyslab._results.cautions import unresolved
 from pyslab._running.earlier import RUN, has_passed
 from pyslab._running.estimate import file_bytes, work
 from pyslab._running.recording import Recording

@@ -30,6 +30,7 @@ from pyslab._ensemble.sharing import read_part, share_of, share_without_plan
 from pyslab._ensemble.world import World, joining
 from pyslab._errors import ConfigError, StorageError, warn
 from pyslab._model.kernel import Kernel
+from pyslab._results.study import Study
 from pyslab._running.control import Control
 from pyslab._running.earlier import OVERWRITE, advising
 from pyslab._running.estimate import check_file_size, warn_if_no_room
@@ -38,7 +39,6 @@ from pyslab._running.run import somewhere
 from pyslab._storage.disk import when_visible
 from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.lease import PUBLISH, WHOLE, Lease
-from pyslab._storage.study import Study
 from pyslab._storage.study_file import Finished, StoredStudy
 from pyslab._storage.workspace import Workspace
 from pyslab._types import PathLike

@@ -4,10 +4,10 @@ import copy
 
 import numpy as np
 
-from pyslab._config.geometry import cell_shares
 from pyslab._config.schema import Slider
 from pyslab._model.engine import Engine
 from pyslab._model.kernel import Observers
+from pyslab._physics.geometry import cell_shares
 from pyslab._state import Drive, names
 from pyslab._types import Array
 

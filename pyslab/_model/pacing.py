@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from pyslab._config.config import Config
-from pyslab._config.stability import stable_time_step
+from pyslab._physics.bodies.stability import stable_time_step
 from pyslab._state import PACING
 
 #: The longest step of the lattice over the stable limit: in whole ticks, and with junctions in parts of one.

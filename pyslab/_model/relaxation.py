@@ -12,11 +12,11 @@ from collections.abc import Callable
 import numpy as np
 
 from pyslab._config.config import Config
-from pyslab._config.geometry import block_load, impedance
-from pyslab._config.stability import stable_time_step
 from pyslab._errors import SimulationError
 from pyslab._model.kernel import Kernel
 from pyslab._model.setup import Setup
+from pyslab._physics.bodies.stability import stable_time_step
+from pyslab._physics.geometry import block_load, impedance
 from pyslab._state import Block, State
 from pyslab._types import Array
 

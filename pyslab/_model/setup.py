@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyslab._config.config import Config
-from pyslab._config.geometry import drive_pad, loads, pad, ticks, weights
 from pyslab._model.pacing import strides
+from pyslab._physics.geometry import drive_pad, loads, pad, ticks, weights
 from pyslab._state import PACING, Counter, Settings, State, columns, names
 from pyslab._types import Array
 
@@ -71,7 +71,7 @@ def make_setup(config: Config, threads: int = 1, pacing: int = PACING) -> Setup:
         "offset": np.r_[0.0, np.cumsum(-np.diff(speeds) * times[1:])],
     }
     return Setup(
-        config.friction.MODULES[-1].removeprefix("law_"),
+        config.friction.MODULES[-1],
         _settings(config, threads, pacing),
         config.friction.table(config),
         columns(_SITES, dict.fromkeys(_SITES, 0.0) | common | experiment.sites(config), slider.nx),

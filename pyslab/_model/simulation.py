@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyslab._config.config import Config
-from pyslab._config.geometry import positions
 from pyslab._config.load import ConfigSource, load_config
 from pyslab._errors import ConfigError, SimulationError, warn
 from pyslab._input.units import seconds, show
 from pyslab._locks import Lock
 from pyslab._model.engine import Engine, large_strain
 from pyslab._model.stress import strain_field, stress_field
+from pyslab._physics.geometry import positions
 from pyslab._types import Array, Quantity
 
 

@@ -9,15 +9,15 @@ import jinja2
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from pyslab._analysis.cautions import unresolved
 from pyslab._analysis.events import Event
 from pyslab._analysis.summary import COLUMNS, EVENT_COLUMNS, column_unit, event_scalars
 from pyslab._config.config import chosen
 from pyslab._config.schema import unit_of
 from pyslab._errors import ConfigError, StorageError
+from pyslab._results.cautions import unresolved
+from pyslab._results.result import Result
+from pyslab._results.study import Study
 from pyslab._storage.disk import write_text
-from pyslab._storage.result import Result
-from pyslab._storage.study import Study
 from pyslab._types import Array
 from pyslab._version import __version__
 

@@ -7,10 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyslab._config.config import Config, digest, essentials
-from pyslab._config.geometry import ticks
 from pyslab._config.keys import flatten
 from pyslab._config.load import check_value, load_config
-from pyslab._config.profile import is_random
 from pyslab._config.schema import FIELDS, split_key
 from pyslab._config.stored import in_edition
 from pyslab._errors import ConfigError, warn
@@ -18,10 +16,12 @@ from pyslab._input.foreign import elements
 from pyslab._input.rounding import same_value
 from pyslab._input.units import quantity, seconds, show, whole
 from pyslab._model.engine import Engine
+from pyslab._physics.geometry import ticks
+from pyslab._results.result import Result, open_result, replay
 from pyslab._running.control import Control
 from pyslab._running.run import carry_out, somewhere
+from pyslab._settings.profile import is_random
 from pyslab._storage.migrations import FIRST_KEYS, first_fingerprint
-from pyslab._storage.result import Result, open_result, replay
 from pyslab._storage.workspace import Workspace
 from pyslab._types import PathLike
 

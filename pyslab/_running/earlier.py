@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pyslab._config.config import Config, in_effect
-from pyslab._config.geometry import ticks
 from pyslab._config.load import describe_point
 from pyslab._config.stored import as_stored, restore_config
 from pyslab._errors import ConfigError, StorageError, UnreadableError
 from pyslab._input.rounding import same_value
+from pyslab._physics.geometry import ticks
 from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.record import Record
 from pyslab._storage.run_file import StoredRun

@@ -10,13 +10,13 @@ import numpy as np
 from tqdm import tqdm
 
 from pyslab._config.config import Config
-from pyslab._config.geometry import impedance
 from pyslab._config.load import load_config
 from pyslab._config.schema import MAX_FILE_BYTES
 from pyslab._errors import ConfigError, warn
 from pyslab._model.engine import Engine
 from pyslab._model.pacing import strides
 from pyslab._model.setup import FORCE_CHANGE
+from pyslab._physics.geometry import impedance
 from pyslab._storage.disk import free_bytes
 from pyslab._storage.layout import TABLES, dimension_sizes, row_shapes
 from pyslab._storage.workspace import Workspace

@@ -10,16 +10,16 @@ import numpy as np
 
 from pyslab._analysis import events
 from pyslab._config.config import Config, thresholds_digest
-from pyslab._config.geometry import ticks
 from pyslab._config.stored import restore_config, store_config
 from pyslab._errors import warn
 from pyslab._model.engine import Engine
+from pyslab._physics.geometry import ticks
+from pyslab._results.replay import other_build
 from pyslab._running.control import Control
 from pyslab._state import COMPILER, Counter, Phase, State, Tally, Trace
 from pyslab._storage import journal
 from pyslab._storage.layout import FORMAT_VERSION, TABLES
 from pyslab._storage.record import HeldRecord, Record, SavedRecord, Stream, join
-from pyslab._storage.replay import other_build
 from pyslab._storage.revision import Revised
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Rows

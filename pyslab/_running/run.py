@@ -10,13 +10,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pyslab._analysis.cautions import unresolved
 from pyslab._config.config import Config
 from pyslab._config.load import ConfigSource, load_config
 from pyslab._config.stored import as_stored, restore_config
 from pyslab._errors import ConfigError, SimulationError, StorageError, warn
 from pyslab._input.units import show
 from pyslab._model.engine import Engine, check_single
+from pyslab._results.cautions import unresolved
+from pyslab._results.result import Result
 from pyslab._running.control import Control
 from pyslab._running.earlier import RUN, earlier_run, is_ahead, saved_and_stored
 from pyslab._running.estimate import check_file_size, file_bytes, warn_if_no_room
@@ -25,7 +26,6 @@ from pyslab._running.recording import Recording
 from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.lease import PUBLISH, WHOLE, hold
 from pyslab._storage.record import Record
-from pyslab._storage.result import Result
 from pyslab._storage.run_file import StoredRun, publish_run
 from pyslab._storage.workspace import Workspace
 from pyslab._types import PathLike

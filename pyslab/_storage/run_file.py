@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from pyslab._config.config import Config
-from pyslab._config.geometry import positions
 from pyslab._config.stored import restore_config
 from pyslab._locks import cached
+from pyslab._physics.geometry import positions
 from pyslab._storage.disk import put_in_place, scratch_name, writing
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.additions import keep_additions

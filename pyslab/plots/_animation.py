@@ -8,7 +8,7 @@ from pyslab._analysis.events import Event, pick
 from pyslab._errors import ConfigError
 from pyslab._input.units import show, whole
 from pyslab._model.stress import stress_field
-from pyslab._storage.result import Result
+from pyslab._results.result import Result
 from pyslab.plots._style import label_axis, label_position, style, subplots
 
 

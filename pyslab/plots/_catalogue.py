@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pyslab._storage.result import Result
+from pyslab._results.result import Result
 from pyslab.plots._run import FRONT_TYPES
 from pyslab.plots._style import COLOURS, axes_or_new, label_axis, style
 

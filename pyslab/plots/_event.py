@@ -12,7 +12,7 @@ from pyslab._analysis.events import Event, pick
 from pyslab._errors import ConfigError, warn
 from pyslab._input.pairs import Use, read_rows
 from pyslab._input.units import show, whole
-from pyslab._storage.result import Result
+from pyslab._results.result import Result
 from pyslab._types import Array
 from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style, subplots
 

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
-from pyslab._config.geometry import areas
 from pyslab._errors import ConfigError
 from pyslab._input.units import seconds, show, whole
 from pyslab._model.simulation import Simulation
-from pyslab._storage.result import Result
+from pyslab._physics.geometry import areas
+from pyslab._results.result import Result
 from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style
 
 #: The label, colour and marker of each type of front.

@@ -8,7 +8,7 @@ from pyslab._analysis.events import Event, pick
 from pyslab._analysis.summary import main_event
 from pyslab._errors import ConfigError
 from pyslab._input.units import show
-from pyslab._storage.result import Result
+from pyslab._results.result import Result
 from pyslab._types import Array
 from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style, unit_for
 

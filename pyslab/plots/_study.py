@@ -16,7 +16,7 @@ from pyslab._analysis.summary import COLUMNS, column_unit
 from pyslab._errors import ConfigError, warn
 from pyslab._input.rounding import same_value
 from pyslab._input.units import quantity
-from pyslab._storage.study import Study
+from pyslab._results.study import Study
 from pyslab._types import Array
 from pyslab.plots._run import FRONT_TYPES
 from pyslab.plots._style import COLOURS, axes_or_new, style, subplots, verbatim

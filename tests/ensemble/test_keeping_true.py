@@ -92,7 +92,7 @@ def test_parts_are_those_that_the_release_of_a_work_folder_gave(edition):
 
 def test_run_continued_by_another_compilers_build_gets_a_warning(monkeypatch):
     pyslab.run(DRIVEN | {"experiment.duration": 0.001}, "run.h5")
-    monkeypatch.setattr("pyslab._storage.replay.COMPILER", "gcc 99")
+    monkeypatch.setattr("pyslab._results.replay.COMPILER", "gcc 99")
     with pytest.warns(PyslabWarning, match="compiler.*gcc 99"):
         pyslab.run(DRIVEN | {"experiment.duration": 0.002}, "run.h5")
 

@@ -24,9 +24,9 @@ from support import (
 )
 
 import pyslab
+from pyslab._checks.paper.suite import SUITE
 from pyslab._ensemble.plan import survey
 from pyslab._ensemble.world import World
-from pyslab._paper.suite import SUITE
 from pyslab._storage.workspace import Workspace
 
 UNEVEN = DRIVEN | {"sweep": {"friction.law": ["junctions", "decaying"], "experiment.duration": [0.001, 0.04]}}

@@ -72,6 +72,7 @@ def library(request, monkeypatch):
             monkeypatch.setenv(name, str(front), prepend=os.pathsep)
         settings = {"MPI4PY_LIBMPI": prefix / "lib/libmpi.so.12", "I_MPI_ROOT": prefix, "FI_TCP_IFACE": "lo"}
         settings |= {"FI_PROVIDER": "tcp", "HYDRA_IFACE": "lo", "I_MPI_HYDRA_IFACE": "lo", "UCX_NET_DEVICES": "lo"}
+        settings["FI_PROVIDER_PATH"] = prefix / "lib/libfabric"
         for name, value in (settings | {"I_MPI_PIN": 0, "I_MPI_FABRICS": "ofi", "MPIR_CVAR_NOLOCAL": 1}).items():
             monkeypatch.setenv(name, str(value))
     # The nodes share one memory, but must not believe that they do.

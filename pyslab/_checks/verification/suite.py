@@ -1,0 +1,8 @@
+"""The items of `pyslab verify`."""
+
+from pathlib import Path
+
+from pyslab._checks.scorecard import Suite
+from pyslab._checks.verification import arrest, benchmarks, elasticity, fracture, rate_and_state
+
+SUITE = Suite.of((benchmarks, elasticity, rate_and_state, fracture, arrest), Path(__file__).parent)

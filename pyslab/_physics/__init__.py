@@ -1,0 +1,1 @@
+"""Bodies, friction laws and experiments, and the edges and contacts that hold a body."""

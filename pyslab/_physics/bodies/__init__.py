@@ -1,0 +1,1 @@
+"""The bodies: a module each, and one registry."""

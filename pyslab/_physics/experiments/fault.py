@@ -1,0 +1,131 @@
+"""One of the two like halves of an unbounded solid, which meet at a fault."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyslab._input.units import show
+from pyslab._physics.experiments.experiment import DURATION, Experiment, Relax
+from pyslab._physics.geometry import along, areas, loads
+from pyslab._settings.section import Varying, profile, setting
+from pyslab._state import Block, Counter, State
+from pyslab._types import Array
+
+if TYPE_CHECKING:
+    from pyslab._config.config import Config
+
+_DRIVE = (
+    "drive",
+    "drive_stiffness",
+    "drive_height",
+    "drive_width",
+    "drive_speed",
+    "stopper_stiffness",
+    "stopper_height",
+)
+#: A block whose strength lies more than this many of its stress drops above its stress is a barrier.
+_MOST_EXCESS = 5.0
+#: Beside a rupture's length, the least height and the least room beyond its ends. With these, the absorbing edges
+#: change the moment of TPV3 by under 2 %, however long it runs.
+_LEAST_HEIGHT, _LEAST_MARGIN = 0.6, 0.35
+
+
+class Fault(Experiment):
+    """The slab carries only the change from the initial stress, and its other three edges absorb waves."""
+
+    faces = 2.0
+    is_laboratory = False
+    step_share = 0.7
+    elasticity = "continuum"
+
+    duration: float = setting(12.0, DURATION, "s", gt=0)
+    shear_stress: Varying = profile(0.0, "The fault's traction at first.", "Pa")
+    nucleation_stress: Varying = profile(0.0, "Added to that traction at t = 0.", "Pa")
+
+    def faults(self, config: "Config") -> Iterator[str]:
+        for name in _DRIVE:
+            if config[f"loading.{name}"] != type(config.loading).model_fields[name].default:
+                yield f"loading.{name} has no meaning on a fault, which only its initial stress loads."
+
+    def doubts(self, config: "Config") -> Iterator[str]:
+        if not np.any(self._traction(config)):
+            yield "experiment.shear_stress is 0, so nothing will happen on this fault."
+        elif not config.friction.always_creeps and not self.forced(config).any():
+            yield (
+                "The stress is nowhere above the fault's strength, so nothing nucleates. Raise a patch of "
+                "experiment.shear_stress, or add experiment.nucleation_stress."
+            )
+        if "slider.width" not in config._given and config.slider.length > 100:
+            yield (
+                "slider.width is still the paper's 6 mm. Slip does not depend on it, but forces, moments "
+                "and energies do."
+            )
+
+    def afterthoughts(self, config: "Config", events: Sequence[Any]) -> Iterator[str]:
+        slider, forced = config.slider, self.forced(config)
+        ruptured = np.any([np.zeros_like(forced), *(np.isfinite(event.arrival_time) for event in events)], axis=0)
+        if (
+            forced.any()
+            and not forced.all()
+            and ruptured.sum() <= forced.sum() + 2
+            and all(event.front_type != "unfinished" for event in events)
+        ):
+            yield (
+                "The patch of stress has nucleated nothing: no rupture has spread beyond it. Make it longer than the "
+                "nucleation length, raise experiment.nucleation_stress, or use a longer experiment.duration."
+            )
+        for event in events:
+            (first, last), travelled = event.extent, (event.end - event.start) * slider.shear_wave_speed
+            margin, height = _LEAST_MARGIN * (last - first), _LEAST_HEIGHT * (last - first)
+            near = [(min(first, slider.length - last), margin), (slider.height, height)]
+            if any(room < needed and 2 * room < travelled for room, needed in near):
+                yield (
+                    f"An absorbing edge is so near the rupture of {show(last - first, 'm', 3)} that its slip and "
+                    f"moment may be too large. Use a slider.height of at least {show(height, 'm', 2)}, and leave "
+                    f"{show(margin, 'm', 2)} beyond each end of the rupture."
+                )
+                return
+
+    def forced(self, config: "Config") -> Array:
+        """Those that are stressed past their strength. Under a law that always creeps, any added stress counts."""
+        if config.friction.always_creeps:
+            added = np.abs(along(config, self.nucleation_stress))
+            return np.asarray(added > 0.01 * added.max())
+        return np.asarray(np.abs(self._traction(config)) > config.friction.strength(config)[0] * loads(config))
+
+    def within_reach(self, config: "Config", peak: Array, left: Array) -> Array:
+        traction, load = np.abs(self._traction(config)), loads(config)
+        near = peak * load - traction <= _MOST_EXCESS * (traction - left * load)
+        return np.asarray(near if (near & ~self.forced(config)).any() else np.ones_like(near))
+
+    def initial_ratio(self, config: "Config") -> Array:
+        stress = self.interface_stress(config)
+        return np.asarray(along(config, self.shear_stress) / np.where(stress > 0, stress, np.inf))
+
+    def pushes_left_edge(self, config: "Config") -> bool:
+        return False
+
+    def facts(self, config: "Config") -> dict[str, str]:
+        (peak, left), load = config.friction.strength(config), loads(config)
+        kept = config.friction.ordinary(config)
+        ratio = np.abs(self._traction(config))[kept] / load[kept]
+        excess, drop = np.median(peak[kept] - ratio), np.median(ratio - left[kept])
+        verdict = "below 1.77, so a front can go supershear" if excess < 1.77 * drop else "too high for supershear"
+        return {"strength excess": f"{excess / drop:.3g} times the stress drop: {verdict}" if drop > 0 else ""}
+
+    def sites(self, config: "Config") -> dict[str, Any]:
+        return {"fixed_load": loads(config), "bearing": loads(config), "traction": self._traction(config)}
+
+    def begin(self, config: "Config", state: State, relax: Relax, junction_forces: Array | None) -> None:
+        friction, slider = config.friction, config.slider
+        state.blocks[Block.NORMAL_FORCE] = loads(config)
+        shear = along(config, self.shear_stress) * areas(config)
+        friction.bear(config, state, np.repeat(shear[:, None] / friction.slots, friction.slots, axis=1))
+        if not friction.has_springs:
+            state.blocks[Block.SHEAR_FORCE] = self._traction(config)
+        still = [Counter.STILL_LEFT, Counter.STILL_RIGHT, Counter.STILL_TOP]
+        state.counters[still] = slider.nx - 1, slider.nx - 1, max(slider.nz - 4, 0)
+
+    def _traction(self, config: "Config") -> Array:
+        return np.asarray((along(config, self.shear_stress) + along(config, self.nucleation_stress)) * areas(config))

@@ -1,0 +1,226 @@
+"""What the rest of pyslab may ask of a friction law."""
+
+import abc
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from pyslab._physics.geometry import along, impedance, loads, weights
+from pyslab._settings.section import Impossible, Section, setting
+from pyslab._state import State, columns, names
+from pyslab._types import Array
+
+if TYPE_CHECKING:
+    from pyslab._config.config import Config
+
+MU_STATIC = "Static friction coefficient: the force at which the interface breaks, over its normal force."
+MU_SLIP = "The same while it slips."
+
+#: No interface has a friction coefficient this high, and this many times its least. Such a block is a barrier.
+_BARRIER = 3.0
+#: The paper's lattice has this many spacings along the interface.
+_PAPER_SPACINGS = 56
+
+
+class Scales(NamedTuple):
+    """Those of an interface's ordinary blocks. Neither a small patch nor a barrier changes them."""
+
+    #: The speed that a block's whole stress drop gives it against the slab's impedance, in m/s.
+    dynamic_speed: float
+    #: The length that counts as one block when a front is measured, in m.
+    front_grain: float
+
+
+class Length(NamedTuple):
+    """A length that the lattice must resolve, where it is shortest."""
+
+    size: float
+    fewest_blocks: float
+    #: The normal stress there, in Pa.
+    stress: float
+
+
+class Law(Section):
+    """A law's settings, and its answers. Forces are in N, with a value a block."""
+
+    #: The Fortran modules whose labelled enums make up its parameters and its state. The last is its own.
+    MODULES: ClassVar[tuple[str, ...]]
+    #: Its settings that a branch may change, and those that can stand in for others.
+    FREE: ClassVar[tuple[str, ...]] = ()
+    ALTERNATIVES: ClassVar[tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]] = ()
+    has_springs: ClassVar[bool] = False
+    #: Whether it has no threshold, below which a block stays where it is.
+    always_creeps: ClassVar[bool] = False
+    #: Whether each block has many junctions, whose forces can be spread out.
+    has_population: ClassVar[bool] = False
+
+    law: str = setting("junctions", "The friction law.")
+
+    # Its settings
+
+    def defaults(self, config: "Config") -> dict[str, Any]:
+        """By dotted key, those that follow from the slider and its load."""
+        return {}
+
+    def refined(self, area_ratio: float) -> dict[str, Any]:
+        """By dotted key, what changes so that blocks of this much of the area make the same interface."""
+        return {}
+
+    def faults(self, config: "Config") -> Iterator[str]:
+        """What is wrong with its settings, taken together."""
+        return iter(())
+
+    def doubts(self, config: "Config") -> Iterator[str]:
+        """Warnings about its settings."""
+        return iter(())
+
+    def facts(self, config: "Config") -> dict[str, str]:
+        """Lines for `pyslab check`."""
+        return {}
+
+    def lengths(self, config: "Config") -> dict[str, Length]:
+        """The lengths that the lattice must resolve."""
+        return {}
+
+    # Its scales
+
+    @abc.abstractmethod
+    def strength(self, config: "Config") -> tuple[Array, Array]:
+        """Friction over normal force at each block: the peak, and what is left in fast slip."""
+
+    @abc.abstractmethod
+    def time_scale(self, config: "Config") -> float:
+        """The time in which events and their pauses are measured, in s."""
+
+    @abc.abstractmethod
+    def frame_intervals(self, config: "Config") -> tuple[float, float]:
+        """The default times between frames: outside events, and in them."""
+
+    def strength_before(self, config: "Config", ratio: Array, slipping: Array) -> tuple[Array, Array]:
+        """`strength`, of an interface that has this friction over normal force and this slipping fraction."""
+        return self.strength(config)
+
+    def most_strength(self, config: "Config", time: float) -> Array:
+        """The highest that the peak can have become by this time."""
+        return self.strength(config)[0]
+
+    @abc.abstractmethod
+    def breaking_slip(self, config: "Config") -> Array:
+        """A slip that each block cannot make without having broken, in m."""
+
+    def interface_stiffness(self, normal_force: float) -> float:
+        """Stiffness of a typical block's springs when it bears `normal_force`, in N/m."""
+        return 0.0
+
+    def greatest_stiffness(self, config: "Config", normal_force: float) -> float:
+        """The same for the stiffest block, which limits the time step."""
+        return 0.0
+
+    def longest_time_step(self, config: "Config") -> float:
+        """The most that the default time step may be, in s."""
+        return np.inf
+
+    def most_slow_slip(self, normal_force: float) -> float:
+        """About as far as a block can creep after one rupture, in m."""
+        return np.inf
+
+    def slides_steadily(self, config: "Config") -> bool:
+        """Whether it is known beforehand that a driven slider will have no events."""
+        return False
+
+    def breakable(self, config: "Config") -> Array:
+        """Which blocks are no barrier: they can fail, and on a fault their stress is not far below their strength."""
+        peak, left = self.strength(config)
+        real = (peak > left) & (peak <= _BARRIER * max(peak.min(), 1.0))
+        return narrowed(loads(config) > 0, real, config.experiment.within_reach(config, peak, left))
+
+    def ordinary(self, config: "Config") -> Array:
+        """Which blocks set the scales: those that can break, and that the experiment does not break by force."""
+        return narrowed(self.breakable(config), ~config.experiment.forced(config))
+
+    def typical_drop(self, config: "Config") -> Array:
+        """The fall in friction over normal force that sets each block's speed of slip."""
+        return np.asarray(np.subtract(*self.strength(config)))
+
+    def scales(self, config: "Config") -> Scales:
+        """Read them from the configuration, which keeps them."""
+        kept, shares = self.ordinary(config), weights(config)
+        force = float(np.median((self.typical_drop(config) * (loads(config) / shares))[kept]))
+        length = config.slider.length * float(shares[self.breakable(config)].sum() / shares.sum())
+        return Scales(force / impedance(config), length / _PAPER_SPACINGS)
+
+    def dynamic_speed(self, config: "Config") -> float:
+        """See `Scales`."""
+        return config._scales.dynamic_speed
+
+    def rupture_speed(self, config: "Config") -> float:
+        """The slip speed from which a block counts as wholly slipping, in m/s; 0 if its springs tell that."""
+        return 0.0
+
+    def creep_share(self, config: "Config") -> float:
+        """The share of that speed below which inertia does not matter."""
+        return 0.02
+
+    # Its part in the kernel
+
+    @property
+    def slots(self) -> int:
+        """How many values of each field of its state a block has."""
+        return 1
+
+    @classmethod
+    def fields(cls) -> list[str]:
+        """The fields of its state, in the kernel's order."""
+        return names(*(f"{module}.state" for module in cls.MODULES))
+
+    def field(self, state: State, name: str) -> Array:
+        """One field of a state, (nx, slots), to be read or changed."""
+        return state.springs[self.fields().index(name)]  # type: ignore[no-any-return]
+
+    def table(self, config: "Config") -> Array:
+        """Its parameters, a row each. They are its settings of the same name, or else `extra_parameters`."""
+        wanted = names(*(f"{module}.parameters" for module in self.MODULES))
+        own = {name: value for name, value in vars(self).items() if name in wanted}
+        return columns(wanted, own | self.extra_parameters(config), config.slider.nx)
+
+    def extra_parameters(self, config: "Config") -> dict[str, Any]:
+        """Parameters that are worked out from the settings."""
+        return {}
+
+    def unloaded(self, config: "Config") -> Array:
+        """Its state before anything has touched the interface."""
+        return np.zeros((len(self.fields()), config.slider.nx, self.slots))
+
+    @abc.abstractmethod
+    def after_loading(self, config: "Config", state: State) -> None:
+        """Finish the state, once the slider has come to rest on the track under its normal load."""
+
+    @abc.abstractmethod
+    def bear(self, config: "Config", state: State, forces: Array) -> None:
+        """Set the state so that friction is `forces`, (nx, slots). The normal force is already set."""
+
+    def retune(self, state: State, old: Any, time: float) -> None:
+        """Carry a state over from the same law with other settings."""
+
+    def forces(self, config: "Config", state: State) -> Array | None:
+        """The force of each spring, (nx, slots), if it has springs."""
+        return None
+
+
+def narrowed(kept: Array, *conditions: Array) -> Array:
+    """Those of the `kept` blocks that meet each condition in turn, unless none does."""
+    for condition in conditions:
+        kept = kept & condition if (kept & condition).any() else kept
+    return kept
+
+
+def ordered_coefficients(config: "Config", mu_static: Any, mu_slip: Any, strictly: bool = True) -> Iterator[str]:
+    """The fault, if friction does not fall when a block breaks."""
+    peak, left = along(config, mu_static), along(config, mu_slip)
+    if (left >= peak).all() or (left >= peak if strictly else left > peak).any():
+        block = int(np.argmax(left - peak))
+        place = "" if isinstance(mu_static, float) and isinstance(mu_slip, float) else f", but not at block {block}"
+        yield Impossible(
+            f"friction.mu_slip = {left[block]:g} must be below friction.mu_static = {peak[block]:g}{place}."
+        )

@@ -1,0 +1,194 @@
+"""Rate-and-state friction."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from pyslab._errors import ConfigError, ImpossibleError
+from pyslab._input.units import show
+from pyslab._physics.geometry import along, loads, typical
+from pyslab._physics.laws.law import narrowed
+from pyslab._physics.laws.sticking import Sticking
+from pyslab._settings.section import Impossible, Varying, profile, setting
+from pyslab._state import Block, State
+from pyslab._types import Array
+
+if TYPE_CHECKING:
+    from pyslab._config.config import Config
+
+#: The stress drop that sets the law's speeds is this many times a·p: the direct effect of four decades in speed.
+_DECADES = 10.0
+
+
+class RateState(Sticking):
+    """See docs/model.md."""
+
+    MODULES = ("rate_state",)
+    always_creeps = True
+
+    a: Varying = profile(0.008, "The direct effect: friction jumps by a·ln(V₂/V₁).", ge=1e-6, le=1)
+    b: Varying = profile(0.014, "The effect of the state. Above a, friction falls with speed.", ge=-1, le=1)
+    state_slip: Varying = profile(2e-7, "D_c, the slip over which the state changes.", "m", gt=0)
+    mu_reference: Varying = profile(0.4, "Friction in steady slip at the reference speed.", gt=0)
+    reference_speed: Varying = profile(1e-6, "V₀.", "m/s", gt=0)
+    evolution: Literal["aging", "slip"] = setting("aging", "The law of the state.")
+
+    def defaults(self, config: "Config") -> dict[str, Any]:
+        return {"experiment.initial_slip_speed": self.reference_speed}
+
+    def faults(self, config: "Config") -> Iterator[str]:
+        if (left := self.strength(config)[1]).min() <= 0:
+            yield Impossible(
+                f"friction.a, friction.b and friction.mu_reference give a friction of {left.min():.3g} in fast slip, "
+                "but it must be above 0."
+            )
+
+    def facts(self, config: "Config") -> dict[str, str]:
+        critical = self._critical_stiffness(config)
+        if not config.experiment.is_cyclic:
+            return {}
+        verdict = (
+            "stiffer, so a rigid slider would slide steadily" if config.loading.drive_stiffness > critical else "softer"
+        )
+        return {"critical stiffness": f"{show(critical, 'N/m', 3)}; the drive is {verdict}" if critical > 0 else "none"}
+
+    def doubts(self, config: "Config") -> Iterator[str]:
+        shear = config.experiment.initial_ratio(config)
+        if shear is not None and np.ptp(config.experiment.shear_stress) and not config.experiment.forced(config).any():
+            yield (
+                "A patch in experiment.shear_stress nucleates nothing with rate and state: the first state is chosen "
+                "so that every block creeps at experiment.initial_slip_speed. Put it in experiment.nucleation_stress."
+            )
+
+    def strength(self, config: "Config") -> tuple[Array, Array]:
+        """At the dynamic slip speed: with the first state, and in steady slip."""
+        first, ratio = along(config, config.experiment.initial_slip_speed), config.experiment.initial_ratio(config)
+        if ratio is not None:
+            return self._strength_at(config, ratio, first)
+        left = self._steady(config, self._fast(config))
+        return left + along(config, self.b) * np.log(self._fast(config) / first), left
+
+    def strength_before(self, config: "Config", ratio: Array, slipping: Array) -> tuple[Array, Array]:
+        """The slipping fraction gives the speed, and that with the friction gives the state."""
+        peak, left = self._strength_at(config, ratio, slipping * self.rupture_speed(config))
+        return np.where((slipping > 0) & (slipping < 1) & (ratio != 0), peak, self.strength(config)[0]), left
+
+    def most_strength(self, config: "Config", time: float) -> Array:
+        """With the aging law, the state of a block at rest grows with the time."""
+        growth = np.log1p(time / self.unloaded(config).ravel()) * (self.evolution == "aging")
+        return np.asarray(self.strength(config)[0] + np.maximum(along(config, self.b), 0) * growth)
+
+    def breakable(self, config: "Config") -> Array:
+        return np.asarray(loads(config) > 0)
+
+    def ordinary(self, config: "Config") -> Array:
+        return narrowed(self.breakable(config), self._weakening(config) > 0)
+
+    def typical_drop(self, config: "Config") -> Array:
+        return _DECADES * along(config, self.a)
+
+    def creep_share(self, config: "Config") -> float:
+        """The slab's kinetic energy must also be small beside the work of the direct effect over D_c."""
+        work = float(np.min(self.a)) * config.loading.normal_force * typical(self.state_slip)
+        return min(0.04, 0.1 * math.sqrt(work / config.slider.mass) / self.dynamic_speed(config))
+
+    def breaking_slip(self, config: "Config") -> Array:
+        return _DECADES * along(config, self.state_slip)
+
+    def weakening_length(self, config: "Config") -> Array:
+        with np.errstate(divide="ignore"):
+            return np.asarray(along(config, self.state_slip) / np.maximum(along(config, self.b), 0))
+
+    def nucleation_factor(self, config: "Config") -> Array:
+        """Rubin and Ampuero (2005): the larger of their two limits. A patch that strengthens has none.
+
+        Nor does the slip law, under which a patch shrinks as it speeds up.
+        """
+        b, weakening = along(config, self.b), self._weakening(config)
+        ratio = np.divide(
+            b, weakening, out=np.full(len(b), np.inf), where=(weakening > 0) & (self.evolution == "aging")
+        )
+        return np.asarray(2 * np.maximum(1.3774, ratio**2 / np.pi))
+
+    def sharpening(self, config: "Config") -> Array:
+        """With the slip law the whole fall, b·ln(Vθ/D_c), comes within D_c (Ampuero and Rubin 2008)."""
+        if self.evolution == "aging":
+            return super().sharpening(config)
+        b = along(config, self.b)
+        return np.asarray(np.maximum(np.subtract(*self.strength(config)) / np.where(b > 0, b, np.inf), 1.0))
+
+    def fracture_energy(self, config: "Config") -> Array:
+        """Friction falls linearly with slip under the aging law, and exponentially under the slip law."""
+        if config.experiment.is_cyclic:
+            raise ConfigError(
+                "With rate and state, the fracture energy depends on the state, which changes as the slider is driven. "
+                "It is known only for a prepared experiment, or on a fault."
+            )
+        fall = np.maximum(np.subtract(*self.strength(config)), 0)
+        linear = fall**2 * np.where(along(config, self.b) > 0, self.weakening_length(config), 0) / 2
+        return np.asarray(linear if self.evolution == "aging" else fall * along(config, self.state_slip))
+
+    def extra_parameters(self, config: "Config") -> dict[str, Any]:
+        return super().extra_parameters(config) | {
+            "slip_law": self.evolution == "slip",
+            "mu_loading": self._steady(config, along(config, config.experiment.initial_slip_speed)),
+            "broken_state": along(config, self.state_slip) / self._fast(config),
+        }
+
+    def unloaded(self, config: "Config") -> Array:
+        """The state of steady slip at the initial slip speed."""
+        return np.asarray(along(config, self.state_slip) / along(config, config.experiment.initial_slip_speed))[
+            None, :, None
+        ]
+
+    def after_loading(self, config: "Config", state: State) -> None:
+        """The state stays as it began."""
+
+    def bear(self, config: "Config", state: State, forces: Array) -> None:
+        """On a fault, the state is that in which this friction gives the initial slip speed."""
+        state.blocks[Block.SHEAR_FORCE] = forces[:, 0]
+        if config.experiment.is_laboratory:
+            return
+        a, b, reference = (along(config, value) for value in (self.a, self.b, self.reference_speed))
+        speed, normal = along(config, config.experiment.initial_slip_speed), state.blocks[Block.NORMAL_FORCE]
+        with np.errstate(all="ignore"):
+            y = np.abs(forces[:, 0]) / (normal * a)
+            effect = a * (y + np.log(-np.expm1(-2 * y) * reference / speed)) - along(config, self.mu_reference)
+            theta = along(config, self.state_slip) / reference * np.exp(np.where(b == 0, 0.0, effect / b))
+        if (wrong := (normal > 0) & ~((theta > 1e-290) & (theta < 1e290))).any():
+            raise ImpossibleError(
+                "No state gives experiment.initial_slip_speed under experiment.shear_stress at block "
+                f"{wrong.argmax()}, "
+                f"where τ/p is {(y * a)[wrong.argmax()]:.3g}. Bring the stress nearer to friction.mu_reference."
+            )
+        self.field(state, "theta")[normal > 0, 0] = theta[normal > 0]
+        state.velocity[0, :, 0] = np.sign(forces[:, 0]) * speed / config.experiment.faces
+
+    def slides_steadily(self, config: "Config") -> bool:
+        """Both laws of the state have the same linear stability."""
+        nucleation = self.model_copy(update={"evolution": "aging"}).lengths(config).get("nucleation length")
+        fits = nucleation is not None and nucleation.size <= config.slider.length
+        return bool(config.loading.drive_stiffness > self._critical_stiffness(config) and not fits)
+
+    def _fast(self, config: "Config") -> float:
+        return float(config.experiment.faces * self.dynamic_speed(config))
+
+    def _strength_at(self, config: "Config", ratio: Array, speed: Array) -> tuple[Array, Array]:
+        """In the state that gives this friction over normal force at this speed."""
+        a = along(config, self.a)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            peak = np.abs(ratio) + a * (np.log(-np.expm1(-2 * np.abs(ratio) / a)) + np.log(self._fast(config) / speed))
+        left = self._steady(config, self._fast(config))
+        return np.where(np.isfinite(peak), peak, left), left
+
+    def _critical_stiffness(self, config: "Config") -> float:
+        return float(loads(config) @ (self._weakening(config) / along(config, self.state_slip)))
+
+    def _weakening(self, config: "Config") -> Array:
+        return np.asarray(along(config, self.b) - along(config, self.a))
+
+    def _steady(self, config: "Config", speed: Any) -> Array:
+        fall = self._weakening(config) * np.log(speed / along(config, self.reference_speed))
+        return np.asarray(along(config, self.mu_reference) - fall)

@@ -1,0 +1,71 @@
+"""Friction that falls linearly with slip."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyslab._physics.geometry import along
+from pyslab._physics.laws.law import MU_SLIP, MU_STATIC, ordered_coefficients
+from pyslab._physics.laws.sticking import Sticking
+from pyslab._settings.section import Varying, profile
+from pyslab._state import Block, State
+from pyslab._types import Array
+
+if TYPE_CHECKING:
+    from pyslab._config.config import Config
+
+#: A time that no run reaches, in s.
+_NEVER = 1e30
+
+
+class SlipWeakening(Sticking):
+    """See docs/model.md."""
+
+    MODULES = ("slip_weakening",)
+    FREE = ("healing_time",)
+
+    mu_static: Varying = profile(0.4, MU_STATIC, gt=0)
+    mu_slip: Varying = profile(0.3, MU_SLIP, ge=0)
+    weakening_slip: Varying = profile(2e-6, "D_c, the slip over which friction falls. 0 for a sudden fall.", "m", ge=0)
+    healing_time: Varying = profile(
+        0.0, "Rest after which a block has its static friction again.", "s", "4 time scales; never on a fault", ge=0
+    )
+
+    def defaults(self, config: "Config") -> dict[str, Any]:
+        laboratory = config.experiment.is_laboratory
+        return {"friction.healing_time": float(f"{4 * self.time_scale(config):.2g}") if laboratory else _NEVER}
+
+    def faults(self, config: "Config") -> Iterator[str]:
+        return ordered_coefficients(config, self.mu_static, self.mu_slip, strictly=False)
+
+    def strength(self, config: "Config") -> tuple[Array, Array]:
+        return along(config, self.mu_static), along(config, self.mu_slip)
+
+    def creep_share(self, config: "Config") -> float:
+        """Half the usual, since a heavier slab delays the slow start of an event."""
+        return super().creep_share(config) / 2
+
+    def breaking_slip(self, config: "Config") -> Array:
+        return along(config, self.weakening_slip)
+
+    def weakening_length(self, config: "Config") -> Array:
+        return np.asarray(along(config, self.weakening_slip) / self.typical_drop(config))
+
+    def fracture_energy(self, config: "Config") -> Array:
+        return np.asarray(self.typical_drop(config) * along(config, self.weakening_slip) / 2)
+
+    def nucleation_factor(self, config: "Config") -> Array:
+        """Uenishi and Rice (2003)."""
+        return along(config, 1.158)
+
+    def extra_parameters(self, config: "Config") -> dict[str, Any]:
+        settling = np.minimum(self.healing_time, 4 * self.time_scale(config))
+        return super().extra_parameters(config) | {"settling_time": settling}
+
+    def after_loading(self, config: "Config", state: State) -> None:
+        """What slipped under the load has long healed."""
+        state.springs[...] = 0
+
+    def bear(self, config: "Config", state: State, forces: Array) -> None:
+        state.blocks[Block.SHEAR_FORCE] = forces[:, 0]

@@ -1,0 +1,92 @@
+"""What the standard laws share: a block sticks or slips, with no spring in between."""
+
+import abc
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyslab._input.units import round_down
+from pyslab._physics.geometry import areas, loads
+from pyslab._physics.laws.law import Law, Length, Scales
+from pyslab._types import Array
+
+if TYPE_CHECKING:
+    from pyslab._config.config import Config
+
+#: A block counts as wholly slipping from this share of the dynamic slip speed, well above what adaptive stepping
+#: calls creep.
+_RUPTURE_SHARE = 0.1
+
+#: With fewer blocks in the process zone, a front's speed and its arrest depend on the lattice.
+_ZONE_BLOCKS = 3.0
+
+
+class Sticking(Law):
+    """A law whose lengths follow from how steeply friction falls with slip."""
+
+    @abc.abstractmethod
+    def weakening_length(self, config: "Config") -> Array:
+        """For each block, the slip over which friction over normal force would fall by 1, in m."""
+
+    @abc.abstractmethod
+    def nucleation_factor(self, config: "Config") -> Array:
+        """For each block, the length at which a slipping patch runs away, over the process zone."""
+
+    def sharpening(self, config: "Config") -> Array:
+        """For each block, how many times more steeply than that friction falls at the tip of a fast front."""
+        return np.ones(config.slider.nx)
+
+    @abc.abstractmethod
+    def fracture_energy(self, config: "Config") -> Array:
+        """For each block, the work that a fast front does against friction above its residue, over the stress, in m."""
+
+    def process_zones(self, config: "Config", stress: Array) -> Array:
+        """G*·D_c over the fall in stress, at each block. Against a rigid track, slip comes from one side only."""
+        modulus = config.slider.crack_modulus * 2 / config.experiment.faces
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(modulus * self.weakening_length(config) / stress)
+
+    def lengths(self, config: "Config") -> dict[str, Length]:
+        stress = config.experiment.interface_stress(config)
+        zones, found = self.process_zones(config, stress), dict[str, Length]()
+        with np.errstate(invalid="ignore"):
+            sizes = {
+                "process zone": zones / self.sharpening(config),
+                "nucleation length": zones * self.nucleation_factor(config),
+            }
+        for name, size in sizes.items():
+            block = np.argmin(size := np.where(self.breakable(config) & (size >= 0), size, np.inf))
+            found |= (
+                {name: Length(float(size[block]), _ZONE_BLOCKS, float(stress[block]))} if size[block] < np.inf else {}
+            )
+        return found
+
+    def scales(self, config: "Config") -> Scales:
+        """A front is measured in quarters of the process zone, at the lower quartile of that."""
+        scales, zones = super().scales(config), self.process_zones(config, loads(config) / areas(config))
+        zone = np.quantile(np.where(zones >= 0, zones, np.inf)[self.ordinary(config)], 0.25, method="lower")
+        return scales._replace(front_grain=min(float(zone) / 4, scales.front_grain))
+
+    def time_scale(self, config: "Config") -> float:
+        """A wave's way along a sample and back; or where no wave comes back, across ten process zones."""
+        slider = config.slider
+        way = 2 * max(slider.length, slider.height)
+        if not config.experiment.is_laboratory:
+            way = min(way, max(40 * config._scales.front_grain, 20 * slider.spacing))
+        return way / slider.shear_wave_speed
+
+    def frame_intervals(self, config: "Config") -> tuple[float, float]:
+        """Between events, fixed stepping takes a frame when the drive has added a thousandth of the load."""
+        slider, loading, scale = config.slider, config.loading, self.time_scale(config)
+        eventful = round_down(min(2 * slider.spacing * config.numerics.refine / slider.shear_wave_speed, scale / 10), 2)
+        speed = max(abs(speed) for _, speed in config.experiment.schedule(config))
+        if not config.experiment.is_cyclic:
+            return eventful, eventful
+        loading_time = 1e-3 * loading.normal_force / (loading.drive_stiffness * speed) if speed else 0.0
+        return round_down(max(scale / 2, loading_time * (config.numerics.stepping == "fixed")), 2), eventful
+
+    def extra_parameters(self, config: "Config") -> dict[str, Any]:
+        return {"rupture_speed": self.rupture_speed(config)}
+
+    def rupture_speed(self, config: "Config") -> float:
+        return float(_RUPTURE_SHARE * config.experiment.faces * self.dynamic_speed(config))

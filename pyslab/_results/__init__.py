@@ -1,0 +1,1 @@
+"""Stored runs and studies as users see them, and what replaying them measures."""

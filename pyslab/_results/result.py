@@ -1,0 +1,224 @@
+"""A stored run, as users see it."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pyslab._analysis.events import Event, classify, from_rows
+from pyslab._analysis.summary import summarise
+from pyslab._config.config import APPLIED_AFTERWARDS, Config
+from pyslab._config.keys import flatten
+from pyslab._config.load import load_config
+from pyslab._config.stored import in_edition
+from pyslab._errors import ConfigError, StorageError, warn
+from pyslab._input.units import seconds, show, whole
+from pyslab._locks import cached
+from pyslab._model.engine import Engine
+from pyslab._model.simulation import Simulation, simulation_of
+from pyslab._notebook import to_html
+from pyslab._physics.geometry import areas, positions
+from pyslab._results.cautions import misleading
+from pyslab._results.frames import events_in_frames
+from pyslab._results.measuring import energy_budget, read_gauges
+from pyslab._results.replay import Replay, check_within, saved_state
+from pyslab._storage.hdf5.reading import Opened, Reader
+from pyslab._storage.layout import TABLES
+from pyslab._storage.record import join
+from pyslab._storage.run_file import StoredRun
+from pyslab._storage.workspace import Workspace
+from pyslab._types import Array, PathLike, Quantity
+
+
+class Result(Opened):
+    """One run, from `run`, `open_result` or a study. Arrays are in SI units, and are read on first use.
+
+    Attributes:
+        config: Its settings.
+        status: "done"; "stopped" or "running" if it can be continued; or "failed". A study's
+            member may also be "pending" or "impossible".
+        error: Why it failed, or cannot exist.
+        end_time: The simulated time that it reached.
+        kernel: The kernel variant that computed it.
+        version: The pyslab version that did.
+        origin: For a branch, its parent, time and changes; otherwise empty.
+        core_seconds: The time spent stepping it. For a study's member it is NaN; the study has the total.
+    """
+
+    _stored: StoredRun
+
+    def __init__(self, stored: StoredRun) -> None:
+        self._stored = stored
+        self.config: Config = stored.config
+        self.status: str = stored.meta["status"]
+        self.error: str = stored.meta["error"]
+        self.end_time: float = stored.meta["end_time"]
+        self.kernel: str = stored.meta["kernel"]
+        self.version: str = stored.meta["pyslab_version"]
+        self.origin: dict[str, Any] = stored.meta["origin"]
+        self.core_seconds: float = stored.meta.get("core_seconds", np.nan)
+
+    @property
+    def x(self) -> Array:
+        """Positions of the interface blocks."""
+        return positions(self.config)
+
+    @cached
+    def time(self) -> Array:
+        """Time of each frame, or with `output.keep = "events"`, of each point of the loading curve."""
+        return self._frames("time")
+
+    @cached
+    def drive_force(self) -> Array:
+        """Force of the driving spring in each frame."""
+        return self._frames("drive_force")
+
+    @cached
+    def slip(self) -> Array:
+        """Slip since t = 0, (frame, block)."""
+        return self._frames("slip")
+
+    @cached
+    def normal_force(self) -> Array:
+        """Normal force, (frame, block)."""
+        return self._frames("normal_force")
+
+    @cached
+    def shear_force(self) -> Array:
+        """Friction, (frame, block); positive when it resists motion along +x."""
+        return self._frames("shear_force")
+
+    @cached
+    def slipping_fraction(self) -> Array:
+        """Share of slipping junctions, (frame, block)."""
+        return self._frames("slipping_fraction")
+
+    @cached
+    def events(self) -> list[Event]:
+        """The event catalogue."""
+        if self.config.output.keep == "summary" and not {"time", "checkpoint/time"} & self._stored.counts.keys():
+            raise self._not_kept("events")
+        events = from_rows(self.config, join(self._stored.chunks(TABLES["events"])))
+        return [self._with_stress_drop(event) for event in events] if "time" in self._stored.counts else events
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The numbers that a study's table has for each member."""
+        return dict(
+            summarise([], self._stored.meta)
+            | (self._stored.meta.get("summary") or summarise(self.events, self._stored.meta))
+        )
+
+    @cached
+    def snapshot_time(self) -> Array:
+        """Time of each snapshot of the whole lattice; see output.snapshot_interval."""
+        return self._stored.whole("snapshots/time")
+
+    def snapshot(self, index: int) -> tuple[Array, Array]:
+        """The displacement and the velocity of a snapshot, each (nz, nx, 2)."""
+        index, count = whole(index, "index"), len(self.snapshot_time)
+        if not -count <= index < count:
+            raise ConfigError(f"There is no snapshot {index}: the run has {count}. See output.snapshot_interval.")
+        row = index % count
+        displacement, velocity = (self._stored.read(name, row, row + 1)[0] for name in TABLES["snapshots"][1:])
+        return displacement, velocity
+
+    def simulation_at(self, time: Quantity) -> Simulation:
+        """The whole model as it was at `time`, replayed from the nearest saved state."""
+        return simulation_of(replay(self, seconds(time, "time")))
+
+    def gauges(
+        self, x: Quantity, z: Quantity = 0.0, start: Quantity = None, end: Quantity = None, interval: Quantity = None
+    ) -> dict[str, Array]:
+        """Signals at the points (`x`, `z`) in the slab, from a replay of the run.
+
+        They are taken every `interval`, by default `output.event_interval`, from `start` to `end`, by default the
+        whole run. Besides "time" there are "ux", "uz", "vx", "vz", the tensor strains "exx", "ezz", "exz", and the
+        stresses "sxx", "szz", "sxz", each (time, gauge). They are interpolated linearly between blocks and steps.
+        """
+        return read_gauges(self._stored, x, z, start, end, interval)
+
+    def energy(self, start: Quantity = None, end: Quantity = None) -> dict[str, float]:
+        """The energy budget between two times, by default of the whole run, in J. It comes from a replay.
+
+        The "work" of the drive, the load and any initial stress equals the sum of the changes in "elastic" and
+        "kinetic" energy and the losses to "friction", "damping" and "absorbed" waves. Each is computed on its own.
+        """
+        return energy_budget(self._stored, start, end)
+
+    def reanalyse(self, thresholds: Mapping[str, Any]) -> list[Event]:
+        """The catalogue with other `[analysis]` settings, such as `{"slow_speed": 0.05}`.
+
+        Speed thresholds and the stencil apply to the stored arrival times, exactly. The
+        rupture fraction, quiet time and slow slip window need frames, and are only as fine as those.
+        """
+        changes = {key if "." in key else f"analysis.{key}": value for key, value in flatten(thresholds, []).items()}
+        for key in changes:
+            if not key.startswith("analysis."):
+                raise ConfigError(f"{key} is not a threshold of the analysis. To change it, branch or run again.")
+        config = in_edition(load_config(self.config, changes), self.config._edition)
+        if all(config[key] == self.config[key] for key in changes if key not in APPLIED_AFTERWARDS):
+            return [classify(config, event) for event in self.events]
+        frames = {name: getattr(self, name) for name in TABLES[""]}
+        first = saved_state(self._stored, "states", 0) if self.origin.get("time") else None
+        warn("These thresholds were applied to the stored frames, so times are only as fine as the frames.")
+        return events_in_frames(config, frames, first)
+
+    def _misleading(self) -> Iterator[str]:
+        """Warnings about its numbers. A long run's catalogue is large, and is only read if it matters."""
+        config, meta = self.config, self._stored.meta
+        yield from misleading(config, meta, lambda: self.summary)
+        if "caution" in meta:
+            yield meta["caution"]
+        elif self.status == "done" and not config.experiment.is_cyclic and "summary" not in meta:
+            yield from config.experiment.afterthoughts(config, self.events)
+
+    def _repr_html_(self) -> str:
+        rows = (
+            [(index, e.start, e.label, e.blocks, e.force_drop) for index, e in enumerate(self.events)]
+            if "events/start" in self._stored.counts
+            else []
+        )
+        return to_html(repr(self), ("event", "start (s)", "kind", "blocks", "force drop (N)"), rows)
+
+    def __repr__(self) -> str:
+        counts = self._stored.counts
+        return (
+            f"<Result: {self.status} at t = {show(self.end_time, 's')}, {counts.get('events/start', 0)} events, "
+            f"{counts.get('time', 0)} frames, of {self.config!r}>"
+        )
+
+    def _with_stress_drop(self, event: Event) -> Event:
+        """An event of format 1 has none, but the frames around it tell."""
+        if not np.isnan(event._stress_fall).all():
+            return event
+        before, after = np.clip(np.searchsorted(self.time, [event.start, event.end]) - [1, 0], 0, len(self.time) - 1)
+        fall = (self.shear_force[before] - self.shear_force[after]) / areas(self.config)
+        event = dataclasses.replace(event, _stress_fall=fall)
+        return dataclasses.replace(event, stress_drop=classify(self.config, event).stress_drop)
+
+    def _frames(self, name: str) -> Array:
+        name = f"curve/{name}" if f"curve/{name}" in self._stored.counts else name
+        if name not in self._stored.counts:
+            raise self._not_kept("frames")
+        return self._stored.whole(name)
+
+    def _not_kept(self, what: str) -> StorageError:
+        keep = self.config.output.keep
+        cause = f'output.keep was "{keep}"' if keep != "frames" else f"it is {self.status}"
+        return StorageError(f"This run in {self._reader.name} has no {what}, because {cause}.")
+
+
+def open_result(path: PathLike) -> Result:
+    """Open the file of one run. Raises `StorageError` if it is missing, damaged or something else."""
+    reader = Reader(Workspace(path))
+    if reader.kind != "run":
+        raise StorageError(f"{reader.name} holds a {reader.kind}, not one run. Use open_study.")
+    return Result(StoredRun(reader))
+
+
+def replay(result: Result, time: float, threads: int = 1, poll: Callable[[], None] = lambda: None) -> Engine:
+    """An engine in the state that a run had at `time`."""
+    tick = check_within(result._stored, time)
+    return Replay(result._stored, tick, threads, poll).run_to(tick)

@@ -1,0 +1,77 @@
+"""Lattice snapshots in VTK's XML formats, which ParaView opens as a time series."""
+
+import base64
+import os
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from pyslab._config.schema import Slider
+from pyslab._errors import StorageError
+from pyslab._model.stress import stress_field
+from pyslab._results.result import Result
+from pyslab._storage.disk import replacing, writing
+from pyslab._types import Array, PathLike
+
+_QUAD = 9
+_TYPES = {"f": ("Float64", "<f8"), "i": ("Int64", "<i8"), "u": ("UInt8", "u1")}
+
+
+def export_snapshots(result: Result, path: PathLike, overwrite: bool) -> Path:
+    """Write a .vtu file for each snapshot, and return the .pvd file that lists them."""
+    if not len(result.snapshot_time):
+        raise StorageError("This run has no snapshots. Run it, or branch it, with output.snapshot_interval set.")
+    folder = Path(path).expanduser()
+    earlier = {file.name for file in folder.glob("*.vtu") if re.fullmatch(r"snapshot-\d{6,}\.vtu", file.name)}
+    if (earlier or os.path.exists(folder / "snapshots.pvd")) and not overwrite:
+        raise StorageError(f"{folder} already holds snapshots. Choose another folder, or pass --overwrite.")
+    series = ElementTree.Element("VTKFile", type="Collection", version="1.0")
+    collection = ElementTree.SubElement(series, "Collection")
+    names = [f"snapshot-{index:06d}.vtu" for index in range(len(result.snapshot_time))]
+    for index, (name, time) in enumerate(zip(names, result.snapshot_time.tolist(), strict=True)):
+        with replacing(folder / name) as scratch:
+            _grid(result.config.slider, *result.snapshot(index)).write(scratch, xml_declaration=True)
+        ElementTree.SubElement(collection, "DataSet", timestep=repr(time), file=name)
+    with replacing(folder / "snapshots.pvd") as scratch:
+        ElementTree.ElementTree(series).write(scratch, xml_declaration=True)
+    with writing(folder):
+        for name in earlier - set(names):
+            (folder / name).unlink()
+    return folder / "snapshots.pvd"
+
+
+def _grid(slider: Slider, displacement: Array, velocity: Array) -> ElementTree.ElementTree:
+    """The model's z is VTK's y, so that the slab lies in ParaView's default plane."""
+    nx, nz = slider.nx, slider.nz
+    corner = np.arange(nx * nz).reshape(nz, nx)[:-1, :-1].ravel()
+    root = ElementTree.Element(
+        "VTKFile", type="UnstructuredGrid", version="1.0", byte_order="LittleEndian", header_type="UInt64"
+    )
+    grid = ElementTree.SubElement(root, "UnstructuredGrid")
+    piece = ElementTree.SubElement(grid, "Piece", NumberOfPoints=str(nx * nz), NumberOfCells=str(len(corner)))
+    points = slider.spacing * np.stack(np.meshgrid(np.arange(nx), np.arange(nz)), axis=-1)
+    stresses = {f"stress_{name}": field.ravel() for name, field in stress_field(slider, displacement).items()}
+    parts: dict[str, dict[str, Array]] = {
+        "Points": {"points": _in_space(points)},
+        "Cells": {
+            "connectivity": (corner[:, None] + [0, 1, nx + 1, nx]).ravel(),
+            "offsets": 4 * np.arange(1, len(corner) + 1),
+            "types": np.full(len(corner), _QUAD, np.uint8),
+        },
+        "PointData": {"displacement": _in_space(displacement), "velocity": _in_space(velocity), **stresses},
+    }
+    for tag, arrays in parts.items():
+        parent = ElementTree.SubElement(piece, tag)
+        for name, array in arrays.items():
+            kind, dtype = _TYPES[array.dtype.kind]
+            shape = {"NumberOfComponents": "3"} if array.ndim == 2 else {}
+            data = array.astype(dtype).tobytes()
+            element = ElementTree.SubElement(parent, "DataArray", shape, type=kind, Name=name, format="binary")
+            element.text = base64.b64encode(len(data).to_bytes(8, "little") + data).decode()
+    return ElementTree.ElementTree(root)
+
+
+def _in_space(field: Array) -> Array:
+    return np.pad(field.reshape(-1, 2), ((0, 0), (0, 1)))

@@ -1,8 +1,0 @@
-"""The items of `pyslab verify`."""
-
-from pathlib import Path
-
-from pyslab._scoring.scorecard import Suite
-from pyslab._verification import arrest, benchmarks, elasticity, fracture, rate_and_state
-
-SUITE = Suite.of((benchmarks, elasticity, rate_and_state, fracture, arrest), Path(__file__).parent)
