@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 
 import pyslab
-from pyslab._model import setup
+from pyslab._model import solvers
 from pyslab._results.cautions import SLIDE
 
 #: A law without junctions draws nothing at random, so its seeds differ by a slight unevenness of this setting.
@@ -51,24 +51,26 @@ PRESTRESSES, FRONT_SEEDS = (0.12, 0.15, 0.17), 100
 DEVELOPED = 0.28e-3
 
 
-def halved(settings: Any) -> Any:
-    """With half of each tolerance of adaptive stepping."""
-    return settings._replace(
-        creep_share=settings.creep_share / 2,
-        creep_scale=max(settings.creep_scale / 2, 1.0),
-        longest_stride=settings.longest_stride // 2,
-    )
+def halved(solver: solvers.Solver) -> solvers.Solver:
+    """With half of each tolerance of mass scaling."""
+    strides = solver.rules["strides"]
+    changes = {
+        "creep_share": strides["creep_share"] / 2,
+        "creep_scale": max(strides["creep_scale"] / 2, 1.0),
+        "longest_stride": strides["longest_stride"] // 2,
+    }
+    return solver._replace(rules={"strides": strides | changes})
 
 
 def simulate(folder: Path, settings: dict[str, Any], seed: int) -> dict[str, float]:
     """The measures of one run."""
     path = folder / f"{' '.join(map(str, settings.values())).replace('/', ' per ')} {seed}.h5"
     settings = {"slider.elasticity": "linear", "seed": seed, "output.keep": "events"} | settings
-    usual, adjust = setup._settings, halved if settings.pop("halved", False) else lambda given: given
+    usual, adjust = solvers.mass_scaling, halved if settings.pop("halved", False) else lambda given: given
     if key := UNEVEN.get(str(settings.get("friction.law"))):
         level = getattr(pyslab.load_config(settings).friction, key)
         settings[f"friction.{key}"] = {"mean": level, "deviation": level / 1000, "correlation_length": "5 mm"}
-    with mock.patch.object(setup, "_settings", lambda *given: adjust(usual(*given))):
+    with mock.patch.object(solvers, "mass_scaling", lambda *given: adjust(usual(*given))):
         # A single spring may go on breaking by its own creep, which a slow run could never finish.
         result = pyslab.run(settings, path, max_time=30 if "loading.drive_speed" in settings else None)
     loading = result.config.loading

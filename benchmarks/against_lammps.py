@@ -10,7 +10,6 @@ from timing import in_turns, stick_slip_step, wall
 
 import pyslab
 from pyslab._model.engine import Engine
-from pyslab._state import State
 
 #: In fortran/bonds.f90: 110 in a block's four bonds, 14 to sum them, and 8 in the update.
 OPERATIONS_A_BLOCK = 132
@@ -61,7 +60,7 @@ def start_lammps(config: pyslab.Config, velocity: Any, folder: Path) -> Any:
 
 def disagreement(config: pyslab.Config, instance: Any, velocity: Any, steps: int) -> float:
     """Both integrate the free, undamped lattice. Returns the largest difference over the largest displacement."""
-    engine = Engine(config, State.unloaded(config.slider.nz, config.friction.unloaded(config)))
+    engine = Engine(config, {})
     engine.setup = engine.setup.with_settings(damping=0.0, drive_stiffness=0.0)._replace(sites=0 * engine.setup.sites)
     engine.state.velocity[...] = velocity
     engine.run_to(steps)

@@ -12,6 +12,7 @@ from pyslab._analysis.summary import COLUMNS
 from pyslab._cli.starters import written
 from pyslab._config import schema
 from pyslab._config.load import PRESETS, preset_names
+from pyslab._physics.sections import MAX_BLOCKS
 from pyslab._settings.section import note
 
 MARK = "<!-- docs/generate.py writes the rest of this page. -->"
@@ -36,7 +37,7 @@ def settings() -> Iterator[str]:
             if name == selector:
                 meaning += " One of " + ", ".join(f"`{label}`" for label in variants) + "."
             if form := note(first, "form"):
-                meaning += f" It can be a [{form}](#{form}s)."
+                meaning += f" It can be a [{form}](#{form.replace('ry', 'rie')}s)."
             if len(fields) < len(variants):
                 meaning += " Only for " + ", ".join(f"`{label}`" for label in fields) + "."
             yield f"| `{name}` | {default} | {meaning} |"
@@ -45,7 +46,7 @@ def settings() -> Iterator[str]:
     for name in preset_names():
         yield f"| `{name}` | {(PRESETS / f'{name}.toml').read_text(encoding='utf-8').splitlines()[0][2:]} |"
     yield "\n## Limits\n\nMore is refused at once, before any memory is taken.\n\n| What | At most |\n|---|---|"
-    yield f"| Blocks along x | {schema.MAX_NX:,} |\n| Blocks | {schema.MAX_BLOCKS:,} |"
+    yield f"| Blocks along x | {schema.MAX_NX:,} |\n| Blocks | {MAX_BLOCKS:,} |"
     yield f"| Junctions on all blocks | {schema.MAX_JUNCTIONS:,} |\n| Time steps | {schema.MAX_STEPS:.0e} |"
     yield f"| Members of a study | {schema.MAX_MEMBERS:,} |"
     yield f"| Expected size of a result | {schema.MAX_FILE_BYTES / 1e12:g} TB |"

@@ -9,67 +9,83 @@ module binding
 
 contains
 
-  !> Moves the model on; see `run_steps`.
-  subroutine advance(law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks, drive, &
-                     tally, track, ringing, frames, places, ticks, samples, ledger, last_tick, last_step, recorded, &
-                     taken, status, nx, nz, nwords, ncounts, ntable, nsites, npads, stages, nstage, slots, fields, &
-                     nblocks, ndrive, ntally, ntrack, nringing, width, capacity, nplaces, nticks, nledger)
+  !> Moves the model on, with a solver; see `recorder_t` for what it keeps and for when it stops.
+  subroutine advance(body, law, words, table, sites, pads, schedule, counts, drive, blocks, displacement, velocity, &
+                     memory, springs, pace, marks, tally, track, ringing, method, rules, response, frames, places, &
+                     ticks, samples, ledger, last_tick, last_step, recorded, taken, status, nx, nz, nwords, ntable, &
+                     nsites, npads, stages, nstage, ncounts, ndrive, nblocks, nmemory, slots, fields, npace, length, &
+                     nmarks, ntally, ntrack, nringing, nrules, nq, width, capacity, nplaces, nticks, nledger)
     use slab_model, only: close_model, model_t, open_model
-    use slab_probes, only: probes_t
-    use slab_stepper, only: run_steps
+    use slab_recorder, only: recorder_t
+    use slab_solver, only: solver_t
+    use slab_solvers, only: new_solver
     !f2py threadsafe
-    character(len=40), intent(in) :: law
-    integer, intent(in) :: nx, nz, nwords, ncounts, ntable, nsites, npads, stages, nstage, slots, fields, nblocks
-    integer(i8), intent(inout) :: words(nwords), counts(ncounts)
+    character(len=40), intent(in) :: body, law, method
+    integer, intent(in) :: nx, nz, nwords, ntable, nsites, npads, stages, nstage, ncounts, ndrive, nblocks, nmemory
+    integer, intent(in) :: slots, fields, npace, length, nmarks, ntally, ntrack, nringing, nrules, nq, width, capacity
+    integer, intent(in) :: nplaces, nticks, nledger
+    integer(i8), intent(inout) :: words(nwords), counts(ncounts), rules(nrules)
     real(dp), intent(inout) :: table(nx, ntable), sites(nx, nsites), pads(nz, npads), schedule(stages, nstage)
-    real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), blocks(nx, nblocks)
-    real(dp), intent(inout), target :: springs(slots, nx, fields)
-    integer, intent(in) :: ndrive, ntally, ntrack, nringing, width, capacity, nplaces, nticks, nledger
-    real(dp), intent(inout) :: drive(ndrive), tally(ntally), track(nx, ntrack), ringing(nringing)
-    real(dp), intent(inout) :: frames(width, capacity)
+    real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), memory(nmemory), ticks(nticks)
+    real(dp), intent(inout), target :: drive(ndrive), blocks(nx, nblocks), springs(slots, nx, fields), pace(npace)
+    real(dp), intent(inout), target :: marks(length, nmarks), tally(ntally), track(nx, ntrack), ringing(nringing)
+    real(dp), intent(inout), target :: response(nq, nq), frames(width, capacity), samples(4, nplaces, nticks)
+    real(dp), intent(inout), target :: ledger(nledger)
     integer, intent(inout) :: places(2, nplaces)
-    real(dp), intent(inout) :: ticks(nticks), ledger(nledger)
-    real(dp), intent(inout), target :: samples(4, nplaces, nticks)
     integer(i8), intent(in) :: last_tick, last_step
     integer, intent(out) :: recorded, taken, status
+    class(solver_t), allocatable :: solver
     type(model_t) :: model
-    type(probes_t) :: probes
+    type(recorder_t) :: recorder
     integer :: j
 
-    call open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks, &
-                    [(nledger > 1 .or. any(places(2, :) == j), j=1, nz)])
-    probes%places = places
-    probes%ticks = ticks
-    probes%samples => samples
-    allocate (probes%earlier(4, size(places, 2)), source=0.0_dp)
-    call run_steps(model, blocks, drive, tally, track, ringing, last_tick, last_step, frames, probes, ledger, &
-                   recorded, status)
-    taken = probes%taken
-    call close_model(model, counts, displacement, velocity, blocks)
+    call open_model(model, body, law, words, table, sites, pads, schedule, counts, drive, blocks, displacement, &
+                    velocity, memory, springs, [(nledger > 1 .or. any(places(2, :) == j), j=1, nz)])
+    recorder%tally => tally
+    recorder%track => track
+    recorder%ringing => ringing
+    recorder%frames => frames
+    recorder%ledger => ledger
+    recorder%last_tick = last_tick
+    recorder%last_step = last_step
+    recorder%probes%places = places
+    recorder%probes%ticks = ticks
+    recorder%probes%samples => samples
+    allocate (recorder%probes%earlier(4, nplaces), source=0.0_dp)
+    call new_solver(method, solver)
+    solver%rules = rules
+    solver%pace => pace
+    solver%marks => marks
+    solver%response => response
+    call solver%advance(model, recorder)
+    recorded = recorder%recorded
+    taken = recorder%probes%taken
+    status = recorder%status
+    call close_model(model, counts, displacement, velocity, memory)
   end subroutine advance
 
   !> Takes damped steps; see `relax_model`.
-  subroutine relax(law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks, &
-                   held, kept, steps, status, &
-                   nx, nz, nwords, ncounts, ntable, nsites, npads, stages, nstage, slots, fields, nblocks)
+  subroutine relax(body, law, words, table, sites, pads, schedule, counts, drive, blocks, displacement, velocity, &
+                   memory, springs, friction, kept, steps, status, nx, nz, nwords, ntable, nsites, npads, stages, &
+                   nstage, ncounts, ndrive, nblocks, nmemory, slots, fields)
     use slab_model, only: close_model, model_t, open_model
     use slab_relaxation, only: relax_model
     !f2py threadsafe
-    character(len=40), intent(in) :: law
-    integer, intent(in) :: nx, nz, nwords, ncounts, ntable, nsites, npads, stages, nstage, slots, fields, nblocks
+    character(len=40), intent(in) :: body, law
+    integer, intent(in) :: nx, nz, nwords, ntable, nsites, npads, stages, nstage, ncounts, ndrive, nblocks, nmemory
+    integer, intent(in) :: slots, fields, friction, steps
     integer(i8), intent(inout) :: words(nwords), counts(ncounts)
     real(dp), intent(inout) :: table(nx, ntable), sites(nx, nsites), pads(nz, npads), schedule(stages, nstage)
-    real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), blocks(nx, nblocks)
-    real(dp), intent(inout), target :: springs(slots, nx, fields)
-    integer, intent(in) :: held, steps
+    real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), memory(nmemory)
+    real(dp), intent(inout), target :: drive(ndrive), blocks(nx, nblocks), springs(slots, nx, fields)
     real(dp), intent(in) :: kept
     integer, intent(out) :: status
     type(model_t) :: model
 
-    call open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, springs, blocks, &
-                    spread(.true., 1, nz))
-    call relax_model(model, held == 1, kept, steps, status)
-    call close_model(model, counts, displacement, velocity, blocks)
+    call open_model(model, body, law, words, table, sites, pads, schedule, counts, drive, blocks, displacement, &
+                    velocity, memory, springs, spread(.true., 1, nz))
+    call relax_model(model, friction, kept, steps, status)
+    call close_model(model, counts, displacement, velocity, memory)
   end subroutine relax
 
   !> Shows stored frames to the event watch, as if they were steps, until an event ends.
@@ -106,7 +122,7 @@ contains
 
   !> Facts of this build: the steps between strain checks, and 1 with OpenMP.
   subroutine describe(interval, threaded)
-    use slab_stepper, only: strain_interval
+    use slab_leapfrog, only: strain_interval
     integer, intent(out) :: interval, threaded
 
     interval = int(strain_interval)

@@ -2,7 +2,7 @@
 
 kernel_sources = files(
   'core/kinds.F90', 'core/records.f90', 'core/random.f90', 'core/elementary.f90',
-  'bodies/body.f90',
+  'bodies/body.f90', 'bodies/bodies.f90', 'bodies/plain_body.f90', 'bodies/plain_slab.f90', 'bodies/chain.f90',
   'bodies/bonds/bonds.f90', 'bodies/bonds/bond_lattice.f90',
   'bodies/linear/linear_rows.f90', 'bodies/linear/linear_sides.f90', 'bodies/linear/linear_band.f90',
   'bodies/linear/linear_stack.f90', 'bodies/linear/linear_waves.f90', 'bodies/linear/linear_lattice.f90',
@@ -10,7 +10,8 @@ kernel_sources = files(
   'laws/junctions.f90', 'laws/decaying.f90', 'laws/single_spring.f90', 'laws/slip_weakening.f90', 'laws/rate_state.f90',
   'interface/loading.f90', 'interface/model.f90',
   'observe/watch.f90', 'observe/ringing.f90', 'observe/frames.f90', 'observe/probes.f90', 'observe/audit.f90',
-  'solvers/leapfrog.f90', 'solvers/mass_scaling.f90', 'solvers/relaxation.f90',
+  'observe/recorder.f90',
+  'solvers/solver.f90', 'solvers/solvers.f90', 'solvers/leapfrog.f90', 'solvers/mass_scaling.f90', 'solvers/relaxation.f90',
   'binding.f90',
 )
 

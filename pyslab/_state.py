@@ -1,10 +1,9 @@
 """The state of a simulation, and the kernel's records by the names that the Fortran gives them."""
 
-import collections
-import dataclasses
 import importlib
+import math
 import struct
-import typing
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple, Self
@@ -24,8 +23,10 @@ COMPILER: str = _DECLARED.COMPILER
 #: A pinned spring's repin time, and the arrival time where no front has come.
 NEVER = np.finfo(float).max
 
-#: The edition of adaptive stepping that new runs get; see fortran/pace.f90.
-PACING = 3
+#: Those who declare a part of the state.
+OWNERS = ("interface", "body", "law", "solver", "watch")
+#: For each of them, the shape of each entry, by name.
+Layout = dict[str, dict[str, list[int]]]
 
 
 def names(*labels: str) -> list[str]:
@@ -46,13 +47,18 @@ Track = _indices("Track", names("watch.track"))
 Ringing = _indices("Ringing", names("ringing.ringing"))
 Phase = _indices("Phase", names("watch.phases"))
 
-Settings = typing.cast(Any, collections.namedtuple)("Settings", _DECLARED.TYPES["settings"], module=__name__)
-_SETTINGS = struct.Struct("=" + "".join(_DECLARED.TYPES["settings"].values()))
+
+def words(record: str, values: Mapping[str, Any]) -> Array:
+    """One of the kernel's `sequence` types, from its entries by name. Those that are left out are 0."""
+    kinds = _DECLARED.TYPES[record]
+    return np.frombuffer(
+        struct.pack("=" + "".join(kinds.values()), *(values.get(n, 0) for n in kinds)), np.int64
+    ).copy()
 
 
-def words(settings: Any) -> Array:
-    """`Settings` as the kernel takes them."""
-    return np.frombuffer(_SETTINGS.pack(*settings), np.int64).copy()
+def entries_of(record: str) -> list[str]:
+    """The names in one of those types."""
+    return list(_DECLARED.TYPES[record])
 
 
 def columns(entries: list[str], values: dict[str, Any], length: int) -> Array:
@@ -72,37 +78,94 @@ class Trace(NamedTuple):
     track: Array
 
 
+class Declared(NamedTuple):
+    """The names that a body, a law and a solver give to their state."""
+
+    memory: list[str]
+    springs: list[str]
+    pace: list[str]
+    marks: list[str]
+
+
 @dataclass
 class State:
-    """All that a simulation needs in order to go on. It does not depend on the kernel variant."""
+    """All that a simulation needs in order to go on, in the kernel's order. It does not depend on the variant."""
 
     counters: Array
+    drive: Array
+    blocks: Array  # (Block, nx)
     displacement: Array  # (nz, nx, 2)
     velocity: Array
+    memory: Array  # the body's own numbers
     springs: Array  # the law's own: (field, nx, slot)
-    blocks: Array  # (Block, nx)
-    drive: Array
+    pace: Array  # the solver's own numbers, and its fields
+    marks: Array
     tally: Array  # Tally, for each Page in turn
     track: Array  # (Track for each Page, nx)
     ringing: Array
+    declared: Declared
 
     @classmethod
-    def unloaded(cls, nz: int, springs: Array, pacing: int = PACING) -> Self:
-        """A slab at rest at t = 0."""
+    def of_zeros(cls, nz: int, springs: Array, declared: Declared, mark_length: int) -> Self:
+        """At t = 0, before anything has been set. The kernel takes no empty array."""
         nx = springs.shape[1]
-        state = cls(
-            counters=np.zeros(len(Counter), np.int64),
-            displacement=np.zeros((nz, nx, 2)),
-            velocity=np.zeros((nz, nx, 2)),
-            springs=springs,
-            blocks=np.zeros((len(Block), nx)),
-            drive=np.zeros(len(Drive)),
-            tally=np.zeros(len(Page) * len(Tally)),
-            track=np.zeros((len(Page) * len(Track), nx)),
-            ringing=np.zeros(len(Ringing)),
+        return cls(
+            np.array([-(entry is Counter.LAST_FRAME) for entry in Counter], np.int64),
+            np.zeros(len(Drive)),
+            np.zeros((len(Block), nx)),
+            np.zeros((nz, nx, 2)),
+            np.zeros((nz, nx, 2)),
+            np.zeros(len(declared.memory) or 1),
+            springs,
+            np.zeros(len(declared.pace) or 1),
+            np.zeros((len(declared.marks) or 1, mark_length)),
+            np.zeros(len(Page) * len(Tally)),
+            np.zeros((len(Page) * len(Track), nx)),
+            np.zeros(len(Ringing)),
+            declared,
         )
-        state.counters[[Counter.STRIDE, Counter.LAST_EXACT_ROW, Counter.LAST_FRAME, Counter.PACING]] = 1, nz, -1, pacing
-        return state
+
+    @property
+    def arrays(self) -> list[Array]:
+        """Its arrays, in order."""
+        return list(vars(self).values())[:-1]
+
+    def parts(self) -> dict[str, Array]:
+        """A view of each entry, by "owner/name"."""
+        own, pages = self.declared, len(Page)
+        groups: list[tuple[str, Any, Array]] = [
+            ("interface", Counter, self.counters),
+            ("interface", Drive, self.drive),
+            ("interface", Block, self.blocks),
+            ("body", ["displacement"], self.displacement[None]),
+            ("body", ["velocity"], self.velocity[None]),
+            ("body", own.memory, self.memory),
+            ("law", own.springs, self.springs),
+            ("solver", own.pace, self.pace),
+            ("solver", own.marks, self.marks),
+            ("watch", Tally, self.tally.reshape(pages, -1).T),
+            ("watch", Track, self.track.reshape(pages, len(Track), -1).swapaxes(0, 1)),
+            ("watch", Ringing, self.ringing),
+        ]
+        return {
+            f"{owner}/{getattr(entry, 'name', entry).lower()}": array[index, ...]
+            for owner, entries, array in groups
+            for index, entry in enumerate(entries)
+        }
+
+    def number(self, name: str, otherwise: float = 0.0) -> float:
+        """One of the body's or the solver's own numbers, if it has declared that."""
+        for entries, array in ((self.declared.memory, self.memory), (self.declared.pace, self.pace)):
+            if name in entries:
+                return float(array[entries.index(name)])
+        return otherwise
+
+    def fill(self, values: Mapping[str, Any]) -> Self:
+        """Set those of the entries that it has."""
+        for name, part in self.parts().items():
+            if name in values:
+                part[...] = values[name]
+        return self
 
     def trace(self, page: int) -> Trace:
         """A copy of one page of the event watch."""
@@ -113,11 +176,31 @@ class State:
         page = {Phase.UNDER_WAY: Page.CURRENT, Phase.DYING_AWAY: Page.CLOSED}.get(self.tally[Tally.PHASE])
         return None if page is None else self.trace(page)
 
-    def to_rows(self, table: str) -> Rows:
-        """A copy, as one row of `table`."""
-        return {f"{table}/{name}": array[None].copy() for name, array in vars(self).items()}
+    def layout(self) -> Layout:
+        """What `to_rows` holds."""
+        layout: Layout = {owner: {} for owner in OWNERS}
+        for path, part in self.parts().items():
+            owner, name = path.split("/")
+            layout[owner][name] = list(part.shape)
+        return layout
 
-    @classmethod
-    def from_rows(cls, rows: Rows, table: str) -> Self:
-        """The inverse of `to_rows`."""
-        return cls(**{field.name: np.array(rows[f"{table}/{field.name}"][-1]) for field in dataclasses.fields(cls)})
+    def to_rows(self, table: str) -> Rows:
+        """A copy, as one row of `table`: each owner's entries, end to end. A 0 stands for none."""
+        parts = self.parts()
+        flat = {owner: [part.ravel() for name, part in parts.items() if name.startswith(owner)] for owner in OWNERS}
+        return {f"{table}/{owner}": np.concatenate(flat[owner] or [np.zeros(1)], dtype=float)[None] for owner in OWNERS}
+
+
+def row_lengths(layout: Layout) -> dict[str, int]:
+    """The values in each owner's row."""
+    return {owner: sum(map(math.prod, shapes.values())) or 1 for owner, shapes in layout.items()}
+
+
+def parts_in(row: Rows, layout: Layout) -> dict[str, Array]:
+    """The entries of a stored state, by "owner/name", from each owner's row."""
+    parts = {}
+    for owner, shapes in layout.items():
+        ends = np.cumsum([math.prod(shape) for shape in shapes.values()], dtype=int)
+        for (name, shape), values in zip(shapes.items(), np.split(row[owner], ends), strict=False):
+            parts[f"{owner}/{name}"] = values.reshape(shape)
+    return parts

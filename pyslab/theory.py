@@ -137,6 +137,7 @@ def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: Ar
     first state, so it refuses a driven experiment, where the state changes.
     """
     config = load_config(config)
+    config.slider.need_bulk("The cracks of fracture mechanics")
     friction, x, area = config.friction, positions(config), areas(config)
     shear, normal = quantities(shear_force, "shear_force", "N"), quantities(normal_force, "normal_force", "N")
     if shear.shape != x.shape or normal.shape != x.shape:
@@ -151,7 +152,7 @@ def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: Ar
     intensity = np.sqrt(np.pi * x) * np.mean(drops * (1.3 - 0.3 * share**1.25), axis=1)
     # A rigid track releases nothing, so one face gives half of what two would.
     surplus = (
-        np.sign(intensity) * intensity**2 * config.experiment.faces / (4 * config.slider.crack_modulus)
+        np.sign(intensity) * intensity**2 * config._rig.contact.sides / (4 * config.slider.crack_modulus)
         - fracture_energy
     )
     short = np.flatnonzero((surplus < 0) & (x > x[np.argmax(surplus)]))

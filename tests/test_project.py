@@ -1,6 +1,7 @@
 """The manual is true, and the code keeps its shape."""
 
 import ast
+import graphlib
 import os
 import re
 import runpy
@@ -16,23 +17,10 @@ import pyslab
 
 #: A module may import from its own layer and from those before it.
 LAYERS = [
-    "_errors",
-    "_types",
-    "_version",
-    "_locks",
-    "_streams",
-    "_notebook",
-    "_state",
-    "_input",
-    "_config",
-    "theory",
-    "_model",
-    "_analysis",
-    "_storage",
-    "_running",
+    *("_errors", "_types", "_version", "_locks", "_streams", "_notebook", "_state"),
+    *("_input", "_settings", "_physics", "_config", "theory", "_model", "_analysis", "_storage", "_results"),
+    *("_running", "_ensemble", "plots", "_checks", "_report", "_cli", "__main__"),
 ]
-LAYERS += ["_ensemble", "plots", "_scoring", "_paper", "_verification", "_report", "_cli", "__main__"]
-DECLARATIONS = {"_laws": "_config", "_experiments": "_config"}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -48,17 +36,35 @@ def test_imports_run_one_way_and_each_library_has_one_door():
     doors = {"mpi4py": "world.py", "h5py": "hdf5", "pint": "units.py"}
     for path in (ROOT / "pyslab").rglob("*.py"):
         layer = path.relative_to(ROOT / "pyslab").parts[0].removesuffix(".py")
-        layer = DECLARATIONS.get(layer, layer)
         for package, inner, *_ in ([*name.split("."), ""] for name in imports(path)):
             assert doors.get(package, path.name) in (path.name, path.parent.name)
-            inner = DECLARATIONS.get(inner, inner)
             if package == "pyslab" and inner in LAYERS and layer != "__init__":
                 assert LAYERS.index(inner) <= LAYERS.index(layer), f"{path} imports {inner}"
 
 
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside a function, or for the type checker alone, count too."""
+    paths = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "pyslab").rglob("*.py")}
+    graph = {
+        module: {part for name in imports(path) for part in (name, name.rpartition(".")[0]) if part in paths}
+        for module, path in paths.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(paths)
+
+
+def test_fortran_folders_use_only_those_before_them():
+    order = ["core", "bodies", "laws", "interface", "observe", "solvers", "binding.f90"]
+    sources = {path: path.read_text(encoding="utf-8") for path in (ROOT / "fortran").rglob("*.[fF]90")}
+    ranks = {path: order.index(path.relative_to(ROOT / "fortran").parts[0]) for path in sources}
+    homes = {re.search(r"(?m)^module (\w+)", text)[1]: path for path, text in sources.items()}
+    for path, text in sources.items():
+        assert all(ranks[homes[name]] <= ranks[path] for name in re.findall(r"(?m)^ +use (slab_\w+)", text)), path
+
+
 def test_items_of_the_paper_use_only_the_public_api():
-    for path in (ROOT / "pyslab/_paper/items").glob("*.py"):
-        assert not [name for name in imports(path) if re.match(r"pyslab\._(?!paper|scoring)", name)]
+    used = [name for path in (ROOT / "pyslab/_checks/paper/items").glob("*.py") for name in imports(path)]
+    assert used
+    assert not [name for name in used if re.match(r"pyslab\._(?!checks)", name)]
 
 
 def test_public_objects_have_docstrings_and_reprs(driven, study_file):

@@ -1,7 +1,9 @@
-!> What the rest of the kernel knows of the slab, whatever its elasticity and its layout in memory.
+!> What the rest of the kernel knows of a body, whatever its elasticity and its layout in memory.
+!>
+!> Its state is the displacement and the velocity of its blocks, and any numbers that it names in an enum `memory`.
 module slab_body
-  use slab_kinds, only: dp
-  use slab_records, only: counters_t, settings_t
+  use slab_kinds, only: dp, i8
+  use slab_records, only: settings_t
   implicit none
   private
   public :: body_t, open_body
@@ -12,6 +14,8 @@ module slab_body
   !> Columns and rows count from 1, and row 1 is the interface.
   type, abstract :: body_t
     integer :: nx, nz
+    integer(i8) :: steps                 !< since t = 0, when it was loaded
+    real(dp), allocatable :: kept(:)     !< its `memory`
     real(dp), allocatable :: base(:, :)  !< (column, ux:vz): a copy of the interface row
     !> The forces from outside, which the caller sets: (column, x:z) on the rows, and along x on the sides.
     real(dp), allocatable :: base_force(:, :), top_force(:, :), left_force(:), right_force(:)
@@ -29,17 +33,16 @@ module slab_body
     procedure(read_row), deferred :: get_row
     procedure(write_row), deferred :: set_row
     procedure(read_block), deferred :: get_block
-    procedure(finish), deferred :: release
+    procedure :: release
   end type body_t
 
   abstract interface
     !> The arrays are (x:z, column, row).
-    subroutine open_from(body, settings, counters, displacement, velocity)
-      import :: body_t, counters_t, dp, settings_t
+    subroutine open_from(body, settings, displacement, velocity)
+      import :: body_t, dp, settings_t
       implicit none
       class(body_t), intent(inout) :: body
       type(settings_t), intent(in) :: settings
-      type(counters_t), intent(in) :: counters
       real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :)
     end subroutine open_from
 
@@ -99,22 +102,17 @@ module slab_body
       integer, intent(in) :: column, row
       real(dp), intent(out) :: values(4)
     end subroutine read_block
-
-    !> Hands back what the body keeps among the counters, and frees its memory.
-    subroutine finish(body, counters)
-      import :: body_t, counters_t
-      implicit none
-      class(body_t), intent(inout) :: body
-      type(counters_t), intent(inout) :: counters
-    end subroutine finish
   end interface
 
 contains
 
-  subroutine open_body(body, displacement, velocity)
+  subroutine open_body(body, steps, displacement, velocity, memory)
     class(body_t), intent(inout) :: body
-    real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :)
+    integer(i8), intent(in) :: steps
+    real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :), memory(:)
 
+    body%steps = steps
+    body%kept = memory
     body%nx = size(displacement, 2)
     body%nz = size(displacement, 3)
     allocate (body%base(body%nx, 4), body%base_force(body%nx, 2), body%top_force(body%nx, 2), &
@@ -124,4 +122,12 @@ contains
     allocate (body%live(body%nz), source=.false.)
     body%live(1) = .true.
   end subroutine open_body
+
+  !> Hands back its `memory`, and frees what it has allocated through pointers.
+  subroutine release(body, memory)
+    class(body_t), intent(inout) :: body
+    real(dp), intent(out) :: memory(:)
+
+    memory = body%kept
+  end subroutine release
 end module slab_body

@@ -7,11 +7,12 @@ module slab_records
   implicit none
   private
   public :: settings_t, counters_t
-  public :: normal_force, shear_force, slipping_fraction, slip_origin, pace_marker, framed_shear
+  public :: normal_force, shear_force, slipping_fraction, slip_origin, framed_shear
   public :: drive_origin, drive_force, stopper_origin, framed_force
-  public :: nominal_load, fixed_load, track_stiffness, bearing, traction, top_load, ceiling_stiffness, share, triggered
-  public :: drive_pad, stopper_pad, from_tick, speed, offset
-  public :: running, event_over, not_finite, overstrained
+  public :: nominal_load, fixed_load, track_stiffness, bearing, traction, nucleation, top_load, ceiling_stiffness, share
+  public :: triggered, drive_pad, stopper_pad
+  public :: from_tick, speed, offset, load_factor, load_rate, nucleation_factor, nucleation_rate, haste, jolt
+  public :: running, handing_over, event_over, not_finite, overstrained
 
   !> What stays the same through a call. A tick is one `time_step`.
   type :: settings_t
@@ -25,20 +26,13 @@ module slab_records
     real(dp) :: dilatation            !< (lambda - G) B/4
     real(dp) :: normal_drag           !< of an absorbing edge, on a whole cell; 0 for a free edge
     real(dp) :: shear_drag
-    real(dp) :: faces                 !< slip over u_x: 2 where the slab is one of two halves
+    real(dp) :: sides                 !< slip over u_x: 2 where the body is one of two halves
     real(dp) :: drive_stiffness
     integer(i8) :: plate              !< 1: the drive moves the top row as one
+    integer(i8) :: leaves             !< 1: each block of the top row has its share of the driving spring
     real(dp) :: stopper_stiffness
     integer(i8) :: seed
     real(dp) :: time_step
-    integer(i8) :: inertial_stride    !< the longest stride with the true mass
-    real(dp) :: longest_step          !< of the lattice itself, in ticks: that, or up to one more
-    integer(i8) :: longest_stride     !< while the law's clocks matter; 1 for fixed stepping
-    real(dp) :: creep_scale           !< most that time is compressed meanwhile
-    real(dp) :: dynamic_speed         !< at which inertia balances a block's whole stress drop
-    real(dp) :: creep_share           !< of that speed, below which inertia does not matter
-    real(dp) :: drive_gain            !< the drive may be this many times as fast as that
-    integer(i8) :: minds_fronts       !< 1: the stride answers to where fronts are; see `slab_pace`
     real(dp) :: rupture_fraction
     real(dp) :: rupture_speed         !< of slip, at which a block without springs counts as wholly slipping; else 0
     real(dp) :: quiet_time
@@ -60,25 +54,14 @@ module slab_records
     sequence
     integer(i8) :: tick
     integer(i8) :: steps
-    integer(i8) :: stride             !< ticks in the next step
-    integer(i8) :: first_exact_row    !< of those whose strain is too large for the series
-    integer(i8) :: last_exact_row
     integer(i8) :: last_frame         !< its tick; -1 asks for a frame at once
     integer(i8) :: front_moved        !< 1 if a block has ruptured since then
-    integer(i8) :: pacing             !< the edition of adaptive stepping, which a run keeps for life
-    integer(i8) :: peak_strain        !< in millionths, at small strain
-    integer(i8) :: still_left         !< columns at the left that no wave has reached
-    integer(i8) :: still_right
-    integer(i8) :: still_top          !< rows, likewise
-    integer(i8) :: recent_slipping    !< see `slab_pace`
-    integer(i8) :: dying_out
   end type counters_t
 
   !> The state of each interface block, besides that of its law.
   enum, bind(c)  ! blocks
     enumerator :: normal_force = 1, shear_force, slipping_fraction
     enumerator :: slip_origin   !< u_x at t = 0
-    enumerator :: pace_marker   !< u_x when the stride was last chosen
     enumerator :: framed_shear  !< friction in the last frame
   end enum
 
@@ -93,6 +76,7 @@ module slab_records
     enumerator :: track_stiffness    !< the rest of it, for each metre that the block sinks
     enumerator :: bearing            !< normal force that the initial stress already bears
     enumerator :: traction           !< along x, on the interface block
+    enumerator :: nucleation         !< more of that, which a history multiplies
     enumerator :: top_load, ceiling_stiffness
     enumerator :: share              !< of the interface's area
     enumerator :: triggered          !< 1 if it is broken at t = 0
@@ -106,10 +90,14 @@ module slab_records
   !> From a tick on, the far end of the driving spring is at its origin + offset + speed t.
   enum, bind(c)  ! schedule
     enumerator :: from_tick = 1, speed, offset
+    !> What multiplies the normal load, and the nucleation: at that tick, and its change in a second.
+    enumerator :: load_factor, load_rate, nucleation_factor, nucleation_rate
+    enumerator :: haste  !< the speed of a drive that would change the forces as quickly as all of these
+    enumerator :: jolt   !< the same for their sudden change at that tick
   end enum
 
-  !> Why the stepper returned.
+  !> Why a solver returned.
   enum, bind(c)  ! status
-    enumerator :: running = 1, event_over, not_finite, overstrained
+    enumerator :: running = 1, event_over, handing_over, not_finite, overstrained
   end enum
 end module slab_records

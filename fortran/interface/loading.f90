@@ -1,20 +1,22 @@
-!> The forces on the slab from outside: the normal load, the track, the drive and the stopper.
+!> The forces on the body from outside: the normal load, the track, the drive and the stopper.
 !>
-!> An experiment chooses among them by the values that it gives each site; see `slab_records`.
+!> Each edge and contact of pyslab/_physics/rig.py acts through the values that it gives the sites and the pads.
 module slab_loading
   use slab_body, only: body_t, ux, uz, vx
   use slab_kinds, only: dp, i8
-  use slab_records, only: bearing, ceiling_stiffness, drive_pad, fixed_load, from_tick, offset, settings_t, share, &
+  use slab_records, only: bearing, ceiling_stiffness, drive_pad, fixed_load, from_tick, load_factor, load_rate, &
+                          nominal_load, nucleation, nucleation_factor, nucleation_rate, offset, settings_t, share, &
                           speed, stopper_pad, top_load, track_stiffness, traction
   implicit none
   private
   public :: loading_t, open_loading, follow_schedule, drive_position, find_normal_force, spring_force, apply_loads
-  public :: lock_plate
+  public :: lock_plate, set_loads, load_multiple, ticks_left
 
   type :: loading_t
     real(dp), allocatable :: sites(:, :), pads(:, :), schedule(:, :)
-    real(dp) :: drive_stiffness, stopper_stiffness
-    logical :: has_plate, has_ceiling
+    real(dp), allocatable :: given(:, :)  !< the sites before any history has multiplied them
+    real(dp) :: time_step, drive_stiffness, stopper_stiffness
+    logical :: has_plate, has_leaves, has_ceiling, varies
     integer :: stage = 1  !< of the schedule
   end type loading_t
 
@@ -26,15 +28,19 @@ contains
     type(settings_t), intent(in) :: settings
     real(dp), intent(in) :: sites(:, :), pads(:, :), schedule(:, :)
 
-    loading = loading_t(sites, pads, schedule, settings%drive_stiffness, settings%stopper_stiffness, &
-                        settings%plate == 1, any(sites(:, ceiling_stiffness) > 0))
-    body%top_is_sheared = loading%has_plate
+    loading = loading_t(sites, pads, schedule, sites, settings%time_step, settings%drive_stiffness, &
+                        settings%stopper_stiffness, settings%plate == 1, settings%leaves == 1, &
+                        any(sites(:, ceiling_stiffness) > 0), &
+                        any(abs(schedule(:, load_factor) - 1) > 0) .or. any(abs(sites(:, nucleation)) > 0))
+    body%top_is_sheared = loading%has_plate .or. loading%has_leaves
     body%top_force(:, 2) = -sites(:, top_load)
+    call set_loads(loading, body, 0_i8)
     body%left_rows = rows_of(pads(:, drive_pad))
     body%right_rows = rows_of(pads(:, stopper_pad))
     body%live(body%left_rows(1):body%left_rows(2)) = .true.
     body%live(body%right_rows(1):body%right_rows(2)) = .true.
-    if (loading%has_plate .or. loading%has_ceiling) body%live(body%nz) = .true.
+    if (body%top_is_sheared .or. loading%has_ceiling) body%live(body%nz) = .true.
+    if (loading%varies .and. any(sites(:, top_load) > 0)) body%live(body%nz) = .true.
   end subroutine open_loading
 
   pure function rows_of(pad) result(rows)
@@ -53,6 +59,45 @@ contains
       loading%stage = loading%stage + 1
     end do
   end subroutine follow_schedule
+
+  !> Until the next stage begins.
+  pure function ticks_left(loading, tick)
+    type(loading_t), intent(in) :: loading
+    integer(i8), intent(in) :: tick
+    integer(i8) :: ticks_left
+
+    ticks_left = huge(ticks_left)
+    if (loading%stage < size(loading%schedule, 1)) then
+      ticks_left = int(loading%schedule(loading%stage + 1, from_tick), i8) - tick
+    end if
+  end function ticks_left
+
+  !> What multiplies the normal load, within the present stage.
+  pure function load_multiple(loading, tick)
+    type(loading_t), intent(in) :: loading
+    real(dp), intent(in) :: tick
+    real(dp) :: load_multiple
+
+    associate (stage => loading%schedule(loading%stage, :))
+      load_multiple = max(stage(load_factor) + stage(load_rate)*(tick - stage(from_tick))*loading%time_step, 0.0_dp)
+    end associate
+  end function load_multiple
+
+  !> Those that follow a history, within the present stage.
+  pure subroutine set_loads(loading, body, tick)
+    type(loading_t), intent(inout) :: loading
+    class(body_t), intent(inout) :: body
+    integer(i8), intent(in) :: tick
+    integer, parameter :: scaled(4) = [nominal_load, fixed_load, bearing, top_load]
+
+    if (.not. loading%varies) return
+    associate (stage => loading%schedule(loading%stage, :), given => loading%given)
+      loading%sites(:, scaled) = load_multiple(loading, real(tick, dp))*given(:, scaled)
+      loading%sites(:, traction) = given(:, traction) + given(:, nucleation)*(stage(nucleation_factor) &
+                                   + stage(nucleation_rate)*(real(tick, dp) - stage(from_tick))*loading%time_step)
+    end associate
+    body%top_force(:, 2) = -loading%sites(:, top_load)
+  end subroutine set_loads
 
   !> Of the driving spring's far end, within the present stage.
   pure function drive_position(loading, origin, time)
@@ -78,7 +123,7 @@ contains
     real(dp), intent(in) :: position
     real(dp) :: spring_force, top(body%nx), near_end
 
-    if (loading%has_plate) then
+    if (body%top_is_sheared) then
       call body%get_row(body%nz, ux, top)
       near_end = mean(body%nx, loading%sites(:, share), top)
     else
@@ -128,6 +173,11 @@ contains
       body%top_force(:, 2) = -loading%sites(:, top_load) - loading%sites(:, ceiling_stiffness)*max(top, 0.0_dp)
     end if
     if (loading%has_plate) body%top_force(:, 1) = drive*loading%sites(:, share)
+    if (loading%has_leaves) then
+      call body%get_row(body%nz, ux, top)
+      top = mean(body%nx, loading%sites(:, share), top) - top
+      body%top_force(:, 1) = (drive + loading%drive_stiffness*top)*loading%sites(:, share)
+    end if
     associate (first => body%left_rows(1), last => body%left_rows(2))
       if (first <= last) body%left_force(first:last) = drive*loading%pads(first:last, drive_pad)
     end associate

@@ -1,16 +1,15 @@
-!> The slab, its friction law and its loading, put together from Python's arrays, and one step of them all.
+!> The body, its friction law and its loading, put together from Python's arrays, and one step of them all.
 module slab_model
+  use slab_bodies, only: new_body
   use slab_body, only: body_t, open_body, ux, vx
-  use slab_bond_lattice, only: bond_lattice_t
   use slab_kinds, only: dp, i8
   use slab_law, only: law_t, moment_t
   use slab_laws, only: new_law
-  use slab_linear_lattice, only: linear_lattice_t
   use slab_loading, only: apply_loads, find_normal_force, loading_t, open_loading
   use slab_records, only: counters_t, normal_force, settings_t, shear_force, slipping_fraction
   implicit none
   private
-  public :: model_t, open_model, close_model, move, meet_track, update_friction
+  public :: model_t, open_model, close_model, move, meet_track, update_friction, count_lifted
 
   type :: model_t
     type(settings_t) :: settings
@@ -19,38 +18,38 @@ module slab_model
     class(law_t), allocatable :: law
     type(loading_t) :: loading
     type(moment_t) :: moment
+    real(dp), pointer, contiguous :: blocks(:, :) => null(), drive(:) => null()
     real(dp), allocatable :: before(:)  !< u_x of the interface before the last step, under a law that sticks
   end type model_t
 
 contains
 
   !> `watched` marks the rows that the caller will read between steps.
-  subroutine open_model(model, law, words, table, sites, pads, schedule, counts, displacement, velocity, &
-                        springs, blocks, watched)
+  subroutine open_model(model, body, law, words, table, sites, pads, schedule, counts, drive, blocks, displacement, &
+                        velocity, memory, springs, watched)
     type(model_t), intent(out) :: model
-    character(*), intent(in) :: law
+    character(*), intent(in) :: body, law
     integer(i8), intent(in) :: words(:), counts(:)
     real(dp), intent(in) :: table(:, :), sites(:, :), pads(:, :), schedule(:, :)
-    real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :), blocks(:, :)
-    real(dp), intent(inout), target, contiguous :: springs(:, :, :)
+    real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :), memory(:)
+    real(dp), intent(inout), target, contiguous :: drive(:), blocks(:, :), springs(:, :, :)
     logical, intent(in) :: watched(:)
     integer :: nx
 
     nx = size(blocks, 1)
     model%settings = transfer(words, model%settings)
     model%counters = transfer(counts, model%counters)
-    if (model%settings%linear == 1) then
-      allocate (linear_lattice_t :: model%body)
-    else
-      allocate (bond_lattice_t :: model%body)
-    end if
-    call open_body(model%body, displacement, velocity)
+    model%drive => drive
+    model%blocks => blocks
+    call new_body(body, model%body)
+    call open_body(model%body, model%counters%steps, displacement, velocity, memory)
     model%body%live(:) = model%body%live .or. watched
     call open_loading(model%loading, model%body, model%settings, sites, pads, schedule)
-    call model%body%load(model%settings, model%counters, displacement, velocity)
+    call model%body%load(model%settings, displacement, velocity)
     model%moment%step = 0
     allocate (model%before(nx), model%moment%normal(nx), model%moment%position(nx), model%moment%speed(nx), &
-              model%moment%mobility(nx), source=0.0_dp)
+              model%moment%mobility(nx), model%moment%shear(nx), model%moment%give(nx), model%moment%memory(nx), &
+              source=0.0_dp)
     call new_law(law, model%law)
     model%law%nx = nx
     model%law%seed = model%settings%seed
@@ -63,23 +62,23 @@ contains
     call model%law%begin()
   end subroutine open_model
 
-  subroutine close_model(model, counts, displacement, velocity, blocks)
+  subroutine close_model(model, counts, displacement, velocity, memory)
     type(model_t), intent(inout) :: model
     integer(i8), intent(out) :: counts(:)
     real(dp), intent(out), contiguous :: displacement(:, :, :), velocity(:, :, :)
-    real(dp), intent(inout) :: blocks(:, :)
+    real(dp), intent(out) :: memory(:)
 
     call model%law%finish()
-    blocks(:, normal_force) = model%law%normal
-    blocks(:, shear_force) = model%law%shear
-    blocks(:, slipping_fraction) = model%law%slipping
+    model%blocks(:, normal_force) = model%law%normal
+    model%blocks(:, shear_force) = model%law%shear
+    model%blocks(:, slipping_fraction) = model%law%slipping
     call model%body%export(ux, displacement)
     call model%body%export(vx, velocity)
-    call model%body%release(model%counters)
+    call model%body%release(memory)
     counts = transfer(model%counters, counts)
   end subroutine close_model
 
-  !> Steps the slab. A law that sticks has yet to add its friction, and does so with this step's normal force.
+  !> Steps the body. A law that sticks has yet to add its friction, and does so with this step's normal force.
   subroutine move(model, step, drive, stopper_origin)
     type(model_t), intent(inout) :: model
     real(dp), intent(in) :: step, drive, stopper_origin
@@ -94,16 +93,16 @@ contains
     model%moment%step = step
   end subroutine move
 
-  !> Lets the law answer the slab as it is now: by `update`, or while the slider is `loading`, by `hold`.
+  !> Lets the law answer the body as it is now: by `update`, or while the slider is `loading`, by `hold`.
   subroutine meet_track(model, loading)
     type(model_t), intent(inout) :: model
     logical, intent(in) :: loading
 
-    associate (moment => model%moment, faces => model%settings%faces, base => model%body%base)
-      call find_slip_and_speed(model%body%nx, faces, base, moment%position, moment%speed)
+    associate (moment => model%moment, sides => model%settings%sides, base => model%body%base)
+      call find_slip_and_speed(model%body%nx, sides, base, moment%position, moment%speed)
       if (model%law%sticks) then
         moment%normal(:) = model%law%normal
-        moment%mobility(:) = faces*model%body%base_kick
+        moment%mobility(:) = sides*model%body%base_kick
       else
         call find_normal_force(model%loading, model%body, moment%normal)
       end if
@@ -113,7 +112,7 @@ contains
         call model%law%update(moment)
       end if
       if (model%law%sticks) then
-        base(:, vx) = moment%speed*(1/faces)
+        base(:, vx) = moment%speed*(1/sides)
         base(:, ux) = model%before + moment%step*base(:, vx)
         call model%body%set_row(1, base(:, ux), base(:, vx))
       else
@@ -122,16 +121,16 @@ contains
     end associate
   end subroutine meet_track
 
-  pure subroutine find_slip_and_speed(nx, faces, base, position, speed)
+  pure subroutine find_slip_and_speed(nx, sides, base, position, speed)
     integer, value :: nx
-    real(dp), value :: faces
+    real(dp), value :: sides
     real(dp), intent(in) :: base(nx, ux:vx)
     real(dp), intent(out) :: position(nx), speed(nx)
     integer :: i
 
     do i = 1, nx
-      position(i) = faces*base(i, ux)
-      speed(i) = faces*base(i, vx)
+      position(i) = sides*base(i, ux)
+      speed(i) = sides*base(i, vx)
     end do
   end subroutine find_slip_and_speed
 

@@ -25,7 +25,7 @@ module slab_law_decaying
     real(dp), allocatable :: packed(:, :, :)
     integer, allocatable :: packed_from(:, :)
   contains
-    procedure :: begin, finish, update
+    procedure :: begin, finish, commit
   end type decaying_t
 
 contains
@@ -46,7 +46,7 @@ contains
     end do
   end subroutine finish
 
-  subroutine update(law, moment)
+  subroutine commit(law, moment)
     class(decaying_t), intent(inout) :: law
     type(moment_t), intent(inout) :: moment
     real(dp) :: due(law%nx)
@@ -63,7 +63,7 @@ contains
     end do
     call pull(law%nx, law%springs, moment%time, moment%position, law%table(:, mu_slip), law%reach, law%stiffness, &
               law%loose, law%anchor_sum, law%packed, law%shear)
-  end subroutine update
+  end subroutine commit
 
   pure subroutine pull(nx, springs, time, position, mu, reach, stiffness, loose, anchor_sum, packed, shear)
     integer, value :: nx, springs

@@ -17,7 +17,7 @@ module slab_law_junctions
     !> Bounds on the slipping anchors, which lag behind them until they are settled, and their sum.
     real(dp), allocatable :: rear(:), fore(:), loose_sum(:)
   contains
-    procedure :: begin, finish, update
+    procedure :: begin, finish, commit
   end type junctions_t
 
 contains
@@ -40,7 +40,7 @@ contains
     end do
   end subroutine finish
 
-  subroutine update(law, moment)
+  subroutine commit(law, moment)
     class(junctions_t), intent(inout) :: law
     type(moment_t), intent(inout) :: moment
     real(dp) :: due(law%nx), dragged(law%nx)
@@ -63,7 +63,7 @@ contains
       law%shear(i) = pull(real(law%springs, dp), law%stiffness(i), moment%position(i), law%anchor_sum(i), &
                           law%loose_sum(i))
     end do
-  end subroutine update
+  end subroutine commit
 
   pure function pull(springs, stiffness, position, anchor_sum, loose_sum)
     real(dp), value :: springs, stiffness, position, anchor_sum, loose_sum

@@ -2,13 +2,15 @@
 !>
 !> A law gets a table of parameters with a row for each block, and keeps its state in an array
 !> (slot, block, field). It names the columns and the fields in labelled enums of its own.
+!>
+!> A solver asks for a `trial`, which changes nothing, as often as it likes, and then has the law `commit` to one.
 module slab_law
-  use slab_kinds, only: dp, i8
+  use slab_kinds, only: dp, i8, never
   implicit none
   private
   public :: law_t, moment_t
 
-  !> The interface after a step. Positions and speeds are those of slip.
+  !> The interface after a step, and the law's answer to that. Positions and speeds are those of slip.
   type :: moment_t
     real(dp) :: time
     real(dp) :: elapsed  !< since the last one
@@ -16,6 +18,11 @@ module slab_law
     real(dp), allocatable :: normal(:), position(:)
     real(dp), allocatable :: speed(:)     !< over the lattice's step
     real(dp), allocatable :: mobility(:)  !< the speed that a unit of friction takes away in that step
+    real(dp), allocatable :: shear(:)     !< the friction of a trial
+    !> Its derivative: for springs, by the position; else that of the speed that is left by the speed that was given.
+    real(dp), allocatable :: give(:)
+    !> What a law that sticks remembers of each block, in the form that is best integrated: before a trial, and after.
+    real(dp), allocatable :: memory(:)
   end type moment_t
 
   !> A law with springs finds friction from positions, for the next step. A law that `sticks` is
@@ -33,11 +40,18 @@ module slab_law
     !> Until this time the law's clocks matter to adaptive stepping, as much as a block that slips by `unrest`.
     real(dp) :: restless_until = -1, unrest = 0
     logical :: always_ages = .false.  !< its state changes with time even while nothing slips
+    !> Whether its friction is a smooth function of the speed, so that a method of high order serves.
+    logical :: is_smooth = .false.
+    real(dp), allocatable :: memory(:)    !< that of its state, after `begin` or a commit
+    real(dp), allocatable :: vagueness(:) !< the change in that which would move friction by the law's resistance
+    real(dp) :: patience = never          !< the time within which a block at rest may change by itself
   contains
     procedure(change), deferred :: begin   !< sets up what follows from the state, at each call from Python
     procedure :: finish                    !< brings the state up to date, before it goes back
-    procedure(respond), deferred :: update
-    procedure(respond), deferred :: hold   !< friction while the slider comes to rest under its load
+    procedure(attempt), deferred :: trial
+    procedure(respond), deferred :: commit
+    procedure :: update                    !< both at once, for a step of the lattice, where a law has a quicker way
+    procedure :: hold                      !< friction while the slider comes to rest under its load
     procedure(break_block), deferred :: trigger
   end type law_t
 
@@ -48,7 +62,16 @@ module slab_law
       class(law_t), intent(inout) :: law
     end subroutine change
 
-    !> Sets `shear` and `slipping`.
+    !> Sets the moment's `shear` and `give`; and if the law sticks, its `speed` and `memory`.
+    !> If it finds no answer, the speed is `never`.
+    subroutine attempt(law, moment)
+      import :: law_t, moment_t
+      implicit none
+      class(law_t), intent(in) :: law
+      type(moment_t), intent(inout) :: moment
+    end subroutine attempt
+
+    !> Moves the state on to this moment, and sets `shear` and `slipping`.
     subroutine respond(law, moment)
       import :: law_t, moment_t
       implicit none
@@ -72,4 +95,24 @@ contains
 
     nullify (law%state)
   end subroutine finish
+
+  subroutine update(law, moment)
+    class(law_t), intent(inout) :: law
+    type(moment_t), intent(inout) :: moment
+
+    if (law%sticks) then
+      moment%memory(:) = law%memory
+      call law%trial(moment)
+    end if
+    call law%commit(moment)
+  end subroutine update
+
+  subroutine hold(law, moment)
+    class(law_t), intent(inout) :: law
+    type(moment_t), intent(inout) :: moment
+
+    if (law%sticks) moment%memory(:) = law%memory
+    call law%trial(moment)
+    law%shear(:) = moment%shear
+  end subroutine hold
 end module slab_law

@@ -10,7 +10,7 @@
 !> omega function, which gives a start within a few tenths. Halley's method does the rest.
 module slab_law_rate_state
   use slab_elementary, only: decay_share, exponential, logarithm
-  use slab_kinds, only: dp
+  use slab_kinds, only: dp, never
   use slab_law, only: law_t, moment_t
   implicit none
   private
@@ -37,7 +37,7 @@ module slab_law_rate_state
     real(dp), allocatable :: level(:), slope(:)  !< L = level - slope ln(theta)
     real(dp), allocatable :: per_slip(:), per_speed(:)
   contains
-    procedure :: begin, update, hold, trigger
+    procedure :: begin, trial, commit, update, hold, trigger
   end type rate_state_t
 
 contains
@@ -54,8 +54,69 @@ contains
       law%level = log(table(:, reference_speed)) - table(:, mu_reference)/table(:, a) &
                   - law%slope*log(table(:, reference_speed)*law%per_slip)
     end associate
+    law%is_smooth = .true.
+    call recall(law)
   end subroutine begin
 
+  !> Its memory is theta for the aging law, and ln(theta) for the slip law. Each then obeys a linear equation.
+  pure subroutine recall(law)
+    class(rate_state_t), intent(inout) :: law
+
+    law%memory = law%state(1, :, theta)
+    law%vagueness = merge(1.0_dp, law%memory, law%table(:, slip_law) > 0)/max(abs(law%slope), 1.0_dp)
+    if (law%table(1, slip_law) > 0) law%memory = log(law%memory)
+  end subroutine recall
+
+  !> The state is that at the end of an implicit Euler step from the moment's memory. Newton's method finds its
+  !> logarithm. `gain` is what a change in that comes back as, by way of the speed.
+  subroutine trial(law, moment)
+    class(rate_state_t), intent(in) :: law
+    type(moment_t), intent(inout) :: moment
+    real(dp), dimension(law%nx) :: grip, y, speed, guess, next, slipped, log_rate, steepness, gain, change
+    logical :: by_slip
+    integer :: iteration
+
+    by_slip = law%table(1, slip_law) > 0
+    grip = max(moment%mobility*moment%normal*law%table(:, a), least_grip)
+    guess = law%memory
+    if (.not. by_slip) call logarithm(law%nx, law%memory + moment%step, guess)
+    do iteration = 1, 30
+      call solve(law%nx, abs(moment%speed), grip, law%level - law%slope*guess, y, speed)
+      slipped = speed*law%per_slip*moment%step
+      gain = slipped/(1 + slipped)
+      if (by_slip) then
+        call logarithm(law%nx, speed*law%per_slip, log_rate)
+        next = (moment%memory - slipped*log_rate)/(1 + slipped)
+        gain = gain*(1 + log_rate + next)
+      else
+        call logarithm(law%nx, (moment%memory + moment%step)/(1 + slipped), next)
+      end if
+      steepness = max(speed, least_grip)/max(min(y, 1.0_dp), least_grip)  ! near enough to dV/dy = V/tanh(y)
+      gain = min(gain*law%slope*grip/(grip + steepness), 0.9_dp)
+      change = min(max((next - guess)/(1 - gain), -2.0_dp), 2.0_dp)
+      if (maxval(abs(change)) < converged) exit
+      guess = guess + change
+    end do
+    moment%give(:) = merge(steepness/(grip + steepness)/(1 - gain), 0.0_dp, y > 0)
+    where (moment%normal <= 0) moment%give = 1
+    moment%shear(:) = sign(moment%normal*law%table(:, a)*y, moment%speed)
+    moment%speed(:) = sign(speed, moment%speed)
+    moment%memory(:) = merge(next, (moment%memory + moment%step)/(1 + slipped), by_slip)
+    if (iteration > 30 .or. (.not. by_slip .and. minval(moment%memory) <= 0)) moment%speed(:) = never
+  end subroutine trial
+
+  subroutine commit(law, moment)
+    class(rate_state_t), intent(inout) :: law
+    type(moment_t), intent(inout) :: moment
+
+    law%shear(:) = moment%shear
+    law%slipping(:) = min(abs(moment%speed)*law%per_speed, 1.0_dp)
+    law%state(1, :, theta) = moment%memory
+    if (law%table(1, slip_law) > 0) law%state(1, :, theta) = exp(moment%memory)
+    call recall(law)
+  end subroutine commit
+
+  !> The lattice's steps are so short that the state at their beginning serves.
   subroutine update(law, moment)
     class(rate_state_t), intent(inout) :: law
     type(moment_t), intent(inout) :: moment
@@ -154,5 +215,6 @@ contains
 
     law%state(1, i, theta) = law%table(i, broken_state)
     law%slipping(i) = 1
+    call recall(law)
   end subroutine trigger
 end module slab_law_rate_state

@@ -24,7 +24,7 @@ module slab_law_single_spring
 
   type, extends(springs_t) :: single_spring_t
   contains
-    procedure :: begin, update, trigger
+    procedure :: begin, commit, trigger
   end type single_spring_t
 
 contains
@@ -37,7 +37,7 @@ contains
     law%unrest = 1
   end subroutine begin
 
-  subroutine update(law, moment)
+  subroutine commit(law, moment)
     class(single_spring_t), intent(inout) :: law
     type(moment_t), intent(inout) :: moment
     real(dp) :: excess(law%nx), most
@@ -53,7 +53,7 @@ contains
                       abs(moment%position(i) - law%state(1, i, anchor)) - law%table(i, mu_static)*law%reach(i))
     end do
     call trail(law%nx, law%table, moment%position, law%reach, law%stiffness, law%state, law%slipping, law%shear)
-  end subroutine update
+  end subroutine commit
 
   !> Moves the anchors, and pins the springs whose block has turned. `excess` is positive for those about to break.
   pure subroutine creep(nx, time, elapsed, table, position, speed, reach, state, excess, most)

@@ -4,7 +4,7 @@
 !>
 !> where delta is the path that it has slipped. That returns to 0 after a rest of the healing time.
 module slab_law_slip_weakening
-  use slab_kinds, only: dp
+  use slab_kinds, only: dp, never
   use slab_law, only: law_t, moment_t
   implicit none
   private
@@ -25,11 +25,13 @@ module slab_law_slip_weakening
 
   !> Stands in for a weakening slip of 0.
   real(dp), parameter :: least_slip = 1e-150_dp
+  !> In a trial, a block stays stuck until it is this share past its strength. Rounding must not keep it from healing.
+  real(dp), parameter :: slack = 1e-9_dp
 
   type, extends(law_t) :: slip_weakening_t
     real(dp), allocatable :: per_slip(:), per_speed(:)
   contains
-    procedure :: begin, update, hold, trigger
+    procedure :: begin, trial, commit, update, hold, trigger
   end type slip_weakening_t
 
 contains
@@ -42,8 +44,61 @@ contains
     law%per_speed = 1/law%table(:, rupture_speed)
     law%unrest = 0.6_dp
     law%restless_until = maxval(law%state(1, :, restless_until))
+    law%vagueness = spread(never, 1, law%nx)
+    call recall(law)
   end subroutine begin
 
+  !> Its memory is the path.
+  pure subroutine recall(law)
+    class(slip_weakening_t), intent(inout) :: law
+
+    law%memory = law%state(1, :, path)
+    associate (rested => law%state(1, :, rest))
+      law%patience = minval(law%table(:, healing_time) - rested, law%memory > 0 .and. rested > 0)
+    end associate
+  end subroutine recall
+
+  !> The strength is that at the end of the step. A block that would weaken faster than it is unloaded goes all the way.
+  subroutine trial(law, moment)
+    class(slip_weakening_t), intent(in) :: law
+    type(moment_t), intent(inout) :: moment
+    real(dp) :: grip, drop, weakened, excess, softening, speed
+    integer :: i
+
+    do i = 1, law%nx
+      grip = moment%mobility(i)*moment%normal(i)
+      drop = law%table(i, mu_static) - law%table(i, mu_slip)
+      weakened = min(moment%memory(i)*law%per_slip(i), 1.0_dp)
+      excess = abs(moment%speed(i)) - grip*(law%table(i, mu_static) - drop*weakened)
+      softening = grip*drop*law%per_slip(i)*moment%step
+      if (excess <= slack*abs(moment%speed(i)) .and. grip > 0) then
+        speed = 0
+        moment%give(i) = 0
+      else if (excess*moment%step*law%per_slip(i) < (1 - weakened)*(1 - softening) .and. softening < 1) then
+        moment%give(i) = 1/(1 - softening)
+        speed = excess*moment%give(i)
+      else
+        speed = abs(moment%speed(i)) - grip*law%table(i, mu_slip)
+        moment%give(i) = 1
+      end if
+      moment%shear(i) = sign(abs(moment%speed(i)) - speed, moment%speed(i))/moment%mobility(i)
+      moment%speed(i) = sign(speed, moment%speed(i))
+      moment%memory(i) = moment%memory(i) + speed*moment%step
+    end do
+  end subroutine trial
+
+  subroutine commit(law, moment)
+    class(slip_weakening_t), intent(inout) :: law
+    type(moment_t), intent(inout) :: moment
+
+    law%shear(:) = moment%shear
+    law%state(1, :, path) = moment%memory
+    call heal(law%nx, moment%time, moment%elapsed, moment%step, law%table, law%per_speed, moment%speed, law%state, &
+              law%slipping, law%restless_until)
+    call recall(law)
+  end subroutine commit
+
+  !> The lattice's steps are so short that the strength at their beginning serves.
   subroutine update(law, moment)
     class(slip_weakening_t), intent(inout) :: law
     type(moment_t), intent(inout) :: moment
@@ -115,5 +170,6 @@ contains
 
     law%state(1, i, path) = 2/law%per_slip(i)
     law%slipping(i) = 1
+    law%memory(i) = law%state(1, i, path)
   end subroutine trigger
 end module slab_law_slip_weakening

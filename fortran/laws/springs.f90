@@ -23,8 +23,9 @@ module slab_springs
     real(dp), allocatable :: reach(:)      !< f_N/k_ij: times mu, the stretch at which |f| = mu f_N
     real(dp), allocatable :: per_junction(:), compliance(:)  !< kappa/N_s and 1/kappa
     real(dp), allocatable :: next_repin(:)
+    real(dp), allocatable :: centre(:)     !< the mean anchor
   contains
-    procedure :: hold
+    procedure :: trial
   end type springs_t
 
 contains
@@ -35,6 +36,7 @@ contains
     law%springs = size(law%state, 1)
     allocate (law%stiffness(law%nx), law%reach(law%nx), source=0.0_dp)
     law%per_junction = law%table(:, stiffness_coefficient)/law%table(:, junctions)
+    law%centre = sum(law%state(:, :, anchor), 1)/law%springs
     law%compliance = 1/law%table(:, stiffness_coefficient)
     ! A repin that is overdue makes the law look at every junction on its first step.
     allocate (law%next_repin(law%nx), source=-never)
@@ -93,11 +95,12 @@ contains
     least = low
   end subroutine stiffen
 
-  !> No junction breaks, and all are anchored where the unloaded blocks were.
-  subroutine hold(law, moment)
-    class(springs_t), intent(inout) :: law
+  !> The friction if every anchor stays where it was at `begin`. Breaking and repinning are left to the commit.
+  subroutine trial(law, moment)
+    class(springs_t), intent(in) :: law
     type(moment_t), intent(inout) :: moment
 
-    law%shear(:) = sqrt(law%table(:, stiffness_coefficient)*law%table(:, junctions)*moment%normal)*moment%position
-  end subroutine hold
+    moment%give(:) = sqrt(law%table(:, stiffness_coefficient)*law%table(:, junctions)*moment%normal)
+    moment%shear(:) = moment%give*(moment%position - law%centre)
+  end subroutine trial
 end module slab_springs

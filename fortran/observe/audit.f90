@@ -66,7 +66,7 @@ contains
                               + edge(audit%across, 2, before(:, :, nz), after(:, :, nz), v(:, :, nz))
           end if
         end associate
-        ledger(:, part) = ledger(:, part) + settings%faces*model%moment%step/2*power
+        ledger(:, part) = ledger(:, part) + settings%sides*model%moment%step/2*power
         ledger(work, part) = ledger(work, part) + drive*model%loading%schedule(model%loading%stage, speed)*elapsed/2
       end do
     end associate

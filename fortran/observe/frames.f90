@@ -2,8 +2,7 @@
 module slab_frames
   use slab_kinds, only: dp, i8
   use slab_model, only: model_t
-  use slab_pace, only: is_slowly_driven
-  use slab_records, only: from_tick, nominal_load
+  use slab_records, only: drive_force, framed_force, framed_shear, from_tick, nominal_load
   implicit none
   private
   public :: frame_is_due
@@ -15,12 +14,11 @@ contains
 
   !> Frames fall on a grid that is finer during events. A front that has moved adds
   !> one between them, so that a fast front is resolved without the rest paying for it.
-  !> `ticks` are those of the last step, and `force` is the change in the drive force since the last frame.
-  pure function frame_is_due(model, ticks, in_event, force, framed_shear) result(due)
+  !> `ticks` have passed since the last look. If the solver `hurries`, frames between events go by change.
+  pure function frame_is_due(model, ticks, in_event, hurries) result(due)
     type(model_t), intent(in) :: model
     integer(i8), intent(in) :: ticks
-    logical, intent(in) :: in_event
-    real(dp), intent(in) :: force, framed_shear(model%body%nx)
+    logical, intent(in) :: in_event, hurries
     logical :: due, by_change
     integer(i8) :: interval
     real(dp) :: age
@@ -37,12 +35,13 @@ contains
         if (loading%stage > 1 .and. age < 1 .and. settings%force_change > 0) then
           due = .true.
         else if (due .and. settings%force_change > 0) then
-          by_change = settings%curve_only == 1 &
-                      .or. (.not. in_event .and. (model%law%sticks .or. is_slowly_driven(model)))
-          due = .not. by_change .or. abs(force) >= settings%force_change &
+          by_change = settings%curve_only == 1 .or. (.not. in_event .and. (model%law%sticks .or. hurries))
+          due = .not. by_change &
+                .or. abs(model%drive(drive_force) - model%drive(framed_force)) >= settings%force_change &
                 .or. real(counters%tick - counters%last_frame, dp) >= age_share*age
           if (.not. due .and. settings%curve_only == 0) then
-            due = any(abs(model%law%shear - framed_shear) >= settings%shear_change*loading%sites(:, nominal_load))
+            due = any(abs(model%law%shear - model%blocks(:, framed_shear)) &
+                      >= settings%shear_change*loading%sites(:, nominal_load))
           end if
         end if
         if (counters%front_moved == 1 .and. settings%front_ticks > 0) then

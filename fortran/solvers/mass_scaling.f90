@@ -1,4 +1,4 @@
-!> Adaptive stepping: how many ticks of the clock one step of the lattice covers.
+!> Adaptive stepping by mass scaling: how many ticks of the clock one step of the lattice covers.
 !>
 !> There are three regimes, from the most careful to the quickest.
 !>
@@ -15,19 +15,50 @@
 !>
 !> While none of the law's clocks is running, only the drive's travel limits a stride, so a slow
 !> drive costs no more than a quick one. A rupture that is dying out needs less care than one that grows.
-!>
-!> A run keeps the edition of this pacing that it began with, so that it can be replayed. The first has neither of
-!> those two rules, hurries less over a quiet interface, and takes a block in the air for a slipping one.
-!> Only the third `minds_fronts`, by their jolts, their tips and their end. pyslab/_model/pacing.py has the rest.
-module slab_pace
+module slab_mass_scaling
   use slab_body, only: ux, vx
   use slab_kinds, only: dp, i8
+  use slab_leapfrog, only: leapfrog_t, take_steps
+  use slab_loading, only: ticks_left
   use slab_model, only: model_t
-  use slab_records, only: from_tick, nominal_load, settings_t, speed
-  use slab_watch, only: least_load
+  use slab_recorder, only: record, recorder_t
+  use slab_records, only: from_tick, haste, nominal_load
   implicit none
   private
-  public :: set_pace, size_step, true_speed, is_slowly_driven
+  public :: mass_scaling_t, scale_mass, largest
+
+  type :: strides_t
+    sequence
+    integer(i8) :: inertial_stride  !< the longest stride with the true mass
+    real(dp) :: longest_step        !< of the lattice itself, in ticks: that, or up to one more
+    integer(i8) :: longest_stride   !< while the law's clocks matter
+    real(dp) :: creep_scale         !< most that time is compressed meanwhile
+    real(dp) :: dynamic_speed       !< at which inertia balances a block's whole stress drop
+    real(dp) :: creep_share         !< of that speed, below which inertia does not matter
+    real(dp) :: drive_gain          !< the drive may be this many times as fast as that
+    real(dp) :: age_share           !< of the time since the drive changed its speed, that a long stride may be
+    real(dp) :: least_load          !< a block that bears less than this share of its load does not count as slipping
+    integer(i8) :: eases_limits     !< 1: a quiet interface, and a rupture that is dying out, allow longer strides
+    integer(i8) :: minds_fronts     !< 1: the stride answers to fronts, by their jolts, their tips and their end
+  end type strides_t
+
+  enum, bind(c)  ! pace
+    enumerator :: stride = 1  !< ticks in the next step
+    enumerator :: recent_slipping, dying_out
+  end enum
+
+  enum, bind(c)  ! marks
+    enumerator :: pace_marker = 1  !< u_x when the stride was last chosen
+  end enum
+  integer, parameter, public :: last_pace = dying_out, last_mark = pace_marker
+
+  type, extends(leapfrog_t) :: mass_scaling_t
+    type(strides_t) :: limits
+    integer(i8) :: stride
+  contains
+    procedure :: advance => scale_mass
+    procedure :: plan, review
+  end type mass_scaling_t
 
   !> Steps over which slip speed is averaged, to look past the jolts of single junctions.
   integer(i8), parameter :: pace_interval = 16
@@ -51,111 +82,103 @@ module slab_pace
   real(dp), parameter :: tip = 0.9_dp
   !> The recent mean is over this many longest strides, a quarter of the slipping time, and is kept in these parts.
   real(dp), parameter :: memory = 5, parts = 1e9_dp
-  !> A long stride is at most this share of the time since the drive last changed its speed.
-  real(dp), parameter :: age_share = 5e-4_dp
 
 contains
 
+  subroutine scale_mass(solver, model, recorder)
+    class(mass_scaling_t), intent(inout) :: solver
+    type(model_t), intent(inout) :: model
+    type(recorder_t), intent(inout) :: recorder
+
+    solver%limits = transfer(solver%rules, solver%limits)
+    solver%stride = int(solver%pace(stride), i8)
+    solver%true_speed = min(solver%limits%longest_step/solver%pace(stride), 1.0_dp)
+    call take_steps(solver, model, recorder)
+    solver%pace(stride) = real(solver%stride, dp)
+  end subroutine scale_mass
+
   !> The length of the lattice's own step.
-  pure function lattice_ticks(settings, stride)
-    type(settings_t), intent(in) :: settings
-    integer(i8), intent(in) :: stride
+  pure function lattice_ticks(solver)
+    class(mass_scaling_t), intent(in) :: solver
     real(dp) :: lattice_ticks
 
-    lattice_ticks = merge(settings%longest_step, real(stride, dp), stride >= max(settings%inertial_stride, 2_i8))
+    lattice_ticks = merge(solver%limits%longest_step, real(solver%stride, dp), &
+                          solver%stride >= max(solver%limits%inertial_stride, 2_i8))
   end function lattice_ticks
 
-  !> True velocities over the lattice's own, after a step of this stride: below 1 while the mass is scaled.
-  pure function true_speed(settings, stride)
-    type(settings_t), intent(in) :: settings
-    integer(i8), intent(in) :: stride
-    real(dp) :: true_speed
-
-    true_speed = 1
-    if (real(stride, dp) > settings%longest_step) true_speed = settings%longest_step/real(stride, dp)
-  end function true_speed
-
-  !> The next step: the lattice's, in s, and the `ticks` of the clock. Those are its stride, unless the lattice's step
-  !> is a part of a tick longer. Then the clock keeps up by an extra tick now and then, and is never a whole one out.
-  !> `stretch` is what that rounding multiplies the clock's step by.
-  pure subroutine size_step(model, step, ticks, stretch)
+  !> The clock moves by the stride, unless the lattice's step is a part of a tick longer.
+  !> Then the clock keeps up by an extra tick now and then, and is never a whole one out.
+  subroutine plan(solver, model)
+    class(mass_scaling_t), intent(inout) :: solver
     type(model_t), intent(in) :: model
-    real(dp), intent(out) :: step, stretch
-    integer(i8), intent(out) :: ticks
     real(dp) :: length
 
-    ticks = model%counters%stride
-    length = lattice_ticks(model%settings, ticks)
-    step = length*model%settings%time_step
-    stretch = 1
-    if (length > real(ticks, dp)) then
-      ticks = int(length*real(model%counters%steps + 1, dp), i8) - int(length*real(model%counters%steps, dp), i8)
-      ticks = min(ticks, ticks_left(model))
-      stretch = real(ticks, dp)/length
+    if (solver%limits%longest_stride > 1) call set_pace(solver, model, solver%marks(:model%body%nx, pace_marker))
+    length = lattice_ticks(solver)
+    solver%step = length*model%settings%time_step
+    solver%true_speed = min(solver%limits%longest_step/real(solver%stride, dp), 1.0_dp)
+    solver%ticks = solver%stride
+    solver%stretch = 1
+    if (length > real(solver%stride, dp)) then
+      associate (steps => model%counters%steps)
+        solver%ticks = min(int(length*real(steps + 1, dp), i8) - int(length*real(steps, dp), i8), &
+                           ticks_left(model%loading, model%counters%tick))
+      end associate
+      solver%stretch = real(solver%ticks, dp)/length
     end if
-  end subroutine size_step
+  end subroutine plan
 
-  !> Until the drive changes its speed.
-  pure function ticks_left(model)
-    type(model_t), intent(in) :: model
-    integer(i8) :: ticks_left
+  subroutine review(solver, model, recorder)
+    class(mass_scaling_t), intent(inout) :: solver
+    type(model_t), intent(inout) :: model
+    type(recorder_t), intent(inout) :: recorder
 
-    ticks_left = huge(ticks_left)
-    associate (loading => model%loading)
-      if (loading%stage < size(loading%schedule, 1)) then
-        ticks_left = int(loading%schedule(loading%stage + 1, from_tick), i8) - model%counters%tick
-      end if
-    end associate
-  end function ticks_left
+    call record(recorder, model, solver%ticks, is_slowly_driven(solver, model))
+  end subroutine review
 
   !> Sets the stride of the next step. `marker` holds the interface's positions at the last choice.
-  subroutine set_pace(model, time, marker)
-    type(model_t), intent(inout) :: model
-    real(dp), intent(in) :: time
+  subroutine set_pace(solver, model, marker)
+    class(mass_scaling_t), intent(inout) :: solver
+    type(model_t), intent(in) :: model
     real(dp), intent(inout) :: marker(model%body%nx)
     real(dp) :: slipping
 
-    associate (counters => model%counters, settings => model%settings, loading => model%loading)
+    associate (counters => model%counters, inertial => solver%limits%inertial_stride, loading => model%loading)
       if (mod(counters%steps, pace_interval) == 0 .and. counters%steps > 0) then
-        if (has_eased_limits(model)) call remember_slipping(model)
-        call choose_stride(model, time, largest(model%body%nx, model%body%base(:, ux) - marker))
+        if (solver%limits%eases_limits == 1) call remember_slipping(solver, model)
+        call choose_stride(solver, model, largest(model%body%nx, model%body%base(:, ux) - marker))
         marker = model%body%base(:, ux)
-      else if (counters%stride > settings%inertial_stride) then
-        slipping = most_slipping(model)
-        if (is_jolted(model)) then
-          counters%stride = settings%inertial_stride
-        else if (slipping >= critical .or. is_slowly_driven(model)) then
-          counters%stride = min(counters%stride, nint(clock_limit(model, time, slipping), i8))
+      else if (solver%stride > inertial) then
+        slipping = most_slipping(solver, model)
+        if (is_jolted(solver, model)) then
+          solver%stride = inertial
+        else if (slipping >= critical .or. is_slowly_driven(solver, model)) then
+          solver%stride = min(solver%stride, nint(clock_limit(solver, model, slipping), i8))
         end if
       end if
-      counters%stride = min(counters%stride, ticks_left(model))
+      solver%stride = min(solver%stride, ticks_left(loading, counters%tick))
       if (loading%stage > 1 .and. real(counters%tick, dp) <= loading%schedule(loading%stage, from_tick)) then
-        counters%stride = min(counters%stride, settings%inertial_stride)
+        solver%stride = min(solver%stride, inertial)
       end if
     end associate
   end subroutine set_pace
 
-  pure function has_eased_limits(model)
-    type(model_t), intent(in) :: model
-    logical :: has_eased_limits
-
-    has_eased_limits = model%counters%pacing > 1 .and. .not. model%law%sticks
-  end function has_eased_limits
-
-  pure function is_jolted(model)
+  pure function is_jolted(solver, model)
+    class(mass_scaling_t), intent(in) :: solver
     type(model_t), intent(in) :: model
     logical :: is_jolted
 
-    is_jolted = model%settings%minds_fronts == 1
-    if (is_jolted) is_jolted = largest(model%body%nx, model%body%base(:, vx)) > jolt_speed*model%settings%dynamic_speed
+    is_jolted = solver%limits%minds_fronts == 1
+    if (is_jolted) is_jolted = largest(model%body%nx, model%body%base(:, vx)) > jolt_speed*solver%limits%dynamic_speed
   end function is_jolted
 
   !> Every block has ruptured, so there is no front left to resolve.
-  pure function is_sliding(model)
+  pure function is_sliding(solver, model)
+    class(mass_scaling_t), intent(in) :: solver
     type(model_t), intent(in) :: model
     logical :: is_sliding
 
-    is_sliding = model%settings%minds_fronts == 1 .and. all(model%law%slipping >= critical)
+    is_sliding = solver%limits%minds_fronts == 1 .and. all(model%law%slipping >= critical)
   end function is_sliding
 
   !> In magnitude.
@@ -173,54 +196,56 @@ contains
     largest = most
   end function largest
 
-  subroutine remember_slipping(model)
-    type(model_t), intent(inout) :: model
+  subroutine remember_slipping(solver, model)
+    class(mass_scaling_t), intent(inout) :: solver
+    type(model_t), intent(in) :: model
     real(dp) :: now, recent, weight
 
-    associate (counters => model%counters)
-      now = sum(model%law%slipping)/model%body%nx
-      recent = real(counters%recent_slipping, dp)/parts
-      weight = min(real(pace_interval*counters%stride, dp)/(memory*real(model%settings%longest_stride, dp)), 1.0_dp)
-      recent = recent + weight*(now - recent)
-      counters%recent_slipping = nint(parts*recent, i8)
-      counters%dying_out = merge(1, 0, now < min(rising*recent, widespread))
-    end associate
+    now = sum(model%law%slipping)/model%body%nx
+    recent = solver%pace(recent_slipping)/parts
+    weight = min(real(pace_interval*solver%stride, dp)/(memory*real(solver%limits%longest_stride, dp)), 1.0_dp)
+    recent = recent + weight*(now - recent)
+    solver%pace(recent_slipping) = anint(parts*recent)
+    solver%pace(dying_out) = merge(1, 0, now < min(rising*recent, widespread))
   end subroutine remember_slipping
 
   !> `travel` is the most that an interface block has moved since the last choice.
-  subroutine choose_stride(model, time, travel)
-    type(model_t), intent(inout) :: model
-    real(dp), intent(in) :: time, travel
+  subroutine choose_stride(solver, model, travel)
+    class(mass_scaling_t), intent(inout) :: solver
+    type(model_t), intent(in) :: model
+    real(dp), intent(in) :: travel
     real(dp) :: slip_speed, wanted, slipping
     logical :: stuck
 
-    associate (settings => model%settings, stride => model%counters%stride)
-      slip_speed = travel/(pace_interval*(lattice_ticks(settings, stride)*settings%time_step))/settings%dynamic_speed
-      if (slip_speed > fast_speed/2 .and. is_sliding(model)) then
-        stride = settings%inertial_stride
+    associate (limits => solver%limits, stride => solver%stride)
+      slip_speed = travel/(pace_interval*(lattice_ticks(solver)*model%settings%time_step))/limits%dynamic_speed
+      if (slip_speed > fast_speed/2 .and. is_sliding(solver, model)) then
+        stride = limits%inertial_stride
       else if (slip_speed > fast_speed) then
         stride = 1
       else if (stride > 1 .or. slip_speed < fast_speed/2) then
-        slipping = most_slipping(model)
-        stuck = is_slowly_driven(model) .and. .not. (model%law%always_ages .or. unrest(model, time, slipping) > 0)
-        if (growth*slip_speed < settings%creep_share) then
+        slipping = most_slipping(solver, model)
+        stuck = is_slowly_driven(solver, model) &
+                .and. .not. (model%law%always_ages .or. unrest(model, slipping) > 0)
+        if (growth*slip_speed < limits%creep_share) then
           wanted = max(merge(stuck_growth, growth, stuck)*real(stride, dp), real(stride + 1, dp))
         else
-          wanted = real(stride, dp)*settings%creep_share/slip_speed
+          wanted = real(stride, dp)*limits%creep_share/slip_speed
         end if
-        wanted = min(wanted, drive_limit(model), clock_limit(model, time, slipping))
-        stride = nint(max(wanted, real(settings%inertial_stride, dp)), i8)
+        wanted = min(wanted, drive_limit(solver, model), clock_limit(solver, model, slipping))
+        stride = nint(max(wanted, real(limits%inertial_stride, dp)), i8)
       end if
     end associate
   end subroutine choose_stride
 
   !> The largest slipping fraction among the blocks that bear a load.
-  pure function most_slipping(model) result(most)
+  pure function most_slipping(solver, model) result(most)
+    class(mass_scaling_t), intent(in) :: solver
     type(model_t), intent(in) :: model
     real(dp) :: most, least
     integer :: i
 
-    least = merge(least_load, -1.0_dp, model%counters%pacing > 1)
+    least = solver%limits%least_load
     most = 0
     !$omp simd reduction(max:most)
     do i = 1, model%body%nx
@@ -231,61 +256,72 @@ contains
 
   !> How near the interface is to needing its true inertia, from 0 to 1. Under a law that sticks,
   !> a slipping fraction is a speed, which is looked at by itself.
-  pure function unrest(model, time, slipping)
+  pure function unrest(model, slipping)
     type(model_t), intent(in) :: model
-    real(dp), intent(in) :: time, slipping
+    real(dp), intent(in) :: slipping
     real(dp) :: unrest
 
     unrest = merge(0.0_dp, slipping, model%law%sticks .and. slipping < critical)
-    if (time < model%law%restless_until) unrest = max(unrest, model%law%unrest)
+    if (is_restless(model)) unrest = max(unrest, model%law%unrest)
   end function unrest
 
+  pure function is_restless(model)
+    type(model_t), intent(in) :: model
+    logical :: is_restless
+
+    is_restless = real(model%counters%tick, dp)*model%settings%time_step < model%law%restless_until
+  end function is_restless
+
   !> The longest stride at which the lattice sees the drive creep.
-  pure function drive_limit(model)
+  pure function drive_limit(solver, model)
+    class(mass_scaling_t), intent(in) :: solver
     type(model_t), intent(in) :: model
     real(dp) :: drive_limit, drive_speed
 
-    drive_speed = abs(model%loading%schedule(model%loading%stage, speed))
+    drive_speed = model%loading%schedule(model%loading%stage, haste)
     drive_limit = huge(1.0_dp)
-    associate (settings => model%settings)
+    associate (limits => solver%limits)
       if (drive_speed > 0) then
-        drive_limit = settings%drive_gain &
-                      *(settings%longest_step*settings%creep_share*settings%dynamic_speed/drive_speed)
+        drive_limit = limits%drive_gain &
+                      *(limits%longest_step*limits%creep_share*limits%dynamic_speed/drive_speed)
       end if
     end associate
   end function drive_limit
 
-  pure function is_slowly_driven(model)
+  pure function is_slowly_driven(solver, model)
+    class(mass_scaling_t), intent(in) :: solver
     type(model_t), intent(in) :: model
     logical :: is_slowly_driven
 
-    is_slowly_driven = model%counters%pacing > 1 .and. drive_limit(model) > real(model%settings%longest_stride, dp)
+    is_slowly_driven = solver%limits%age_share > 0 &
+                       .and. drive_limit(solver, model) > real(solver%limits%longest_stride, dp)
   end function is_slowly_driven
 
   !> The longest stride that the law's clocks allow.
-  pure function clock_limit(model, time, slipping) result(limit)
+  pure function clock_limit(solver, model, slipping) result(limit)
+    class(mass_scaling_t), intent(in) :: solver
     type(model_t), intent(in) :: model
-    real(dp), intent(in) :: time, slipping
+    real(dp), intent(in) :: slipping
     real(dp) :: limit, restless, waning, age
 
-    associate (settings => model%settings, lattice => model%settings%longest_step)
-      limit = real(settings%longest_stride, dp)
-      restless = unrest(model, time, slipping)
+    associate (limits => solver%limits, lattice => solver%limits%longest_step)
+      limit = real(limits%longest_stride, dp)
+      restless = unrest(model, slipping)
       if (restless > 0) then
-        limit = min(limit, lattice*settings%creep_scale**min((critical - restless)/(critical - calm), 1.0_dp) &
-                    *merge(2, 1, restless < hushed .and. has_eased_limits(model)))
-        if (restless > calm .and. has_eased_limits(model)) then
-          waning = lattice*waning_share*settings%creep_scale
+        limit = min(limit, lattice*limits%creep_scale**min((critical - restless)/(critical - calm), 1.0_dp) &
+                    *merge(2, 1, restless < hushed .and. solver%limits%eases_limits == 1))
+        if (restless > calm .and. solver%limits%eases_limits == 1) then
+          waning = lattice*waning_share*limits%creep_scale
           limit = min(limit, waning)
-          if (model%counters%dying_out == 1 .and. time >= model%law%restless_until) then
-            if (restless <= tip .or. settings%minds_fronts == 0) limit = waning
+          if (solver%pace(dying_out) > 0 .and. .not. is_restless(model)) then
+            if (restless <= tip .or. limits%minds_fronts == 0) limit = waning
           end if
         end if
-      else if (model%counters%pacing > 1) then
+      else
         age = real(model%counters%tick, dp) - model%loading%schedule(model%loading%stage, from_tick)
-        limit = max(limit, age_share*age)
+        limit = max(limit, limits%age_share*age)
       end if
-      limit = max(limit, real(settings%inertial_stride, dp))
+      limit = max(limit, real(limits%inertial_stride, dp))
     end associate
   end function clock_limit
-end module slab_pace
+end module slab_mass_scaling

@@ -7,23 +7,29 @@ module slab_relaxation
   private
   public :: relax_model
 
+  !> By the law; by given forces; or by a given share of the normal force.
+  enum, bind(c)  ! friction
+    enumerator :: held = 1, given, sliding
+  end enum
+
 contains
 
   !> Takes `steps` steps, each of which first multiplies the velocities by `kept`.
-  !> Friction is the law's if the slab is `held`, and otherwise stays as it is.
-  subroutine relax_model(model, held, kept, steps, status)
+  !> `friction` says what holds the interface. For `sliding`, the law's shear comes in as a share of the normal force.
+  subroutine relax_model(model, friction, kept, steps, status)
     type(model_t), intent(inout) :: model
-    logical, intent(in) :: held
+    integer, intent(in) :: friction, steps
     real(dp), intent(in) :: kept
-    integer, intent(in) :: steps
     integer, intent(out) :: status  !< of the state beforehand
     integer :: step
 
     call model%body%survey(status)
-    model%law%sticks = model%law%sticks .and. held
+    model%law%sticks = model%law%sticks .and. friction == held
+    model%moment%shear(:) = model%law%shear
     do step = 1, steps
-      if (.not. held) then
+      if (friction /= held) then
         call find_normal_force(model%loading, model%body, model%law%normal)
+        if (friction == sliding) model%law%shear(:) = model%moment%shear*model%law%normal
       else if (.not. model%law%sticks) then
         call meet_track(model, loading=.true.)
       end if
@@ -31,5 +37,6 @@ contains
       call move(model, model%settings%time_step, spring_force(model%loading, model%body, 0.0_dp), huge(kept))
       if (model%law%sticks) call meet_track(model, loading=.true.)
     end do
+    if (friction == sliding) model%law%shear(:) = model%moment%shear
   end subroutine relax_model
 end module slab_relaxation

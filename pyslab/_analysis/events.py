@@ -31,6 +31,7 @@ class Event:
             too few blocks ruptured to tell.
         front_type: "fast" or "slow" if the rupture reached the edge that is further from its hypocentre, without
             or with a slow stretch. Otherwise "arrested", or "unfinished" if the run ended while it could still go on.
+            One block has no front, and this is empty.
         blocks: How many blocks ruptured, trigger blocks included.
         spans_interface: Whether all did that were on the track.
         start_force: The drive force at the start. It is negative if the drive pulls along −x.
@@ -156,7 +157,7 @@ def measure(config: Config, trace: Trace) -> Event:
     start, slip = float(np.nanmin(arrival)), track[Track.SLIP_NOW] - track[Track.SLIP_BEFORE]
     carried = np.isnan(track[Track.PEAK_RATIO])
     arrival[carried & (steps == tally[Tally.START])] = start
-    triggered = np.full(len(arrival), config.experiment.sites(config).get("triggered", False)) & (arrival == 0)
+    triggered = config.experiment.triggered(config) & (arrival == 0)
     covered = track[Track.WINDOW_TIME] > (1 - 1e-6) * window
     peak, left = config.friction.strength_before(config, ratio, track[Track.SLIPPING_BEFORE])
     forwards, pushing = _directions(slip, np.isfinite(arrival), ratio) > 0, tally[Tally.START_FORCE] >= 0
@@ -208,13 +209,14 @@ def classify(config: Config, event: Event) -> Event:
     forced = config.experiment.forced(config)
     fronts, ruptured = measure_fronts(arrival, _rules(config), forced), np.flatnonzero(np.isfinite(event.arrival_time))
     hypocentre = _hypocentre(x, arrival, config.numerics.time_step * (config._edition > 2))
-    creeping = event._window_peak_speed < config.analysis.fast_slip * config.experiment.faces * friction.dynamic_speed(
-        config
+    creeping = (
+        event._window_peak_speed
+        < config.analysis.fast_slip * config._rig.contact.sides * friction.dynamic_speed(config)
     )
     # A gentle slide stays under that speed, but goes further than repinning could take the block.
     creeping &= np.abs(event._window_speed) * _window(config) <= friction.most_slow_slip(block_load(config))
     swept = event.slip * areas(config)
-    moment = slider.lame_constants[1] * float(np.abs(swept).sum())
+    moment = slider.shear_modulus * float(np.abs(swept).sum())
     return dataclasses.replace(
         event,
         kind=fronts.kind,
@@ -229,7 +231,7 @@ def classify(config: Config, event: Event) -> Event:
         _passed=narrowed(np.isfinite(event.arrival_time), ~forced).astype(np.int8),
         moment=moment,
         magnitude=2 / 3 * (math.log10(moment) - 9.1) if moment else math.nan,
-        stress_drop=float(event._stress_fall @ swept / np.abs(swept).sum()) if moment else math.nan,
+        stress_drop=float(event._stress_fall @ swept / np.abs(swept).sum()) if swept.any() else math.nan,
     )
 
 
@@ -245,6 +247,8 @@ def _front_type(config: Config, event: Event, kind: str, hypocentre: float) -> s
 
     The left edge of a sample is pushed, and slips in any event. So that alone is no sign of a front.
     """
+    if config.slider.nx == 1:
+        return ""
     reached = np.isfinite(event.arrival_time) | (np.abs(event.slip) > config.friction.breaking_slip(config))
     leftwards = reached[0] and (reached[-1] or not config.experiment.pushes_left_edge(config))
     offset = round(2 * hypocentre / config.slider.length - 1, 9)
@@ -267,9 +271,10 @@ def _rules(config: Config) -> Rules:
         scale = grain if value == FIELDS[f"analysis.{name}"].default else config.numerics.refine
         return float(scale * (value // 2 if name == "stencil" else value))
 
-    shear, pressure = (speed / slider.spacing for speed in (slider.shear_wave_speed, slider.pressure_wave_speed))
+    waves = {name: speed / slider.spacing for name, speed in slider.wave_speeds.items()}
+    slow, limits = config.analysis.slow_speed * min(waves.values(), default=0.0), ("shear", "pressure")
     return Rules(
-        round(blocks("stencil")), round(blocks("slow_blocks")), config.analysis.slow_speed * shear, shear, pressure
+        round(blocks("stencil")), round(blocks("slow_blocks")), slow, *(waves.get(n, NEVER / 2) for n in limits)
     )
 
 

@@ -128,3 +128,9 @@ EVENT_COLUMNS: dict[str, tuple[type, str]] = {
     "start_force": (float, "N"),
     **dict.fromkeys(("extent_start", "extent_end"), (float, "m")),
 }
+
+#: Those that mean nothing for one block.
+ALONG_THE_INTERFACE = (
+    *("kind", "front_type", "blocks", "spans_interface", "front_duration", "fast_front_speed", "slow_front_speed"),
+    *("supershear", "rupture_length", "extent_start", "extent_end", "hypocentre", "moment", "magnitude"),
+)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyslab._analysis.events import Event, pick
-from pyslab._analysis.summary import EVENT_COLUMNS, column_unit, event_scalars
+from pyslab._analysis.summary import ALONG_THE_INTERFACE, EVENT_COLUMNS, column_unit, event_scalars
 from pyslab._cli import inputs
 from pyslab._errors import ConfigError, warn
 from pyslab._input.units import quantities
@@ -39,6 +39,8 @@ def render(file: str, member: int | None, assignments: tuple[str, ...], form: st
     else:
         events = opened.reanalyse(inputs.read_overrides(assignments)) if assignments else opened.events
         header, brief = _HEADER, _BRIEF_EVENTS
+        if len(opened.x) == 1:
+            brief = (*(name for name in brief if name not in ALONG_THE_INTERFACE), "peak_force", "slip")
         rows = [_row(index, event, form == "json") for index, event in enumerate(events)]
         if form == "table":
             rows = [row | {"kind": event.label} for row, event in zip(rows, events, strict=True)]

@@ -71,7 +71,7 @@ def _default(result: Result, index: int | None, at: str | None, arrivals: str | 
         return "event"
     return (
         "slip-rate"
-        if not experiment.is_laboratory
+        if not result.config._rig.drive
         else "event"
         if result.events and not experiment.is_cyclic
         else "loading"

@@ -20,8 +20,7 @@ from pyslab._ensemble.world import World, describe_mpi
 from pyslab._errors import warn
 from pyslab._input.units import show
 from pyslab._model.kernel import Kernel, variants
-from pyslab._physics.bodies.stability import stable_time_step
-from pyslab._physics.geometry import ticks, typical
+from pyslab._physics.geometry import stable_time_step, ticks, typical
 from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
 from pyslab._results.study import Study, open_either
@@ -47,7 +46,7 @@ def _setup(config: Config) -> dict[str, str]:
     facts = {
         "experiment": f"{config.experiment.kind}, {show(config.experiment.duration, 's')}, seed {config.seed}",
         "friction": f"{config.friction.law} law",
-        "lattice": f"{slider.nx} × {slider.nz} blocks, {show(slider.spacing, 'm')} apart, {slider.elasticity}",
+        "body": slider.outline,
         "stepping": f"{numerics.stepping}, time step {show(numerics.time_step, 's')}",
     }
     if not config.sweep:
@@ -61,11 +60,9 @@ def check(config: Config) -> str:
     """Derived values, and the expected cost."""
     slider, facts = config.slider, _setup(config)
     facts |= {
-        "block mass": show(slider.block_mass, "kg", 4),
-        "bond": f"stiffness {show(slider.bond_stiffness, 'N/m', 4)}, damping {show(slider.damping, 'N s/m', 4)}",
-        "density": show(slider.density, "kg/m^3", 4),
+        **slider.facts(),
         "normal stress": show(typical(config.loading.normal_stress), "Pa", 4),
-        "wave speeds": f"shear {slider.shear_wave_speed:.4g} m/s, pressure {slider.pressure_wave_speed:.4g} m/s",
+        "wave speeds": ", ".join(f"{name} {speed:.4g} m/s" for name, speed in slider.wave_speeds.items()),
         **config.friction.facts(config),
         **{
             name: f"{show(length, 'm', 3)}, or {length / slider.spacing:.3g} blocks, at a normal stress of "

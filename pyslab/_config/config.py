@@ -7,46 +7,33 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyslab._config import editions
-from pyslab._config.schema import ALTERNATIVES, SECTIONS, Analysis, Loading, Numerics, Output, Slider, dotted, unit_of
+from pyslab._config.schema import ALTERNATIVES, SECTIONS, dotted, unit_of
 from pyslab._config.sweep import Sweep
 from pyslab._config.toml import to_toml
 from pyslab._input.units import show
 from pyslab._locks import cached
 from pyslab._notebook import to_html
-from pyslab._physics.laws.law import Scales
+from pyslab._physics.problem import Problem, Scales
 
 #: The thresholds that apply to a catalogue afterwards. The kernel applies the others at each step.
 APPLIED_AFTERWARDS = ("analysis.stencil", "analysis.slow_speed", "analysis.slow_blocks", "analysis.fast_slip")
 
-#: The rules that turn settings into a model. A stored run keeps those that it began with; see `editions`.
-EDITION = 3
 _RESTATED = frozenset(key for _, second in ALTERNATIVES for key in second)
 
 
 @dataclass(frozen=True, repr=False)
-class Config:
+class Config(Problem):
     """The settings of a run or a study, in SI units, with every default filled in.
 
     Make one with `load_config`. Read a setting as `config.friction.mu_static` or as
     `config["friction.mu_static"]`. In a study, a swept setting shows its first value.
     """
 
-    seed: int
-    slider: Slider
-    friction: Any
-    loading: Loading
-    experiment: Any
-    numerics: Numerics
-    analysis: Analysis
-    output: Output
     sweep: Sweep | None = None
-    #: The settings that the user chose. The others follow them when these are overridden.
-    _given: Mapping[str, Any] = field(default_factory=dict, compare=False)
     #: Settings that restate others or do not apply, and so cannot be written beside the rest.
     _omitted: frozenset[str] = field(default=frozenset(), compare=False)
     #: Settings as they were before `numerics.refine` changed them.
     _unrefined: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    _edition: int = field(default=EDITION, compare=False)
 
     @cached
     def _scales(self) -> Scales:
@@ -75,7 +62,7 @@ class Config:
     def __repr__(self) -> str:
         study = f", {len(self.sweep)} members" if self.sweep else ""
         return (
-            f"<Config: {self.experiment.kind}, {self.friction.law} law, {self.slider.nx} × {self.slider.nz} blocks, "
+            f"<Config: {self.experiment.kind}, {self.friction.law} law, {self.slider.outline}, "
             f"{show(self.experiment.duration, 's')}, seed {self.seed}{study}>"
         )
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pyslab._physics.geometry import block_load, impedance, loads, weights
-from pyslab._physics.laws.law import Scales
+from pyslab._physics.problem import Scales
 
 
 def edition_of(attributes: Mapping[str, Any]) -> int:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._config import material, rivals
-from pyslab._config.config import EDITION, Config, chosen
+from pyslab._config import rivals
+from pyslab._config.config import Config, chosen
 from pyslab._config.keys import flatten, unknown_key
 from pyslab._config.resolve import resolve
 from pyslab._config.schema import FIELDS, MAX_NX, VARIANTS, split_key, unit_of
@@ -21,6 +21,8 @@ from pyslab._errors import ConfigError, ImpossibleError, warn
 from pyslab._input.pairs import Use
 from pyslab._input.text import parse_toml, read_text
 from pyslab._input.units import has_unit, show, to_si
+from pyslab._physics.problem import EDITION
+from pyslab._settings.history import read_history, sample_history
 from pyslab._settings.profile import is_random, read_profile, read_schedule, sample
 from pyslab._settings.section import Impossible, check_bounds, choose, note, parse_value
 from pyslab._types import PathLike
@@ -30,6 +32,7 @@ ConfigSource = Config | PathLike | Mapping[str, Any]
 PRESETS = Path(__file__).with_name("presets")
 
 _CHECKED_POINTS = 500
+_TIMING = ("experiment.kind", "experiment.duration")
 
 
 def preset_names() -> list[str]:
@@ -93,8 +96,10 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         given |= rivals.carried_over(_readable(before, folder), gone := _readable(gone, folder), changes)
         notes += rivals.lost_shapes(gone)
     doubtful = frozenset(written.keys() & FIELDS.keys() - given.keys())
-    if doubtful & {"friction.law", "experiment.kind"}:
-        given = {key: value for key, value in given.items() if not key.startswith(("friction.", "experiment."))}
+    if "slider.body" in changes and "slider.body" in given:
+        given = rivals.for_another_body(given, changes, notes)
+    if doubtful & {"slider.body", "friction.law", "experiment.kind"}:
+        given = {key: value for key, value in given.items() if key.partition(".")[0] not in VARIANTS}
         written = {key: value for key, value in written.items() if not key.startswith("sweep.")}
 
     swept = {key.removeprefix("sweep."): value for key, value in written.items() if key.startswith("sweep.")}
@@ -110,7 +115,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         config = _resolve_study(given, sweep, faults, doubtful)
     else:
         config = resolve(_sampled(given, Sweep((), 1), faults)[0], faults, doubtful)
-    notes += unitless if config.experiment.is_laboratory else [line for line in unitless if " Pa." in line]
+    notes += unitless if config.experiment.has_usual_size else [line for line in unitless if " Pa." in line]
     if not faults and not any(line in notes for line in unitless):
         known = set(doubts(source)) if isinstance(source, Config) else set()
         notes += [line for line in doubts(config) if line not in known]
@@ -130,7 +135,7 @@ def check_value(key: str, value: Any, folder: Path = Path()) -> Any:
     if form := note(field, "form"):
         others = [other.rpartition(".")[2] for other in FIELDS if other != key and note(FIELDS[other], "form")]
         use = Use("m" if form == "profile" else "s", unit_of(key), name, others)
-        parsed = (read_profile if form == "profile" else read_schedule)(value, use, folder)
+        parsed = {"profile": read_profile, "schedule": read_schedule, "history": read_history}[form](value, use, folder)
         return check_bounds(field, parsed) if isinstance(parsed, float) else parsed
     parsed = parse_value(field, value)
     return choose(parsed, VARIANTS[section][1]) if section in VARIANTS and name == VARIANTS[section][0] else parsed
@@ -150,10 +155,10 @@ def _undrawn(side: Any) -> Any:
 
 
 def _sampled(given: dict[str, Any], sweep: Sweep, faults: list[str]) -> tuple[dict[str, Any], Sweep]:
-    """With each function of x replaced by its values at the blocks of every lattice that the sweep has."""
+    """With each function replaced by its values: at the blocks of every lattice that the sweep has, or in time."""
     if not any(map(callable, (*given.values(), *(v for values in sweep.values.values() for v in values)))):
         return given, sweep
-    shaping, places = ("slider.length", "slider.nx", "slider.spacing", "numerics.refine"), list[Any]()
+    shaping, places = ("slider.body", "slider.length", "slider.nx", "slider.spacing", "numerics.refine"), list[Any]()
     lattices = Sweep(tuple(axis for axis in sweep.axes if any(key in shaping for key, _ in axis)), 1)
     for point in map(lattices.point, range(len(lattices))):
         slider = resolve({key: value for key, value in (given | point).items() if key in shaping}, []).slider
@@ -161,6 +166,9 @@ def _sampled(given: dict[str, Any], sweep: Sweep, faults: list[str]) -> tuple[di
 
     def values(key: str, value: Any) -> Any:
         try:
+            if callable(value) and note(FIELDS[key], "form") == "history":
+                timed = resolve({name: given[name] for name in _TIMING if name in given}, []).experiment.duration
+                return sample_history(value, unit_of(key), max([timed, *sweep.values.get(_TIMING[1], ())]))
             return sample(value, unit_of(key), np.unique(np.concatenate(places))) if callable(value) else value
         except ValueError as error:
             faults.append(f"{key}: its function {error}.")
@@ -175,7 +183,11 @@ def doubts(config: Config) -> list[str]:
     if config.sweep:
         config = dataclasses.replace(config, _given={**config._given, **config.sweep.point(0)})
     try:
-        return [*material.doubts(config), *config.friction.doubts(config), *config.experiment.doubts(config)]
+        return [
+            *config.slider.doubts(config._given),
+            *config.friction.doubts(config),
+            *config.experiment.doubts(config),
+        ]
     except (ArithmeticError, TypeError, ValueError):
         if config.sweep:  # its first point cannot exist
             return []

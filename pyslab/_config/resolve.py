@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._config import material
-from pyslab._config.config import EDITION, Config, in_effect
+from pyslab._config.config import Config, in_effect
 from pyslab._config.schema import (
     ALTERNATIVES,
     FIELDS,
-    MAX_BLOCKS,
     MAX_JUNCTIONS,
     MAX_NX,
     MAX_STEPS,
@@ -21,8 +19,10 @@ from pyslab._config.schema import (
     split_key,
 )
 from pyslab._input.units import round_down, show
-from pyslab._physics.bodies.stability import stable_time_step
-from pyslab._physics.geometry import loads
+from pyslab._physics.geometry import loads, stable_time_step
+from pyslab._physics.problem import EDITION
+from pyslab._physics.sections import MAX_BLOCKS
+from pyslab._settings.history import at_first
 from pyslab._settings.profile import is_random, on_blocks, with_part
 from pyslab._settings.section import Impossible, check_bounds, note
 
@@ -41,17 +41,20 @@ def resolve(
     faults += _analysis_faults(config)
     if doubtful & {"slider.length", "slider.height", "slider.nx", "slider.spacing"}:
         return config
-    config = _changed(config, material.lattice(config, faults))
-    if config.slider.elasticity != "continuum":
-        config = dataclasses.replace(config, _omitted=config._omitted | set(material.OF_A_CONTINUUM))
+    config = _changed(config, _of_slider(config.slider.lattice(given, config.experiment.elasticity, faults)))
+    config = dataclasses.replace(config, _omitted=config._omitted | config.slider.unused())
+    if config.experiment.elasticity and not config.slider.has_bulk:
+        return config
     if too_large := list(_size_faults(config)):
         faults += too_large
         return config
-    config = _changed(config, material.substance(config, faults))
+    config = _changed(config, _of_slider(config.slider.substance(given, faults)))
     config = _default(config, {"loading.foundation_modulus": config.slider.bond_stiffness / 2})
     area = config.slider.block_area
-    config = _refined(config, material.refinement(config))
+    if config.numerics.refine > 1:
+        config = _refined(config, _of_slider(config.slider.refinement(config.numerics.refine)))
     before = len(faults)
+    faults += _history_faults(config)
     config = _load(_on_blocks(config, faults), faults)
     if len(faults) > before:
         return config
@@ -73,6 +76,20 @@ def resolve(
     return config
 
 
+def _of_slider(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {f"slider.{name}": value for name, value in values.items()}
+
+
+def _history_faults(config: Config) -> Iterator[str]:
+    factor, position = config.loading.normal_factor, config.loading.drive_position
+    if isinstance(factor, tuple) and (least := min(factor, key=lambda row: row[1]))[1] < 0:
+        yield f"loading.normal_factor is {least[1]:g} at t = {show(least[0], 's')}, but must be at least 0."
+    elif at_first(factor) == 0:
+        yield "loading.normal_factor must begin above 0, so that the slider starts on its track."
+    if "loading.drive_position" in config._given and isinstance(position, float):
+        yield "loading.drive_position should be [time, position] pairs. To hold the drive still, set drive_speed = 0."
+
+
 def _with_parts(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
     """With each key that names one number inside a profile put in its place."""
     whole = {key: value for key, value in given.items() if key in FIELDS}
@@ -86,7 +103,7 @@ def _with_parts(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
 
 
 def _tables(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
-    """Each table of settings, of the chosen law and kind, from values that are already parsed."""
+    """Each table of settings, of the chosen body, law and kind, from values that are already parsed."""
     built = {}
     for section, model in SECTIONS.items():
         values = {key.rpartition(".")[2]: value for key, value in given.items() if key.rpartition(".")[0] == section}
@@ -169,15 +186,14 @@ def _timed(config: Config, scaled: bool = True) -> Config:
     """The time step, and the intervals. Those follow from the law's scales, unless it has none that are sound."""
     friction, refine, step = config.friction, config.numerics.refine, config.numerics.time_step
     if "numerics.time_step" not in config._given:
-        step = round_down(
-            min(config.experiment.step_share * stable_time_step(config), friction.longest_time_step(config)), 2
-        )
+        share = min(config.experiment.step_share, config.slider.step_share)
+        step = round_down(min(share * stable_time_step(config), friction.longest_time_step(config)), 2)
         config = _changed(config, {"numerics.time_step": step if refine == 1 else float(f"{step * refine:.12g}")})
     if refine > 1:
         config = _refined(config, {"numerics.time_step": float(f"{config.numerics.time_step / refine:.12g}")})
     quiet, eventful = friction.frame_intervals(config) if scaled else (step, step)
     defaults = {
-        "numerics.extra_damping": (config.slider.damping or material.usual_damping(config.slider)) / 40,
+        "numerics.extra_damping": (config.slider.damping or getattr(config.slider, "usual_damping", 40.0)) / 40,
         "output.interval": quiet,
         "output.event_interval": eventful,
         "output.state_interval": float(f"{500_000 * config.numerics.time_step:.12g}"),

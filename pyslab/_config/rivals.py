@@ -5,6 +5,7 @@ from typing import Any
 
 from pyslab._config.resolve import resolve
 from pyslab._config.schema import ALTERNATIVES, split_key
+from pyslab._physics.bodies.registry import BODIES
 
 _MATERIAL = ("slider.youngs_modulus", "slider.poissons_ratio", "slider.plane")
 
@@ -25,8 +26,17 @@ def carried_over(before: Mapping[str, Any], gone: Mapping[str, Any], changes: Ma
     return {key: config[key] for key in _MATERIAL if key not in changes and f"sweep.{key}" not in changes}
 
 
+def for_another_body(given: Mapping[str, Any], changes: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+    """Without the source's settings that mean nothing to the body which an override has chosen."""
+    body = BODIES[given["slider.body"]].model_construct()
+    foreign = {key for key in given if key.startswith("slider.") and key[7:] not in type(body).model_fields}
+    if dropped := sorted((foreign | (set() if body.has_bulk else body.unused() & given.keys())) - changes.keys()):
+        notes.append(f'slider.body = "{given["slider.body"]}" has no use for {", ".join(dropped)}.')
+    return {key: value for key, value in given.items() if key not in dropped}
+
+
 def lost_shapes(gone: Mapping[str, Any]) -> Iterator[str]:
     """Warnings of profiles that an override of another setting has removed."""
     for key, value in gone.items():
-        if not isinstance(value, float | str):
+        if not isinstance(value, float | str) and not key.startswith("loading.drive"):
             yield f"The profile in {key} is dropped, since an override says it in another way. Override {key} itself."

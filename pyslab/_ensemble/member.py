@@ -124,10 +124,12 @@ class Worker:
             keep = "frames" if meta["measured"].error else keep
         meta |= store_config(config)
         kept = _thinned(stream, keep)
+        if keep != "frames":
+            meta.pop("state_layout", None)
         header = kept.pointer(meta) | {
             "fingerprint": name,
             "thresholds": thresholds_digest(config),
-            "sizes": dimension_sizes(config),
+            "sizes": dimension_sizes(config, meta),
         }
         self._end = journal.append(self._journal, self._end, header, join(kept.buffer))
         self._workspace.remove([self._workspace.checkpoint(name), *([] if kept.end else [stream.path])])

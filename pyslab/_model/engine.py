@@ -2,7 +2,7 @@
 
 import functools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,11 @@ import numpy as np
 from pyslab._config.config import Config
 from pyslab._errors import ConfigError, SimulationError
 from pyslab._input.units import show, whole
-from pyslab._model.kernel import Kernel, Observers
+from pyslab._model.kernel import Kernel, Method, Observers
+from pyslab._model.pacing import newest_for, solver_of
 from pyslab._model.relaxation import relax
-from pyslab._model.setup import make_setup
-from pyslab._state import PACING, Block, Counter, Drive, Page, State, Trace
+from pyslab._model.setup import blank_state, make_setup
+from pyslab._state import Block, Counter, Drive, Page, Trace
 from pyslab._types import Array, Rows
 
 #: The per-block parts of a frame, in the kernel's order, after the time and the drive force.
@@ -44,41 +45,46 @@ class Leg(NamedTuple):
 
 
 class Engine:
-    """Runs one configuration, from `state` or else from the start of its experiment."""
+    """Runs one configuration, from the `parts` of a state or else from the start of its experiment."""
 
     def __init__(
         self,
         config: Config,
-        state: State | None = None,
+        parts: Mapping[str, Array] | None = None,
         *,
         junction_forces: Array | None = None,
         threads: int = 1,
         variant: str = "",
-        pacing: int = PACING,
+        pacing: int = 0,
         poll: Callable[[], None] = lambda: None,
     ) -> None:
         check_single(config)
         self.config, self.kernel = config, Kernel(variant)
-        pacing = int(state.counters[Counter.PACING]) if state else pacing
-        self.setup = make_setup(config, check_threads(threads), pacing)
-        self.state = state or self._first_state(junction_forces, pacing, poll)
-        self._steps_a_call = max(_FIRST_WORK // (config.slider.nx * config.slider.nz), _FEWEST_STEPS)
+        self.pacing = pacing or newest_for(config)
+        self.solver = solver_of(config, self.pacing)
+        self.setup, self._method = make_setup(config, self.solver, check_threads(threads)), Method.of(self.solver)
+        self.state = blank_state(config, self.solver).fill(parts or {})
+        self._steps_a_call = max(_FIRST_WORK // (config.slider.nx * config.slider.nz + 100), _FEWEST_STEPS)
+        if parts is None:
+            self._load(junction_forces, poll)
 
-    def _first_state(self, junction_forces: Array | None, pacing: int, poll: Callable[[], None]) -> State:
-        """The slider at rest under its load. A trigger fires with the first step."""
-        config = self.config
-        state = State.unloaded(config.slider.nz, config.friction.unloaded(config), pacing)
-        config.experiment.begin(
-            config, state, functools.partial(relax, config, self.kernel, self.setup, poll), junction_forces
-        )
-        drive, state.drive[Drive.STOPPER_ORIGIN] = self.setup.pad_displacements(state.displacement)
-        # A spring that is going to move is attached at zero force. Any other has been holding the slider.
-        if config.experiment.is_cyclic:
-            state.drive[Drive.DRIVE_ORIGIN] = drive
-        else:
-            state.drive[Drive.DRIVE_FORCE] = 0.0 - self.setup.settings.drive_stiffness * drive
-        state.blocks[[Block.SLIP_ORIGIN, Block.PACE_MARKER]] = state.displacement[0, :, 0]
-        return state
+    def _load(self, junction_forces: Array | None, poll: Callable[[], None]) -> None:
+        """Bring the slider to rest under its load. A trigger fires with the first step."""
+        config, state, (_, _, drive, stopper) = self.config, self.state, self.config._rig
+        at_rest = functools.partial(relax, config, self.kernel, self.setup, poll)
+        config.experiment.begin(config, state, at_rest, junction_forces)
+        state.drive[Drive.STOPPER_ORIGIN] = stopper.position(state.displacement) if stopper else 0.0
+        # A spring that is going to start the slider moving is attached at zero force. Any other has been holding it.
+        if drive and config.experiment.is_cyclic and not config.experiment.first_speed(config):
+            state.drive[Drive.DRIVE_ORIGIN] = drive.position(state.displacement)
+        elif drive:
+            state.drive[Drive.DRIVE_FORCE] = 0.0 - drive.stiffness * drive.position(state.displacement)
+        state.blocks[Block.SLIP_ORIGIN] = state.displacement[0, :, 0]
+        self._mark_positions()
+
+    def _mark_positions(self) -> None:
+        if "pace_marker" in self.state.declared.marks:
+            self.state.parts()["solver/pace_marker"][: self.config.slider.nx] = self.state.displacement[0, :, 0]
 
     @property
     def tick(self) -> int:
@@ -91,9 +97,14 @@ class Engine:
         return self.tick * self.config.numerics.time_step
 
     @property
-    def velocity(self) -> Array:
-        """The blocks' velocities, in m/s."""
-        return self.state.velocity * self.setup.true_speed(self.state)
+    def true_speed(self) -> float:
+        """True velocities over the lattice's own: below 1 while the mass is scaled."""
+        stride = self.state.number("stride", 1.0)
+        return min(stride, float(self.solver.limit("longest_step"))) / stride
+
+    def motion(self) -> tuple[Array, Array]:
+        """Copies of the blocks' displacements and true velocities."""
+        return self.state.displacement.copy(), self.state.velocity * self.true_speed
 
     @property
     def steps(self) -> int:
@@ -103,12 +114,12 @@ class Engine:
     @property
     def peak_strain(self) -> float:
         """The largest strain so far; 0 in a lattice that is not limited to small ones."""
-        return int(self.state.counters[Counter.PEAK_STRAIN]) / 1e6
+        return self.state.number("peak_strain") / 1e6
 
     def frame(self) -> Rows:
         """The interface as it is now, as one frame."""
         blocks = self.state.blocks
-        slip = self.config.experiment.faces * (self.state.displacement[0, :, 0] - blocks[Block.SLIP_ORIGIN])
+        slip = self.config._rig.contact.sides * (self.state.displacement[0, :, 0] - blocks[Block.SLIP_ORIGIN])
         rest = blocks[[Block.NORMAL_FORCE, Block.SHEAR_FORCE, Block.SLIPPING_FRACTION]].ravel()
         return _split(np.concatenate([[self.time, self.state.drive[Drive.DRIVE_FORCE]], slip, rest])[None])
 
@@ -118,37 +129,46 @@ class Engine:
         blocks = self.config.slider.nx * self.config.slider.nz
         buffer = np.empty((max(max(_BUFFER_BYTES, 32 * blocks) // (8 * width), 2), width))
         began, steps = time.perf_counter(), self.steps
-        recorded, samples, ended, failure = self.kernel.advance(
-            self.setup, self.state, buffer, observers, last_tick, min(last_step, steps + self._steps_a_call)
+        recorded, samples, status, failure = self.kernel.advance(
+            self.setup,
+            self.state,
+            self._method,
+            buffer,
+            observers,
+            last_tick,
+            min(last_step, steps + self._steps_a_call),
         )
         frames = buffer[:recorded]
         if failure:
-            unchecked = self.kernel.strain_interval * self.state.counters[Counter.STRIDE] * time_step
+            unchecked = self.kernel.strain_interval * self.state.number("stride", 1.0) * time_step
             sound = frames[frames[:, 0] <= self.time - unchecked + time_step / 2]
             return Leg(_split(sound), None, f"At t = {show(self.time, 's')}, {failure}.")
         if self.steps - steps == self._steps_a_call:
             seconds = min(max(_CALL_SECONDS, _SECONDS_A_BLOCK * blocks), _LONGEST_CALL)
             scale = seconds / max(time.perf_counter() - began, 1e-6)
             self._steps_a_call = max(int(self._steps_a_call * min(scale, 4.0)), _FEWEST_STEPS)
-        return Leg(_split(frames), self.state.trace(Page.CLOSED) if ended else None, "", samples)
+        return Leg(_split(frames), self.state.trace(Page.CLOSED) if status == "event_over" else None, "", samples)
 
     def branch(self, config: Config) -> "Engine":
         """An engine that takes over this state with other settings, and with every force as it is."""
-        if self.config.numerics.stepping != config.numerics.stepping:  # it leaves the stored trajectory anyway
-            self.state.counters[Counter.PACING] = PACING
-        new = Engine(config, self.state, threads=self.setup.settings.threads, variant=self.kernel.variant)
-        state, (speed, offset), (new_speed, new_offset) = (
-            self.state,
-            *(e.setup.drive_at(self.tick) for e in (self, new)),
+        # With another stepping it leaves the stored trajectory anyway.
+        pacing = self.pacing if self.config.numerics.stepping == config.numerics.stepping else newest_for(config)
+        solver, parts = solver_of(config, pacing), self.state.parts()
+        afresh = solver.modules != self.solver.modules or solver.limit("longest_stride") != self.solver.limit(
+            "longest_stride"
         )
+        if afresh:
+            kept = ("solver/recent_slipping", "solver/dying_out")
+            parts = {name: part for name, part in parts.items() if name in kept or not name.startswith("solver/")}
+            parts["body/velocity"] = self.motion()[1]
+        new = Engine(config, parts, threads=self.setup.settings["threads"], variant=self.kernel.variant, pacing=pacing)
+        state, (speed, offset), (new_speed, new_offset) = new.state, *(e.setup.drive_at(self.tick) for e in (self, new))
         state.drive[Drive.DRIVE_ORIGIN] += (speed - new_speed) * self.time + (offset - new_offset)
         config.friction.retune(state, self.config.friction, self.time)
-        if new.setup.settings.longest_stride != self.setup.settings.longest_stride:
-            state.velocity *= self.setup.true_speed(state)
-            state.counters[Counter.STRIDE] = 1
-            state.blocks[Block.PACE_MARKER] = state.displacement[0, :, 0]
+        if afresh:
+            new._mark_positions()
         elif abs(new_speed) > abs(speed):
-            state.counters[Counter.STRIDE] = min(state.counters[Counter.STRIDE], new.setup.settings.longest_stride)
+            state.fill({"solver/stride": min(state.number("stride"), solver.limit("longest_stride"))})
         if state.counters[Counter.LAST_FRAME] == self.tick:
             state.counters[Counter.LAST_FRAME] = -1
         return new

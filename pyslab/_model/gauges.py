@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pyslab._config.schema import Slider
 from pyslab._errors import ConfigError
 from pyslab._input.units import show
 from pyslab._model.stress import gradient, hooke
+from pyslab._physics.bodies.body import Body
 from pyslab._types import Array
 
 UNITS = {"time": "s", "ux": "m", "uz": "m", "vx": "m/s", "vz": "m/s"}
@@ -15,7 +15,8 @@ UNITS |= dict.fromkeys(("exx", "ezz", "exz"), "") | dict.fromkeys(("sxx", "szz",
 class Gauges:
     """Each reads the fields of `Simulation` at a point, interpolated linearly between the four blocks around it."""
 
-    def __init__(self, slider: Slider, x: Array, z: Array) -> None:
+    def __init__(self, slider: Body, x: Array, z: Array) -> None:
+        slider.need_bulk("Gauges")
         self._slider, self._weights, places = slider, [], []
         for across, up in zip(x, z, strict=True):
             (columns, at_x, by_x), (rows, at_z, by_z) = (

@@ -1,5 +1,6 @@
 """Chooses a build of the Fortran kernel, and calls it. No other module touches the extension."""
 
+import dataclasses
 import functools
 import importlib
 import importlib.util
@@ -12,6 +13,7 @@ import numpy as np
 
 from pyslab._errors import ConfigError, PyslabError, SimulationError
 from pyslab._model.setup import Setup
+from pyslab._model.solvers import Solver
 from pyslab._state import Page, State, Trace, names, words
 from pyslab._types import Array
 
@@ -34,7 +36,7 @@ _FAILURES = {
 
 
 class Observers(NamedTuple):
-    """What a call of the kernel records besides frames; see fortran/probes.f90 and fortran/audit.f90."""
+    """What a call of the kernel records besides frames; see fortran/observe."""
 
     #: The column and the row of each block to sample, counted from 1; the ticks at which; and room for the samples.
     places: Array = np.ones((1, 2), np.int32)
@@ -42,6 +44,20 @@ class Observers(NamedTuple):
     samples: Array = np.zeros((1, 1, 4))
     #: The work done, which is added to. With one entry, none is counted.
     ledger: Array = np.zeros(1)
+
+
+class Method(NamedTuple):
+    """A solver's name, its settings and the body's static response, as the kernel takes them."""
+
+    name: str
+    rules: Array
+    response: Array = np.zeros((1, 1))
+
+    @classmethod
+    def of(cls, solver: Solver) -> "Method":
+        """With no response."""
+        rules = [words(record, values) for record, values in solver.rules.items()]
+        return cls(solver.modules[-1].ljust(40), np.concatenate(rules or [np.zeros(1, np.int64)]))
 
 
 _FIRST_PROCESS = os.getpid()
@@ -82,17 +98,23 @@ class Kernel:
         return Kernel, (self.variant,)
 
     def advance(
-        self, setup: Setup, state: State, frames: Array, observers: Observers, last_tick: int, last_step: int
-    ) -> tuple[int, int, bool, str]:
-        """Step `state` in place. Returns the frames and samples taken, whether an event ended, and any failure."""
-        arrays = (array.T for array in (*vars(state).values(), frames, *observers))
-        recorded, taken, status = _call(self._binding.advance, setup, *arrays, last_tick, last_step)
-        return recorded, taken, _STATUSES[status] == "event_over", _FAILURES.get(_STATUSES[status], "")
+        self, setup: Setup, state: State, method: Method, frames: Array, observers: Observers, *last: int
+    ) -> tuple[int, int, str, str]:
+        """Step `state` in place, up to the `last` tick or step.
 
-    def relax(self, setup: Setup, state: State, held: bool, kept: float, steps: int) -> None:
-        """Take damped steps in place: on the law's friction if the slab is `held`, and else with the state's."""
-        arrays = (state.counters.copy(), state.displacement.T, state.velocity.T, state.springs.T, state.blocks.T)
-        if failure := _FAILURES.get(_STATUSES[_call(self._binding.relax, setup, *arrays, held, kept, steps)]):
+        Returns the frames and samples taken, the status by name, and what that means if it is a failure.
+        """
+        arrays = [array.T for array in state.arrays], [array.T for array in (frames, *observers)]
+        recorded, taken, status = _call(self._binding.advance, setup, *arrays[0], *method, *arrays[1], *last)
+        return recorded, taken, _STATUSES[status], _FAILURES.get(_STATUSES[status], "")
+
+    def relax(self, setup: Setup, state: State, friction: str, kept: float, steps: int) -> None:
+        """Take damped steps in place; see fortran/solvers/relaxation.f90."""
+        arrays = (array.T for array in dataclasses.replace(state, memory=state.memory.copy()).arrays[:7])
+        status = _call(
+            self._binding.relax, setup, *arrays, names("relaxation.friction").index(friction) + 1, kept, steps
+        )
+        if failure := _FAILURES.get(_STATUSES[status]):
             raise SimulationError(f"While the slider was being loaded, {failure}.")
 
     def watch(self, setup: Setup, frames: Array, state: State) -> Iterator[Trace]:
@@ -100,7 +122,7 @@ class Kernel:
         while len(frames):
             watched = (state.tally, state.track.T, state.ringing)
             used, ended = self._binding.observe_frames(
-                words(setup.settings), setup.site("nominal_load"), frames.T, *watched
+                words("settings", setup.settings), setup.site("nominal_load"), frames.T, *watched
             )
             frames = frames[used:]
             if ended:
@@ -111,8 +133,9 @@ class Kernel:
 
 def _call(routine: Callable[..., Any], setup: Setup, *arguments: Any) -> Any:
     """After a fork, OpenMP would wait for the parent's team of threads. A new thread gets a new team."""
-    arguments = (setup.law.ljust(40), words(setup.settings), *(array.T for array in setup[2:]), *arguments)
-    if setup.settings.threads == 1 or os.getpid() == _FIRST_PROCESS:
+    tables = (words("settings", setup.settings), *(array.T for array in setup[3:]))
+    arguments = (setup.body.ljust(40), setup.law.ljust(40), *tables, *arguments)
+    if setup.settings["threads"] == 1 or os.getpid() == _FIRST_PROCESS:
         return routine(*arguments)
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(routine, *arguments).result()

@@ -1,44 +1,39 @@
-"""The limits within which adaptive stepping chooses its strides; see fortran/pace.f90."""
+"""The editions of adaptive stepping. A stored run keeps its own for life, so that it can be replayed.
 
-import math
-from typing import NamedTuple
+Only stored runs use any but the newest. Nothing here may change, except that an edition may be added.
+"""
+
+from collections.abc import Mapping
+from typing import Any
 
 from pyslab._config.config import Config
-from pyslab._physics.bodies.stability import stable_time_step
-from pyslab._state import PACING
+from pyslab._model.solvers import Solver, choose_solver, mass_scaling
 
-#: The longest step of the lattice over the stable limit: in whole ticks, and with junctions in parts of one.
-_WHOLE_SHARE, _PART_SHARE = 0.9, 0.95
-#: So few parts that a replay does not depend on the last bits of that limit.
-_PARTS = 32
-
-#: From this many round trips of a wave in a slipping time to twice as many, junctions allow up to twice the scaling.
-_AMPLE_TRIPS = 6.0
+NEWEST = 4
 
 
-class Strides(NamedTuple):
-    """The `Settings` of these names."""
-
-    inertial_stride: int
-    longest_step: float
-    longest_stride: int
-    creep_scale: float
-    drive_gain: float
-    minds_fronts: bool = False
+def newest_for(config: Config) -> int:
+    """That of a new run. One that joins an older study or branches from an older run is stepped as they were."""
+    return NEWEST if config._edition > 2 else 3
 
 
-def strides(config: Config, pacing: int = PACING) -> Strides:
-    """For a run that has this edition of adaptive stepping."""
-    slider, step, time_scale = config.slider, config.numerics.time_step, config.friction.time_scale(config)
-    trips = max(time_scale / (2 * min(slider.height, slider.length) / slider.shear_wave_speed), 1.0)
-    if config.numerics.stepping == "fixed":
-        return Strides(1, 1.0, 1, trips, 1.0)
-    stable, springs = stable_time_step(config), config.friction.has_springs
-    longest = max(math.floor(min(time_scale / 20 / step, 2.0**30)), 1 if springs else 2)
-    inertial = min(max(math.floor(_WHOLE_SHARE * stable / step), 1), longest)
-    # A single spring is pinned by the sign of its speed, and longer steps move its cycle by a per cent or two.
-    if pacing < 3 or not config.friction.has_population:
-        return Strides(inertial, float(inertial), longest, trips, 2.0 if springs and pacing > 1 else 1.0)
-    lattice = min(math.floor(_PARTS * _PART_SHARE * stable / step) / _PARTS, inertial + 1, longest)
-    gain = min(max(trips / _AMPLE_TRIPS, 1.0), 2.0)
-    return Strides(inertial, float(max(lattice, inertial)), longest, gain * trips, 2 * gain, True)
+def pacing_of(attributes: Mapping[str, Any]) -> int:
+    """That of a stored run."""
+    return int(attributes.get("pacing", 1))
+
+
+def solver_of(config: Config, pacing: int) -> Solver:
+    """Up to the third, all scaled the mass. Only the third minded fronts, and the first had no long strides."""
+    if pacing == NEWEST or config.numerics.stepping == "fixed":
+        return choose_solver(config)
+    solver = mass_scaling(config, minds_fronts=pacing == 3 and config.friction.has_population)
+    if pacing > 1:
+        return solver
+    first = {"drive_gain": 1.0, "age_share": 0.0, "least_load": -1.0, "eases_limits": False}
+    return solver._replace(rules={"strides": solver.rules["strides"] | first}, ignores_the_clock=False)
+
+
+def hurries_fronts(config: Config, attributes: Mapping[str, Any]) -> bool:
+    """Whether a stored run has the second, which can make a prepared slow front over a tenth too slow."""
+    hurried = attributes.get("pacing") == 2 and config.numerics.stepping == "adaptive"
+    return hurried and config.friction.has_population and not config.experiment.is_cyclic

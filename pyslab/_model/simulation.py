@@ -106,13 +106,13 @@ class Simulation:
     def displacement(self) -> Array:
         """Displacement from the unloaded lattice, (nz, nx, 2). Row 0 is the interface."""
         with self._lock:
-            return self._engine.state.displacement.copy()
+            return self._engine.motion()[0]
 
     @property
     def velocity(self) -> Array:
         """Velocity over the last step, (nz, nx, 2)."""
         with self._lock:
-            return self._engine.velocity
+            return self._engine.motion()[1]
 
     @property
     def strain(self) -> dict[str, Array]:

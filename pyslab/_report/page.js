@@ -48,19 +48,25 @@ function fillTable() {
 function showEvent(row) {
   const event = data.events[row[0]];
   for (const line of byId("table").tBodies[0].rows) line.classList.toggle("chosen", +line.dataset.row === row[0]);
-  byId("event").textContent = `Event ${row[0]}: ${row[column("kind")]}` + (row[column("front_type")] === "unfinished" ? " (unfinished)" : "");
+  byId("event").textContent = [`Event ${row[0]}`, row[column("kind")]].filter(Boolean).join(": ") + (row[column("front_type")] === "unfinished" ? " (unfinished)" : "");
+  byId("values").replaceChildren();
+  names.forEach((name, place) => place && add(byId("values"), "li", `${name}: ${shown(row[place])} ${units[place]}`));
+  if (data.x.length === 1) {
+    const line = (y) => [{ x: event.time, y, mode: "lines", line: { color: "#0072b2" } }];
+    draw("map", line(event.slip), "Time since the start (s)", "Slip (m)");
+    draw("speed", line(event.friction), "Time since the start (s)", "Friction (N)");
+    return;
+  }
   const colorbar = { title: { text: "Slipping (%)", side: "right" }, thickness: 12 };
   const map = { type: "heatmap", x: data.x, y: event.time, z: event.map, zmin: 0, zmax: 100, colorscale: "Cividis", colorbar };
   const arrivals = { x: data.x, y: event.arrival, mode: "markers", marker: { size: 4, color: "#d55e00" }, name: "arrival" };
   draw("map", event.map ? [map, arrivals] : [arrivals], "Position (m)", "Time since the first rupture (s)");
-  const waves = data.waves.map((speed, index) => ({
-    x: [data.x[0], data.x.at(-1)], y: [speed, speed], mode: "lines", name: ["shear wave", "pressure wave"][index],
-    line: { color: "#666", width: 1, dash: ["dash", "dot"][index] },
+  const waves = Object.entries(data.waves).map(([wave, speed]) => ({
+    x: [data.x[0], data.x.at(-1)], y: [speed, speed], mode: "lines", name: `${wave} wave`,
+    line: { color: "#666", width: 1, dash: wave === "pressure" ? "dot" : "dash" },
   }));
   const speeds = { x: data.x, y: event.speed, mode: "markers", name: "front", marker: { color: "#0072b2" } };
   draw("speed", [speeds, ...waves], "Position (m)", "Front speed (m/s)", { yaxis: { type: "log", dtick: "D2" }, showlegend: true });
-  byId("values").replaceChildren();
-  names.forEach((name, place) => place && add(byId("values"), "li", `${name}: ${shown(row[place])} ${units[place]}`));
 }
 
 function showRun() {

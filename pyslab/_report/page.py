@@ -10,7 +10,7 @@ import numpy as np
 from plotly.offline import get_plotlyjs
 
 from pyslab._analysis.events import Event
-from pyslab._analysis.summary import COLUMNS, EVENT_COLUMNS, column_unit, event_scalars
+from pyslab._analysis.summary import ALONG_THE_INTERFACE, COLUMNS, EVENT_COLUMNS, column_unit, event_scalars
 from pyslab._config.config import chosen
 from pyslab._config.schema import unit_of
 from pyslab._errors import ConfigError, StorageError
@@ -81,26 +81,29 @@ def _run(result: Result, notes: list[str]) -> dict[str, Any]:
         notes.append(str(error))
     if len(events) > _EVENTS:
         notes.append(f"Thinned: the catalogue has the {_EVENTS} largest of {len(events)} events.")
-        events = sorted(sorted(events, key=lambda item: -item[1].moment)[:_EVENTS], key=lambda item: item[0])
-    rows = [[index, *itemgetter(*EVENT_COLUMNS)(event_scalars(event))] for index, event in events]
+        events = sorted(
+            sorted(events, key=lambda item: -np.abs(item[1].slip).sum())[:_EVENTS], key=lambda item: item[0]
+        )
     slider, thinned = result.config.slider, list[bool]()
+    names = [name for name in EVENT_COLUMNS if slider.nx > 1 or name not in ALONG_THE_INTERFACE]
+    rows = [[index, *itemgetter(*names)(event_scalars(event))] for index, event in events]
     blocks = _spread(slider.nx, min(_MAP_BLOCKS, 50_000 // max(len(events), 1)))
     frames = min(max(_MAP_VALUES // max(len(events) * len(blocks), 1), 2), _MAP_FRAMES)
     details = {index: _event(result, event, blocks, frames, thinned) for index, event in events}
     if any(thinned) or len(blocks) < slider.nx:
         notes.append(f"Thinned: a map has at most {frames} frames and {len(blocks)} blocks.")
     return {
-        "table": _table(["event", *EVENT_COLUMNS], rows),
+        "table": _table(["event", *names], rows),
         "curve": _curve(result, notes),
         "events": details,
         "x": _plain(result.x[blocks], 6),
-        "waves": [slider.shear_wave_speed, slider.pressure_wave_speed],
+        "waves": slider.wave_speeds,
     }
 
 
 def _curve(result: Result, notes: list[str]) -> dict[str, Any] | None:
     """Without a drive, the mean slip stands in for its force. Thinning keeps the highs and the lows."""
-    driven, counts = result.config.experiment.is_laboratory, result._stored.counts
+    driven, counts = result.config._rig.drive, result._stored.counts
     if "time" not in counts and not (driven and "curve/time" in counts):
         return None
     values = result.drive_force if driven else result.slip.mean(axis=1)
@@ -130,6 +133,9 @@ def _event(result: Result, event: Event, blocks: Array, most: int, thinned: list
         frames = first + _spread(last - first, most)
         thinned.append(len(frames) < last - first)
         found["time"] = _plain(result.time[frames] - event.start, 6)
+        if len(result.x) == 1:
+            found["slip"] = _plain(result.slip[frames, 0] - result.slip[first, 0])
+            found["friction"] = _plain(result.shear_force[frames, 0], 6)
         found["map"] = np.rint(100 * result.slipping_fraction[np.ix_(frames, blocks)]).astype(int).tolist()
     return found
 

@@ -8,6 +8,7 @@ import numpy as np
 from pyslab._config.config import Config
 from pyslab._input.units import show
 from pyslab._model.engine import SMALL_STRAIN, large_strain
+from pyslab._model.pacing import hurries_fronts
 from pyslab._types import Array
 
 #: A fall in the drive force of this share of the normal force is a slide.
@@ -46,9 +47,9 @@ def misleading(
         return
     if not config.experiment.is_cyclic and summary()["front_type"] == "unfinished":
         yield f"The front {UNFINISHED}"
-    if _hurries_fronts(config, attributes) and np.isfinite(summary()["slow_front_speed"]):
+    if hurries_fronts(config, attributes) and np.isfinite(summary()["slow_front_speed"]):
         yield f"This run has {_HURRIED}"
-    drop, steady = attributes.get("stray_drop", 0.0), len(config.experiment.schedule(config)) == 1
+    drop, steady = attributes.get("stray_drop", 0.0), len(config._schedule) == 1
     if steady and drop > SLIDE * config.loading.normal_force and (missed := summary()["slip_outside_events"]) > 0.25:
         yield (
             f"{missed:.0%} of the slip lies in no event, with falls of up to {show(drop, 'N', 2)} in the drive force. "
@@ -72,10 +73,5 @@ def misleading_members(
     if len(cut) and not member(int(cut[0]))[0].experiment.is_cyclic:
         yield f"In {len(cut)} members of {name}, the front {UNFINISHED}"
     slow = np.flatnonzero(done & np.isfinite(column("slow_front_speed")))
-    if any(_hurries_fronts(*member(int(index))) for index in slow[:: len(slow) // _LOOKS + 1]):
+    if any(hurries_fronts(*member(int(index))) for index in slow[:: len(slow) // _LOOKS + 1]):
         yield f"{name} has members with {_HURRIED}"
-
-
-def _hurries_fronts(config: Config, attributes: Mapping[str, Any]) -> bool:
-    hurried = attributes.get("pacing") == 2 and config.numerics.stepping == "adaptive"
-    return hurried and config.friction.has_population and not config.experiment.is_cyclic

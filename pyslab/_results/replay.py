@@ -11,21 +11,21 @@ from pyslab._errors import ConfigError, SimulationError, warn
 from pyslab._input.units import show
 from pyslab._model.engine import NO_OBSERVERS, Engine
 from pyslab._model.kernel import Observers
+from pyslab._model.pacing import pacing_of
 from pyslab._physics.geometry import block_load, ticks
-from pyslab._state import COMPILER, State
-from pyslab._storage.layout import TABLES
-from pyslab._storage.migrations import upgraded
+from pyslab._state import COMPILER
 from pyslab._storage.run_file import StoredRun
+from pyslab._storage.states import state_datasets, states_in
 from pyslab._types import Rows
 
 #: A replay has departed once a force is off by this share of a block's load.
 _DEPARTURE = 1e-6
 
 
-def saved_state(stored: StoredRun, table: str, row: int) -> State:
-    """One of a run's states, in the present format."""
-    rows = {name: stored.read(name, row, row + 1) for name in TABLES[table] if name in stored.counts}
-    return State.from_rows(upgraded(stored.config, rows, stored.version), table)
+def saved_state(stored: StoredRun, table: str, row: int) -> Rows:
+    """The entries of one of a run's states, in the present format."""
+    rows = {name: stored.read(name, row, row + 1) for name in state_datasets(table, stored.version)}
+    return next(states_in(rows, table, stored, stored.config))
 
 
 def check_within(stored: StoredRun, time: float) -> int:
@@ -38,10 +38,10 @@ def check_within(stored: StoredRun, time: float) -> int:
 
 
 def engine_of(
-    config: Config, meta: Mapping[str, Any], state: State | None, threads: int, poll: Callable[[], None]
+    config: Config, meta: Mapping[str, Any], state: Rows | None, threads: int, poll: Callable[[], None]
 ) -> Engine:
     """One that steps as the run with these attributes did."""
-    engine = Engine(config, state, threads=threads, variant=meta["kernel"], pacing=meta.get("pacing", 1), poll=poll)
+    engine = Engine(config, state, threads=threads, variant=meta["kernel"], pacing=pacing_of(meta), poll=poll)
     if builds := other_build(meta, engine):
         warn(f"This run {builds}, so a replay will drift apart from it.")
     return engine
@@ -88,7 +88,7 @@ class Replay:
 
     def longest_stride(self, tick: float) -> float:
         """A bound on the ticks that one step can cover, at about that time."""
-        longest = self.engine.setup.settings.longest_stride
+        longest = self.engine.solver.limit("longest_stride")
         return float(max(longest, 1e-3 * tick) if longest > 1 else 1)
 
     def confirm(self) -> None:

@@ -161,7 +161,7 @@ class Result(Opened):
         if all(config[key] == self.config[key] for key in changes if key not in APPLIED_AFTERWARDS):
             return [classify(config, event) for event in self.events]
         frames = {name: getattr(self, name) for name in TABLES[""]}
-        first = saved_state(self._stored, "states", 0) if self.origin.get("time") else None
+        first = saved_state(self._stored, "states", 0) if self.origin.get("time") else {}
         warn("These thresholds were applied to the stored frames, so times are only as fine as the frames.")
         return events_in_frames(config, frames, first)
 

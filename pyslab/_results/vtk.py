@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from pyslab._config.schema import Slider
 from pyslab._errors import StorageError
 from pyslab._model.stress import stress_field
+from pyslab._physics.bodies.body import Body
 from pyslab._results.result import Result
 from pyslab._storage.disk import replacing, writing
 from pyslab._types import Array, PathLike
@@ -21,6 +21,7 @@ _TYPES = {"f": ("Float64", "<f8"), "i": ("Int64", "<i8"), "u": ("UInt8", "u1")}
 
 def export_snapshots(result: Result, path: PathLike, overwrite: bool) -> Path:
     """Write a .vtu file for each snapshot, and return the .pvd file that lists them."""
+    result.config.slider.need_bulk("Files for ParaView")
     if not len(result.snapshot_time):
         raise StorageError("This run has no snapshots. Run it, or branch it, with output.snapshot_interval set.")
     folder = Path(path).expanduser()
@@ -42,7 +43,7 @@ def export_snapshots(result: Result, path: PathLike, overwrite: bool) -> Path:
     return folder / "snapshots.pvd"
 
 
-def _grid(slider: Slider, displacement: Array, velocity: Array) -> ElementTree.ElementTree:
+def _grid(slider: Body, displacement: Array, velocity: Array) -> ElementTree.ElementTree:
     """The model's z is VTK's y, so that the slab lies in ParaView's default plane."""
     nx, nz = slider.nx, slider.nz
     corner = np.arange(nx * nz).reshape(nz, nx)[:-1, :-1].ravel()

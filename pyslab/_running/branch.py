@@ -26,7 +26,13 @@ from pyslab._storage.workspace import Workspace
 from pyslab._types import PathLike
 
 #: Settings that do not enter the forces at the moment of branching, besides those that the law and the experiment name.
-_FREE = ("seed", "loading.drive_speed", "numerics.stepping", "analysis.", "output.")
+_FREE = (
+    "seed",
+    *(_DRIVE := ("loading.drive_speed", "loading.drive_position")),
+    "numerics.stepping",
+    "analysis.",
+    "output.",
+)
 
 
 def branch(
@@ -124,7 +130,7 @@ def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
             continue
         elif _is_unchanged(old, key, value):
             changes = changes if key.startswith(free) else {k: v for k, v in changes.items() if k != key}
-        elif key.startswith("loading.drive_speed") and not old.experiment.is_cyclic:
+        elif key.startswith(_DRIVE) and not old.experiment.is_cyclic:
             faults.append(
                 f"{key} cannot change in this branch: a {old.experiment.kind} experiment has no moving drive."
             )
@@ -140,6 +146,11 @@ def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
     # Another seed must not draw the profiles again.
     written = old.to_dict()
     kept = {key: written[key] for key, value in old._given.items() if is_random(value)}
+    if old.experiment.first_speed(old) and any(key.startswith(_DRIVE) for key in changes):  # it has long since begun
+        kept |= {
+            "experiment.start": None,
+            "experiment.initial_slip_speed": written.get("experiment.initial_slip_speed"),
+        }
     config = load_config(old, kept | changes | {"numerics.time_step": written["numerics.time_step"]})
     return in_edition(config, old._edition)
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import math
 import re
 import time
@@ -14,8 +15,8 @@ from pyslab._config.load import load_config
 from pyslab._config.schema import MAX_FILE_BYTES
 from pyslab._errors import ConfigError, warn
 from pyslab._model.engine import Engine
-from pyslab._model.pacing import strides
-from pyslab._model.setup import FORCE_CHANGE
+from pyslab._model.setup import FORCE_CHANGE, blank_state
+from pyslab._model.solvers import choose_solver
 from pyslab._physics.geometry import impedance
 from pyslab._storage.disk import free_bytes
 from pyslab._storage.layout import TABLES, dimension_sizes, row_shapes
@@ -54,7 +55,7 @@ def _events(config: Config) -> float:
 
 
 def _travel(config: Config) -> float:
-    times, speeds = np.transpose(config.experiment.schedule(config))
+    times, speeds = np.transpose(config._schedule)
     return float(np.abs(speeds) @ np.diff(np.minimum([*times, np.inf], config.experiment.duration)))
 
 
@@ -71,7 +72,10 @@ def steps(config: Config) -> float:
     ticks = config.experiment.expected_duration(config) / step
     if config.numerics.stepping == "fixed":
         return float(ticks)
-    _, lattice, longest, creep_scale, drive_gain, _ = strides(config)
+    solver = choose_solver(config)
+    lattice, longest, creep_scale, drive_gain = map(
+        solver.limit, ("longest_step", "longest_stride", "creep_scale", "drive_gain")
+    )
     creeping = _travel(config) / (drive_gain * friction.creep_share(config) * friction.dynamic_speed(config) * lattice)
     # Between events, each junction that breaks must be followed through its slipping time.
     breaks = _events(config) * config.slider.nx * friction.slots / 30 * friction.has_population
@@ -79,7 +83,7 @@ def steps(config: Config) -> float:
     eventful = _time_in_events(config) / step / (lattice if friction.has_springs else 1)
     eventful *= _TRUE_MASS_SHARE if friction.has_springs and config.experiment.is_cyclic else 1
     # Strides grow afresh after each change in the drive's speed.
-    growing = min(ticks / longest, 1e4 * (1 + len(config.experiment.schedule(config))))
+    growing = min(ticks / longest, 1e4 * (1 + len(config._schedule)))
     return float(min(eventful + max(creeping / step, restless) + growing, ticks))
 
 
@@ -87,7 +91,7 @@ def work(config: Config) -> float:
     """The cost of a run, in steps of one block."""
     slider = config.slider
     bulk = slider.nz * (1.0 if slider.elasticity == "bonds" else _SMALL_STRAIN_COST)
-    set_up = _SET_UP_STEPS * max(slider.nx, slider.nz) * config.experiment.is_laboratory
+    set_up = _SET_UP_STEPS * max(slider.nx, slider.nz) * config._rig.echoes * slider.has_bulk
     return float(
         (steps(config) + set_up)
         * (_STEP_COST + slider.nx * (bulk + _INTERFACE_COST + _JUNCTION_COST * config.friction.slots))
@@ -100,7 +104,7 @@ def seconds_per_work() -> float:
     engine, count = Engine(load_config("reference")), 5000
     began = time.process_time()
     engine.run_to(count)
-    return (
+    return float(
         (time.process_time() - began) / count / (_STEP_COST + engine.config.slider.nx * (engine.config.slider.nz + 5.5))
     )
 
@@ -157,9 +161,10 @@ def _bytes(
         rows["states"] = (
             steps * (5 if config.numerics.stepping == "adaptive" else 1) * step // max(output.state_interval, step)
         )
-        rows["states"] += not member and config.experiment.is_laboratory
+        rows["states"] += not member and config._rig.echoes
         rows["snapshots"] = duration / max(output.snapshot_interval, step) + 1 if output.snapshot_interval else 0.0
-    shapes = row_shapes(dimension_sizes(config))
+    layout = blank_state(config, choose_solver(config)).layout() if rows["checkpoint"] or rows.get("states") else {}
+    shapes = row_shapes(dimension_sizes(config, {"state_layout": json.dumps(layout)}))
     widths = {table: sum(math.prod(shapes[name]) for name in TABLES[table]) for table in rows}
     return float(8 * sum(rows[table] * widths[table] for table in rows) + (3e3 if member else 1e5))
 

@@ -1,6 +1,7 @@
 """Runs an engine and turns what it brings into rows, with checkpoints on the way."""
 
 import collections
+import json
 import secrets
 import time
 from collections.abc import Callable
@@ -16,11 +17,12 @@ from pyslab._model.engine import Engine
 from pyslab._physics.geometry import ticks
 from pyslab._results.replay import other_build
 from pyslab._running.control import Control
-from pyslab._state import COMPILER, Counter, Phase, State, Tally, Trace
+from pyslab._state import COMPILER, Counter, Phase, Tally, Trace
 from pyslab._storage import journal
 from pyslab._storage.layout import FORMAT_VERSION, TABLES
 from pyslab._storage.record import HeldRecord, Record, SavedRecord, Stream, join
 from pyslab._storage.revision import Revised
+from pyslab._storage.states import states_in
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Rows
 from pyslab._version import __version__
@@ -49,7 +51,7 @@ class Recording:
     def begin(self, with_state: bool) -> Self:
         """Record what is due at the start of a new run."""
         output = self.engine.config.output
-        if with_state and (self.engine.config.experiment.is_laboratory or self.engine.tick or self.origin):
+        if with_state and (self.engine.state.displacement.any() or self.engine.tick or self.origin):
             self.stream.add(self._state("states"))
         if output.keep == "frames" and output.snapshot_interval:
             self.stream.add(self._snapshot())
@@ -62,8 +64,8 @@ class Recording:
             config
         ):
             record = Revised(record, config)
-        state = State.from_rows(join(record.chunks(TABLES["checkpoint"])), "checkpoint")
-        engine = Engine(config, state, threads=threads, variant=record.meta["kernel"])
+        (parts,) = states_in(join(record.chunks(TABLES["checkpoint"])), "checkpoint", record, config)
+        engine = Engine(config, parts, threads=threads, variant=record.meta["kernel"], pacing=record.meta["pacing"])
         if builds := other_build(record.meta, engine):
             warn(f"This run {builds}. It is as valid, but will not match an unbroken run bit for bit.")
         recording = cls(engine, workspace, name, record.meta["origin"])
@@ -92,7 +94,7 @@ class Recording:
         snapshot_gap = ticks(config, output.snapshot_interval) if frames and output.snapshot_interval else never
         state_gap = ticks(config, output.state_interval) if frames else never
         # What a replay costs is steps, and with long strides those have little to do with the clock.
-        by_steps = config.numerics.stepping == "adaptive" and engine.state.counters[Counter.PACING] > 1
+        by_steps = engine.solver.ignores_the_clock
         gaps = [snapshot_gap, never, max(state_gap // 5, 1)] if by_steps else [snapshot_gap, state_gap, never]
 
         def marks() -> list[int]:
@@ -147,7 +149,8 @@ class Recording:
                 "error": self.error,
                 "end_time": self.engine.time,
                 "steps": self.engine.steps,
-                "pacing": int(self.engine.state.counters[Counter.PACING]),
+                "pacing": self.engine.pacing,
+                "state_layout": json.dumps(self.engine.state.layout()),
                 "mean_slip": float(self.engine.frame()["slip"].mean()) if self.status != "failed" else 0.0,
                 "stray_drop": float(self.engine.state.tally[Tally.STRAY_DROP]),
                 "peak_strain": self.engine.peak_strain,
@@ -196,5 +199,5 @@ class Recording:
         return {f"{table}/time": np.array([self.engine.time])} | self.engine.state.to_rows(table)
 
     def _snapshot(self) -> Rows:
-        values = (self.engine.time, self.engine.state.displacement, self.engine.velocity)
+        values = (self.engine.time, *self.engine.motion())
         return {name: np.array([value]) for name, value in zip(TABLES["snapshots"], values, strict=True)}

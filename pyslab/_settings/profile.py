@@ -43,7 +43,7 @@ class Sampled(Spec):
 def sample(function: Callable[[Any], Any], unit: str, places: Array) -> Sampled:
     """A function's values at the blocks; or if they would miss its shape, a finer table."""
     fine = np.interp(np.arange(_LOOKS * (len(places) - 1) + 1) / _LOOKS, np.arange(len(places)), places)
-    levels = _levels(function, unit, fine)
+    levels = levels_of(function, unit, fine)
     miss = np.abs(np.interp(fine, places, levels[::_LOOKS]) - levels).mean()
     name, step = ("value", 1) if miss > _MISS * np.ptp(levels) else ("at_blocks", _LOOKS)
     sampled = Sampled({name: tuple(zip(fine[::step].tolist(), levels[::step].tolist(), strict=True))})
@@ -51,8 +51,8 @@ def sample(function: Callable[[Any], Any], unit: str, places: Array) -> Sampled:
     return sampled
 
 
-def _levels(function: Callable[[Any], Any], unit: str, places: Array) -> Array:
-    """A function may take an array of positions, or one at a time."""
+def levels_of(function: Callable[[Any], Any], unit: str, places: Array) -> Array:
+    """A function's values. It may take an array of places, or one at a time."""
     try:
         levels = elements(function(places.copy()))
     except Exception:
@@ -107,11 +107,17 @@ def _read_patch(patch: Any, unit: str) -> Spec:
 
 def read_schedule(value: Any, use: Use, folder: Path) -> Any:
     """One value, or (time, value) pairs of which each holds until the next."""
+    read = read_timed(value, use, folder)
+    return read if isinstance(read, float) else tuple(dict(read).items())
+
+
+def read_timed(value: Any, use: Use, folder: Path) -> Any:
+    """One value, or (time, value) pairs from t = 0 on."""
     if (read := read_rows(value, use, folder)) is None:
         return to_si(value, use.unit)
     if read.places is None:
         raise ValueError("should be one value, or [time, value] pairs")
-    pairs = tuple(dict(in_order(read, use)).items())
+    pairs = in_order(read, use)
     if (start := pairs[0][0]) and not read.is_excerpt:
         raise ValueError(f"begins at {show(start, 's')}. Give the value from 0 s on")
     if start:
@@ -142,6 +148,8 @@ def on_blocks(
     """The profile's value at each of `nx` blocks. A number stays a number. See `_from_table` for `averaged`."""
     if isinstance(profile, float):
         return profile
+    if nx == 1:
+        raise ValueError("varies along the interface, but one block has one value")
     x, lattice = np.linspace(0, length, nx), (length, nx, refine, seed, key)
     if isinstance(profile, Spec) and "at_blocks" in profile:
         return on_blocks(profile["at_blocks"], *lattice, averaged=False)

@@ -1,11 +1,11 @@
 """How a setting is declared, and the base of every table of settings."""
 
-import operator
+import functools
 import re
 import typing
 from typing import Any, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 from pyslab._input.foreign import unwrap
@@ -40,6 +40,11 @@ def profile(default: float, doc: str, unit: str = "", rule: str = "", **bounds: 
     return setting(default, doc, unit, rule, "profile", **bounds)
 
 
+def history(default: float, doc: str, unit: str = "", rule: str = "", **bounds: float) -> Any:
+    """Declare a setting that can vary in time."""
+    return setting(default, doc, unit, rule, "history", **bounds)
+
+
 def note(field: FieldInfo, name: str) -> Any:
     """The `unit`, `rule`, `form` or `bounds` that a setting was declared with."""
     return typing.cast(dict[str, Any], field.json_schema_extra)[name]
@@ -63,12 +68,19 @@ def parse_value(field: FieldInfo, value: Any) -> Any:
 
 def check_bounds(field: FieldInfo, number: float) -> float:
     """`number`, if the setting allows it."""
-    for name, bound in note(field, "bounds").items():
-        if not getattr(operator, name)(number, bound):
-            raise ValueError(f"{_BOUNDS[name]} {bound:g}")
+    try:
+        _validator(*note(field, "bounds").items()).validate_python(number)
+    except ValidationError as error:
+        ((name, bound),) = error.errors()[0]["ctx"].items()
+        raise ValueError(f"{_BOUNDS[name]} {bound:g}") from None
     if 0 < abs(number) < _SMALLEST and note(field, "bounds").keys() & {"gt", "ge"}:
         raise ValueError(f"is below the limit of {_SMALLEST:g}")
     return number
+
+
+@functools.cache
+def _validator(*bounds: tuple[str, Any]) -> TypeAdapter[float]:
+    return TypeAdapter(typing.Annotated[float, Field(**dict(bounds))])
 
 
 def choose(word: str, choices: typing.Iterable[str]) -> str:

@@ -1,11 +1,12 @@
 """Format 3: every dataset of a run, with its dimensions, unit and type."""
 
+import json
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pyslab._config.config import Config
 from pyslab._errors import StorageError
-from pyslab._state import Block, Counter, Drive, Page, Ringing, Tally, Track
+from pyslab._state import OWNERS, row_lengths
 
 FORMAT_VERSION = 3
 
@@ -23,7 +24,7 @@ ATTRIBUTES = (
         "core_seconds",
     ),
     *("overwritten_by", "seed", "stepping", "kernel", "compiler", "steps", "end_time", "error", "origin"),
-    *("pacing", "mean_slip", "stray_drop", "peak_strain"),
+    *("state_layout", "pacing", "mean_slip", "stray_drop", "peak_strain"),
     *("columns", "measurements", "driver", "writing_ranks"),
 )
 
@@ -42,15 +43,7 @@ _LATTICE = ("z", "x", "component")
 
 _STATE = {
     "time": Dataset("Time", "s"),
-    "counters": Dataset("Tick, step, stride and frame counters", "", ("counter",), "<i8"),
-    "displacement": Dataset("Displacement", "m", _LATTICE),
-    "velocity": Dataset("The integrator's velocity", "m/s", _LATTICE),
-    "springs": Dataset("The friction law's state", "", ("spring_field", "x", "spring")),
-    "blocks": Dataset("Forces and memory of the interface blocks", "", ("block_field", "x")),
-    "drive": Dataset("Origin and force of the driving spring", "", ("drive_field",)),
-    "tally": Dataset("Running totals of the open event", "", ("tally_field",)),
-    "track": Dataset("The same for each block", "", ("track_field", "x")),
-    "ringing": Dataset("How much the slab rings", "", ("ringing_field",)),
+    **{owner: Dataset(f"The state of the {owner}; see state_layout", "", (f"{owner}_entry",)) for owner in OWNERS},
 }
 
 DATASETS = {
@@ -106,22 +99,11 @@ TABLES = {
 }
 
 
-def dimension_sizes(config: Config) -> dict[str, int]:
-    """The length of each named dimension."""
-    return {
-        "x": config.slider.nx,
-        "z": config.slider.nz,
-        "component": 2,
-        "counter": len(Counter),
-        "side": 2,
-        "spring": config.friction.slots,
-        "spring_field": len(config.friction.fields()),
-        "block_field": len(Block),
-        "drive_field": len(Drive),
-        "tally_field": len(Page) * len(Tally),
-        "track_field": len(Page) * len(Track),
-        "ringing_field": len(Ringing),
-    }
+def dimension_sizes(config: Config, attributes: Mapping[str, Any]) -> dict[str, int]:
+    """The length of each named dimension, in a run with these attributes."""
+    lengths = row_lengths(json.loads(attributes.get("state_layout", "{}")))
+    sizes = {"x": config.slider.nx, "z": config.slider.nz, "component": 2, "side": 2}
+    return sizes | {f"{owner}_entry": lengths.get(owner, 1) for owner in OWNERS}
 
 
 def row_shapes(sizes: Mapping[str, int]) -> dict[str, tuple[int, ...]]:

@@ -1,16 +1,12 @@
 """Brings the states of older formats up to the present one, a format at a time. Nothing here may change."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from pyslab._config.config import Config, digest, in_effect
-from pyslab._state import NEVER, Block, Counter, Drive, Page, Ringing, Tally, Track
+from pyslab._state import NEVER
 from pyslab._types import Array, Rows
-
-#: The parts of some states. Each has its entries by name, with an axis for the states and one for any pages.
-Named = dict[str, dict[str, Array]]
 
 _FORMAT_1 = {
     "counters": "tick steps stride first_exact_row last_exact_row last_frame front_moved",
@@ -27,11 +23,10 @@ _FORMAT_2 = {
     "tally": f"{_FORMAT_1['tally']} last_onset renewed stray_peak stray_drop",
     "track": f"{_FORMAT_1['track']} shear_before shear_now last_ruptured",
 }
-#: The lengths of the dimensions that were others.
-SIZES = {
-    1: {"counter": 7, "spring_field": 4, "block_field": 7, "drive_field": 2, "tally_field": 8, "track_field": 8},
-    2: {"counter": 14, "block_field": 6, "drive_field": 4, "tally_field": 36, "track_field": 33},
-}
+#: The datasets of a state in those formats, and the dimensions that they had.
+RETIRED = ("counters", "displacement", "velocity", "springs", "blocks", "drive", "tally", "track")
+RETIRED_DIMENSIONS = ("counter", "spring", "spring_field", "block_field", "drive_field", "tally_field", "track_field")
+_OWNERS = {"counters": "interface", "blocks": "interface", "drive": "interface", "tally": "watch", "track": "watch"}
 _SETTINGS = {
     "slider": "length height width mass youngs_modulus nx nz damping",
     "friction": "law mu_static mu_slip junctions stiffness_coefficient slipping_time slipping_time_spread "
@@ -50,64 +45,56 @@ def first_fingerprint(config: Config) -> str:
     return digest({key: value for key, value in in_effect(config).items() if key in FIRST_KEYS})
 
 
-def _stacked(like: Array, names: list[str], entries: dict[str, Any], pages: int = 1) -> Array:
-    """One part of some states, with 0 for an entry that is not known."""
-    new = np.zeros((len(like), pages, len(names), *like.shape[2:]), like.dtype)
-    for index, name in enumerate(names):
-        known = np.asarray(entries.get(name, 0))
-        new[:, : known.shape[1] if known.ndim else 1, index] = known
-    return new.reshape(len(like), -1, *like.shape[2:])
+def retired_shapes(config: Config, version: int) -> dict[str, tuple[int, ...]]:
+    """The shape of one state in each of those datasets."""
+    nx, pages = config.slider.nx, 1 if version == 1 else 3
+    counts = {part: len(names.split()) for part, names in (_FORMAT_1 if version == 1 else _FORMAT_2).items()}
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(("displacement", "velocity"), (config.slider.nz, nx, 2))
+    shapes |= {"counters": (counts["counters"],), "drive": (counts["drive"],), "blocks": (counts["blocks"], nx)}
+    shapes |= {"tally": (pages * counts["tally"],), "track": (pages * counts["track"], nx)}
+    return shapes | {"springs": (4 if version == 1 else len(config.friction.fields()), nx, config.friction.slots)}
 
 
-def _named(states: Rows, parts: dict[str, str]) -> Named:
-    found = {}
-    for part, names in parts.items():
-        paged = states[part].reshape(len(states[part]), -1, len(names.split()), *states[part].shape[2:])
-        found[part] = dict(zip(names.split(), np.moveaxis(paged, 2, 0), strict=True))
-    return found
+def retired_parts(config: Config, row: Rows, version: int) -> Rows:
+    """The entries of such a state, by "owner/name". These formats knew them by their order."""
+    fields = ["anchor", "break_time", "repin_time", "breaks"] if version == 1 else config.friction.fields()
+    parts = {f"body/{name}": row[name] for name in ("displacement", "velocity")}
+    parts |= {f"law/{name}": values for name, values in zip(fields, row["springs"], strict=True)}
+    for part, listed in (_FORMAT_1 if version == 1 else _FORMAT_2).items():
+        paged = row[part].reshape(-1, len(names := listed.split()), *row[part].shape[1:])
+        for index, name in enumerate(names):
+            parts[f"{_OWNERS[part]}/{name}"] = paged[:, index] if _OWNERS[part] == "watch" else paged[0, index]
+    return parts
 
 
-def _from_1(config: Config, states: Rows) -> Rows:
+def _from_1(parts: Rows) -> Rows:
     """The watch had one page, and two rows of the blocks belonged to the law."""
-    old = _named(states, _FORMAT_1 | {"springs": "anchor break_time repin_time breaks"})
-    added = {
-        "pacing": 1,
-        "last_onset": old["tally"]["now"],
-        "last_ruptured": -NEVER,
-        "shear_before": old["track"]["ratio_before"] * old["blocks"]["normal_force"],
-        "shear_now": old["blocks"]["shear_force"],
+    parts = parts | {
+        "watch/last_onset": parts["watch/now"],
+        "watch/last_ruptured": np.full_like(parts["watch/arrival"], -NEVER),
+        "watch/shear_before": parts["watch/ratio_before"] * parts["interface/normal_force"],
+        "watch/shear_now": parts["interface/shear_force"][None],
+        **{f"law/{name}": parts[f"interface/{name}"][:, None] for name in ("heading", "phase")},
     }
-    new = {
-        part: _stacked(states[part], names.split(), added | old[part], 3 if part in ("tally", "track") else 1)
-        for part, names in _FORMAT_2.items()
+    return parts | {name: _paged(values[0]) for name, values in parts.items() if name.startswith("watch/")}
+
+
+def _from_2(parts: Rows) -> Rows:
+    """The body and the solver kept their numbers among the counters. The watch knew nothing of slip the other way."""
+    moved = dict.fromkeys(("stride", "recent_slipping", "dying_out", "pace_marker"), "solver")
+    moved |= dict.fromkeys(
+        ("first_exact_row", "last_exact_row", "peak_strain", "still_left", "still_right", "still_top"), "body"
+    )
+    return parts | {
+        **{f"{owner}/{name}": parts[old] for name, owner in moved.items() if (old := f"interface/{name}") in parts},
+        "watch/least_ratio": parts["watch/ratio_before"],
+        "watch/slipping_now": _paged(parts["interface/slipping_fraction"]),
     }
-    springs = {name: row[..., None] for name, row in old["blocks"].items()} | old["springs"]
-    return states | new | {"springs": _stacked(states["springs"], config.friction.fields(), springs)}
 
 
-def _from_2(config: Config, states: Rows) -> Rows:
-    """The watch knew nothing of ringing, of slip the other way, or of the state of the law before an event."""
-    old = _named(states, _FORMAT_2)
-    old["track"] |= {"least_ratio": old["track"]["ratio_before"], "slipping_now": old["blocks"]["slipping_fraction"]}
-    parts = {"counters": Counter, "blocks": Block, "drive": Drive, "tally": Tally, "track": Track}
-    new = {
-        part: _stacked(states[part], [e.name.lower() for e in entries], old[part], len(Page) * (part[0] == "t") or 1)
-        for part, entries in parts.items()
-    }
-    return states | new | {"ringing": np.zeros((len(states["time"]), len(Ringing)))}
+def _paged(first: Array) -> Array:
+    return np.array([first, np.zeros_like(first), np.zeros_like(first)])
 
 
-#: From format 1 to format 2, and so on.
-_MIGRATIONS: list[Callable[[Config, Rows], Rows]] = [_from_1, _from_2]
-
-
-def upgraded(config: Config, rows: Rows, version: int) -> Rows:
-    """Rows with their states in the present format."""
-    for table in ("states/", "checkpoint/"):
-        if f"{table}time" in rows:
-            states = {name.removeprefix(table): array for name, array in rows.items() if name.startswith(table)}
-            for migrate in _MIGRATIONS[version - 1 :]:
-                states = migrate(config, states)
-            rows = {name: array for name, array in rows.items() if not name.startswith(table)}
-            rows |= {table + name: array for name, array in states.items()}
-    return rows
+#: From format 1 to format 2, and so on. An entry that a migration does not give keeps its value of t = 0.
+MIGRATIONS: list[Callable[[Rows], Rows]] = [_from_1, _from_2]

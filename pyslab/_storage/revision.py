@@ -1,5 +1,7 @@
 """A stored run as this release would have stored it: in the present format, and classified by given thresholds."""
 
+import copy
+import json
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -7,9 +9,11 @@ from pyslab._analysis import events
 from pyslab._analysis.summary import summarise
 from pyslab._config.config import Config
 from pyslab._config.stored import store_config
+from pyslab._model.pacing import pacing_of, solver_of
+from pyslab._model.setup import blank_state
 from pyslab._storage.layout import FORMAT_VERSION, TABLES
-from pyslab._storage.migrations import upgraded
 from pyslab._storage.record import Record, join
+from pyslab._storage.states import STATE_TABLES, state_datasets, states_in
 from pyslab._types import Rows
 
 
@@ -24,9 +28,13 @@ class Revised:
         revised = [events.classify(config, event) for event in stored]
         self._events = join(map(events.to_rows, revised))
         self.counts = record.counts | {name: len(rows) for name, rows in self._events.items()}
-        for table in ("states", "checkpoint"):
-            self.counts |= dict.fromkeys(TABLES[table], count) if (count := self.counts.get(f"{table}/time")) else {}
-        self.meta: dict[str, Any] = {"pacing": 1} | record.meta | store_config(config)
+        self.meta: dict[str, Any] = record.meta | store_config(config) | {"pacing": pacing_of(record.meta)}
+        self._tables = [table for table in STATE_TABLES if record.counts.get(f"{table}/time")]
+        if self._tables:
+            self._blank = blank_state(config, solver_of(config, self.meta["pacing"]))
+            self.meta["state_layout"] = json.dumps(self._blank.layout())
+        self.counts = {name: count for name, count in self.counts.items() if not name.startswith(STATE_TABLES)}
+        self.counts |= {name: record.counts[f"{table}/time"] for table in self._tables for name in TABLES[table]}
         self.meta.pop("format_version", None)
         if "summary" in self.meta:
             kept = config.output.keep != "summary"
@@ -34,7 +42,12 @@ class Revised:
 
     def chunks(self, names: Collection[str] | None = None) -> Iterator[Rows]:
         """See `Record`. A table of states must be asked for whole."""
-        others = [name for name in self._record.counts if name not in self._events and (names is None or name in names)]
-        for rows in self._record.chunks(others):
-            yield upgraded(self._config, rows, self._record.version)
+        record, tables = self._record, [table for table in self._tables if names is None or f"{table}/time" in names]
+        plain = [name for name in record.counts if name not in self._events and not name.startswith(STATE_TABLES)]
+        yield from record.chunks([name for name in plain if names is None or name in names])
+        for table in tables:
+            for rows in record.chunks(state_datasets(table, record.version)):
+                for index, parts in enumerate(states_in(rows, table, record, self._config)):
+                    time = {f"{table}/time": rows[f"{table}/time"][index : index + 1]}
+                    yield time | copy.deepcopy(self._blank).fill(parts).to_rows(table)
         yield {name: rows for name, rows in self._events.items() if names is None or name in names}

@@ -18,9 +18,10 @@ from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.additions import keep_additions
 from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.layout import DATASETS, FORMAT_VERSION, TABLES, dimension_sizes, row_shapes
-from pyslab._storage.migrations import SIZES
+from pyslab._storage.migrations import RETIRED, RETIRED_DIMENSIONS, retired_shapes
 from pyslab._storage.record import Record
 from pyslab._storage.revision import Revised
+from pyslab._storage.states import STATE_TABLES
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, Rows
 
@@ -31,6 +32,7 @@ CHUNK_VALUES = 2**19
 _OURS = {
     "events/event",
     *DATASETS,
+    *(f"{table}/{name}" for table in STATE_TABLES for name in (*RETIRED, *RETIRED_DIMENSIONS, "x", "z", "component")),
     *(posixpath.join(posixpath.dirname(name), dim) for name, dataset in DATASETS.items() for dim in dataset.dims),
 }
 
@@ -44,13 +46,15 @@ class StoredRun:
             self.meta: dict[str, Any] = reader.attrs | {"origin": json.loads(reader.attrs["origin"])}
             self.config = restore_config(self.meta)
         # The datasets of a table are equally long, but an older format lacks some of them.
-        groups = TABLES.values() if self.version == FORMAT_VERSION else [[name] for name in DATASETS]
+        groups = TABLES.values() if self.version == FORMAT_VERSION else [[name] for name in self.shapes]
         self.counts = {name: count for names in groups if (count := reader.length(names[0])) for name in names}
 
     @cached
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of one row of each dataset."""
-        return row_shapes(dimension_sizes(self.config) | SIZES.get(self.version, {}))
+        old = retired_shapes(self.config, self.version) if self.version < 3 else {}
+        shapes = row_shapes(dimension_sizes(self.config, self.meta))
+        return shapes | {f"{table}/{name}": shape for table in STATE_TABLES for name, shape in old.items()}
 
     def read(self, name: str, first: int, last: int) -> Array:
         """Some rows of a dataset."""
@@ -62,8 +66,8 @@ class StoredRun:
 
     def chunks(self, names: Collection[str] | None = None) -> Iterator[Rows]:
         """See `Record`. The datasets of a table come together."""
-        for table in TABLES.values():
-            wanted = [name for name in table if name in self.counts and (names is None or name in names)]
+        for table in TABLES:
+            wanted = [n for n in self.counts if posixpath.dirname(n) == table and (names is None or n in names)]
             step = max(CHUNK_VALUES // max(sum(math.prod(self.shapes[name]) for name in wanted), 1), 1)
             count = self.counts[wanted[0]] if wanted else 0
             for first in range(0, count, step):
@@ -74,7 +78,7 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None)
     """Write the result file from a record, and put it in place. What the owner added to `earlier` is kept."""
     config = restore_config(record.meta)
     record = record if record.version == FORMAT_VERSION else Revised(record, config)
-    meta, row_shape = record.meta, row_shapes(dimension_sizes(config))
+    meta, row_shape = record.meta, row_shapes(dimension_sizes(config, record.meta))
     shapes = {
         name: (record.counts.get(name, 0), *row_shape[name])
         for table, names in TABLES.items()
@@ -104,9 +108,7 @@ def _lay_out(file: Any, config: Config, shapes: dict[str, tuple[int, ...]]) -> d
         name: hdf5.add_dataset(file, name, shape, DATASETS[name].dtype, DATASETS[name].unit, DATASETS[name].meaning)
         for name, shape in shapes.items()
     }
-    coordinates: dict[str, tuple[Array, str]] = {
-        dim: (np.arange(size), "") for dim, size in dimension_sizes(config).items()
-    }
+    coordinates: dict[str, tuple[Array, str]] = dict.fromkeys(("component", "side"), (np.arange(2), ""))
     coordinates["x"] = (positions(config), "m")
     coordinates["z"] = (np.arange(config.slider.nz) * config.slider.spacing, "m")
     coordinates["event"] = (np.arange(shapes["events/start"][0]), "")
@@ -115,7 +117,9 @@ def _lay_out(file: Any, config: Config, shapes: dict[str, tuple[int, ...]]) -> d
         dims = ["event" if name in TABLES["events"] else "time", *DATASETS[name].dims]
         paths = {dim: posixpath.join(posixpath.dirname(name), dim) for dim in dims}
         for dim, path in paths.items():
-            if path not in scales:
+            if path not in scales and dim in coordinates:
                 scales[path] = hdf5.add_array(file, path, *coordinates[dim])
+            elif path not in scales:
+                scales[path] = hdf5.add_dimension(file, path, dataset.shape[-1])
         hdf5.name_dimensions(dataset, {dim: scales[path] for dim, path in paths.items()})
     return datasets

@@ -25,6 +25,7 @@ from pyslab._storage.layout import DATASETS, FORMAT_VERSION, Dataset, dimension_
 from pyslab._storage.record import Record, SavedRecord, join
 from pyslab._storage.revision import Revised
 from pyslab._storage.run_file import CHUNK_VALUES, StoredRun
+from pyslab._storage.states import STATE_TABLES, state_datasets
 from pyslab._types import Array, Rows
 
 #: A member's attributes travel as one more dataset.
@@ -115,12 +116,12 @@ def finished_entry(entry: journal.Entry) -> tuple[str, Finished]:
     if entry.version == FORMAT_VERSION:
         return meta["fingerprint"], _finished(record, meta["sizes"], entry.path, entry.start, meta["thresholds"])
     config = restore_config(record.meta)
-    return fingerprint(config), _finished(record, dimension_sizes(config), entry.path, entry.start, "")
+    return fingerprint(config), _finished(record, dimension_sizes(config, {}), entry.path, entry.start, "")
 
 
 def _finished(record: Record, lengths: Mapping[str, int], path: Path | None, place: int, thresholds: str) -> Finished:
     shapes, meta = row_shapes(lengths), record.meta
-    sizes = {name: count * math.prod(shapes[name]) for name, count in record.counts.items()}
+    sizes = {name: count * math.prod(shapes[name]) for name, count in record.counts.items() if name in shapes}
     vector = np.array([len(_attributes(meta)), *(sizes.get(name, 0) for name in DATASETS)])
     summary = tuple(meta["summary"].get(name, missing) for name, (missing, _, _) in COLUMNS.items())
     seconds, measured = meta.get("core_seconds", 0.0), Measured(*meta.get("measured", ()))
@@ -152,7 +153,9 @@ def record_of(member: Finished, earlier: "StoredStudy | None") -> Record:
 def revised(member: Finished, earlier: "StoredStudy | None", config: Config) -> Finished:
     """The member in the present format, with the thresholds of `config`."""
     record = record_of(member._replace(revise_for=config), earlier)
-    new = _finished(record, dimension_sizes(config), member.journal, member.place, thresholds_digest(config))
+    new = _finished(
+        record, dimension_sizes(config, record.meta), member.journal, member.place, thresholds_digest(config)
+    )
     return new._replace(revise_for=config, core_seconds=member.core_seconds)
 
 
@@ -169,7 +172,8 @@ class StoredStudy:
         with reader.reading():
             self.config = restore_config(reader.attrs)
             self.columns: list[str] = json.loads(reader.attrs["columns"])
-        self.parts = [name for name in _PARTS if reader.length(f"offsets/{name}")]
+        retired = (name for table in STATE_TABLES for name in state_datasets(table, 1)[1:])
+        self.parts = [name for name in (*_PARTS, *retired) if reader.length(f"offsets/{name}")]
 
     def datasets(self) -> set[str]:
         """The names of those that pyslab wrote."""
@@ -185,7 +189,7 @@ class StoredStudy:
         """The members that it holds, by fingerprint."""
         fingerprints, status, error = (self.column(name).tolist() for name in ("fingerprint", "status", "error"))
         sizes = np.zeros((len(status), len(_PARTS)), np.int64)
-        for name in self.parts:
+        for name in _PARTS.keys() & self.parts:
             sizes[:, list(_PARTS).index(name)] = np.diff(self.reader.read(f"offsets/{name}"))
         measured = self._measured(len(status))
         if self.reader.attrs["format_version"] != FORMAT_VERSION:
@@ -263,7 +267,7 @@ class StoredMember(StoredRun):
         self.counts = {
             name: (last - first) // math.prod(self.shapes[name])
             for name, (first, last) in self._bounds.items()
-            if last > first and name in DATASETS
+            if last > first and name != "attributes"
         }
 
     def read(self, name: str, first: int, last: int) -> Array:

@@ -22,6 +22,7 @@ def stress_animation(result: Result, event: Event | int, component: str = "xz", 
     if component not in ("xx", "zz", "xz"):
         raise ConfigError(f'component = {component!r} should be "xx", "zz" or "xz".')
     event, slider = pick(result.events, event), result.config.slider
+    slider.need_bulk("Animations of stress")
     frames = whole(frames, "frames")
     arrivals = np.unique(event.arrival_time[np.isfinite(event.arrival_time)])
     marks = np.append(arrivals, arrivals[-1] + np.linspace(0.1, 1, 10) * slider.height / slider.shear_wave_speed)

@@ -3,14 +3,16 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from pyslab._errors import ConfigError
 from pyslab._results.result import Result
 from pyslab.plots._run import FRONT_TYPES
-from pyslab.plots._style import COLOURS, axes_or_new, label_axis, style
+from pyslab.plots._style import COLOURS, axes_or_new, label_axis, need_interface, style, wave_lines
 
 
 @style()
 def precursor_lengths(result: Result, ax: Axes | None = None) -> Axes:
     """The length of each event up to the first that crosses the interface, against the load at which it began."""
+    need_interface(result.x)
     crossing = [index for index, event in enumerate(result.events) if event.front_type in ("fast", "slow")]
     events, load = result.events[: crossing[0] + 1 if crossing else None], result.config.loading.normal_force
     ax = axes_or_new(ax)
@@ -28,6 +30,7 @@ def precursor_lengths(result: Result, ax: Axes | None = None) -> Axes:
 @style()
 def speed_against_stress(result: Result, ax: Axes | None = None) -> Axes:
     """Front speed at each block of each event, against the ratio of shear to normal stress there beforehand."""
+    need_interface(result.x)
     (peak, left), slider = result.config.friction.strength(result.config), result.config.slider
     ax = axes_or_new(ax)
     ratios = np.ravel(
@@ -38,7 +41,7 @@ def speed_against_stress(result: Result, ax: Axes | None = None) -> Axes:
     )
     speeds = np.abs(np.ravel([event.front_speed for event in result.events]))
     ax.plot(ratios, speeds, ".", markersize=3, alpha=0.6, rasterized=len(speeds) > 10_000)
-    for label, level in (("$c_p$", slider.pressure_wave_speed), ("$c_s$", slider.shear_wave_speed)):
+    for label, level, _ in wave_lines(slider.wave_speeds):
         ax.axhline(level, color=COLOURS["grey"], linewidth=0.8)
         ax.annotate(label, (1.01, level), xycoords=("axes fraction", "data"), va="center", fontsize=8)
     ax.set(xlabel="Shear stress / normal stress, before the event", ylabel="Front speed (m/s)", yscale="log")
@@ -48,6 +51,8 @@ def speed_against_stress(result: Result, ax: Axes | None = None) -> Axes:
 @style()
 def size_distribution(result: Result, ax: Axes | None = None) -> Axes:
     """How many events have at least each magnitude."""
+    if np.isnan(result.config.slider.shear_modulus):
+        raise ConfigError("A magnitude needs an elastic body. For one block, compare the events' force_drop or slip.")
     magnitudes = np.sort([event.magnitude for event in result.events if np.isfinite(event.magnitude)])
     ax = axes_or_new(ax)
     ax.plot(magnitudes, np.arange(len(magnitudes), 0, -1), "o-", drawstyle="steps-pre")

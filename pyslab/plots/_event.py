@@ -14,7 +14,16 @@ from pyslab._input.pairs import Use, read_rows
 from pyslab._input.units import show, whole
 from pyslab._results.result import Result
 from pyslab._types import Array
-from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style, subplots
+from pyslab.plots._style import (
+    COLOURS,
+    axes_or_new,
+    label_axis,
+    label_position,
+    need_interface,
+    style,
+    subplots,
+    wave_lines,
+)
 
 _TIME_LABEL = "Time since the first rupture"
 
@@ -38,6 +47,7 @@ def event_map(result: Result, event: Event | int, ax: Axes | None = None, arriva
     For a law without junctions it shows friction over normal force. `arrivals` are measured times to lay over
     the simulated ones: a CSV file or pairs of position and time. Their clock is shifted to fit the simulation's.
     """
+    need_interface(result.x)
     event = pick(result.events, event)
     span = max(event.front_duration, 50 * result.config.numerics.time_step)
     first, last = max(event.start - 0.15 * span, result.time[0]), min(event.start + 1.3 * span, result.time[-1])
@@ -68,7 +78,7 @@ def event_map(result: Result, event: Event | int, ax: Axes | None = None, arriva
 
 
 def _title(event: Event) -> str:
-    return f"{event.label}, at {show(event.start, 's', 5)}"
+    return f"{event.label if len(event.slip) > 1 else 'Slide'}, at {show(event.start, 's', 5)}"
 
 
 def _lay_over(ax: Axes, result: Result, event: Event, arrivals: Any) -> None:
@@ -98,11 +108,11 @@ def _lay_over(ax: Axes, result: Result, event: Event, arrivals: Any) -> None:
 @style()
 def front_speed(result: Result, event: Event | int, ax: Axes | None = None) -> Axes:
     """Front speed along the interface, against the wave speeds and the threshold of a slow front."""
+    need_interface(result.x)
     speed, slider, x = pick(result.events, event).front_speed, result.config.slider, result.x * 1e3
     ax = axes_or_new(ax)
-    slow = result.config.analysis.slow_speed * slider.shear_wave_speed
-    lines = (("$c_p$", slider.pressure_wave_speed, "--"), ("$c_s$", slider.shear_wave_speed, "-"), ("slow", slow, ":"))
-    for label, level, line in lines:
+    slow = result.config.analysis.slow_speed * min(slider.wave_speeds.values())
+    for label, level, line in (*wave_lines(slider.wave_speeds), ("slow", slow, ":")):
         ax.axhline(level, color=COLOURS["grey"], linestyle=line, linewidth=0.8)
         ax.annotate(label, (1.01, level), xycoords=("axes fraction", "data"), va="center", fontsize=8)
     for sign, marker, colour, label in ((1, ">", "blue", "forwards"), (-1, "<", "red", "backwards")):
@@ -120,7 +130,11 @@ def front_speed(result: Result, event: Event | int, ax: Axes | None = None) -> A
 
 @style()
 def event_figure(result: Result, event: Event | int, arrivals: Any = None) -> Figure:
-    """`event_map` beside `front_speed`."""
+    """`event_map` beside `front_speed`. For one block it is `slip_histories`."""
+    if len(result.x) == 1:
+        figure, ax = subplots()
+        slip_histories(result, event, ax)
+        return figure
     figure, (left, right) = subplots(1, 2, figsize=(9, 3.6))
     event_map(result, event, left, arrivals)
     front_speed(result, event, right)
@@ -140,7 +154,8 @@ def slip_histories(result: Result, event: Event | int, ax: Axes | None = None, b
         slip, arrival = (result.slip[frames, block] - result.slip[frames.start, block]) * 1e6, event.arrival_time[block]
         ax.plot((time - event.start) * 1e3, slip, color=colour, label=show(result.x[block], "m", 4))
         ax.plot((arrival - event.start) * 1e3, np.interp(arrival, time, slip), "o", color=colour)
-    ax.legend(title="$x$", loc="upper left", bbox_to_anchor=(1, 1))
+    if len(result.x) > 1:
+        ax.legend(title="$x$", loc="upper left", bbox_to_anchor=(1, 1))
     ax.set_title(_title(event))
     label_axis(ax.xaxis, _TIME_LABEL, "s", 1e3)
     label_axis(ax.yaxis, "Slip", "m", 1e6)

@@ -26,7 +26,7 @@ def loading_curve(result: Result, ax: Axes | None = None) -> Axes:
     load, time = result.config.loading.normal_force, result.time
     ax = axes_or_new(ax)
     ax.plot(time, result.drive_force / load, color="black", linewidth=0.8)
-    for name, (label, colour, marker) in FRONT_TYPES.items():
+    for name, (label, colour, marker) in (FRONT_TYPES | {"": ("slide", COLOURS["blue"], "o")}).items():
         if marks := [(e.start, e.start_force / load) for e in result.events if e.front_type == name]:
             ax.plot(*np.transpose(marks), marker, color=colour, markersize=5, label=label)
     if result.events:

@@ -10,11 +10,21 @@ from pyslab._errors import ConfigError
 from pyslab._input.units import show
 from pyslab._results.result import Result
 from pyslab._types import Array
-from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style, unit_for
+from pyslab.plots._style import (
+    COLOURS,
+    axes_or_new,
+    label_axis,
+    label_position,
+    need_interface,
+    style,
+    unit_for,
+    wave_lines,
+)
 
 
 def _window(result: Result, event: Event | int | None) -> tuple[Array, Array]:
     """The times and the slip of an event's frames, or of all."""
+    need_interface(result.x)
     slip, frames = result.slip, slice(None)
     if event is not None:
         event = pick(result.events, event)
@@ -51,10 +61,17 @@ def slip_rate(result: Result, event: Event | int | None = None, ax: Axes | None 
         edges, time - origin, rate / size, cmap="magma_r", norm=PowerNorm(0.5, 0, top / size), rasterized=True
     )
     ax.figure.colorbar(mesh, ax=ax, label=f"Slip rate ({unit})", extend="max")
-    if shown and time[-1] - time[0] < 100 * slider.length / slider.shear_wave_speed:
-        for name, speed, line in (("c_p", slider.pressure_wave_speed, ":"), ("c_s", slider.shear_wave_speed, "--")):
+    if shown and time[-1] - time[0] < 100 * slider.length / min(slider.wave_speeds.values()):
+        for name, speed, line in wave_lines(slider.wave_speeds):
             waves = shown.start - origin + np.abs(x - shown.hypocentre) / speed
-            ax.plot(x, waves, line, color=COLOURS["blue"], linewidth=1, label=f"${name}$ = {show(speed, 'm/s', 4)}")
+            ax.plot(
+                x,
+                waves,
+                {"-": "--", "--": ":"}[line],
+                color=COLOURS["blue"],
+                linewidth=1,
+                label=f"{name} = {show(speed, 'm/s', 4)}",
+            )
         ax.legend(loc="upper right", frameon=True)
         ax.set_title(f"{shown.label}{', supershear' * shown.supershear}, $M_w$ = {shown.magnitude:.1f}")
     ax.set_ylim(time[0] - origin, time[-1] - origin)

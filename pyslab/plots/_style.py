@@ -1,7 +1,7 @@
 """One look for every figure."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, cast
 
 import matplotlib as mpl
@@ -11,6 +11,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+
+from pyslab._errors import ConfigError
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = {
@@ -123,6 +125,18 @@ def label_axis(axis: Axis, name: str, unit: str, per_si: float = 1.0) -> None:
 def label_position(ax: Axes, per_si: float = 1e3) -> None:
     """`label_axis` for positions along the interface, which are drawn in mm."""
     label_axis(ax.xaxis, "Position $x$", "m", per_si)
+
+
+def wave_lines(speeds: Mapping[str, float]) -> list[tuple[str, float, str]]:
+    """The symbol, the speed and the line style of each of a body's waves."""
+    symbols = {"shear": "$c_s$", "pressure": "$c_p$"}
+    return [(symbols.get(name, "$c$"), speed, "--" if name == "pressure" else "-") for name, speed in speeds.items()]
+
+
+def need_interface(x: Any) -> None:
+    """Refuse to draw one block against position."""
+    if len(x) == 1:
+        raise ConfigError("This figure shows positions along the interface, and the run has only one block.")
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

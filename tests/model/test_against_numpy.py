@@ -8,7 +8,7 @@ from support import Spring, lattice, piece
 import pyslab
 from pyslab._model.engine import Engine
 from pyslab._model.simulation import simulation_of
-from pyslab._state import Block, Counter
+from pyslab._state import Block
 
 pytestmark = pytest.mark.usefixtures("variant")
 
@@ -78,7 +78,7 @@ def test_lattice_of_several_bands_matches(nx, nz):
 def test_strain_beyond_the_series_is_still_exact():
     soft = {"slider.youngs_modulus": 4e7, "friction.stiffness_coefficient": 1e8, "loading.drive_speed": "5 m/s"}
     _, state = follow(lattice(7, 4, 3) | soft | {"loading.drive_stiffness": 1e5}, 200, stride=10)
-    assert state.counters[Counter.FIRST_EXACT_ROW] < state.counters[Counter.LAST_EXACT_ROW]
+    assert state.number("first_exact_row") < state.number("last_exact_row")
 
 
 def follow_sticking(settings, steps, velocity=(0.0, 0.0), stride=1):

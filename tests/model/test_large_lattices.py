@@ -1,7 +1,5 @@
 """Bands that lag, threads, and the part that no wave has reached: none of them may change the motion."""
 
-import copy
-
 import numpy as np
 import pytest
 from support import combination, piece
@@ -10,11 +8,10 @@ import pyslab
 from pyslab._model.energy import new_ledger
 from pyslab._model.engine import NO_OBSERVERS, Engine
 from pyslab._model.kernel import Kernel, Observers
-from pyslab._state import Counter, State
 
 pytestmark = [pytest.mark.usefixtures("variant"), pytest.mark.filterwarnings("ignore::pyslab.PyslabWarning")]
 
-STILL = [Counter.STILL_LEFT, Counter.STILL_RIGHT, Counter.STILL_TOP]
+STILL = slice(1, None)
 LOADINGS = {
     "side": ("driven", {}),
     "pads": (
@@ -33,7 +30,7 @@ LOADINGS = {
 
 
 def stepped(config, state, cuts, threads=1, observers=NO_OBSERVERS):
-    engine = Engine(config, copy.deepcopy(state), threads=threads if Kernel().has_threads else 1)
+    engine = Engine(config, state.parts(), threads=threads if Kernel().has_threads else 1)
     for last in cuts:
         while engine.steps < last:
             assert not engine.call(2**60, last, observers).failure
@@ -41,8 +38,8 @@ def stepped(config, state, cuts, threads=1, observers=NO_OBSERVERS):
 
 
 def assert_same(one, other):
-    for name, array in vars(one).items():
-        np.testing.assert_array_equal(array, getattr(other, name), err_msg=name)
+    for name, array in one.parts().items():
+        np.testing.assert_array_equal(array, other.parts()[name], err_msg=name)
 
 
 @pytest.mark.parametrize(("nx", "nz"), [(50, 331), (451, 83)])
@@ -51,7 +48,7 @@ def assert_same(one, other):
 def test_bands_that_lag_give_the_bits_of_those_that_keep_up(loading, law, nx, nz):
     kind, changes = LOADINGS[loading]
     config = pyslab.load_config(combination(law, kind) | piece(nx, nz) | changes | {"numerics.stepping": "adaptive"})
-    state, random = State.unloaded(nz, config.friction.unloaded(config)), np.random.default_rng(1)
+    state, random = Engine(config, {}).state, np.random.default_rng(1)
     state.displacement[...] = random.normal(-1e-7, 1e-8, state.displacement.shape)
     # An audit reads every row at every step.
     level = stepped(config, state, [70], observers=new_ledger())
@@ -69,12 +66,12 @@ def test_leaving_out_what_no_wave_has_reached_changes_nothing(law, start):
     changes = {"loading.drive_height": None, "experiment.nucleation_stress": patch, "experiment.shear_stress": 2e5}
     config = pyslab.load_config(combination(law, "fault") | piece(201, 101) | changes)
     state = Engine(config).state
-    left, right, top = stepped(config, state, [40]).counters[STILL]
+    left, right, top = stepped(config, state, [40]).memory[STILL]
     assert top > 0
     assert left + right > 0 or law == "rate-state"  # which creeps everywhere
     partly = stepped(config, state, [300])
     assert_same(partly, stepped(config, state, [1, 7, 40, 121, 300], threads=2))
-    state.counters[STILL] = 0
+    state.memory[STILL] = 0
     wholly = stepped(config, state, [300]).displacement
     assert wholly[-1].any()
     assert np.abs(partly.displacement - wholly).max() < 1e-8 * np.abs(wholly).max()

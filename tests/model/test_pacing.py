@@ -8,8 +8,8 @@ from support import DRIVEN, ROOT
 
 import pyslab
 from pyslab._model.engine import Engine
+from pyslab._model.pacing import NEWEST
 from pyslab._report.page import write_report
-from pyslab._state import PACING, Counter
 
 ADAPTIVE = {"numerics.stepping": "adaptive"}
 SLOW_FRONT = {"slider.elasticity": "linear", "experiment.kind": "prepared", "experiment.prestress": 0.17}
@@ -18,7 +18,7 @@ SLOW_FRONT = {"slider.elasticity": "linear", "experiment.kind": "prepared", "exp
 CLOSE = 1e-5
 
 
-@pytest.fixture(params=range(1, PACING + 1))
+@pytest.fixture(params=range(1, NEWEST + 1))
 def stored(request):
     return pyslab.open_study(shutil.copy(ROOT / f"tests/data/pacing/edition-{request.param}.h5", "study.h5"))
 
@@ -66,14 +66,14 @@ def test_stored_study_with_such_fronts_gets_it_too_even_if_nothing_is_left_to_ru
         with pytest.warns(pyslab.PyslabWarning, match="slow front"):
             study = pyslab.run_study(settings, "study.h5")
     assert "slow front over a tenth" in write_report(study, "study.h5", None).read_text()
-    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "pacing", PACING)
+    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "pacing", 0)
     assert not list(pyslab.run_study(settings, "study.h5", overwrite=True)._misleading())
 
 
 def test_clock_keeps_up_with_steps_that_are_no_whole_number_of_ticks():
     engine = Engine(pyslab.load_config(SLOW_FRONT | ADAPTIVE))
     engine.run_to(2000)  # a slow front keeps the true mass
-    tick, steps, length = engine.tick, engine.steps, engine.setup.settings.longest_step
+    tick, steps, length = engine.tick, engine.steps, engine.solver.limit("longest_step")
     assert length % 1
     for count in range(1, 100):
         engine.call(2**60, steps + count)
@@ -91,5 +91,5 @@ def test_drive_changes_its_speed_on_the_tick_even_during_a_rupture():
 
 def test_branch_that_turns_adaptive_gets_the_latest_edition():
     engine = Engine(pyslab.load_config(DRIVEN), pacing=1)
-    assert engine.branch(engine.config).state.counters[Counter.PACING] == 1
-    assert engine.branch(pyslab.load_config(DRIVEN | ADAPTIVE)).state.counters[Counter.PACING] == PACING
+    assert engine.branch(engine.config).pacing == 1
+    assert engine.branch(pyslab.load_config(DRIVEN | ADAPTIVE)).pacing == NEWEST

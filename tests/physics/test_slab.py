@@ -8,8 +8,7 @@ from support import DRIVEN, PREPARED, REFERENCE, lattice
 import pyslab
 from pyslab._model.engine import Engine
 from pyslab._model.kernel import Kernel
-from pyslab._physics.bodies.stability import stable_time_step
-from pyslab._physics.geometry import block_load, drive_row
+from pyslab._physics.geometry import block_load, drive_row, stable_time_step
 from pyslab._state import State
 
 
@@ -70,7 +69,7 @@ def test_time_step_limit_lies_where_the_reference_slider_blows_up():
         pyslab.load_config({"numerics.time_step": unstable})
     engine = Engine(pyslab.load_config({"numerics.time_step": stable}))
     engine.run_to(20_000)
-    assert np.abs(engine.velocity).max() < 1e-3
+    assert np.abs(engine.motion()[1]).max() < 1e-3
     engine.setup = engine.setup.with_settings(time_step=unstable)
     with pytest.raises(pyslab.SimulationError, match="time_step"):
         engine.run_to(40_000)

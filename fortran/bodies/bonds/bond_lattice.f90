@@ -13,10 +13,14 @@ module slab_bond_lattice
   use slab_body, only: body_t, ux, uz, vx, vz
   use slab_bonds, only: bonds_t, measure_stretch, new_bonds, series_limit, sweep_row
   use slab_kinds, only: dp, lanes
-  use slab_records, only: counters_t, not_finite, overstrained, running, settings_t
+  use slab_records, only: not_finite, overstrained, running, settings_t
   implicit none
   private
   public :: bond_lattice_t
+
+  enum, bind(c)  ! memory
+    enumerator :: first_exact_row = 1, last_exact_row
+  end enum
 
   !> Past this |s|, a bond 29 % short or 22 % long, the lattice is about to fold.
   real(dp), parameter :: stretch_limit = 0.5_dp
@@ -60,10 +64,9 @@ module slab_bond_lattice
 
 contains
 
-  subroutine load(body, settings, counters, displacement, velocity)
+  subroutine load(body, settings, displacement, velocity)
     class(bond_lattice_t), intent(inout) :: body
     type(settings_t), intent(in) :: settings
-    type(counters_t), intent(in) :: counters
     real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :)
     integer :: bands, rows, b, j
 
@@ -74,7 +77,7 @@ contains
     body%bonds = new_bonds(settings%spacing, settings%bond_stiffness, settings%damping)
     body%mass = settings%block_mass
     body%threads = min(int(settings%threads), bands)
-    body%exact_rows = int([counters%first_exact_row, counters%last_exact_row])
+    body%exact_rows = int(body%kept([first_exact_row, last_exact_row]))
     allocate (body%band(bands))
     allocate (body%edge(body%nx, 4, 2:bands), body%seam(body%nx, 2, 2:bands), source=0.0_dp)
     rows = (body%nz + lanes - 1)/lanes
@@ -123,13 +126,12 @@ contains
     end do
   end subroutine export
 
-  subroutine release(body, counters)
+  subroutine release(body, memory)
     class(bond_lattice_t), intent(inout) :: body
-    type(counters_t), intent(inout) :: counters
+    real(dp), intent(out) :: memory(:)
     integer :: b
 
-    counters%first_exact_row = body%exact_rows(1)
-    counters%last_exact_row = body%exact_rows(2)
+    memory = body%exact_rows
     do b = 1, size(body%band)
       deallocate (body%band(b)%memory)
     end do

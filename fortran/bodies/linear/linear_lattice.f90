@@ -4,16 +4,22 @@
 !> any step. That equals a drag on the first of them, and a block that is heavier by drag dt/2.
 module slab_linear_lattice
   use slab_body, only: ux, uz, vx, vz
-  use slab_kinds, only: dp, i8, lanes
+  use slab_kinds, only: dp, lanes
   use slab_linear_band, only: copy, open_band, read_edges, row_length
   use slab_linear_rows, only: solid_t
   use slab_linear_sides, only: bond, cell, drag, force, kick
   use slab_linear_stack, only: catch_up, cut, step_bands
   use slab_linear_waves, only: follow_waves, window_t
-  use slab_records, only: counters_t, not_finite, running, settings_t
+  use slab_records, only: not_finite, running, settings_t
   implicit none
   private
   public :: linear_lattice_t
+
+  enum, bind(c)  ! memory
+    enumerator :: peak_strain = 1          !< in millionths
+    enumerator :: still_left, still_right  !< columns that no wave has reached
+    enumerator :: still_top                !< rows, likewise
+  end enum
 
   !> A strain that only an instability can bring.
   real(dp), parameter :: blown_up = 1e3_dp
@@ -29,10 +35,9 @@ module slab_linear_lattice
 
 contains
 
-  subroutine load(body, settings, counters, displacement, velocity)
+  subroutine load(body, settings, displacement, velocity)
     class(linear_lattice_t), intent(inout) :: body
     type(settings_t), intent(in) :: settings
-    type(counters_t), intent(in) :: counters
     real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :)
     integer :: b, i, j
 
@@ -40,17 +45,16 @@ contains
     body%spacing = settings%spacing
     body%mass = settings%block_mass
     body%edge_drag = [settings%normal_drag, settings%shear_drag]
-    body%peak_strain = real(counters%peak_strain, dp)
-    body%steps = counters%steps
-    body%first = 1 + int(counters%still_left)
-    body%last = body%nx - int(counters%still_right)
+    body%peak_strain = body%kept(peak_strain)
+    body%first = 1 + int(body%kept(still_left))
+    body%last = body%nx - int(body%kept(still_right))
     associate (slab => body%slab, unit => body%per_unit)
       slab%solid = solid_t(unit*settings%bond_stiffness, unit*settings%dilatation, unit*settings%damping, &
                            settings%edge_share)
       slab%nx = body%nx
       slab%nz = body%nz
       slab%n = row_length(body%nx)
-      slab%top = body%nz - int(counters%still_top)
+      slab%top = body%nz - int(body%kept(still_top))
       allocate (slab%base_force(slab%n, 2), slab%top_force(slab%n, 2), slab%sides(2*body%nz + lanes + 2, bond), &
                 source=0.0_dp)
       call take_row_force(body%nx, slab%n, unit, body%top_force, slab%top_force, body%nz, slab%sides)
@@ -94,15 +98,13 @@ contains
     end do
   end subroutine interleave
 
-  subroutine release(body, counters)
+  subroutine release(body, memory)
     class(linear_lattice_t), intent(inout) :: body
-    type(counters_t), intent(inout) :: counters
+    real(dp), intent(out) :: memory(:)
     integer :: b
 
-    counters%peak_strain = int(body%peak_strain, i8)
-    counters%still_left = body%first - 1
-    counters%still_right = body%nx - body%last
-    counters%still_top = body%nz - body%slab%top
+    memory(peak_strain) = aint(body%peak_strain)
+    memory(still_left:) = [body%first - 1, body%nx - body%last, body%nz - body%slab%top]
     do b = 1, size(body%band)
       deallocate (body%band(b)%memory)
     end do

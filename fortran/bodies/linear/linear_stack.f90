@@ -25,7 +25,6 @@ module slab_linear_stack
     integer :: offset = 0                       !< see `stage_t`
     type(stage_t) :: stages(most_depth)         !< the steps since the bands were last level
     integer :: behind = 0, spare = 0            !< how many there are, and how many more there may be
-    integer(i8) :: steps
   end type stack_t
 
 contains

@@ -12,7 +12,6 @@ import pyslab
 from pyslab._checks.claims import Claim, Tables, at_most, columns
 from pyslab._checks.lab import Lab
 from pyslab._model.engine import Engine
-from pyslab._state import State
 from pyslab._types import Array
 
 TITLE = "Waves and static strain in the continuum"
@@ -33,7 +32,7 @@ def _config(nx: int, nz: int, ratio: float, plane: str, **more: Any) -> pyslab.C
 
 def _free(config: pyslab.Config, wave: Any) -> Engine:
     """A slab that nothing touches, with `wave(t)` as its displacement."""
-    engine = Engine(config, State.unloaded(config.slider.nz, config.friction.unloaded(config)))
+    engine = Engine(config, {})
     engine.setup = engine.setup.with_settings(drive_stiffness=0.0)._replace(sites=0 * engine.setup.sites)
     step = config.numerics.time_step
     engine.state.displacement[...] = wave(0.0)

@@ -1,4 +1,4 @@
-"""The largest stable time step.
+"""The largest stable time step of a slab.
 
 Leapfrog with damping from the last half step is stable while every eigenvalue of
 (dt/2)·C + (dt²/4)·K is below the block mass, where C and K are the damping and stiffness
@@ -12,29 +12,19 @@ import itertools
 
 import numpy as np
 
-from pyslab._config.config import Config
-from pyslab._physics.geometry import block_load, drive_pad, loads, pad, weights
+from pyslab._physics.bodies.body import Body
+from pyslab._physics.rig import Rig
 
 #: Strain stiffens the bonds a little.
 _MARGIN = 0.99
 
 
-def stable_time_step(config: Config) -> float:
+def stable_time_step(slider: Body, rig: Rig, along: float) -> float:
     """The limit in s, counting bonds, damping, junctions, the foundation and the springs at the edges."""
-    slider, loading, experiment = config.slider, config.loading, config.experiment
-    uneven = isinstance(loading.normal_stress, tuple)
-    load = float((loads(config) / weights(config)).max()) if uneven else block_load(config)
-    along = experiment.faces * config.friction.greatest_stiffness(config, experiment.peak_load * load)
-    across = loading.foundation_modulus * experiment.is_laboratory
-    springs = [(loading.drive_stiffness, drive_pad(config))] if experiment.is_laboratory else []
-    springs += (
-        [(loading.stopper_stiffness, pad(config, 0, loading.stopper_height))] if loading.stopper_stiffness else []
-    )
-    at_corner = 0.0
-    for stiffness, shares in springs:
-        # On one block, a pad is no stiffer than its largest share of the spring.
-        most = stiffness * (shares.max() or 1 / slider.cells[0])
-        across, at_corner = max(across, most / slider.edge_share), max(at_corner, most if shares[0] else 0.0)
+    bed = rig.bed(np.zeros((1, slider.nx, 2), int))
+    across, at_corner = bed.stiffness[0] / slider.edge_share if bed else 0.0, 0.0
+    for most, is_low in (holder.on_one_block for holder in (rig.drive, rig.stopper) if holder):
+        across, at_corner = max(across, most / slider.edge_share), max(at_corner, most * is_low)
     values = (
         slider.block_mass,
         slider.bond_stiffness,

@@ -1,19 +1,19 @@
 """One of the two like halves of an unbounded solid, which meet at a fault."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pyslab._input.units import show
 from pyslab._physics.experiments.experiment import DURATION, Experiment, Relax
 from pyslab._physics.geometry import along, areas, loads
-from pyslab._settings.section import Varying, profile, setting
-from pyslab._state import Block, Counter, State
+from pyslab._physics.problem import Problem
+from pyslab._physics.rig import Absorbing, Mirror, Rig
+from pyslab._settings.history import at_first, greatest
+from pyslab._settings.section import Varying, history, profile, setting
+from pyslab._state import Block, State
 from pyslab._types import Array
-
-if TYPE_CHECKING:
-    from pyslab._config.config import Config
 
 _DRIVE = (
     "drive",
@@ -21,6 +21,7 @@ _DRIVE = (
     "drive_height",
     "drive_width",
     "drive_speed",
+    "drive_position",
     "stopper_stiffness",
     "stopper_height",
 )
@@ -34,21 +35,21 @@ _LEAST_HEIGHT, _LEAST_MARGIN = 0.6, 0.35
 class Fault(Experiment):
     """The slab carries only the change from the initial stress, and its other three edges absorb waves."""
 
-    faces = 2.0
-    is_laboratory = False
+    has_usual_size = False
     step_share = 0.7
     elasticity = "continuum"
 
     duration: float = setting(12.0, DURATION, "s", gt=0)
     shear_stress: Varying = profile(0.0, "The fault's traction at first.", "Pa")
     nucleation_stress: Varying = profile(0.0, "Added to that traction at t = 0.", "Pa")
+    nucleation_factor: Any = history(1.0, "Multiplies nucleation_stress.")
 
-    def faults(self, config: "Config") -> Iterator[str]:
+    def faults(self, config: Problem) -> Iterator[str]:
         for name in _DRIVE:
-            if config[f"loading.{name}"] != type(config.loading).model_fields[name].default:
+            if getattr(config.loading, name) != type(config.loading).model_fields[name].default:
                 yield f"loading.{name} has no meaning on a fault, which only its initial stress loads."
 
-    def doubts(self, config: "Config") -> Iterator[str]:
+    def doubts(self, config: Problem) -> Iterator[str]:
         if not np.any(self._traction(config)):
             yield "experiment.shear_stress is 0, so nothing will happen on this fault."
         elif not config.friction.always_creeps and not self.forced(config).any():
@@ -56,13 +57,15 @@ class Fault(Experiment):
                 "The stress is nowhere above the fault's strength, so nothing nucleates. Raise a patch of "
                 "experiment.shear_stress, or add experiment.nucleation_stress."
             )
+        if self.nucleation_factor != 1 and not np.any(self.nucleation_stress):
+            yield "experiment.nucleation_factor has no effect until experiment.nucleation_stress is set."
         if "slider.width" not in config._given and config.slider.length > 100:
             yield (
                 "slider.width is still the paper's 6 mm. Slip does not depend on it, but forces, moments "
                 "and energies do."
             )
 
-    def afterthoughts(self, config: "Config", events: Sequence[Any]) -> Iterator[str]:
+    def afterthoughts(self, config: Problem, events: Sequence[Any]) -> Iterator[str]:
         slider, forced = config.slider, self.forced(config)
         ruptured = np.any([np.zeros_like(forced), *(np.isfinite(event.arrival_time) for event in events)], axis=0)
         if (
@@ -87,26 +90,28 @@ class Fault(Experiment):
                 )
                 return
 
-    def forced(self, config: "Config") -> Array:
+    def forced(self, config: Problem) -> Array:
         """Those that are stressed past their strength. Under a law that always creeps, any added stress counts."""
         if config.friction.always_creeps:
             added = np.abs(along(config, self.nucleation_stress))
             return np.asarray(added > 0.01 * added.max())
-        return np.asarray(np.abs(self._traction(config)) > config.friction.strength(config)[0] * loads(config))
+        return np.asarray(
+            np.abs(self._traction(config)) > config.friction.strength(config)[0] * self._least_loads(config)
+        )
 
-    def within_reach(self, config: "Config", peak: Array, left: Array) -> Array:
+    def within_reach(self, config: Problem, peak: Array, left: Array) -> Array:
         traction, load = np.abs(self._traction(config)), loads(config)
         near = peak * load - traction <= _MOST_EXCESS * (traction - left * load)
         return np.asarray(near if (near & ~self.forced(config)).any() else np.ones_like(near))
 
-    def initial_ratio(self, config: "Config") -> Array:
-        stress = self.interface_stress(config)
+    def initial_ratio(self, config: Problem) -> Array:
+        stress = self.interface_stress(config) * at_first(config.loading.normal_factor)
         return np.asarray(along(config, self.shear_stress) / np.where(stress > 0, stress, np.inf))
 
-    def pushes_left_edge(self, config: "Config") -> bool:
+    def pushes_left_edge(self, config: Problem) -> bool:
         return False
 
-    def facts(self, config: "Config") -> dict[str, str]:
+    def facts(self, config: Problem) -> dict[str, str]:
         (peak, left), load = config.friction.strength(config), loads(config)
         kept = config.friction.ordinary(config)
         ratio = np.abs(self._traction(config))[kept] / load[kept]
@@ -114,18 +119,33 @@ class Fault(Experiment):
         verdict = "below 1.77, so a front can go supershear" if excess < 1.77 * drop else "too high for supershear"
         return {"strength excess": f"{excess / drop:.3g} times the stress drop: {verdict}" if drop > 0 else ""}
 
-    def sites(self, config: "Config") -> dict[str, Any]:
-        return {"fixed_load": loads(config), "bearing": loads(config), "traction": self._traction(config)}
+    def rig(self, config: Problem) -> Rig:
+        slider, timed = config.slider, self.nucleation_factor != 1
+        drag, added = (
+            slider.density * slider.width * slider.spacing,
+            along(config, self.nucleation_stress) * areas(config),
+        )
+        contact = Mirror(loads(config), self._traction(config, float(not timed)), added * timed)
+        return Rig(contact, Absorbing(drag * slider.pressure_wave_speed, drag * slider.shear_wave_speed))
 
-    def begin(self, config: "Config", state: State, relax: Relax, junction_forces: Array | None) -> None:
+    def histories(self, config: Problem) -> dict[str, Any]:
+        return super().histories(config) | {"nucleation": self.nucleation_factor}
+
+    def begin(self, config: Problem, state: State, relax: Relax, junction_forces: Array | None) -> None:
         friction, slider = config.friction, config.slider
-        state.blocks[Block.NORMAL_FORCE] = loads(config)
+        state.blocks[Block.NORMAL_FORCE] = at_first(config.loading.normal_factor) * loads(config)
         shear = along(config, self.shear_stress) * areas(config)
         friction.bear(config, state, np.repeat(shear[:, None] / friction.slots, friction.slots, axis=1))
         if not friction.has_springs:
-            state.blocks[Block.SHEAR_FORCE] = self._traction(config)
-        still = [Counter.STILL_LEFT, Counter.STILL_RIGHT, Counter.STILL_TOP]
-        state.counters[still] = slider.nx - 1, slider.nx - 1, max(slider.nz - 4, 0)
+            state.blocks[Block.SHEAR_FORCE] = self._traction(config, at_first(self.nucleation_factor))
+        still = {"still_left": slider.nx - 1, "still_right": slider.nx - 1, "still_top": max(slider.nz - 4, 0)}
+        state.fill({f"body/{name}": count for name, count in still.items()})
 
-    def _traction(self, config: "Config") -> Array:
-        return np.asarray((along(config, self.shear_stress) + along(config, self.nucleation_stress)) * areas(config))
+    def _traction(self, config: Problem, factor: float | None = None) -> Array:
+        """With the nucleation multiplied by `factor`, or else at its strongest."""
+        added = along(config, self.nucleation_stress) * (greatest(self.nucleation_factor) if factor is None else factor)
+        return np.asarray((along(config, self.shear_stress) + added) * areas(config))
+
+    def _least_loads(self, config: Problem) -> Array:
+        factor = config.loading.normal_factor
+        return np.asarray(loads(config) * (factor if isinstance(factor, float) else min(level for _, level in factor)))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -10,13 +10,13 @@ from pyslab._errors import ConfigError, ImpossibleError
 from pyslab._input.units import quantities, round_down, show
 from pyslab._physics.distributions import quantiles
 from pyslab._physics.experiments.experiment import DURATION, Experiment, Relax
-from pyslab._physics.geometry import along, loads, weights
+from pyslab._physics.geometry import along, loads
+from pyslab._physics.problem import Problem
+from pyslab._physics.rig import Rig
+from pyslab._settings.history import at_first
 from pyslab._settings.section import Impossible, Varying, profile, setting
 from pyslab._state import Block, State
 from pyslab._types import Array
-
-if TYPE_CHECKING:
-    from pyslab._config.config import Config
 
 #: An event takes about this many of its law's time scales.
 _EVENT_LENGTH = 4.0
@@ -35,7 +35,7 @@ class Prepared(Experiment):
     trigger_prestress: float = setting(0.3, "Prestress of those blocks.")
     stop_early: bool = setting(True, "Stop once the event is over.")
 
-    def faults(self, config: "Config") -> Iterator[str]:
+    def faults(self, config: Problem) -> Iterator[str]:
         yield from super().faults(config)
         friction, width = config.friction, self.force_width
         if self.trigger_length > config.slider.length * (1 + 1e-9):
@@ -48,7 +48,7 @@ class Prepared(Experiment):
         else:
             yield from self._past_the_threshold(config)
 
-    def _past_the_threshold(self, config: "Config") -> Iterator[str]:
+    def _past_the_threshold(self, config: Problem) -> Iterator[str]:
         (peak, left), (mean, spread) = config.friction.strength(config), self._ratios(config)
         room, trigger_end = peak - np.abs(mean), self.trigger_blocks(config)
         reach, worst = quantiles(self.force_shape, config.friction.slots)[-1], room.argmin()
@@ -66,7 +66,7 @@ class Prepared(Experiment):
                 f"prestress a {self.force_shape} distribution can be at most {most:g} wide."
             )
 
-    def doubts(self, config: "Config") -> Iterator[str]:
+    def doubts(self, config: Problem) -> Iterator[str]:
         yield from super().doubts(config)
         if "experiment.trigger_length" not in config._given and config.slider.length > 0.28:
             yield (
@@ -74,42 +74,39 @@ class Prepared(Experiment):
                 f"{config.slider.nx} blocks here. The same share would be "
                 f'"{show(0.16 * config.slider.length, "m", 2)}".'
             )
-        if isinstance(config.loading.drive_speed, tuple):
-            yield "The schedule in loading.drive_speed has no effect, as a prepared experiment holds the drive still."
+        for name in ("drive_speed", "drive_position"):
+            if isinstance(getattr(config.loading, name), tuple):
+                yield f"The schedule in loading.{name} has no effect, as a prepared experiment holds the drive still."
 
-    def facts(self, config: "Config") -> dict[str, str]:
+    def facts(self, config: Problem) -> dict[str, str]:
         blocks = self.trigger_blocks(config)
         return super().facts(config) | {"trigger": f"blocks 0 to {blocks - 1}" if blocks else ""}
 
-    def trigger_blocks(self, config: "Config") -> int:
+    def trigger_blocks(self, config: Problem) -> int:
         """How many blocks lie strictly left of the trigger's end, safe against rounding."""
-        return math.ceil(self.trigger_length / config.slider.spacing - 1e-9)
+        return math.ceil(float(self.trigger_length / config.slider.spacing) - 1e-9)
 
-    def forced(self, config: "Config") -> Array:
+    def triggered(self, config: Problem) -> Array:
         return np.arange(config.slider.nx) < self.trigger_blocks(config)
 
-    def sites(self, config: "Config") -> dict[str, Any]:
-        return {
-            "fixed_load": loads(config),
-            "ceiling_stiffness": config.loading.foundation_modulus * weights(config),
-            "triggered": self.forced(config),
-        }
+    def rig(self, config: Problem) -> Rig:
+        slider, loading = config.slider, config.loading
+        contact, top = slider.under_load(loads(config), loading.foundation_modulus, from_above=False)
+        return Rig(contact, top, *slider.holders(loading, config.numerics.refine))
 
-    def begin(self, config: "Config", state: State, relax: Relax, junction_forces: Array | None) -> None:
-        friction, forces = config.friction, junction_forces
+    def begin(self, config: Problem, state: State, relax: Relax, junction_forces: Array | None) -> None:
+        friction, forces, load = config.friction, junction_forces, _first_loads(config)
         if forces is None:
             count = friction.junctions if friction.has_springs else 1
             mean, spread = self._ratios(config)
-            forces = (mean[:, None] + spread[:, None] * quantiles(self.force_shape, count)) * (
-                loads(config)[:, None] / count
-            )
+            forces = (mean[:, None] + spread[:, None] * quantiles(self.force_shape, count)) * (load[:, None] / count)
         if not friction.has_population:
             forces = forces.sum(axis=1, keepdims=True)
-        relax(state, forces.sum(axis=1))
-        state.blocks[Block.NORMAL_FORCE] = loads(config)
+        relax(state, "given", forces.sum(axis=1))
+        state.blocks[Block.NORMAL_FORCE] = load
         friction.bear(config, state, forces)
 
-    def check_forces(self, config: "Config", junction_forces: Any) -> Array:
+    def check_forces(self, config: Problem, junction_forces: Any) -> Array:
         if not config.friction.has_springs:
             raise ConfigError(f'The "{config.friction.law}" law has no junctions. Set experiment.prestress instead.')
         forces, shape = (
@@ -120,7 +117,10 @@ class Prepared(Experiment):
             raise ConfigError(f"junction_forces has shape {forces.shape}, but (nx, junctions) is {shape}.")
         if not np.isfinite(forces).all():
             raise ConfigError("junction_forces holds values that are not finite.")
-        threshold, most = config.friction.strength(config)[0] * loads(config) / shape[1], np.abs(forces).max(axis=1)
+        threshold, most = (
+            config.friction.strength(config)[0] * _first_loads(config) / shape[1],
+            np.abs(forces).max(axis=1),
+        )
         if most[block := (most - threshold).argmax()] >= threshold[block]:
             raise ImpossibleError(
                 f"junction_forces on block {block} reach past the threshold of {threshold[block]:.6g} N."
@@ -131,14 +131,18 @@ class Prepared(Experiment):
     def ends_with_its_event(self) -> bool:
         return self.stop_early
 
-    def expected_duration(self, config: "Config") -> float:
+    def expected_duration(self, config: Problem) -> float:
         if self.stop_early and self.trigger_length:
             return min(self.duration, _EVENT_LENGTH * float(config.friction.time_scale(config)))
         return self.duration
 
-    def _ratios(self, config: "Config") -> tuple[Array, Array]:
+    def _ratios(self, config: Problem) -> tuple[Array, Array]:
         """The mean and the standard deviation of each block's junction forces, over their normal force."""
         (peak, left), trigger = config.friction.strength(config), self.trigger_blocks(config)
         prestress, spread = along(config, self.prestress), self.force_width * peak
         prestress[:trigger], spread[:trigger] = self.trigger_prestress, 0.0
         return left + prestress * (peak - left), spread
+
+
+def _first_loads(config: Problem) -> Array:
+    return at_first(config.loading.normal_factor) * loads(config)

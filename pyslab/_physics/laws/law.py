@@ -2,17 +2,15 @@
 
 import abc
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from pyslab._physics.geometry import along, impedance, loads, weights
+from pyslab._physics.problem import Problem, Scales
 from pyslab._settings.section import Impossible, Section, setting
 from pyslab._state import State, columns, names
 from pyslab._types import Array
-
-if TYPE_CHECKING:
-    from pyslab._config.config import Config
 
 MU_STATIC = "Static friction coefficient: the force at which the interface breaks, over its normal force."
 MU_SLIP = "The same while it slips."
@@ -21,15 +19,6 @@ MU_SLIP = "The same while it slips."
 _BARRIER = 3.0
 #: The paper's lattice has this many spacings along the interface.
 _PAPER_SPACINGS = 56
-
-
-class Scales(NamedTuple):
-    """Those of an interface's ordinary blocks. Neither a small patch nor a barrier changes them."""
-
-    #: The speed that a block's whole stress drop gives it against the slab's impedance, in m/s.
-    dynamic_speed: float
-    #: The length that counts as one block when a front is measured, in m.
-    front_grain: float
 
 
 class Length(NamedTuple):
@@ -59,7 +48,7 @@ class Law(Section):
 
     # Its settings
 
-    def defaults(self, config: "Config") -> dict[str, Any]:
+    def defaults(self, config: Problem) -> dict[str, Any]:
         """By dotted key, those that follow from the slider and its load."""
         return {}
 
@@ -67,57 +56,57 @@ class Law(Section):
         """By dotted key, what changes so that blocks of this much of the area make the same interface."""
         return {}
 
-    def faults(self, config: "Config") -> Iterator[str]:
+    def faults(self, config: Problem) -> Iterator[str]:
         """What is wrong with its settings, taken together."""
         return iter(())
 
-    def doubts(self, config: "Config") -> Iterator[str]:
+    def doubts(self, config: Problem) -> Iterator[str]:
         """Warnings about its settings."""
         return iter(())
 
-    def facts(self, config: "Config") -> dict[str, str]:
+    def facts(self, config: Problem) -> dict[str, str]:
         """Lines for `pyslab check`."""
         return {}
 
-    def lengths(self, config: "Config") -> dict[str, Length]:
+    def lengths(self, config: Problem) -> dict[str, Length]:
         """The lengths that the lattice must resolve."""
         return {}
 
     # Its scales
 
     @abc.abstractmethod
-    def strength(self, config: "Config") -> tuple[Array, Array]:
+    def strength(self, config: Problem) -> tuple[Array, Array]:
         """Friction over normal force at each block: the peak, and what is left in fast slip."""
 
     @abc.abstractmethod
-    def time_scale(self, config: "Config") -> float:
+    def time_scale(self, config: Problem) -> float:
         """The time in which events and their pauses are measured, in s."""
 
     @abc.abstractmethod
-    def frame_intervals(self, config: "Config") -> tuple[float, float]:
+    def frame_intervals(self, config: Problem) -> tuple[float, float]:
         """The default times between frames: outside events, and in them."""
 
-    def strength_before(self, config: "Config", ratio: Array, slipping: Array) -> tuple[Array, Array]:
+    def strength_before(self, config: Problem, ratio: Array, slipping: Array) -> tuple[Array, Array]:
         """`strength`, of an interface that has this friction over normal force and this slipping fraction."""
         return self.strength(config)
 
-    def most_strength(self, config: "Config", time: float) -> Array:
+    def most_strength(self, config: Problem, time: float) -> Array:
         """The highest that the peak can have become by this time."""
         return self.strength(config)[0]
 
     @abc.abstractmethod
-    def breaking_slip(self, config: "Config") -> Array:
+    def breaking_slip(self, config: Problem) -> Array:
         """A slip that each block cannot make without having broken, in m."""
 
     def interface_stiffness(self, normal_force: float) -> float:
         """Stiffness of a typical block's springs when it bears `normal_force`, in N/m."""
         return 0.0
 
-    def greatest_stiffness(self, config: "Config", normal_force: float) -> float:
+    def greatest_stiffness(self, config: Problem, normal_force: float) -> float:
         """The same for the stiffest block, which limits the time step."""
         return 0.0
 
-    def longest_time_step(self, config: "Config") -> float:
+    def longest_time_step(self, config: Problem) -> float:
         """The most that the default time step may be, in s."""
         return np.inf
 
@@ -125,40 +114,40 @@ class Law(Section):
         """About as far as a block can creep after one rupture, in m."""
         return np.inf
 
-    def slides_steadily(self, config: "Config") -> bool:
+    def slides_steadily(self, config: Problem) -> bool:
         """Whether it is known beforehand that a driven slider will have no events."""
         return False
 
-    def breakable(self, config: "Config") -> Array:
+    def breakable(self, config: Problem) -> Array:
         """Which blocks are no barrier: they can fail, and on a fault their stress is not far below their strength."""
         peak, left = self.strength(config)
         real = (peak > left) & (peak <= _BARRIER * max(peak.min(), 1.0))
         return narrowed(loads(config) > 0, real, config.experiment.within_reach(config, peak, left))
 
-    def ordinary(self, config: "Config") -> Array:
+    def ordinary(self, config: Problem) -> Array:
         """Which blocks set the scales: those that can break, and that the experiment does not break by force."""
         return narrowed(self.breakable(config), ~config.experiment.forced(config))
 
-    def typical_drop(self, config: "Config") -> Array:
+    def typical_drop(self, config: Problem) -> Array:
         """The fall in friction over normal force that sets each block's speed of slip."""
         return np.asarray(np.subtract(*self.strength(config)))
 
-    def scales(self, config: "Config") -> Scales:
+    def scales(self, config: Problem) -> Scales:
         """Read them from the configuration, which keeps them."""
         kept, shares = self.ordinary(config), weights(config)
         force = float(np.median((self.typical_drop(config) * (loads(config) / shares))[kept]))
         length = config.slider.length * float(shares[self.breakable(config)].sum() / shares.sum())
         return Scales(force / impedance(config), length / _PAPER_SPACINGS)
 
-    def dynamic_speed(self, config: "Config") -> float:
+    def dynamic_speed(self, config: Problem) -> float:
         """See `Scales`."""
         return config._scales.dynamic_speed
 
-    def rupture_speed(self, config: "Config") -> float:
+    def rupture_speed(self, config: Problem) -> float:
         """The slip speed from which a block counts as wholly slipping, in m/s; 0 if its springs tell that."""
         return 0.0
 
-    def creep_share(self, config: "Config") -> float:
+    def creep_share(self, config: Problem) -> float:
         """The share of that speed below which inertia does not matter."""
         return 0.02
 
@@ -178,32 +167,40 @@ class Law(Section):
         """One field of a state, (nx, slots), to be read or changed."""
         return state.springs[self.fields().index(name)]  # type: ignore[no-any-return]
 
-    def table(self, config: "Config") -> Array:
+    def table(self, config: Problem) -> Array:
         """Its parameters, a row each. They are its settings of the same name, or else `extra_parameters`."""
         wanted = names(*(f"{module}.parameters" for module in self.MODULES))
         own = {name: value for name, value in vars(self).items() if name in wanted}
         return columns(wanted, own | self.extra_parameters(config), config.slider.nx)
 
-    def extra_parameters(self, config: "Config") -> dict[str, Any]:
+    def extra_parameters(self, config: Problem) -> dict[str, Any]:
         """Parameters that are worked out from the settings."""
         return {}
 
-    def unloaded(self, config: "Config") -> Array:
+    def unloaded(self, config: Problem) -> Array:
         """Its state before anything has touched the interface."""
         return np.zeros((len(self.fields()), config.slider.nx, self.slots))
 
     @abc.abstractmethod
-    def after_loading(self, config: "Config", state: State) -> None:
+    def after_loading(self, config: Problem, state: State) -> None:
         """Finish the state, once the slider has come to rest on the track under its normal load."""
 
     @abc.abstractmethod
-    def bear(self, config: "Config", state: State, forces: Array) -> None:
+    def bear(self, config: Problem, state: State, forces: Array) -> None:
         """Set the state so that friction is `forces`, (nx, slots). The normal force is already set."""
+
+    @abc.abstractmethod
+    def steady_ratio(self, config: Problem, speed: float) -> Array:
+        """Friction over normal force in steady sliding at a speed above 0."""
+
+    @abc.abstractmethod
+    def slide(self, config: Problem, state: State, speed: float) -> None:
+        """Set the state of steady sliding, in either direction. The normal force is already set."""
 
     def retune(self, state: State, old: Any, time: float) -> None:
         """Carry a state over from the same law with other settings."""
 
-    def forces(self, config: "Config", state: State) -> Array | None:
+    def forces(self, config: Problem, state: State) -> Array | None:
         """The force of each spring, (nx, slots), if it has springs."""
         return None
 
@@ -215,7 +212,7 @@ def narrowed(kept: Array, *conditions: Array) -> Array:
     return kept
 
 
-def ordered_coefficients(config: "Config", mu_static: Any, mu_slip: Any, strictly: bool = True) -> Iterator[str]:
+def ordered_coefficients(config: Problem, mu_static: Any, mu_slip: Any, strictly: bool = True) -> Iterator[str]:
     """The fault, if friction does not fall when a block breaks."""
     peak, left = along(config, mu_static), along(config, mu_slip)
     if (left >= peak).all() or (left >= peak if strictly else left > peak).any():

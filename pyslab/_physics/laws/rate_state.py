@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from pyslab._input.units import show
 from pyslab._physics.geometry import along, loads, typical
 from pyslab._physics.laws.law import narrowed
 from pyslab._physics.laws.sticking import Sticking
+from pyslab._physics.problem import Problem
 from pyslab._settings.section import Impossible, Varying, profile, setting
 from pyslab._state import Block, State
 from pyslab._types import Array
-
-if TYPE_CHECKING:
-    from pyslab._config.config import Config
 
 #: The stress drop that sets the law's speeds is this many times a·p: the direct effect of four decades in speed.
 _DECADES = 10.0
@@ -35,17 +33,17 @@ class RateState(Sticking):
     reference_speed: Varying = profile(1e-6, "V₀.", "m/s", gt=0)
     evolution: Literal["aging", "slip"] = setting("aging", "The law of the state.")
 
-    def defaults(self, config: "Config") -> dict[str, Any]:
-        return {"experiment.initial_slip_speed": self.reference_speed}
+    def defaults(self, config: Problem) -> dict[str, Any]:
+        return {"experiment.initial_slip_speed": abs(config.experiment.first_speed(config)) or self.reference_speed}
 
-    def faults(self, config: "Config") -> Iterator[str]:
+    def faults(self, config: Problem) -> Iterator[str]:
         if (left := self.strength(config)[1]).min() <= 0:
             yield Impossible(
                 f"friction.a, friction.b and friction.mu_reference give a friction of {left.min():.3g} in fast slip, "
                 "but it must be above 0."
             )
 
-    def facts(self, config: "Config") -> dict[str, str]:
+    def facts(self, config: Problem) -> dict[str, str]:
         critical = self._critical_stiffness(config)
         if not config.experiment.is_cyclic:
             return {}
@@ -54,7 +52,7 @@ class RateState(Sticking):
         )
         return {"critical stiffness": f"{show(critical, 'N/m', 3)}; the drive is {verdict}" if critical > 0 else "none"}
 
-    def doubts(self, config: "Config") -> Iterator[str]:
+    def doubts(self, config: Problem) -> Iterator[str]:
         shear = config.experiment.initial_ratio(config)
         if shear is not None and np.ptp(config.experiment.shear_stress) and not config.experiment.forced(config).any():
             yield (
@@ -62,7 +60,7 @@ class RateState(Sticking):
                 "so that every block creeps at experiment.initial_slip_speed. Put it in experiment.nucleation_stress."
             )
 
-    def strength(self, config: "Config") -> tuple[Array, Array]:
+    def strength(self, config: Problem) -> tuple[Array, Array]:
         """At the dynamic slip speed: with the first state, and in steady slip."""
         first, ratio = along(config, config.experiment.initial_slip_speed), config.experiment.initial_ratio(config)
         if ratio is not None:
@@ -70,38 +68,38 @@ class RateState(Sticking):
         left = self._steady(config, self._fast(config))
         return left + along(config, self.b) * np.log(self._fast(config) / first), left
 
-    def strength_before(self, config: "Config", ratio: Array, slipping: Array) -> tuple[Array, Array]:
+    def strength_before(self, config: Problem, ratio: Array, slipping: Array) -> tuple[Array, Array]:
         """The slipping fraction gives the speed, and that with the friction gives the state."""
         peak, left = self._strength_at(config, ratio, slipping * self.rupture_speed(config))
         return np.where((slipping > 0) & (slipping < 1) & (ratio != 0), peak, self.strength(config)[0]), left
 
-    def most_strength(self, config: "Config", time: float) -> Array:
+    def most_strength(self, config: Problem, time: float) -> Array:
         """With the aging law, the state of a block at rest grows with the time."""
         growth = np.log1p(time / self.unloaded(config).ravel()) * (self.evolution == "aging")
         return np.asarray(self.strength(config)[0] + np.maximum(along(config, self.b), 0) * growth)
 
-    def breakable(self, config: "Config") -> Array:
+    def breakable(self, config: Problem) -> Array:
         return np.asarray(loads(config) > 0)
 
-    def ordinary(self, config: "Config") -> Array:
+    def ordinary(self, config: Problem) -> Array:
         return narrowed(self.breakable(config), self._weakening(config) > 0)
 
-    def typical_drop(self, config: "Config") -> Array:
+    def typical_drop(self, config: Problem) -> Array:
         return _DECADES * along(config, self.a)
 
-    def creep_share(self, config: "Config") -> float:
+    def creep_share(self, config: Problem) -> float:
         """The slab's kinetic energy must also be small beside the work of the direct effect over D_c."""
         work = float(np.min(self.a)) * config.loading.normal_force * typical(self.state_slip)
         return min(0.04, 0.1 * math.sqrt(work / config.slider.mass) / self.dynamic_speed(config))
 
-    def breaking_slip(self, config: "Config") -> Array:
+    def breaking_slip(self, config: Problem) -> Array:
         return _DECADES * along(config, self.state_slip)
 
-    def weakening_length(self, config: "Config") -> Array:
+    def weakening_length(self, config: Problem) -> Array:
         with np.errstate(divide="ignore"):
             return np.asarray(along(config, self.state_slip) / np.maximum(along(config, self.b), 0))
 
-    def nucleation_factor(self, config: "Config") -> Array:
+    def nucleation_factor(self, config: Problem) -> Array:
         """Rubin and Ampuero (2005): the larger of their two limits. A patch that strengthens has none.
 
         Nor does the slip law, under which a patch shrinks as it speeds up.
@@ -112,14 +110,14 @@ class RateState(Sticking):
         )
         return np.asarray(2 * np.maximum(1.3774, ratio**2 / np.pi))
 
-    def sharpening(self, config: "Config") -> Array:
+    def sharpening(self, config: Problem) -> Array:
         """With the slip law the whole fall, b·ln(Vθ/D_c), comes within D_c (Ampuero and Rubin 2008)."""
         if self.evolution == "aging":
             return super().sharpening(config)
         b = along(config, self.b)
         return np.asarray(np.maximum(np.subtract(*self.strength(config)) / np.where(b > 0, b, np.inf), 1.0))
 
-    def fracture_energy(self, config: "Config") -> Array:
+    def fracture_energy(self, config: Problem) -> Array:
         """Friction falls linearly with slip under the aging law, and exponentially under the slip law."""
         if config.experiment.is_cyclic:
             raise ConfigError(
@@ -130,26 +128,31 @@ class RateState(Sticking):
         linear = fall**2 * np.where(along(config, self.b) > 0, self.weakening_length(config), 0) / 2
         return np.asarray(linear if self.evolution == "aging" else fall * along(config, self.state_slip))
 
-    def extra_parameters(self, config: "Config") -> dict[str, Any]:
+    def extra_parameters(self, config: Problem) -> dict[str, Any]:
         return super().extra_parameters(config) | {
             "slip_law": self.evolution == "slip",
             "mu_loading": self._steady(config, along(config, config.experiment.initial_slip_speed)),
             "broken_state": along(config, self.state_slip) / self._fast(config),
         }
 
-    def unloaded(self, config: "Config") -> Array:
+    def unloaded(self, config: Problem) -> Array:
         """The state of steady slip at the initial slip speed."""
         return np.asarray(along(config, self.state_slip) / along(config, config.experiment.initial_slip_speed))[
             None, :, None
         ]
 
-    def after_loading(self, config: "Config", state: State) -> None:
+    def after_loading(self, config: Problem, state: State) -> None:
         """The state stays as it began."""
 
-    def bear(self, config: "Config", state: State, forces: Array) -> None:
+    def steady_ratio(self, config: Problem, speed: float) -> Array:
+        a = along(config, self.a)
+        ratio = self._steady(config, speed) / a
+        return np.asarray(a * np.where(ratio > 30, ratio, np.arcsinh(np.exp(np.minimum(ratio, 30)) / 2)))
+
+    def bear(self, config: Problem, state: State, forces: Array) -> None:
         """On a fault, the state is that in which this friction gives the initial slip speed."""
         state.blocks[Block.SHEAR_FORCE] = forces[:, 0]
-        if config.experiment.is_laboratory:
+        if config.experiment.initial_ratio(config) is None:
             return
         a, b, reference = (along(config, value) for value in (self.a, self.b, self.reference_speed))
         speed, normal = along(config, config.experiment.initial_slip_speed), state.blocks[Block.NORMAL_FORCE]
@@ -164,18 +167,18 @@ class RateState(Sticking):
                 f"where τ/p is {(y * a)[wrong.argmax()]:.3g}. Bring the stress nearer to friction.mu_reference."
             )
         self.field(state, "theta")[normal > 0, 0] = theta[normal > 0]
-        state.velocity[0, :, 0] = np.sign(forces[:, 0]) * speed / config.experiment.faces
+        state.velocity[0, :, 0] = np.sign(forces[:, 0]) * speed / config._rig.contact.sides
 
-    def slides_steadily(self, config: "Config") -> bool:
+    def slides_steadily(self, config: Problem) -> bool:
         """Both laws of the state have the same linear stability."""
         nucleation = self.model_copy(update={"evolution": "aging"}).lengths(config).get("nucleation length")
         fits = nucleation is not None and nucleation.size <= config.slider.length
         return bool(config.loading.drive_stiffness > self._critical_stiffness(config) and not fits)
 
-    def _fast(self, config: "Config") -> float:
-        return float(config.experiment.faces * self.dynamic_speed(config))
+    def _fast(self, config: Problem) -> float:
+        return float(config._rig.contact.sides * self.dynamic_speed(config))
 
-    def _strength_at(self, config: "Config", ratio: Array, speed: Array) -> tuple[Array, Array]:
+    def _strength_at(self, config: Problem, ratio: Array, speed: Array) -> tuple[Array, Array]:
         """In the state that gives this friction over normal force at this speed."""
         a = along(config, self.a)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -183,12 +186,12 @@ class RateState(Sticking):
         left = self._steady(config, self._fast(config))
         return np.where(np.isfinite(peak), peak, left), left
 
-    def _critical_stiffness(self, config: "Config") -> float:
+    def _critical_stiffness(self, config: Problem) -> float:
         return float(loads(config) @ (self._weakening(config) / along(config, self.state_slip)))
 
-    def _weakening(self, config: "Config") -> Array:
+    def _weakening(self, config: Problem) -> Array:
         return np.asarray(along(config, self.b) - along(config, self.a))
 
-    def _steady(self, config: "Config", speed: Any) -> Array:
+    def _steady(self, config: Problem, speed: Any) -> Array:
         fall = self._weakening(config) * np.log(speed / along(config, self.reference_speed))
         return np.asarray(along(config, self.mu_reference) - fall)

@@ -1,19 +1,17 @@
 """Friction that falls linearly with slip."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pyslab._physics.geometry import along
 from pyslab._physics.laws.law import MU_SLIP, MU_STATIC, ordered_coefficients
 from pyslab._physics.laws.sticking import Sticking
+from pyslab._physics.problem import Problem
 from pyslab._settings.section import Varying, profile
 from pyslab._state import Block, State
 from pyslab._types import Array
-
-if TYPE_CHECKING:
-    from pyslab._config.config import Config
 
 #: A time that no run reaches, in s.
 _NEVER = 1e30
@@ -32,40 +30,46 @@ class SlipWeakening(Sticking):
         0.0, "Rest after which a block has its static friction again.", "s", "4 time scales; never on a fault", ge=0
     )
 
-    def defaults(self, config: "Config") -> dict[str, Any]:
-        laboratory = config.experiment.is_laboratory
-        return {"friction.healing_time": float(f"{4 * self.time_scale(config):.2g}") if laboratory else _NEVER}
+    def defaults(self, config: Problem) -> dict[str, Any]:
+        return {"friction.healing_time": float(f"{4 * self.time_scale(config):.2g}") if config._rig.echoes else _NEVER}
 
-    def faults(self, config: "Config") -> Iterator[str]:
+    def faults(self, config: Problem) -> Iterator[str]:
         return ordered_coefficients(config, self.mu_static, self.mu_slip, strictly=False)
 
-    def strength(self, config: "Config") -> tuple[Array, Array]:
+    def strength(self, config: Problem) -> tuple[Array, Array]:
         return along(config, self.mu_static), along(config, self.mu_slip)
 
-    def creep_share(self, config: "Config") -> float:
+    def creep_share(self, config: Problem) -> float:
         """Half the usual, since a heavier slab delays the slow start of an event."""
         return super().creep_share(config) / 2
 
-    def breaking_slip(self, config: "Config") -> Array:
+    def breaking_slip(self, config: Problem) -> Array:
         return along(config, self.weakening_slip)
 
-    def weakening_length(self, config: "Config") -> Array:
+    def weakening_length(self, config: Problem) -> Array:
         return np.asarray(along(config, self.weakening_slip) / self.typical_drop(config))
 
-    def fracture_energy(self, config: "Config") -> Array:
+    def fracture_energy(self, config: Problem) -> Array:
         return np.asarray(self.typical_drop(config) * along(config, self.weakening_slip) / 2)
 
-    def nucleation_factor(self, config: "Config") -> Array:
+    def nucleation_factor(self, config: Problem) -> Array:
         """Uenishi and Rice (2003)."""
         return along(config, 1.158)
 
-    def extra_parameters(self, config: "Config") -> dict[str, Any]:
+    def extra_parameters(self, config: Problem) -> dict[str, Any]:
         settling = np.minimum(self.healing_time, 4 * self.time_scale(config))
         return super().extra_parameters(config) | {"settling_time": settling}
 
-    def after_loading(self, config: "Config", state: State) -> None:
+    def after_loading(self, config: Problem, state: State) -> None:
         """What slipped under the load has long healed."""
         state.springs[...] = 0
 
-    def bear(self, config: "Config", state: State, forces: Array) -> None:
+    def steady_ratio(self, config: Problem, speed: float) -> Array:
+        return along(config, self.mu_slip)
+
+    def slide(self, config: Problem, state: State, speed: float) -> None:
+        super().slide(config, state, speed)
+        self.field(state, "path")[:, 0] = 2 * along(config, self.weakening_slip) + 1e-30
+
+    def bear(self, config: Problem, state: State, forces: Array) -> None:
         state.blocks[Block.SHEAR_FORCE] = forces[:, 0]

@@ -2,21 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pyslab._errors import ImpossibleError, SimulationError
 from pyslab._input.units import show
 from pyslab._physics.distributions import quantiles
-from pyslab._physics.geometry import along, block_load, typical, weights
+from pyslab._physics.geometry import along, block_load, loads, typical, weights
 from pyslab._physics.laws.law import MU_SLIP, MU_STATIC, Law, ordered_coefficients
+from pyslab._physics.problem import Problem
+from pyslab._settings.history import at_first
 from pyslab._settings.section import Varying, profile, setting
 from pyslab._state import NEVER, Block, State
 from pyslab._types import Array
-
-if TYPE_CHECKING:
-    from pyslab._config.config import Config
 
 KAPPA = "κ in a junction's stiffness, √(κ·f_N)."
 
@@ -45,7 +44,7 @@ class Springs(Law):
     slipping_time: Varying = profile(2e-3, "Mean time for which a broken junction slips.", "s", gt=0)
     slipping_time_spread: Varying = profile(0.3, "Its standard deviation over its mean.", ge=0, le=10)
 
-    def defaults(self, config: "Config") -> dict[str, Any]:
+    def defaults(self, config: Problem) -> dict[str, Any]:
         area, force = config.slider.block_area, self.junctions * block_load(config)
         if "friction.stiffness_per_area" in config._given:
             return {"friction.stiffness_coefficient": _plain((np.array(self.stiffness_per_area) * area) ** 2 / force)}
@@ -54,13 +53,13 @@ class Springs(Law):
     def refined(self, area_ratio: float) -> dict[str, Any]:
         return {"friction.stiffness_coefficient": _plain(np.array(self.stiffness_coefficient) * area_ratio)}
 
-    def faults(self, config: "Config") -> Iterator[str]:
+    def faults(self, config: Problem) -> Iterator[str]:
         return ordered_coefficients(config, self.mu_static, self.mu_slip)
 
-    def doubts(self, config: "Config") -> Iterator[str]:
+    def doubts(self, config: Problem) -> Iterator[str]:
         slider, given = config.slider, config._given
-        if not config.experiment.is_laboratory or max(slider.length / 0.14, slider.width / 0.006) > 2:
-            wanted = slider.crack_modulus / (_PAPER_DECAY * slider.length * config.experiment.faces)
+        if slider.has_bulk and (not config._rig.echoes or max(slider.length / 0.14, slider.width / 0.006) > 2):
+            wanted = slider.crack_modulus / (_PAPER_DECAY * slider.length * config._rig.contact.sides)
             ratio = wanted / typical(self.stiffness_per_area)
             if not given.keys() & {"friction.stiffness_coefficient", "friction.stiffness_per_area"} and ratio > 4:
                 yield (
@@ -76,25 +75,25 @@ class Springs(Law):
                     f'The same here would be "{show(fitting, "s", 2)}".'
                 )
 
-    def facts(self, config: "Config") -> dict[str, str]:
+    def facts(self, config: Problem) -> dict[str, str]:
         stiffness, per_area = self.interface_stiffness(block_load(config)), typical(self.stiffness_per_area)
-        decay = config.slider.crack_modulus / (per_area * config.experiment.faces)
+        decay = config.slider.has_bulk and config.slider.crack_modulus / (per_area * config._rig.contact.sides)
         return {
             "junctions": f"{self.junctions} a block",
             "interface": f"stiffness {show(stiffness, 'N/m', 4)} a block, or {show(per_area, 'Pa/m', 4)} per area",
-            "decay length": f"{show(decay, 'm', 3)}, or {decay / config.slider.spacing:.3g} blocks",
+            "decay length": f"{show(decay, 'm', 3)}, or {decay / config.slider.spacing:.3g} blocks" if decay else "",
         }
 
-    def strength(self, config: "Config") -> tuple[Array, Array]:
+    def strength(self, config: Problem) -> tuple[Array, Array]:
         return along(config, self.mu_static), along(config, self.mu_slip)
 
-    def time_scale(self, config: "Config") -> float:
+    def time_scale(self, config: Problem) -> float:
         return typical(self.slipping_time)
 
-    def frame_intervals(self, config: "Config") -> tuple[float, float]:
+    def frame_intervals(self, config: Problem) -> tuple[float, float]:
         return self.time_scale(config) / 2, self.time_scale(config) / 40
 
-    def breaking_slip(self, config: "Config") -> Array:
+    def breaking_slip(self, config: Problem) -> Array:
         """From the threshold on one side to that on the other."""
         return np.asarray(
             2 * along(config, self.mu_static) * block_load(config) / self.interface_stiffness(block_load(config))
@@ -103,10 +102,10 @@ class Springs(Law):
     def interface_stiffness(self, normal_force: float) -> float:
         return math.sqrt(typical(self.stiffness_coefficient) * self.junctions * normal_force)
 
-    def greatest_stiffness(self, config: "Config", normal_force: float) -> float:
+    def greatest_stiffness(self, config: Problem, normal_force: float) -> float:
         return math.sqrt(float(np.max(self.stiffness_coefficient)) * self.junctions * normal_force)
 
-    def longest_time_step(self, config: "Config") -> float:
+    def longest_time_step(self, config: Problem) -> float:
         return float(np.min(self.slipping_time)) / 100
 
     def most_slow_slip(self, normal_force: float) -> float:
@@ -117,16 +116,16 @@ class Springs(Law):
     def slots(self) -> int:
         return self.junctions if self.has_population else 1
 
-    def extra_parameters(self, config: "Config") -> dict[str, Any]:
+    def extra_parameters(self, config: Problem) -> dict[str, Any]:
         """Half a cell bears half the load, and with half of κ it has half the stiffness."""
         return {"stiffness_coefficient": np.array(self.stiffness_coefficient) * weights(config)}
 
-    def unloaded(self, config: "Config") -> Array:
+    def unloaded(self, config: Problem) -> Array:
         springs = super().unloaded(config)
         springs[self.fields().index("repin_time")] = NEVER
         return springs
 
-    def after_loading(self, config: "Config", state: State) -> None:
+    def after_loading(self, config: Problem, state: State) -> None:
         shear, normal = self.forces(config, state).sum(axis=1), state.blocks[Block.NORMAL_FORCE]
         state.blocks[Block.SHEAR_FORCE] = shear
         ratio, threshold = np.abs(shear) / np.where(normal > 0, normal, np.inf), along(config, self.mu_static)
@@ -137,7 +136,7 @@ class Springs(Law):
                 "Raise it, or lower friction.stiffness_coefficient."
             )
 
-    def bear(self, config: "Config", state: State, forces: Array) -> None:
+    def bear(self, config: Problem, state: State, forces: Array) -> None:
         stiffness = self._stiffness(config, state)
         stretch = np.divide(forces, stiffness, out=np.zeros_like(forces), where=stiffness > 0)
         self.field(state, "anchor")[:] = _slip(config, state) - stretch
@@ -147,6 +146,34 @@ class Springs(Law):
                 f"Friction jumped by {jump:.3g} N when the junctions were placed: they are too stiff."
             )
 
+    def steady_ratio(self, config: Problem, speed: float) -> Array:
+        return np.asarray(self._cycle(config, speed)[0].mean(axis=1))
+
+    def slide(self, config: Problem, state: State, speed: float) -> None:
+        ratios, ages = self._cycle(config, abs(speed))
+        self.bear(config, state, np.sign(speed) * ratios * state.blocks[Block.NORMAL_FORCE][:, None] / self.slots)
+        self.field(state, "break_time")[:] = -np.maximum(ages, 0)
+        self.field(state, "repin_time")[:] = np.where(
+            ages >= 0, along(config, self.slipping_time)[:, None] - ages, NEVER
+        )
+        state.blocks[Block.SLIPPING_FRACTION] = np.mean(ages >= 0, axis=1)
+
+    def repinning(self) -> tuple[Any, Any]:
+        """A junction's force at the end of its slipping time, and just after it, over its first slipping force."""
+        return 1.0, 0.0
+
+    def _cycle(self, config: Problem, speed: float) -> tuple[Array, Array]:
+        """Junctions spread evenly over the time of one cycle: their forces over f_N, and the times since they broke."""
+        peak, left, time, last, new = (
+            along(config, value)[:, None]
+            for value in (self.mu_static, self.mu_slip, self.slipping_time, *self.repinning())
+        )
+        load = np.maximum(loads(config) * at_first(config.loading.normal_factor), 1e-30)[:, None]
+        rate = speed * np.sqrt(self.extra_parameters(config)["stiffness_coefficient"][:, None] * self.junctions / load)
+        pinned = (peak - new * left) / rate
+        ages = (np.arange(self.slots) + 0.5) / self.slots * (pinned + time) - pinned
+        return np.where(ages < 0, peak + rate * ages, left * (1 - (1 - last) * ages / time)), ages
+
     def retune(self, state: State, old: Any, time: float) -> None:
         """A junction that is halfway through its slipping time stays halfway through the new one."""
         if self.slipping_time != old.slipping_time:
@@ -155,10 +182,10 @@ class Springs(Law):
                 running = clock < NEVER
                 clock[running] = (time + (np.where(running, clock, time) - time) * scale)[running]
 
-    def forces(self, config: "Config", state: State) -> Array:
+    def forces(self, config: Problem, state: State) -> Array:
         return np.asarray(self._stiffness(config, state) * (_slip(config, state) - self.field(state, "anchor")))
 
-    def widen(self, config: "Config", state: State, width: float, blocks: range) -> dict[int, float]:
+    def widen(self, config: Problem, state: State, width: float, blocks: range) -> dict[int, float]:
         """Spread the pinned junctions of each block evenly about their mean, keeping their order.
 
         A block that is already wider stays as it is. Returns the width that each block has afterwards.
@@ -181,7 +208,7 @@ class Springs(Law):
             widths[block] = float(force.std() / threshold) if threshold > 0 else 0.0
         return widths
 
-    def _stiffness(self, config: "Config", state: State) -> Array:
+    def _stiffness(self, config: Problem, state: State) -> Array:
         """Of one spring of each block, as a column."""
         coefficient = self.extra_parameters(config)["stiffness_coefficient"]
         return np.asarray(
@@ -189,8 +216,8 @@ class Springs(Law):
         )
 
 
-def _slip(config: "Config", state: State) -> Array:
-    return np.asarray(config.experiment.faces * state.displacement[0, :, :1])
+def _slip(config: Problem, state: State) -> Array:
+    return np.asarray(config._rig.contact.slip(state.displacement)[:, None])
 
 
 def _plain(values: Any) -> Any:

@@ -1,17 +1,16 @@
 """What the standard laws share: a block sticks or slips, with no spring in between."""
 
 import abc
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pyslab._input.units import round_down
-from pyslab._physics.geometry import areas, loads
-from pyslab._physics.laws.law import Law, Length, Scales
+from pyslab._physics.geometry import areas, echo_time, loads
+from pyslab._physics.laws.law import Law, Length
+from pyslab._physics.problem import Problem, Scales
+from pyslab._state import Block, State
 from pyslab._types import Array
-
-if TYPE_CHECKING:
-    from pyslab._config.config import Config
 
 #: A block counts as wholly slipping from this share of the dynamic slip speed, well above what adaptive stepping
 #: calls creep.
@@ -25,28 +24,30 @@ class Sticking(Law):
     """A law whose lengths follow from how steeply friction falls with slip."""
 
     @abc.abstractmethod
-    def weakening_length(self, config: "Config") -> Array:
+    def weakening_length(self, config: Problem) -> Array:
         """For each block, the slip over which friction over normal force would fall by 1, in m."""
 
     @abc.abstractmethod
-    def nucleation_factor(self, config: "Config") -> Array:
+    def nucleation_factor(self, config: Problem) -> Array:
         """For each block, the length at which a slipping patch runs away, over the process zone."""
 
-    def sharpening(self, config: "Config") -> Array:
+    def sharpening(self, config: Problem) -> Array:
         """For each block, how many times more steeply than that friction falls at the tip of a fast front."""
         return np.ones(config.slider.nx)
 
     @abc.abstractmethod
-    def fracture_energy(self, config: "Config") -> Array:
+    def fracture_energy(self, config: Problem) -> Array:
         """For each block, the work that a fast front does against friction above its residue, over the stress, in m."""
 
-    def process_zones(self, config: "Config", stress: Array) -> Array:
+    def process_zones(self, config: Problem, stress: Array) -> Array:
         """G*·D_c over the fall in stress, at each block. Against a rigid track, slip comes from one side only."""
-        modulus = config.slider.crack_modulus * 2 / config.experiment.faces
+        modulus = config.slider.crack_modulus * 2 / config._rig.contact.sides
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(modulus * self.weakening_length(config) / stress)
 
-    def lengths(self, config: "Config") -> dict[str, Length]:
+    def lengths(self, config: Problem) -> dict[str, Length]:
+        if not config.slider.has_bulk:
+            return {}
         stress = config.experiment.interface_stress(config)
         zones, found = self.process_zones(config, stress), dict[str, Length]()
         with np.errstate(invalid="ignore"):
@@ -61,32 +62,38 @@ class Sticking(Law):
             )
         return found
 
-    def scales(self, config: "Config") -> Scales:
+    def scales(self, config: Problem) -> Scales:
         """A front is measured in quarters of the process zone, at the lower quartile of that."""
+        if not config.slider.has_bulk:
+            return super().scales(config)._replace(front_grain=config.slider.spacing * config.numerics.refine)
         scales, zones = super().scales(config), self.process_zones(config, loads(config) / areas(config))
         zone = np.quantile(np.where(zones >= 0, zones, np.inf)[self.ordinary(config)], 0.25, method="lower")
         return scales._replace(front_grain=min(float(zone) / 4, scales.front_grain))
 
-    def time_scale(self, config: "Config") -> float:
+    def time_scale(self, config: Problem) -> float:
         """A wave's way along a sample and back; or where no wave comes back, across ten process zones."""
-        slider = config.slider
-        way = 2 * max(slider.length, slider.height)
-        if not config.experiment.is_laboratory:
-            way = min(way, max(40 * config._scales.front_grain, 20 * slider.spacing))
-        return way / slider.shear_wave_speed
+        if config._rig.echoes:
+            return echo_time(config)
+        way = max(40 * config._scales.front_grain, 20 * config.slider.spacing)
+        return float(min(echo_time(config), way / config.slider.shear_wave_speed))
 
-    def frame_intervals(self, config: "Config") -> tuple[float, float]:
+    def frame_intervals(self, config: Problem) -> tuple[float, float]:
         """Between events, fixed stepping takes a frame when the drive has added a thousandth of the load."""
         slider, loading, scale = config.slider, config.loading, self.time_scale(config)
-        eventful = round_down(min(2 * slider.spacing * config.numerics.refine / slider.shear_wave_speed, scale / 10), 2)
-        speed = max(abs(speed) for _, speed in config.experiment.schedule(config))
+        eventful = round_down(min(slider.frame_time(loading.drive_stiffness, config.numerics.refine), scale / 10), 2)
+        speed = max(abs(speed) for _, speed in config._schedule)
         if not config.experiment.is_cyclic:
             return eventful, eventful
         loading_time = 1e-3 * loading.normal_force / (loading.drive_stiffness * speed) if speed else 0.0
         return round_down(max(scale / 2, loading_time * (config.numerics.stepping == "fixed")), 2), eventful
 
-    def extra_parameters(self, config: "Config") -> dict[str, Any]:
+    def slide(self, config: Problem, state: State, speed: float) -> None:
+        ratio = np.sign(speed) * self.steady_ratio(config, abs(speed))
+        state.blocks[Block.SHEAR_FORCE] = ratio * state.blocks[Block.NORMAL_FORCE]
+        state.blocks[Block.SLIPPING_FRACTION] = min(abs(speed) / self.rupture_speed(config), 1.0)
+
+    def extra_parameters(self, config: Problem) -> dict[str, Any]:
         return {"rupture_speed": self.rupture_speed(config)}
 
-    def rupture_speed(self, config: "Config") -> float:
-        return float(_RUPTURE_SHARE * config.experiment.faces * self.dynamic_speed(config))
+    def rupture_speed(self, config: Problem) -> float:
+        return float(_RUPTURE_SHARE * config._rig.contact.sides * self.dynamic_speed(config))

@@ -102,6 +102,13 @@ def add_array(file: Any, name: str, values: Any, unit: str = "", meaning: str = 
     return dataset
 
 
+def add_dimension(file: Any, name: str, length: int) -> Any:
+    """One that has no coordinates, and so takes no space. netCDF readers know it by these words."""
+    scale = file.create_dataset(name, (length,), "f4", track_times=False)
+    scale.make_scale(f"This is a netCDF dimension but not a netCDF variable.{length:10}")
+    return scale
+
+
 def name_dimensions(dataset: Any, scales: Mapping[str, Any]) -> None:
     """Attach the coordinate datasets, by their names and in order, as netCDF readers expect."""
     for axis, (name, scale) in enumerate(scales.items()):

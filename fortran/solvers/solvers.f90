@@ -1,0 +1,20 @@
+!> The registry of solvers.
+module slab_solvers
+  use slab_solver, only: solver_t
+  implicit none
+  private
+  public :: new_solver
+
+contains
+
+  !> `name` is the solver's module, less its prefix.
+  subroutine new_solver(name, solver)
+    use slab_leapfrog, only: leapfrog_t
+    use slab_mass_scaling, only: mass_scaling_t
+    character(*), intent(in) :: name
+    class(solver_t), allocatable, intent(out) :: solver
+
+    if (name == "leapfrog") allocate (leapfrog_t :: solver)
+    if (name == "mass_scaling") allocate (mass_scaling_t :: solver)
+  end subroutine new_solver
+end module slab_solvers

@@ -1,0 +1,75 @@
+"""Chooses the solver of a run, and its settings; see fortran/solvers."""
+
+import math
+from typing import Any, NamedTuple
+
+from pyslab._config.config import Config
+from pyslab._physics.geometry import echo_time, stable_time_step
+from pyslab._state import names
+
+#: The longest step of the lattice over the stable limit: in whole ticks, and with junctions in parts of one.
+_WHOLE_SHARE, _PART_SHARE = 0.9, 0.95
+#: So few parts that a replay does not depend on the last bits of that limit.
+_PARTS = 32
+#: From this many round trips of a wave in a slipping time to twice as many, junctions allow up to twice the scaling.
+_AMPLE_TRIPS = 6.0
+#: A long stride is at most this share of the time since the drive last changed its speed.
+_AGE_SHARE = 5e-4
+#: Under this share of its load, a block is as good as in the air.
+_LEAST_LOAD = 0.02
+
+
+class Solver(NamedTuple):
+    """A solver, as the kernel takes it."""
+
+    #: The Fortran modules whose labelled enums make up its state. The last is its own.
+    modules: tuple[str, ...] = ("leapfrog",)
+    #: Its settings, by the `sequence` types that hold them.
+    rules: dict[str, dict[str, Any]] = {}  # noqa: RUF012
+    #: The length of each of its marks.
+    mark_length: int = 1
+    #: Whether frames go by change and saved states by steps, since a step has little to do with the clock.
+    ignores_the_clock: bool = False
+
+    def declared(self, label: str) -> list[str]:
+        """The names of its "pace" or its "marks"."""
+        return names(*(f"{module}.{label}" for module in self.modules))
+
+    def limit(self, name: str) -> Any:
+        """One of its strides; 1 with fixed stepping."""
+        return self.rules.get("strides", {}).get(name, 1)
+
+
+def choose_solver(config: Config) -> Solver:
+    """That of a new run."""
+    return Solver() if config.numerics.stepping == "fixed" else mass_scaling(config, config.friction.has_population)
+
+
+def mass_scaling(config: Config, minds_fronts: bool) -> Solver:
+    """A single spring is pinned by the sign of its speed, and longer steps move its cycle, so it minds no fronts."""
+    slider, friction, step = config.slider, config.friction, config.numerics.time_step
+    time_scale, stable, springs = friction.time_scale(config), stable_time_step(config), friction.has_springs
+    echo = 2 * min(slider.height, slider.length) / slider.shear_wave_speed if slider.has_bulk else echo_time(config)
+    trips = max(time_scale / echo, 1.0)
+    longest = max(math.floor(min(time_scale / 20 / step, 2.0**30)), 1 if springs else 2)
+    inertial = min(max(math.floor(_WHOLE_SHARE * min(slider.step_share * 3, 1) * stable / step), 1), longest)
+    lattice, gain = float(inertial), 1.0
+    if minds_fronts:
+        lattice = float(
+            max(min(math.floor(_PARTS * _PART_SHARE * stable / step) / _PARTS, inertial + 1, longest), inertial)
+        )
+        gain = min(max(trips / _AMPLE_TRIPS, 1.0), 2.0)
+    strides = {
+        "inertial_stride": inertial,
+        "longest_step": lattice,
+        "longest_stride": longest,
+        "creep_scale": gain * trips,
+        "dynamic_speed": friction.dynamic_speed(config),
+        "creep_share": friction.creep_share(config),
+        "drive_gain": 2 * gain if springs else 1.0,
+        "age_share": _AGE_SHARE,
+        "least_load": _LEAST_LOAD,
+        "eases_limits": springs,
+        "minds_fronts": minds_fronts,
+    }
+    return Solver(("mass_scaling",), {"strides": strides}, slider.nx, True)

@@ -1,0 +1,207 @@
+"""What the rest of pyslab may ask of a body."""
+
+import abc
+import math
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from pyslab._errors import ConfigError
+from pyslab._input.units import show
+from pyslab._physics.rig import Contact, Holder, Part, Rig
+from pyslab._physics.sections import Loading
+from pyslab._settings.section import Section, setting
+from pyslab._types import Array
+
+#: Bounds on the slider's measures keep every derived value, up to spacing**12, inside a double.
+_SIZE: dict[str, Any] = {"ge": 1e-9, "le": 1e7}
+_PAPER_DENSITY, _PAPER_AREA = 1200.0, 0.14 * 0.006
+
+
+class Body(Section):
+    """A body's settings, and its answers. `given` holds the dotted keys of the settings that the user chose."""
+
+    #: Whether it has an inside, with strains, stresses and a process zone.
+    has_bulk: ClassVar[bool] = False
+    #: The most that the default time step may be, over the stable limit.
+    step_share: ClassVar[float] = 1.0
+
+    body: str = setting("slab", "What slides.")
+    length: float = setting(0.14, "Length along the interface, x.", "m", **_SIZE)
+    height: float = setting(0.075, "Height, z. In a slab it must be a whole number of block spacings.", "m", **_SIZE)
+    width: float = setting(0.006, "Width, y.", "m", **_SIZE)
+    mass: float = setting(0.0756, "Mass of the whole slider.", "kg", gt=0)
+    density: float = setting(0.0, "Mass over volume.", "kg/m^3", "in place of mass", gt=0)
+
+    if TYPE_CHECKING:  # every body has these, as settings or as constants
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    # Its settings
+
+    def lattice(self, given: Collection[str], needed: str, faults: list[str]) -> dict[str, Any]:
+        """Its numbers of blocks and their spacing. `needed` is an elasticity that the experiment asks for."""
+        return {}
+
+    def substance(self, given: Collection[str], faults: list[str]) -> dict[str, Any]:
+        """Its mass, density and whatever else follows from its material."""
+        volume = self.length * self.height * self.width
+        return {"mass": self.density * volume} if "slider.density" in given else {"density": self.mass / volume}
+
+    def refinement(self, refine: int) -> dict[str, Any]:
+        """What changes on a finer lattice."""
+        return {}
+
+    def unused(self) -> set[str]:
+        """The dotted keys of the settings that do not apply to it."""
+        return set()
+
+    def faults(self, loading: Loading, refine: int) -> Iterator[str]:
+        """What is wrong with the way that it is held."""
+        return iter(())
+
+    def doubts(self, given: Collection[str]) -> Iterator[str]:
+        """Warnings about values of the paper's that a slider of another size has kept."""
+        if not {*given} & {"slider.mass", "slider.density"} and abs(self.density / _PAPER_DENSITY - 1) > 0.1:
+            yield (
+                f"slider.mass is still the paper's 75.6 g, which gives this slider a density of {self.density:.3g} "
+                'kg/m^3. Set slider.density; the paper\'s is "1200 kg/m^3".'
+            )
+        area = self.length * self.width
+        if not {*given} & {"loading.normal_force", "loading.normal_stress"} and not 0.5 < area / _PAPER_AREA < 2:
+            yield (
+                f"loading.normal_force is still the paper's 1920 N, which is {show(1920 / area, 'Pa', 3)} on this "
+                'slider. Set loading.normal_stress; the paper\'s is "2.29 MPa".'
+            )
+
+    def drive_doubts(self, given: Collection[str], loading: Loading, refine: int) -> Iterator[str]:
+        """Warnings about its drive and its stopper."""
+        return iter(())
+
+    def facts(self) -> dict[str, str]:
+        """Lines for `pyslab check`."""
+        return {"block mass": show(self.block_mass, "kg", 4), "density": show(self.density, "kg/m^3", 4)}
+
+    def need_bulk(self, what: str) -> None:
+        """Refuse what only the inside of a slab has."""
+        if not self.has_bulk:
+            raise ConfigError(f'{what} need the inside of a slab, and slider.body = "{self.body}" has none.')
+
+    # Its measures
+
+    @property
+    @abc.abstractmethod
+    def outline(self) -> str:
+        """A few words for it."""
+
+    @property
+    def edge_share(self) -> float:
+        """The share of a whole cell that a block on an edge has."""
+        return 1.0
+
+    @property
+    def cells(self) -> tuple[int, int]:
+        """The whole cells' worth of blocks, along x and z."""
+        return self.nx - (self.edge_share < 1), self.nz - (self.edge_share < 1)
+
+    def cell_shares(self, count: int) -> Array:
+        """The share of a whole cell that each block of a row or a column has."""
+        shares = np.ones(count)
+        shares[[0, -1]] = self.edge_share
+        return shares
+
+    @property
+    def block_mass(self) -> float:
+        """Mass of one whole block, in kg."""
+        return self.mass / (self.cells[0] * self.cells[1])
+
+    @property
+    def block_area(self) -> float:
+        """The interface's area that one whole block has, in m²."""
+        return self.length * self.width / self.cells[0]
+
+    @property
+    def shear_modulus(self) -> float:
+        """That of an event's moment, in Pa."""
+        return math.nan
+
+    @property
+    def wave_speeds(self) -> dict[str, float]:
+        """By the names of its waves, the slowest first, in m/s."""
+        return {}
+
+    @abc.abstractmethod
+    def impedance(self, drive_stiffness: float) -> float:
+        """The force on a whole interface block over the speed that it gives it, in N s/m."""
+
+    @abc.abstractmethod
+    def echo_time(self, drive_stiffness: float) -> float:
+        """The time in which all of it learns of a change, and answers, in s."""
+
+    @abc.abstractmethod
+    def frame_time(self, drive_stiffness: float, refine: int) -> float:
+        """A time between frames that resolves its quickest events, in s."""
+
+    @abc.abstractmethod
+    def compliance(self, loading: Loading) -> float:
+        """Roughly, how far it gives under a newton from the drive, with its interface stuck."""
+
+    @abc.abstractmethod
+    def stable_time_step(self, rig: Rig, along: float) -> float:
+        """The limit in s, if the law ties each whole interface block with the stiffness `along`."""
+
+    # How it is held
+
+    @abc.abstractmethod
+    def holders(self, loading: Loading, refine: int) -> tuple[Holder, Holder | None]:
+        """Its drive, and its stopper."""
+
+    def under_load(self, load: Array, foundation_modulus: float, from_above: bool) -> tuple[Contact, Part]:
+        """Its contact and its top edge, when the load acts on its top, or else on its interface."""
+        return Contact(load), Part()
+
+    def describe_drive(self, loading: Loading, refine: int) -> str:
+        """For `pyslab check`."""
+        return ""
+
+    # Its part in the kernel
+
+    @property
+    @abc.abstractmethod
+    def module(self) -> str:
+        """Its Fortran module, less the prefix."""
+
+    def kernel_values(self) -> dict[str, Any]:
+        """Those of the kernel's settings that it sets."""
+        return {
+            name: getattr(self, name) for name in ("spacing", "block_mass", "bond_stiffness", "damping", "edge_share")
+        }
+
+    def first_memory(self) -> dict[str, float]:
+        """Those entries of its module's `memory` that do not begin at 0."""
+        return {}
+
+    @abc.abstractmethod
+    def elastic_energy(self, displacement: Array) -> float:
+        """In its bonds, in J."""
+
+    def at_rest(self, drive: Holder, shear: Array) -> Array | None:
+        """Its displacement when the drive holds it against this friction, if that needs no stepping."""
+        return None
+
+
+def blocks_along(length: float, nx: int, spacing: float, given: Collection[str], faults: list[str]) -> tuple[int, str]:
+    """The number of blocks, however it was given; and the end of a message about a size that does not fit them."""
+    if "slider.spacing" not in given:
+        return nx, ", which is slider.length/(nx - 1). Use {}, or another slider.nx."
+    faults += misfit("length", length, spacing, cure := ". Use {}, or another slider.spacing.")
+    return max(round(length / spacing), 1) + 1, cure
+
+
+def misfit(name: str, size: float, spacing: float, cure: str) -> Iterator[str]:
+    """The fault, if a size is no whole number of spacings."""
+    count = size / spacing
+    if abs(count - round(count)) > 1e-4 * count:
+        fits = " or ".join(show(n * spacing, "m") for n in (math.floor(count), math.ceil(count)) if n)
+        yield f"slider.{name} = {show(size, 'm')} does not fit the spacing of {show(spacing, 'm')}{cure.format(fits)}"

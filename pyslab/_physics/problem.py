@@ -1,0 +1,52 @@
+"""What is to be simulated: a body, a friction law and a loading. The physics knows no more of a configuration."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pyslab._locks import cached
+from pyslab._physics.bodies.body import Body
+from pyslab._physics.rig import Rig
+from pyslab._physics.sections import Analysis, Loading, Numerics, Output
+
+#: The rules that turn settings into a model. A stored run keeps those that it began with.
+EDITION = 3
+
+
+class Scales(NamedTuple):
+    """Those of an interface's ordinary blocks. Neither a small patch nor a barrier changes them."""
+
+    #: The speed that a block's whole stress drop gives it against the body's impedance, in m/s.
+    dynamic_speed: float
+    #: The length that counts as one block when a front is measured, in m.
+    front_grain: float
+
+
+@dataclass(frozen=True, repr=False)
+class Problem:
+    """The tables of settings, in SI units."""
+
+    seed: int
+    slider: Body
+    friction: Any
+    loading: Loading
+    experiment: Any
+    numerics: Numerics
+    analysis: Analysis
+    output: Output
+    #: The settings that the user chose. The others follow them when these are overridden.
+    _given: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    _edition: int = field(default=EDITION, compare=False)
+
+    @cached
+    def _scales(self) -> Scales:
+        return self.friction.scales(self)  # type: ignore[no-any-return]
+
+    @cached
+    def _rig(self) -> Rig:
+        return self.experiment.rig(self)  # type: ignore[no-any-return]
+
+    @cached
+    def _schedule(self) -> tuple[tuple[float, float], ...]:
+        """The drive's speed from each time on."""
+        return self.experiment.schedule(self)  # type: ignore[no-any-return]
