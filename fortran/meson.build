@@ -1,7 +1,7 @@
 # One extension for each CPU variant, all from the same sources.
 
 kernel_sources = files(
-  'core/kinds.F90', 'core/records.f90', 'core/random.f90', 'core/elementary.f90',
+  'core/kinds.F90', 'core/records.f90', 'core/random.f90', 'core/elementary.f90', 'core/gmres.f90',
   'bodies/body.f90', 'bodies/bodies.f90', 'bodies/plain_body.f90', 'bodies/plain_slab.f90', 'bodies/chain.f90',
   'bodies/bonds/bonds.f90', 'bodies/bonds/bond_lattice.f90',
   'bodies/linear/linear_rows.f90', 'bodies/linear/linear_sides.f90', 'bodies/linear/linear_band.f90',
@@ -12,6 +12,7 @@ kernel_sources = files(
   'observe/watch.f90', 'observe/ringing.f90', 'observe/frames.f90', 'observe/probes.f90', 'observe/audit.f90',
   'observe/recorder.f90',
   'solvers/solver.f90', 'solvers/solvers.f90', 'solvers/leapfrog.f90', 'solvers/mass_scaling.f90', 'solvers/relaxation.f90',
+  'solvers/waves.f90', 'solvers/balance.f90', 'solvers/slow_step.f90', 'solvers/slow_time.f90',
   'binding.f90',
 )
 

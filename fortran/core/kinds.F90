@@ -1,10 +1,10 @@
 !> Kinds, and the vector width of this build.
 module slab_kinds
-  use, intrinsic :: iso_fortran_env, only: int64, real64
+  use, intrinsic :: iso_fortran_env, only: int64, real32, real64
   implicit none
   private
 
-  integer, parameter, public :: dp = real64
+  integer, parameter, public :: dp = real64, sp = real32
   integer, parameter, public :: i8 = int64
 
   !> Doubles in one vector register. The build sets it for each CPU variant.

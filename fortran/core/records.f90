@@ -12,7 +12,7 @@ module slab_records
   public :: nominal_load, fixed_load, track_stiffness, bearing, traction, nucleation, top_load, ceiling_stiffness, share
   public :: triggered, drive_pad, stopper_pad
   public :: from_tick, speed, offset, load_factor, load_rate, nucleation_factor, nucleation_rate, haste, jolt
-  public :: running, handing_over, event_over, not_finite, overstrained
+  public :: running, handing_over, event_over, not_finite, overstrained, unbalanced
 
   !> What stays the same through a call. A tick is one `time_step`.
   type :: settings_t
@@ -98,6 +98,6 @@ module slab_records
 
   !> Why a solver returned.
   enum, bind(c)  ! status
-    enumerator :: running = 1, event_over, handing_over, not_finite, overstrained
+    enumerator :: running = 1, event_over, handing_over, not_finite, overstrained, unbalanced
   end enum
 end module slab_records

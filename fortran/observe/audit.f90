@@ -9,7 +9,7 @@ module slab_audit
   use slab_records, only: bearing, fixed_load, speed, top_load, traction
   implicit none
   private
-  public :: audit_t, open_audit, audit_step
+  public :: audit_t, open_audit, audit_step, book
 
   enum, bind(c)  ! terms
     enumerator :: work = 1, friction, damping, absorbed
@@ -85,6 +85,16 @@ contains
       end associate
     end function edge
   end subroutine audit_step
+
+  !> For a solver that finds the work by itself. What its drag takes is `radiated` as waves, or else damped.
+  pure subroutine book(ledger, by_loading, to_friction, to_drag, radiated)
+    real(dp), intent(inout) :: ledger(absorbed)
+    real(dp), intent(in) :: by_loading, to_friction, to_drag
+    logical, intent(in) :: radiated
+
+    ledger([work, friction]) = ledger([work, friction]) + [by_loading, to_friction]
+    ledger(merge(absorbed, damping, radiated)) = ledger(merge(absorbed, damping, radiated)) + to_drag
+  end subroutine book
 
   !> The sum over all bonds of the product of two differences in velocity. A row has n values, two for each block.
   pure function dashpots(n, nz, edge_share, one, other) result(total)

@@ -5,7 +5,7 @@ module slab_frames
   use slab_records, only: drive_force, framed_force, framed_shear, from_tick, nominal_load
   implicit none
   private
-  public :: frame_is_due
+  public :: frame_is_due, look_interval
 
   !> Where nothing changes, frames still come at this share of the time since the drive changed its speed.
   real(dp), parameter :: age_share = 0.02_dp
@@ -50,4 +50,27 @@ contains
       end if
     end associate
   end function frame_is_due
+
+  !> For a solver whose steps are long: the ticks between its looks for a frame, within one from `first` to `last`,
+  !> which changes the drive force and the friction by this much.
+  pure function look_interval(model, first, last, in_event, force, shear) result(gap)
+    type(model_t), intent(in) :: model
+    integer(i8), intent(in) :: first, last
+    logical, intent(in) :: in_event
+    real(dp), intent(in) :: force, shear(:)
+    integer(i8) :: gap
+    real(dp) :: frames, age
+
+    associate (settings => model%settings, loading => model%loading)
+      gap = merge(settings%event_ticks, settings%quiet_ticks, in_event)
+      if (gap == 0) then
+        gap = last
+      else if (settings%force_change > 0 .and. (settings%curve_only == 1 .or. .not. in_event)) then
+        age = real(last, dp) - loading%schedule(loading%stage, from_tick)
+        frames = max(force/settings%force_change, real(last - first, dp)/(age_share*age), &
+                     maxval(shear/settings%shear_change)/maxval(loading%given(:, nominal_load)))
+        gap = gap*max(int(real(last - first, dp)/max(3*frames, 1.0_dp), i8)/gap, 1_i8)
+      end if
+    end associate
+  end function look_interval
 end module slab_frames

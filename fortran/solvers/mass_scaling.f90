@@ -25,7 +25,7 @@ module slab_mass_scaling
   use slab_records, only: from_tick, haste, nominal_load
   implicit none
   private
-  public :: mass_scaling_t, scale_mass, largest
+  public :: mass_scaling_t, scale_mass, strides_t
 
   type :: strides_t
     sequence

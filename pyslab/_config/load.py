@@ -21,6 +21,7 @@ from pyslab._errors import ConfigError, ImpossibleError, warn
 from pyslab._input.pairs import Use
 from pyslab._input.text import parse_toml, read_text
 from pyslab._input.units import has_unit, show, to_si
+from pyslab._physics import slowness
 from pyslab._physics.problem import EDITION
 from pyslab._settings.history import read_history, sample_history
 from pyslab._settings.profile import is_random, read_profile, read_schedule, sample
@@ -187,6 +188,7 @@ def doubts(config: Config) -> list[str]:
             *config.slider.doubts(config._given),
             *config.friction.doubts(config),
             *config.experiment.doubts(config),
+            *slowness.doubts(config),
         ]
     except (ArithmeticError, TypeError, ValueError):
         if config.sweep:  # its first point cannot exist

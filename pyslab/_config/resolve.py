@@ -19,6 +19,7 @@ from pyslab._config.schema import (
     split_key,
 )
 from pyslab._input.units import round_down, show
+from pyslab._physics import slowness
 from pyslab._physics.geometry import loads, stable_time_step
 from pyslab._physics.problem import EDITION
 from pyslab._physics.sections import MAX_BLOCKS
@@ -39,6 +40,7 @@ def resolve(
     tables = _tables(_with_parts(given, faults), faults)
     config = Config(**tables, _given=given, _omitted=_omitted(given, faults), _edition=edition)
     faults += _analysis_faults(config)
+    config = _default(config, {"numerics.stepping": "adaptive"} if config.numerics.dynamics == "quasi" else {})
     if doubtful & {"slider.length", "slider.height", "slider.nx", "slider.spacing"}:
         return config
     config = _changed(config, _of_slider(config.slider.lattice(given, config.experiment.elasticity, faults)))
@@ -70,7 +72,7 @@ def resolve(
             return _timed(config, scaled=False)
     config = _timed(config)
     if not any(key.startswith(("slider", "loading", "friction.junctions", "friction.stiff")) for key in doubtful):
-        faults += _step_faults(config)
+        faults += [*_step_faults(config), *slowness.faults(config)]
     if not any(key.startswith(("experiment", "friction", "loading")) for key in doubtful):
         faults += config.experiment.faults(config)
     return config

@@ -1,19 +1,23 @@
 """A state, and the kernel that moves it on in short calls."""
 
 import functools
+import math
 import time
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyslab._config.config import Config
 from pyslab._errors import ConfigError, SimulationError
 from pyslab._input.units import show, whole
+from pyslab._locks import cached
+from pyslab._model import handover
 from pyslab._model.kernel import Kernel, Method, Observers
 from pyslab._model.pacing import newest_for, solver_of
 from pyslab._model.relaxation import relax
 from pyslab._model.setup import blank_state, make_setup
+from pyslab._model.statics import Statics, statics_of
 from pyslab._state import Block, Counter, Drive, Page, Trace
 from pyslab._types import Array, Rows
 
@@ -42,6 +46,8 @@ class Leg(NamedTuple):
     failure: str
     #: How many of the observers' samples were taken.
     samples: int = 0
+    #: Whether slow time has just handed over to the lattice.
+    woke: bool = False
 
 
 class Engine:
@@ -64,9 +70,33 @@ class Engine:
         self.solver = solver_of(config, self.pacing)
         self.setup, self._method = make_setup(config, self.solver, check_threads(threads)), Method.of(self.solver)
         self.state = blank_state(config, self.solver).fill(parts or {})
-        self._steps_a_call = max(_FIRST_WORK // (config.slider.nx * config.slider.nz + 100), _FEWEST_STEPS)
+        #: In the lattice's turn, and in that of slow time.
+        self._steps_a_call = [max(_FIRST_WORK // (config.slider.nx * config.slider.nz + 100), _FEWEST_STEPS), 4]
         if parts is None:
             self._load(junction_forces, poll)
+            self._leave_inertia_out()
+
+    @cached
+    def _statics(self) -> Statics:
+        return statics_of(self.config)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_statics"}
+
+    def _leave_inertia_out(self) -> None:
+        if self.config.numerics.dynamics == "quasi" and not self.is_slow:
+            self._hand_over()
+
+    def _hand_over(self) -> None:
+        if self.is_slow:
+            handover.to_lattice(self.state, self._statics)
+        else:
+            handover.to_slow_time(self.state, self.setup, self._statics)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether it is the turn of slow time. The state's displacements are then stale, but for the slip."""
+        return bool(self.state.number("is_slow"))
 
     def _load(self, junction_forces: Array | None, poll: Callable[[], None]) -> None:
         """Bring the slider to rest under its load. A trigger fires with the first step."""
@@ -104,6 +134,8 @@ class Engine:
 
     def motion(self) -> tuple[Array, Array]:
         """Copies of the blocks' displacements and true velocities."""
+        if self.is_slow:
+            return handover.motion(self.state, self._statics)
         return self.state.displacement.copy(), self.state.velocity * self.true_speed
 
     @property
@@ -114,7 +146,11 @@ class Engine:
     @property
     def peak_strain(self) -> float:
         """The largest strain so far; 0 in a lattice that is not limited to small ones."""
-        return self.state.number("peak_strain") / 1e6
+        peak, slider = self.state.number("peak_strain"), self.config.slider
+        if self.is_slow and slider.has_bulk:
+            displacement = self.motion()[0]
+            peak = max(peak, *(1e6 * np.abs(np.diff(displacement, axis=n)).max() // slider.spacing for n in (0, 1)))
+        return float(peak / 1e6)
 
     def frame(self) -> Rows:
         """The interface as it is now, as one frame."""
@@ -128,32 +164,53 @@ class Engine:
         width, time_step = 2 + len(FRAME_FIELDS) * self.config.slider.nx, self.config.numerics.time_step
         blocks = self.config.slider.nx * self.config.slider.nz
         buffer = np.empty((max(max(_BUFFER_BYTES, 32 * blocks) // (8 * width), 2), width))
-        began, steps = time.perf_counter(), self.steps
+        method, asked, slow = self._method, observers, self.is_slow
+        if slow:
+            method = method._replace(name="slow_time".ljust(40), response=self._statics.response)
+            observers = handover.on_coordinates(asked, self._statics)
+            last_tick = (
+                last_tick
+                if len(observers.ticks) == len(asked.ticks)
+                else min(last_tick, math.ceil(observers.ticks[-1]))
+            )
+        began, steps, allowed = time.perf_counter(), self.steps, self._steps_a_call[slow]
         recorded, samples, status, failure = self.kernel.advance(
-            self.setup,
-            self.state,
-            self._method,
-            buffer,
-            observers,
-            last_tick,
-            min(last_step, steps + self._steps_a_call),
+            self.setup, self.state, method, buffer, observers, last_tick, min(last_step, steps + allowed)
         )
         frames = buffer[:recorded]
         if failure:
             unchecked = self.kernel.strain_interval * self.state.number("stride", 1.0) * time_step
             sound = frames[frames[:, 0] <= self.time - unchecked + time_step / 2]
             return Leg(_split(sound), None, f"At t = {show(self.time, 's')}, {failure}.")
-        if self.steps - steps == self._steps_a_call:
+        if self.steps - steps == allowed:
             seconds = min(max(_CALL_SECONDS, _SECONDS_A_BLOCK * blocks), _LONGEST_CALL)
             scale = seconds / max(time.perf_counter() - began, 1e-6)
-            self._steps_a_call = max(int(self._steps_a_call * min(scale, 4.0)), _FEWEST_STEPS)
-        return Leg(_split(frames), self.state.trace(Page.CLOSED) if status == "event_over" else None, "", samples)
+            self._steps_a_call[slow] = max(int(allowed * min(scale, 4.0)), 1 if slow else _FEWEST_STEPS)
+        if slow and samples:
+            handover.on_blocks(observers.samples[:samples], asked, self.state, self._statics)
+        if status == "handing_over":
+            asked.across(self, self._hand_over)
+        event = self.state.trace(Page.CLOSED) if status == "event_over" else None
+        return Leg(_split(frames), event, "", samples, slow and not self.is_slow)
+
+    def _return_to_the_lattice(self) -> None:
+        """A step of slow time that reaches past this moment is taken again, to end here."""
+        state, tick = self.state, self.tick
+        kept = {name: part.copy() for name, part in state.parts().items() if "frame" in name}
+        state.fill({"interface/tick": state.number("anchor_tick"), "solver/deadline": tick})
+        self.run_to(tick)
+        state.fill(kept)
+        if self.is_slow:
+            self._hand_over()
 
     def branch(self, config: Config) -> "Engine":
         """An engine that takes over this state with other settings, and with every force as it is."""
         # With another stepping it leaves the stored trajectory anyway.
         pacing = self.pacing if self.config.numerics.stepping == config.numerics.stepping else newest_for(config)
-        solver, parts = solver_of(config, pacing), self.state.parts()
+        solver, old = solver_of(config, pacing), self.config
+        if self.is_slow and (solver, config.loading, config.friction) != (self.solver, old.loading, old.friction):
+            self._return_to_the_lattice()
+        parts = self.state.parts()
         afresh = solver.modules != self.solver.modules or solver.limit("longest_stride") != self.solver.limit(
             "longest_stride"
         )
@@ -171,6 +228,7 @@ class Engine:
             state.fill({"solver/stride": min(state.number("stride"), solver.limit("longest_stride"))})
         if state.counters[Counter.LAST_FRAME] == self.tick:
             state.counters[Counter.LAST_FRAME] = -1
+        new._leave_inertia_out()
         return new
 
     def run_to(self, last_tick: int, poll: Callable[[], None] = lambda: None) -> None:

@@ -28,6 +28,7 @@ _VARIANTS = {
 _STATUSES = dict(enumerate(names("records.status"), 1))
 _FAILURES = {
     "not_finite": "the motion blew up. Use a smaller numerics.time_step",
+    "unbalanced": 'the slider has no equilibrium, and may be tipping. Use numerics.dynamics = "full"',
     "overstrained": (
         "the strain in a bond passed 22 % stretch or 29 % compression, where the lattice folds. Lower the loads or "
         "the drive speed, or stiffen the slider; if they are moderate, use a smaller numerics.time_step"
@@ -44,6 +45,8 @@ class Observers(NamedTuple):
     samples: Array = np.zeros((1, 1, 4))
     #: The work done, which is added to. With one entry, none is counted.
     ledger: Array = np.zeros(1)
+    #: Called with an engine and a change of its solver, which it must make.
+    across: Callable[[Any, Callable[[], None]], None] = lambda engine, change: change()
 
 
 class Method(NamedTuple):
@@ -55,9 +58,10 @@ class Method(NamedTuple):
 
     @classmethod
     def of(cls, solver: Solver) -> "Method":
-        """With no response."""
+        """For the lattice's turn."""
         rules = [words(record, values) for record, values in solver.rules.items()]
-        return cls(solver.modules[-1].ljust(40), np.concatenate(rules or [np.zeros(1, np.int64)]))
+        name = "waves" if solver.has_slow_time else solver.modules[-1]
+        return cls(name.ljust(40), np.concatenate(rules or [np.zeros(1, np.int64)]))
 
 
 _FIRST_PROCESS = os.getpid()
@@ -104,7 +108,7 @@ class Kernel:
 
         Returns the frames and samples taken, the status by name, and what that means if it is a failure.
         """
-        arrays = [array.T for array in state.arrays], [array.T for array in (frames, *observers)]
+        arrays = [array.T for array in state.arrays], [array.T for array in (frames, *observers[:-1])]
         recorded, taken, status = _call(self._binding.advance, setup, *arrays[0], *method, *arrays[1], *last)
         return recorded, taken, _STATUSES[status], _FAILURES.get(_STATUSES[status], "")
 

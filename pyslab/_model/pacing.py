@@ -24,7 +24,7 @@ def pacing_of(attributes: Mapping[str, Any]) -> int:
 
 def solver_of(config: Config, pacing: int) -> Solver:
     """Up to the third, all scaled the mass. Only the third minded fronts, and the first had no long strides."""
-    if pacing == NEWEST or config.numerics.stepping == "fixed":
+    if pacing == NEWEST or config.numerics.stepping == "fixed" or config.numerics.dynamics == "quasi":
         return choose_solver(config)
     solver = mass_scaling(config, minds_fronts=pacing == 3 and config.friction.has_population)
     if pacing > 1:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pyslab._config.config import Config
-from pyslab._physics.geometry import echo_time, force_slack
+from pyslab._physics.geometry import echo_time
+from pyslab._physics.slowness import force_slack
 from pyslab._settings.history import on_ticks
 from pyslab._state import columns, names
 from pyslab._types import Array

@@ -17,7 +17,7 @@ FORCE_CHANGE, _SHEAR_CHANGE = 5e-4, 0.02
 #: A rupture over this share of the interface, where that has healed, is a new event.
 _SPLITTING_SHARE = 0.1
 
-_SITES, _PADS = names("records.sites"), names("records.pads")
+_SITES, _PADS, _STAGE = (names(f"records.{label}") for label in ("sites", "pads", "schedule"))
 
 
 class Setup(NamedTuple):
@@ -44,6 +44,13 @@ class Setup(NamedTuple):
         first, speed, offset = self.schedule[:3]
         stage = np.searchsorted(first, tick, "right") - 1
         return float(speed[stage]), float(offset[stage])
+
+    def load_at(self, tick: int) -> float:
+        """What multiplies the normal load at a tick."""
+        stage = dict(zip(_STAGE, self.schedule[:, np.searchsorted(self.schedule[0], tick, "right") - 1], strict=True))
+        return float(
+            stage["load_factor"] + stage["load_rate"] * (tick - stage["from_tick"]) * self.settings["time_step"]
+        )
 
 
 def blank_state(config: Config, solver: Solver) -> State:

@@ -4,7 +4,11 @@ import math
 from typing import Any, NamedTuple
 
 from pyslab._config.config import Config
+from pyslab._model.statics import coordinate_count
 from pyslab._physics.geometry import echo_time, stable_time_step
+from pyslab._physics.rig import Track
+from pyslab._physics.sections import USUAL_TOLERANCE
+from pyslab._physics.slowness import obstacle
 from pyslab._state import names
 
 #: The longest step of the lattice over the stable limit: in whole ticks, and with junctions in parts of one.
@@ -35,6 +39,11 @@ class Solver(NamedTuple):
         """The names of its "pace" or its "marks"."""
         return names(*(f"{module}.{label}" for module in self.modules))
 
+    @property
+    def has_slow_time(self) -> bool:
+        """Whether it takes turns with the lattice."""
+        return "slow" in self.rules
+
     def limit(self, name: str) -> Any:
         """One of its strides; 1 with fixed stepping."""
         return self.rules.get("strides", {}).get(name, 1)
@@ -42,17 +51,46 @@ class Solver(NamedTuple):
 
 def choose_solver(config: Config) -> Solver:
     """That of a new run."""
-    return Solver() if config.numerics.stepping == "fixed" else mass_scaling(config, config.friction.has_population)
+    if config.numerics.stepping == "fixed":
+        return Solver()
+    return mass_scaling(config, config.friction.has_population) if obstacle(config) else _slow_time(config)
+
+
+def _slow_time(config: Config) -> Solver:
+    """With waves, the drag only keeps a block in the air from moving at once, so it is a share of the true one."""
+    friction, tolerance, quasi = config.friction, config.numerics.tolerance, config.numerics.dynamics == "quasi"
+    strides = mass_scaling(config, minds_fronts=False).rules["strides"]
+    fast = config.analysis.rupture_fraction * friction.rupture_speed(config) / 2
+    slow = {
+        "tolerance": tolerance,
+        "resistance": friction.resistance(config),
+        "drag": config.slider.radiation_drag(config.loading.drive_stiffness) * (1.0 if quasi else tolerance),
+        "echo_time": echo_time(config),
+        "quiet_speed": min(tolerance * friction.dynamic_speed(config), fast / 2),
+        "fast_speed": fast,
+        "quasi": quasi,
+        "on_track": isinstance(config._rig.contact, Track),
+    }
+    # The lattice keeps its true mass, and a smaller tolerance makes it count slower slip as fast.
+    strides |= {"longest_stride": strides["inertial_stride"], "age_share": 0.0}
+    strides["dynamic_speed"] *= min(tolerance / USUAL_TOLERANCE, 1.0)
+    rules = {"strides": strides, "slow": slow}
+    return Solver(("mass_scaling", "waves", "balance", "slow_time"), rules, coordinate_count(config), True)
 
 
 def mass_scaling(config: Config, minds_fronts: bool) -> Solver:
     """A single spring is pinned by the sign of its speed, and longer steps move its cycle, so it minds no fronts."""
     slider, friction, step = config.slider, config.friction, config.numerics.time_step
-    time_scale, stable, springs = friction.time_scale(config), stable_time_step(config), friction.has_springs
+    time_scale, stable, springs = (
+        friction.time_scale(config),
+        slider.step_share * stable_time_step(config),
+        friction.has_springs,
+    )
     echo = 2 * min(slider.height, slider.length) / slider.shear_wave_speed if slider.has_bulk else echo_time(config)
-    trips = max(time_scale / echo, 1.0)
-    longest = max(math.floor(min(time_scale / 20 / step, 2.0**30)), 1 if springs else 2)
-    inertial = min(max(math.floor(_WHOLE_SHARE * min(slider.step_share * 3, 1) * stable / step), 1), longest)
+    ease = math.sqrt(config.numerics.tolerance / USUAL_TOLERANCE)  # inertia goes with the square of a speed
+    trips = max(ease * time_scale / echo, 1.0)
+    longest = max(math.floor(min(min(ease, 1.0) * time_scale / 20 / step, 2.0**30)), 1 if springs else 2)
+    inertial = min(max(math.floor(_WHOLE_SHARE * stable / step), 1), longest)
     lattice, gain = float(inertial), 1.0
     if minds_fronts:
         lattice = float(
@@ -65,9 +103,9 @@ def mass_scaling(config: Config, minds_fronts: bool) -> Solver:
         "longest_stride": longest,
         "creep_scale": gain * trips,
         "dynamic_speed": friction.dynamic_speed(config),
-        "creep_share": friction.creep_share(config),
+        "creep_share": ease * friction.creep_share(config),
         "drive_gain": 2 * gain if springs else 1.0,
-        "age_share": _AGE_SHARE,
+        "age_share": min(ease, 1.0) * _AGE_SHARE,
         "least_load": _LEAST_LOAD,
         "eases_limits": springs,
         "minds_fronts": minds_fronts,

@@ -63,11 +63,6 @@ def stable_time_step(config: Problem) -> float:
     return config.slider.stable_time_step(config._rig, config._rig.contact.sides * stiffness)
 
 
-def force_slack(config: Problem) -> float:
-    """How far the forces on the whole body may stray from those that a history asks for, in N."""
-    return 0.0
-
-
 def ticks(config: Problem, time: float) -> int:
     """`time` as the nearest whole number of time steps, and at least one unless it is zero."""
     return max(round(min(time / config.numerics.time_step, 2.0**62)), int(time > 0))

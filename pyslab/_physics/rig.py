@@ -217,6 +217,13 @@ class Rig(NamedTuple):
         """Those of all its parts."""
         return {name: value for part in self if part for name, value in part.kernel_values().items()}
 
+    def load_field(self, shape: tuple[int, ...]) -> Array:
+        """The forces of the normal load on the body, (nz, nx, 2)."""
+        values, field = self.kernel_values(), np.zeros(shape)
+        field[0, :, 1] = values.get("fixed_load", 0.0) - values.get("bearing", 0.0)
+        field[-1, :, 1] -= values.get("top_load", 0.0)
+        return field
+
     def bed(self, places: Array) -> Springs | None:
         """The springs that bear the normal load."""
         return self.contact.springs(places) or self.outer.springs(places)

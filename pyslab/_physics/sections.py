@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pyslab._settings.section import Section, Varying, history, profile, setting
 
 MAX_BLOCKS = 25_000_000
+USUAL_TOLERANCE = 1e-3
 
 
 class Loading(Section):
@@ -41,6 +42,10 @@ class Numerics(Section):
     time_step: float = setting(0.0, "The time step.", "s", "0.285 of the stable limit, 0.7 on a fault", gt=0)
     refine: int = setting(1, "Solve the same problem on a lattice this many times as fine.", ge=1, le=1000)
     stepping: Literal["fixed", "adaptive"] = setting("fixed", "Adaptive stepping hurries through creep.")
+    tolerance: float = setting(
+        USUAL_TOLERANCE, "Of adaptive stepping. A smaller one is closer to fixed stepping.", ge=1e-8, le=0.1
+    )
+    dynamics: Literal["full", "quasi"] = setting("full", "With waves, or with radiation damping in place of inertia.")
     relaxation: Literal["fast", "damped"] = setting(
         "fast", "How the slider is brought to rest: with a tuned drag, or with extra_damping as in the paper."
     )

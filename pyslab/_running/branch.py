@@ -30,6 +30,8 @@ _FREE = (
     "seed",
     *(_DRIVE := ("loading.drive_speed", "loading.drive_position")),
     "numerics.stepping",
+    "numerics.tolerance",
+    "numerics.dynamics",
     "analysis.",
     "output.",
 )
@@ -51,7 +53,7 @@ def branch(
 ) -> Result:
     """Continue `parent`, a result or its file, from the time `at`, and return the new `Result`.
 
-    `overrides` may change the seed, slipping time, drive speed, stepping, analysis and output, and
+    `overrides` may change the seed, slipping time, drive, stepping, tolerance, dynamics, analysis and output, and
     `experiment.duration`, which is the time at which the branch ends. A junction that is halfway
     through its slipping time stays halfway through the new one.
 

@@ -113,7 +113,7 @@ class Recording:
                 self.status, self.error = "failed", leg.failure
                 return
             self.stream.add(self._event(leg.event))
-            if marks()[1:] != before[1:]:
+            if marks()[1:] != before[1:] or (leg.woke and frames):  # elsewhere, slow time would differ in its last bits
                 self.stream.add(self._state("states"))
             if marks()[0] != before[0]:
                 self.stream.add(self._snapshot())

@@ -16,6 +16,7 @@ import numpy as np
 from pyslab._errors import StorageError, UnreadableError
 from pyslab._storage.disk import put_in_place, scratch_name, sync, writing
 from pyslab._storage.layout import DATASETS, FORMAT_VERSION, check_version
+from pyslab._storage.migrations import retired_type
 from pyslab._types import Rows
 
 _MAGIC = b"PYSLAB\r\n"
@@ -46,7 +47,9 @@ class Entry(NamedTuple):
             raise StorageError(f"{self.path} is damaged: its checksum fails at byte {self.start}.")
         rows, offset = {}, 0
         for name, shape in self.shapes.items():
-            rows[name] = np.ndarray(shape, DATASETS[name].dtype, data, offset)
+            rows[name] = np.ndarray(
+                shape, DATASETS[name].dtype if name in DATASETS else retired_type(name), data, offset
+            )
             offset += rows[name].nbytes
         return rows if names is None else {name: rows[name] for name in names if name in rows}
 

@@ -45,6 +45,11 @@ def first_fingerprint(config: Config) -> str:
     return digest({key: value for key, value in in_effect(config).items() if key in FIRST_KEYS})
 
 
+def retired_type(dataset: str) -> str:
+    """That of one of those datasets."""
+    return "<i8" if dataset.endswith("/counters") else "<f8"
+
+
 def retired_shapes(config: Config, version: int) -> dict[str, tuple[int, ...]]:
     """The shape of one state in each of those datasets."""
     nx, pages = config.slider.nx, 1 if version == 1 else 3

@@ -130,7 +130,10 @@ def label_position(ax: Axes, per_si: float = 1e3) -> None:
 def wave_lines(speeds: Mapping[str, float]) -> list[tuple[str, float, str]]:
     """The symbol, the speed and the line style of each of a body's waves."""
     symbols = {"shear": "$c_s$", "pressure": "$c_p$"}
-    return [(symbols.get(name, "$c$"), speed, "--" if name == "pressure" else "-") for name, speed in speeds.items()]
+    return [
+        (symbols.get(name, "$c$"), speed, "--" if name == "pressure" else "-")
+        for name, speed in reversed([*speeds.items()])
+    ]
 
 
 def need_interface(x: Any) -> None:

@@ -9,7 +9,7 @@ import pyslab
 from pyslab import ConfigError, PyslabWarning, load_config
 
 BODIES = {"block": {"slider.body": "block"}, "chain": {"slider.body": "chain", "slider.nx": 12}}
-STICK_SLIP = {"loading.drive_speed": "2 mm/s", "experiment.duration": 0.2, "slider.youngs_modulus": "30 MPa"}
+STICK_SLIP = {"loading.drive_speed": "2 mm/s", "experiment.duration": 0.2, "slider.youngs_modulus": "300 MPa"}
 STEPS = [[0, 1e-6], [5, 1e-5], [8, 0], [38, 1e-5], [41, 1e-6]]
 
 
@@ -126,4 +126,4 @@ def test_another_body_says_which_settings_it_drops():
     with pytest.warns(PyslabWarning, match="has no use for .*slider.poissons_ratio"):
         config = load_config("slide-hold-slide", {"slider.body": "block"})
     assert config.slider.mass == pytest.approx(1170 * 0.04 * 0.004 * 0.01)
-    assert load_config(config.to_dict()) == config
+    assert pyslab.run(config, max_time=0).config == config

@@ -8,7 +8,7 @@ from support import DRIVEN, PREPARED, REFERENCE, lattice
 import pyslab
 from pyslab._model.engine import Engine
 from pyslab._model.kernel import Kernel
-from pyslab._physics.geometry import block_load, drive_row, stable_time_step
+from pyslab._physics.geometry import block_load, stable_time_step
 from pyslab._state import State
 
 
@@ -97,7 +97,7 @@ def test_time_step_limit_is_safe_and_close_to_that_of_the_full_matrices(changes)
     supports = np.zeros(shape)
     supports[0, :, 0] = config.friction.interface_stiffness(block_load(config))
     supports[-1, :, 1] = config.loading.foundation_modulus
-    supports[drive_row(config), 0, 0] += config.loading.drive_stiffness
+    supports[:, 0, 0] += config.loading.drive_stiffness * config._rig.drive.shares
 
     def is_stable(step):
         matrix = step**2 / 4 * (np.array(springs) + np.diag(supports.ravel())) + step / 2 * np.array(dampers)
@@ -105,7 +105,7 @@ def test_time_step_limit_is_safe_and_close_to_that_of_the_full_matrices(changes)
 
     assert is_stable(stable_time_step(config))
     # A driving spring on the corner is counted as if every interface block had one, which is safe but not sharp.
-    assert drive_row(config) == 0 or not is_stable(1.15 * stable_time_step(config))
+    assert config._rig.drive.shares[0] or not is_stable(1.15 * stable_time_step(config))
 
 
 @pytest.mark.parametrize("settings", [{}, {"experiment.kind": "prepared"}, PREPARED | lattice(41, 4), lattice(5, 17)])

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyslab._errors import ConfigError
 from pyslab._input.units import show
+from pyslab._physics.bodies.condensed import Boundary
 from pyslab._physics.rig import Contact, Holder, Part, Rig
 from pyslab._physics.sections import Loading
 from pyslab._settings.section import Section, setting
@@ -164,6 +165,21 @@ class Body(Section):
     def describe_drive(self, loading: Loading, refine: int) -> str:
         """For `pyslab check`."""
         return ""
+
+    # Its part in slow time
+
+    @property
+    @abc.abstractmethod
+    def boundary_size(self) -> int:
+        """How many displacements its `boundary` has."""
+
+    @abc.abstractmethod
+    def boundary(self) -> Boundary:
+        """Its static response, at small strain."""
+
+    def radiation_drag(self, drive_stiffness: float) -> float:
+        """The drag on a whole interface block that stands in for inertia, in N s/m."""
+        return self.impedance(drive_stiffness)
 
     # Its part in the kernel
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyslab._input.units import show
 from pyslab._physics.bodies.body import Body, blocks_along
+from pyslab._physics.bodies.condensed import Boundary
 from pyslab._physics.rig import Holder, Leaves, Pad, Rig, Stopper
 from pyslab._physics.sections import Loading
 from pyslab._settings.section import setting
@@ -61,6 +62,15 @@ class _Row(Body):
         return Pad(loading.drive_stiffness, np.ones(1)), stopper
 
     @property
+    def boundary_size(self) -> int:
+        return int(self.nx)
+
+    def boundary(self) -> Boundary:
+        stretches = np.diff(np.eye(self.nx), axis=0)
+        stiffness = -self.bond_stiffness * np.diff(stretches, axis=0, prepend=0, append=0)
+        return Boundary(2 * np.arange(self.nx), stiffness, _along_x)
+
+    @property
     def module(self) -> str:
         return "chain"
 
@@ -75,6 +85,10 @@ class _Row(Body):
         bands[1] -= self.bond_stiffness * np.sum([blocks == 0, blocks == self.nx - 1], axis=0)
         bands[1, springs.places[:, 0] // 2] += springs.stiffness
         return np.stack([solve_banded((1, 1), bands, -shear), np.zeros(self.nx)], axis=-1)[None]
+
+
+def _along_x(values: Array, wanted: Array) -> Array:
+    return np.stack([values, 0 * values], axis=1)[wanted[:, 1]]
 
 
 class Block(_Row):

@@ -9,6 +9,7 @@ import numpy as np
 from pyslab._input.units import show
 from pyslab._physics.bodies import pads
 from pyslab._physics.bodies.body import Body, blocks_along, misfit
+from pyslab._physics.bodies.condensed import Boundary, slab_boundary
 from pyslab._physics.bodies.stability import stable_time_step
 from pyslab._physics.rig import Ceiling, Contact, Holder, Loaded, Part, Pressed, Rig, Track
 from pyslab._physics.sections import Loading
@@ -177,6 +178,16 @@ class Slab(Body):
 
     def describe_drive(self, loading: Loading, refine: int) -> str:
         return pads.describe(self, loading, refine)
+
+    @property
+    def boundary_size(self) -> int:
+        return 4 * (self.nx + self.nz - 2)
+
+    def boundary(self) -> Boundary:
+        return slab_boundary(self.nz, self.nx, self.bond_stiffness, self.dilatation, self.edge_share)
+
+    def radiation_drag(self, drive_stiffness: float) -> float:
+        return self.shear_modulus / self.shear_wave_speed * self.block_area
 
     @property
     def module(self) -> str:

@@ -8,11 +8,11 @@ enough, one mode bound to that edge. Both have closed forms.
 """
 
 import functools
-import itertools
 
 import numpy as np
 
 from pyslab._physics.bodies.body import Body
+from pyslab._physics.bodies.condensed import cell_matrices
 from pyslab._physics.rig import Rig
 
 #: Strain stiffens the bonds a little.
@@ -40,15 +40,7 @@ def _cell_limit(dilatation: float, mass: float, k: float, eta: float, along: flo
     """A continuum is a sum of like cells, each with its own mass, so it is stable if one cell with all the springs
     is.
     """
-    corners = [(0, 0), (1, 0), (0, 1), (1, 1)]
-    stiffness, damping, change_in_area = np.zeros((8, 8)), np.zeros((8, 8)), np.zeros(8)
-    for one, other in itertools.combinations(range(4), 2):
-        ends, direction = np.eye(4)[other] - np.eye(4)[one], np.subtract(corners[other], corners[one])
-        stretch, diagonal = np.kron(ends, direction), direction.all()
-        stiffness += k / (4 if diagonal else 2) * np.outer(stretch, stretch)
-        damping += eta / (1 if diagonal else 2) * np.kron(np.outer(ends, ends), np.eye(2))
-        change_in_area += diagonal * stretch
-    stiffness += dilatation * np.outer(change_in_area, change_in_area)
+    stiffness, damping = cell_matrices(k, dilatation, eta)
     stiffness += np.diag([along + across, across, along, across, across, 0, 0, 0]) / 2
     # The roots of the quadratic eigenvalue problem in 1/dt.
     companion = np.block([[np.zeros((8, 8)), np.eye(8)], [stiffness / k, 2 * damping / (k * mass) ** 0.5]])

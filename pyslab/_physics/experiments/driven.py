@@ -7,9 +7,10 @@ import numpy as np
 
 from pyslab._input.units import show
 from pyslab._physics.experiments.experiment import Experiment, Relax
-from pyslab._physics.geometry import force_slack, loads, typical
+from pyslab._physics.geometry import loads, typical
 from pyslab._physics.problem import Problem
 from pyslab._physics.rig import Rig
+from pyslab._physics.slowness import force_slack
 from pyslab._settings.history import at_first, on_ticks
 from pyslab._settings.section import setting
 from pyslab._state import Block, State

@@ -143,6 +143,10 @@ class Law(Section):
         """See `Scales`."""
         return config._scales.dynamic_speed
 
+    def resistance(self, config: Problem) -> float:
+        """The change in a whole block's friction that decides how it slips, in N. Tolerances are shares of it."""
+        return self.dynamic_speed(config) * impedance(config)
+
     def rupture_speed(self, config: Problem) -> float:
         """The slip speed from which a block counts as wholly slipping, in m/s; 0 if its springs tell that."""
         return 0.0

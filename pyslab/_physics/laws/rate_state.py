@@ -87,6 +87,10 @@ class RateState(Sticking):
     def typical_drop(self, config: Problem) -> Array:
         return _DECADES * along(config, self.a)
 
+    def resistance(self, config: Problem) -> float:
+        """That of the direct effect."""
+        return super().resistance(config) / _DECADES
+
     def creep_share(self, config: Problem) -> float:
         """The slab's kinetic energy must also be small beside the work of the direct effect over D_c."""
         work = float(np.min(self.a)) * config.loading.normal_force * typical(self.state_slip)

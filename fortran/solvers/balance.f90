@@ -1,0 +1,232 @@
+!> One implicit Euler step of the interface alone, with the body in equilibrium.
+!>
+!> The coordinates are each block's u_x, then a gap for each spring that cannot pull, then the drive's position and
+!> the factor of the load. Each has a force, and these change by the body's `response` times the coordinates' change.
+!> A gap's force is that of its spring: one of the two is 0, and neither is negative.
+!>
+!> Given all the others, each block has a slip of its own, by the law's trial, and each spring has a gap.
+!> Newton's method finds the coordinates at which these agree. Only the blocks that slip and the open gaps enter it.
+module slab_balance
+  use slab_gmres, only: solve_roughly
+  use slab_kinds, only: dp, never, sp
+  use slab_mass_scaling, only: last_mark
+  use slab_model, only: model_t
+  use slab_records, only: fixed_load, share
+  use slab_waves, only: slow_t
+  implicit none
+  private
+  public :: balance_t, open_balance, find_balance, error_in_force
+  public :: position, rate, force, shear, normal, speed, memory, memory_rate, fields, shown, anchor
+
+  !> The fields of a point in time. The first three have a value for each coordinate, and the others for each block.
+  integer, parameter :: position = 1, rate = 2, force = 3, shear = 4, normal = 5, speed = 6, memory = 7, memory_rate = 8
+  integer, parameter :: fields = memory_rate
+
+  !> The point that is shown to the outside, and that at the end of the last whole step.
+  enum, bind(c)  ! marks
+    enumerator :: shown_position = last_mark + 1, shown_rate, shown_force, shown_shear, shown_normal, shown_speed
+    enumerator :: shown_memory, shown_memory_rate
+    enumerator :: anchor_position, anchor_rate, anchor_force, anchor_shear, anchor_normal, anchor_speed
+    enumerator :: anchor_memory, anchor_memory_rate
+  end enum
+  integer, parameter :: shown = shown_position, anchor = anchor_position
+
+  !> The imbalance that is left: for a smooth law over the tolerance, and for another over the resistance.
+  !> There it must be too small to stop a creeping block, which would then heal.
+  real(dp), parameter :: smooth_miss = 0.03_dp, rough_miss = 1e-10_dp
+  !> A block that gives less than this share of the way to a force is left out of Newton's matrix.
+  real(dp), parameter :: least_yield = 0.01_dp
+  integer, parameter :: most_iterations = 40
+
+  type :: balance_t
+    type(slow_t) :: slow
+    integer :: nx, unknowns
+    real(dp), pointer, contiguous :: response(:, :) => null()
+    real(dp), allocatable :: own(:)          !< the diagonal of that
+    real(dp), allocatable :: drag(:), scale(:)
+    real(dp), allocatable :: yield(:)        !< how far each unknown moves for a unit of force
+    integer, allocatable :: active(:)
+    real(sp), allocatable :: matrix(:)
+  end type balance_t
+
+contains
+
+  subroutine open_balance(balance, model, slow, response)
+    type(balance_t), intent(out) :: balance
+    type(model_t), intent(in) :: model
+    type(slow_t), intent(in) :: slow
+    real(dp), pointer, contiguous, intent(in) :: response(:, :)
+    integer :: i
+
+    balance%slow = slow
+    balance%nx = model%body%nx
+    balance%unknowns = size(response, 1) - 2
+    balance%response => response
+    balance%own = [(max(response(i, i), 1e-9_dp*response(1, 1)), i=1, balance%unknowns)]
+    associate (cell => model%loading%given(:, share)/maxval(model%loading%given(:, share)))
+      balance%drag = slow%drag*cell
+      balance%scale = slow%resistance*[cell, spread(1.0_dp, 1, balance%unknowns - balance%nx)]
+    end associate
+    allocate (balance%yield(balance%unknowns), balance%matrix(0))
+  end subroutine open_balance
+
+  !> Steps from the positions and the memory of `base`, which need be no balance. In `base` and in `point`, positions
+  !> count from those of `start`, which is one. `point` comes in with a guess of them, and with the last two set.
+  subroutine find_balance(balance, model, step, start, base, point, found)
+    type(balance_t), intent(inout) :: balance
+    type(model_t), intent(inout) :: model
+    real(dp), intent(in) :: step
+    real(dp), intent(in), contiguous :: start(:, :), base(:, :)
+    real(dp), intent(inout), contiguous :: point(:, :)
+    logical, intent(out) :: found
+    real(dp) :: change(size(point, 1)), closed(balance%unknowns), limit, miss
+    integer :: iteration
+
+    associate (nx => balance%nx, n => balance%unknowns, own => balance%own, moment => model%moment, &
+               moved => point(:, position), pull => point(:, force))
+      pull = start(:, force)
+      call add_response(size(pull), balance%response, moved, pull)
+      moment%step = step
+      moment%elapsed = step
+      moment%mobility(:) = 1/(own(:nx)*step + balance%drag)
+      limit = merge(smooth_miss*balance%slow%tolerance, rough_miss, model%law%is_smooth)
+      do iteration = 1, most_iterations
+        ! What each spring would bear if its own gap were closed.
+        closed(nx + 1:) = pull(nx + 1:n) - own(nx + 1:)*(start(nx + 1:n, position) + moved(nx + 1:n))
+        moment%normal(:) = max(start(n + 2, position) + moved(n + 2), 0.0_dp)*model%loading%given(:, fixed_load)
+        if (balance%slow%on_track == 1) moment%normal(:) = max(closed(nx + 1:2*nx), 0.0_dp)
+        moment%speed(:) = (own(:nx)*(moved(:nx) - base(:nx, position)) - pull(:nx))*moment%mobility
+        moment%memory(:) = base(:nx, memory)
+        call model%law%trial(moment)
+        found = all(abs(moment%speed) < never)
+        if (.not. found) return
+        change(:nx) = (base(:nx, position) + step*moment%speed) - moved(:nx)
+        change(nx + 1:n) = (max(-closed(nx + 1:)/own(nx + 1:), 0.0_dp) - start(nx + 1:n, position)) - moved(nx + 1:n)
+        change(n + 1:) = 0
+        miss = maxval(abs(change(:n))*own/balance%scale)
+        found = miss <= limit
+        if (found .and. iteration > 1) exit
+
+        balance%yield(:) = [step*moment%give*moment%mobility, merge(1/own(nx + 1:), 0.0_dp, closed(nx + 1:) < 0)]
+        call set_matrix(balance, model, balance%yield*own > least_yield .or. abs(change(:n))*own > limit*balance%scale)
+        call solve_active(balance, min(max(0.2_dp*limit/max(miss, limit), 1e-5_dp), 0.1_dp), change)
+        moved = moved + change
+        call add_response(size(pull), balance%response, change, pull)
+      end do
+      point(:, rate) = (moved - base(:, position))*(1/step)
+      point(:nx, shear) = moment%shear
+      point(:nx, normal) = moment%normal
+      point(:nx, speed) = moment%speed
+      point(:nx, memory) = moment%memory
+      point(:nx, memory_rate) = (moment%memory - base(:nx, memory))*(1/step)
+    end associate
+  end subroutine find_balance
+
+  !> Newton's: how the unknowns that are `active` answer each other. A block feels the others through the force
+  !> along the interface, and through its normal force, by its friction coefficient.
+  subroutine set_matrix(balance, model, active)
+    type(balance_t), intent(inout) :: balance
+    type(model_t), intent(in) :: model
+    logical, intent(in) :: active(:)
+    real(dp) :: coupling(balance%unknowns)
+    integer :: i, m
+
+    balance%active = pack([(i, i=1, size(active))], active)
+    m = size(balance%active)
+    if (size(balance%matrix) < m*m) then
+      deallocate (balance%matrix)
+      allocate (balance%matrix(min(m + m/4, size(active))**2))
+    end if
+    coupling = 0
+    if (balance%slow%on_track == 1) then
+      coupling(:balance%nx) = balance%yield(:balance%nx)*model%moment%shear/max(model%moment%normal, tiny(1.0_dp))
+    end if
+    call gather(m, size(balance%response, 1), balance%nx*int(balance%slow%on_track), balance%active, &
+                balance%yield(balance%active), coupling(balance%active), balance%response, balance%matrix)
+  end subroutine set_matrix
+
+  !> The first `tracked` unknowns have their gaps that many places further on. Runs of neighbours are copied whole.
+  pure subroutine gather(m, n, tracked, active, yield, coupling, response, matrix)
+    integer, value :: m, n, tracked
+    integer, intent(in) :: active(m)
+    real(dp), intent(in) :: yield(m), coupling(m), response(n, n)
+    real(sp), intent(out) :: matrix(m, m)
+    integer :: starts(m + 1), place(n), runs, run, k, i, shift, below
+
+    runs = 0
+    do k = 1, m
+      if (k > 1) then
+        if (active(k) == active(max(k - 1, 1)) + 1 .and. active(k) /= tracked + 1) cycle
+      end if
+      runs = runs + 1
+      starts(runs) = k
+    end do
+    starts(runs + 1) = m + 1
+    place = 0
+    place(active) = [(k, k=1, m)]
+    do k = 1, m
+      do run = 1, runs
+        shift = active(starts(run)) - starts(run)
+        below = shift + merge(tracked, 0, active(starts(run)) <= tracked)
+        do i = starts(run), starts(run + 1) - 1
+          matrix(i, k) = real(yield(i)*response(i + shift, active(k)) + coupling(i)*response(i + below, active(k)), sp)
+        end do
+      end do
+      matrix(k, k) = 1
+      if (active(k) <= tracked) then
+        matrix(k, k) = real(1 + coupling(k)*response(active(k) + tracked, active(k)), sp)
+      else if (active(k) <= 2*tracked) then  ! a block's normal force is that with its own gap closed
+        i = place(active(k) - tracked)
+        if (i > 0) matrix(i, k) = real(yield(i)*response(active(i), active(k)), sp)
+      end if
+    end do
+  end subroutine gather
+
+  pure subroutine solve_active(balance, share, change)
+    type(balance_t), intent(in) :: balance
+    real(dp), intent(in) :: share
+    real(dp), intent(inout) :: change(:)
+    real(dp) :: packed(size(balance%active))
+
+    packed = change(balance%active)
+    call solve_roughly(size(packed), balance%matrix, share, packed)
+    change(balance%active) = packed
+  end subroutine solve_active
+
+  !> The most that an error in the slips changes a block's force, over its resistance, after the last balance.
+  !> The part that the interface would undo within the step does not count.
+  pure function error_in_force(balance, slip_error) result(error)
+    type(balance_t), intent(in) :: balance
+    real(dp), intent(in) :: slip_error(balance%nx)
+    real(dp) :: error, change(balance%unknowns + 2), pull(balance%unknowns + 2)
+
+    associate (nx => balance%nx)
+      change = 0
+      change(:nx) = slip_error*(1 - balance%yield(:nx)*balance%own(:nx))
+      call solve_active(balance, 0.1_dp, change)
+      pull = 0
+      call add_response(size(pull), balance%response, change, pull)
+      error = maxval(abs(pull(:nx))/balance%scale(:nx))
+    end associate
+  end function error_in_force
+
+  !> Most coordinates often stay as they are. The others are taken four at a time.
+  pure subroutine add_response(n, response, change, pull)
+    integer, value :: n
+    real(dp), intent(in) :: response(n, n), change(n)
+    real(dp), intent(inout) :: pull(n)
+    integer :: moved(n), m, k
+
+    m = count(abs(change) > 0)
+    moved(:m) = pack([(k, k=1, n)], abs(change) > 0)
+    do k = 1, m - 3, 4
+      associate (a => moved(k), b => moved(k + 1), c => moved(k + 2), d => moved(k + 3))
+        pull = pull + ((response(:, a)*change(a) + response(:, b)*change(b)) &
+                       + (response(:, c)*change(c) + response(:, d)*change(d)))
+      end associate
+    end do
+    do k = m - mod(m, 4) + 1, m
+      pull = pull + response(:, moved(k))*change(moved(k))
+    end do
+  end subroutine add_response
+end module slab_balance

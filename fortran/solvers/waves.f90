@@ -1,0 +1,110 @@
+!> The lattice's turn in slow time. It keeps its true mass, and hands over once its waves no longer matter.
+!>
+!> Waves matter as long as they move the interface. So the mean slip speed is watched, in windows in which every
+!> wave has come back. A window is calm if that speed has varied by less than the quiet speed, and no event is open.
+module slab_waves
+  use slab_body, only: vx
+  use slab_kinds, only: dp, i8, never
+  use slab_mass_scaling, only: last_pace, mass_scaling_t, scale_mass, strides_t
+  use slab_model, only: model_t
+  use slab_recorder, only: in_event, record, recorder_t
+  use slab_records, only: from_tick, handing_over, jolt, nominal_load, running
+  use slab_watch, only: least_load
+  implicit none
+  private
+  public :: waves_t, slow_t, slow_rules, fastest, is_jolted
+  public :: is_slow, owed_windows, last_waves
+
+  type :: slow_t
+    sequence
+    real(dp) :: tolerance
+    real(dp) :: resistance   !< the change in a whole block's friction against which errors are measured
+    real(dp) :: drag         !< on a whole block, for its slip speed
+    real(dp) :: echo_time
+    real(dp) :: quiet_speed  !< a slip speed, or a change in the drive's, that sends out no waves to speak of
+    real(dp) :: fast_speed   !< a slip speed that always needs the lattice: an event is about to begin
+    integer(i8) :: quasi     !< 1: the drag stands in for inertia, and the lattice never has a turn
+    integer(i8) :: on_track  !< 1: the first gaps are those under the interface blocks
+  end type slow_t
+
+  enum, bind(c)  ! pace
+    enumerator :: is_slow = last_pace + 1  !< 1 while it is not the lattice's turn
+    enumerator :: window_start, highest_speed, lowest_speed, calm_windows
+    enumerator :: owed_windows             !< more calm ones that it waits for, after handing over too early
+  end enum
+  integer, parameter :: last_waves = owed_windows
+
+  integer(i8), parameter :: look_interval = 4
+
+  type, extends(mass_scaling_t) :: waves_t
+    type(slow_t) :: slow
+  contains
+    procedure :: advance, review
+  end type waves_t
+
+contains
+
+  !> They follow those of the strides.
+  pure function slow_rules(rules) result(slow)
+    integer(i8), intent(in) :: rules(:)
+    type(slow_t) :: slow
+    type(strides_t) :: strides
+
+    slow = transfer(rules(storage_size(strides)/storage_size(rules) + 1:), slow)
+  end function slow_rules
+
+  subroutine advance(solver, model, recorder)
+    class(waves_t), intent(inout) :: solver
+    type(model_t), intent(inout) :: model
+    type(recorder_t), intent(inout) :: recorder
+
+    solver%slow = slow_rules(solver%rules)
+    call scale_mass(solver, model, recorder)
+  end subroutine advance
+
+  subroutine review(solver, model, recorder)
+    class(waves_t), intent(inout) :: solver
+    type(model_t), intent(inout) :: model
+    type(recorder_t), intent(inout) :: recorder
+    real(dp) :: speed, tick
+
+    call record(recorder, model, solver%ticks, .true.)
+    tick = real(model%counters%tick, dp)
+    associate (pace => solver%pace, slow => solver%slow, speeds => model%body%base(:, vx))
+      if (is_jolted(slow, model)) pace(window_start:calm_windows) = [tick, 0.0_dp, never, 0.0_dp]
+      if (mod(model%counters%steps, look_interval) /= 0) return
+      speed = sum(model%law%normal*abs(speeds))/max(sum(model%law%normal), tiny(speed))
+      pace(highest_speed) = max(pace(highest_speed), speed)
+      pace(lowest_speed) = min(pace(lowest_speed), speed)
+      if (in_event(recorder)) pace(owed_windows) = 0
+      if (pace(highest_speed) - pace(lowest_speed) > slow%quiet_speed) then
+        pace(window_start:calm_windows) = [tick, speed, speed, 0.0_dp]
+      else if ((tick - pace(window_start))*model%settings%time_step >= 2*slow%echo_time) then
+        if (in_event(recorder) .or. recorder%status /= running) return
+        pace(window_start:calm_windows) = [tick, speed, speed, pace(calm_windows) + 1]
+        if (pace(calm_windows) <= pace(owed_windows) .or. .not. any(model%law%normal > 0)) return
+        if (fastest(model, model%law%normal, speeds) < slow%fast_speed) recorder%status = handing_over
+      end if
+    end associate
+  end subroutine review
+
+  !> Whether the loading changes so suddenly, just now, that it sends out waves.
+  pure function is_jolted(slow, model)
+    type(slow_t), intent(in) :: slow
+    type(model_t), intent(in) :: model
+    logical :: is_jolted
+
+    associate (stage => model%loading%schedule(model%loading%stage, :))
+      is_jolted = real(model%counters%tick, dp) <= stage(from_tick) .and. stage(jolt) > slow%quiet_speed
+    end associate
+  end function is_jolted
+
+  !> The highest speed among the blocks that bear a load.
+  pure function fastest(model, normal, speed)
+    type(model_t), intent(in) :: model
+    real(dp), intent(in) :: normal(model%body%nx), speed(model%body%nx)
+    real(dp) :: fastest
+
+    fastest = max(maxval(abs(speed), normal > least_load*model%loading%given(:, nominal_load)), 0.0_dp)
+  end function fastest
+end module slab_waves

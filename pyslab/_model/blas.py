@@ -1,0 +1,32 @@
+"""Keeps linear algebra to one thread, since its last bits depend on how many it has."""
+
+import contextlib
+import functools
+import importlib
+import os
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+#: A limit for each thread of Python that is inside. The first of them knows what to go back to.
+_LIMITS: list[Any] = []
+_LOCK = [threading.Lock()]
+os.register_at_fork(after_in_child=lambda: _LOCK.append(threading.Lock()))
+
+
+@functools.cache
+def _controller() -> Any:
+    importlib.import_module("scipy.linalg")  # its library must be loaded to be found
+    return importlib.import_module("threadpoolctl").ThreadpoolController()
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Within this, BLAS and LAPACK use one."""
+    with _LOCK[-1]:
+        _LIMITS.append(_controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _LOCK[-1]:
+            _LIMITS.pop().restore_original_limits()
