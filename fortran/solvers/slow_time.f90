@@ -1,6 +1,6 @@
 !> Slow time: only the interface is stepped, with the body in equilibrium, until inertia matters again.
 !>
-!> That is when the tolerance asks for a step shorter than the body's echo while a block slips at some speed,
+!> That is when the tolerance asks for a step shorter than the body's echo and inertia is no longer small,
 !> when an event is about to begin, and when the loading jolts. Python then sets the lattice up, for `slab_waves`.
 !>
 !> A step can be very long, and neither frames nor the end of a call may change it. So these are shown points
@@ -32,6 +32,11 @@ module slab_slow_time
 
   !> A step is given this share of the length that its error allows.
   real(dp), parameter :: caution = 0.8_dp, most_growth = 8
+  !> Inertia is the impedance times the change in speed within an echo. A speed takes about this many steps to change.
+  real(dp), parameter :: inertia = 16
+  !> After the lattice's turn, the gaps and the blocks in the air settle in a few steps of one tick.
+  !> Their speeds in those mean nothing.
+  real(dp), parameter :: settling_ticks = 3
 
   type, extends(solver_t) :: slow_time_t
     type(balance_t) :: balance
@@ -76,15 +81,16 @@ contains
     class(slow_time_t), intent(inout) :: solver
     type(model_t), intent(inout) :: model
     type(recorder_t), intent(inout) :: recorder
-    real(dp) :: ticks, quickest
-    logical :: is_first, has_waves
+    real(dp) :: ticks, quickest, echoes
+    logical :: settling, has_waves
 
     associate (step => solver%step, pace => solver%pace, slow => solver%balance%slow, tick => model%settings%time_step)
       step%first = int(pace(anchor_tick), i8)
       step%stages(:, :, 1) = solver%marks(:, anchor:anchor + fields - 1)
-      is_first = pace(anchor_tick) <= pace(first_tick)
+      settling = pace(anchor_tick) < pace(first_tick) + settling_ticks
+      if (settling) pace(next_ticks) = 1
       has_waves = slow%quasi == 0
-      if (has_waves .and. .not. is_first .and. is_jolted(slow, model)) recorder%status = handing_over
+      if (has_waves .and. pace(anchor_tick) > pace(first_tick) .and. is_jolted(slow, model)) recorder%status = handing_over
       do while (recorder%status == running)
         ticks = min(pace(next_ticks), real(ticks_left(model%loading, step%first), dp), &
                     min(model%law%patience, 1e30_dp)/tick + 1)
@@ -92,13 +98,17 @@ contains
         if (pace(deadline) > pace(anchor_tick)) ticks = min(ticks, pace(deadline) - pace(anchor_tick))
         step%last = step%first + max(int(ticks, i8), 1_i8)
         ticks = real(step%last - step%first, dp)
-        call try_step(step, solver%balance, model, plain=is_first)
+        call try_step(step, solver%balance, model, plain=settling)
         quickest = never
         if (step%excess < never) quickest = fastest(model, step%stages(:, normal, 4), step%stages(:, speed, 4))
-        if (is_first .and. step%excess < never) step%excess = 0
+        if (settling .and. step%excess < never) then
+          step%excess = 0
+          exit
+        end if
         if (has_waves .and. quickest > slow%fast_speed) step%excess = max(step%excess, 2.0_dp)
         if (has_waves .and. step%excess > caution .and. model%counters%tick == step%first) then
-          if (ticks*tick < slow%echo_time .and. (quickest > slow%quiet_speed .or. ticks <= 1)) then
+          echoes = ticks*tick/slow%echo_time
+          if (echoes < 1 .and. (quickest > inertia*echoes*slow%quiet_speed .or. ticks <= 1)) then
             recorder%status = handing_over
           end if
         end if
@@ -151,7 +161,9 @@ contains
       pace(growth) = min(2*pace(growth), most_growth)
       pull = model%settings%drive_stiffness*model%loading%schedule(model%loading%stage, haste)*moment%elapsed
       call follow_schedule(model%loading, tick)
-      call watch(recorder, model, 1.0_dp, pull)
+      if (pace(anchor_tick) >= pace(first_tick) + settling_ticks .or. solver%balance%slow%quasi == 1) then
+        call watch(recorder, model, 1.0_dp, pull)
+      end if
       call record(recorder, model, tick - max(step%first, (tick - 1)/gap*gap), .true.)
     end associate
   end subroutine go_through_step

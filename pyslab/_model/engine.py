@@ -18,7 +18,7 @@ from pyslab._model.pacing import newest_for, solver_of
 from pyslab._model.relaxation import relax
 from pyslab._model.setup import blank_state, make_setup
 from pyslab._model.statics import Statics, statics_of
-from pyslab._state import Block, Counter, Drive, Page, Trace
+from pyslab._state import Block, Counter, Drive, Page, Trace, names
 from pyslab._types import Array, Rows
 
 #: The per-block parts of a frame, in the kernel's order, after the time and the drive force.
@@ -74,6 +74,8 @@ class Engine:
         self._steps_a_call = [max(_FIRST_WORK // (config.slider.nx * config.slider.nz + 100), _FEWEST_STEPS), 4]
         if parts is None:
             self._load(junction_forces, poll)
+            if self.solver.has_slow_time and self._starts_quietly():
+                self._hand_over()
             self._leave_inertia_out()
 
     @cached
@@ -82,6 +84,11 @@ class Engine:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_statics"}
+
+    def _starts_quietly(self) -> bool:
+        """Whether nothing at t = 0 sends out waves."""
+        jolt = self.setup.schedule[names("records.schedule").index("jolt"), 0]
+        return bool(jolt <= self.solver.rules["slow"]["quiet_speed"] and not self.setup.site("triggered").any())
 
     def _leave_inertia_out(self) -> None:
         if self.config.numerics.dynamics == "quasi" and not self.is_slow:

@@ -13,7 +13,7 @@ _BATCH_VALUES = 2**20
 
 
 def to_slow_time(state: State, setup: Setup, statics: Statics) -> None:
-    """The body comes to rest at the slip that it has. The first step, of one tick, then settles the gaps."""
+    """The body comes to rest at the slip that it has. The first steps then settle the gaps."""
     tick, stopper, slip = (
         int(state.counters[Counter.TICK]),
         state.drive[Drive.STOPPER_ORIGIN],
