@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pyslab._config.config import Config
     from pyslab._config.load import load_config
     from pyslab._ensemble.boundary import find_boundary
+    from pyslab._ensemble.convergence import converge
     from pyslab._ensemble.run import run_study
     from pyslab._model.simulation import Simulation
     from pyslab._results.result import Result, open_result
@@ -48,6 +49,7 @@ __all__ = [
     "Study",
     "__version__",
     "branch",
+    "converge",
     "find_boundary",
     "load_config",
     "open_result",
@@ -67,6 +69,7 @@ _HOMES = {
     "Study": "_results.study",
     "__version__": "_version",
     "branch": "_running.branch",
+    "converge": "_ensemble.convergence",
     "find_boundary": "_ensemble.boundary",
     "load_config": "_config.load",
     "open_result": "_results.result",

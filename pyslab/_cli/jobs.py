@@ -13,6 +13,7 @@ from pyslab._cli import inputs
 from pyslab._cli.reports import count_members, failures
 from pyslab._ensemble import collect as collecting
 from pyslab._ensemble.boundary import search
+from pyslab._ensemble.convergence import study_of_levels
 from pyslab._ensemble.measure import Measure
 from pyslab._ensemble.publish import overall_status
 from pyslab._ensemble.run import carry_out_study, check_agreement
@@ -86,6 +87,28 @@ def boundary(
     if world.rank == 0:
         deliver(to_csv(table.dtype.names or (), table.tolist()))
     return 0
+
+
+def converge(
+    source: str, output: str | None, levels: str, measure: str | None, assignments: tuple[str, ...], control: Control
+) -> int:
+    """`pyslab converge`."""
+    path = output if output is not None else f"{Path(source).stem}-converge.h5"
+    world = _join(control, path, source, assignments, levels, measure)
+    config = world.first(
+        lambda: study_of_levels(inputs.read_config(source, assignments), levels.replace(",", " ").split())
+    )
+    function = world.everywhere(lambda: Measure(inputs.read_function(measure))) if measure else None
+    counts = carry_out_study(world, config, path, control, "", function)
+
+    def report() -> int:
+        if overall_status(counts) == "done":
+            from pyslab._cli.convergence import tell
+
+            tell(open_study(path), Path(path).expanduser().with_suffix(".png"))
+        return _report_study(path, counts, "")
+
+    return world.first(report)
 
 
 def branch(

@@ -18,7 +18,7 @@ _SET = click.option(
 )
 _OVERWRITE = click.option("--overwrite", is_flag=True, help="Replace what is there.")
 _FILE = click.argument("file")
-_TOGETHER = ("run", "collect", "reproduce", "verify", "boundary")
+_TOGETHER = ("run", "collect", "reproduce", "verify", "boundary", "converge")
 
 
 def _job_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -112,6 +112,23 @@ def boundary(
     from pyslab._cli import jobs
 
     return jobs.boundary(config, assignments, key, (low, high, tolerance), test, output, control)
+
+
+@cli.command()
+@click.argument("config")
+@click.option("--output", "-o", metavar="FILE", help="The study of the levels; by default named after CONFIG.")
+@click.option("--levels", default="1,2,4", show_default=True, help="What numerics.refine is multiplied by.")
+@click.option("--measure", metavar="FILE.py:FUNCTION", help="Also follow the numbers that it gives for a result.")
+@_SET
+@_job_options
+def converge(
+    config: str, output: str | None, levels: str, measure: str | None, assignments: tuple[str, ...], **options: Any
+) -> int:
+    """Run CONFIG on finer and finer lattices, and tell how its results converge. A figure goes beside FILE."""
+    control = _control(**options)
+    from pyslab._cli import jobs
+
+    return jobs.converge(config, output, levels, measure, assignments, control)
 
 
 @cli.command()

@@ -23,7 +23,7 @@ from pyslab._input.text import parse_toml, read_text
 from pyslab._input.units import has_unit, show, to_si
 from pyslab._physics import slowness
 from pyslab._physics.problem import EDITION
-from pyslab._settings.history import read_history, sample_history
+from pyslab._settings.history import Sampled, read_history, sample_history, thinned
 from pyslab._settings.profile import is_random, read_profile, read_schedule, sample
 from pyslab._settings.section import Impossible, check_bounds, choose, note, parse_value
 from pyslab._types import PathLike
@@ -116,6 +116,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         config = _resolve_study(given, sweep, faults, doubtful)
     else:
         config = resolve(_sampled(given, Sweep((), 1), faults)[0], faults, doubtful)
+        config = config if faults else _with_records_thinned(config)
     notes += unitless if config.experiment.has_usual_size else [line for line in unitless if " Pa." in line]
     if not faults and not any(line in notes for line in unitless):
         known = set(doubts(source)) if isinstance(source, Config) else set()
@@ -177,6 +178,19 @@ def _sampled(given: dict[str, Any], sweep: Sweep, faults: list[str]) -> tuple[di
 
     sweep = sweep.mapped(lambda key, column: (values(key, value) for value in column))
     return {key: values(key, value) for key, value in given.items()}, sweep
+
+
+def _with_records_thinned(config: Config) -> Config:
+    """A logger's noise need not be stored where the tolerance would leave it out."""
+    records = {key: value for key, value in config._given.items() if isinstance(value, Sampled)}
+    for key in records:
+        scale = config.loading.drive_stiffness if unit_of(key) else config.loading.normal_force
+        records[key] = thinned(records[key], slowness.force_slack(config) / scale)
+    return (
+        config
+        if all(config._given[key] is records[key] for key in records)
+        else resolve({**config._given, **records}, [])
+    )
 
 
 def doubts(config: Config) -> list[str]:

@@ -188,7 +188,7 @@ def _timed(config: Config, scaled: bool = True) -> Config:
     """The time step, and the intervals. Those follow from the law's scales, unless it has none that are sound."""
     friction, refine, step = config.friction, config.numerics.refine, config.numerics.time_step
     if "numerics.time_step" not in config._given:
-        share = min(config.experiment.step_share, config.slider.step_share)
+        share = min(config.experiment.step_share, config.slider.step_share / (refine if config.slider.nx == 1 else 1))
         step = round_down(min(share * stable_time_step(config), friction.longest_time_step(config)), 2)
         config = _changed(config, {"numerics.time_step": step if refine == 1 else float(f"{step * refine:.12g}")})
     if refine > 1:

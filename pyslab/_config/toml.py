@@ -11,9 +11,8 @@ def literal(value: Any) -> str:
     """A value in TOML. For finite numbers, strings and lists of them, JSON is TOML."""
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{key} = {literal(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list | tuple) and not all(isinstance(item, float) for item in value):
-        return "[" + ", ".join(map(literal, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)
+    text = json.dumps(value, ensure_ascii=False)
+    return "[" + ", ".join(map(literal, value)) + "]" if isinstance(value, list | tuple) and "{" in text else text
 
 
 def to_toml(settings: Mapping[str, Any]) -> str:

@@ -1,10 +1,15 @@
 """Cuts the lines of a table into cells, and reads their numbers."""
 
 import csv
+import io
 import re
 from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
 
 from pyslab._input.titles import is_unit
+from pyslab._types import Array
 
 #: A comma comes after the others, because beside them it is a decimal mark.
 DELIMITERS = ";\t|, "
@@ -17,6 +22,7 @@ _COMMENT = re.compile(r'\s*"?(?:#+(?!N/A|DIV/|REF!|VALUE!|NUM!|NAME\?|NULL!|#)|%
 _EITHER_WAY = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {mark: re.compile(rf"[-+\u2212]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _LINES_LOOKED_AT = 400
+_PLAIN = dict.fromkeys(map(ord, "0123456789+-.eE \r\n"))
 
 
 def is_number(cell: str) -> bool:
@@ -47,6 +53,19 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def plain_columns(lines: list[str], delimiter: str) -> list[list[str]]:
+    """The cells of lines that hold nothing but equally many plain numbers, as a logger writes them; else none."""
+    text = "\n".join(lines).strip("\r\n")
+    if not text or text.translate(_PLAIN | {ord(delimiter): None}):
+        return []
+    try:
+        width = np.loadtxt(io.StringIO(text), delimiter=delimiter.strip(" ") or None, ndmin=2).shape[1]
+    except ValueError:
+        return []
+    cells = text.replace(delimiter, " ").split()
+    return [cells[place::width] for place in range(width)] if len(cells) == width * (text.count("\n") + 1) else []
+
+
 def find_delimiter(lines: list[str]) -> str:
     """The one that cuts the most lines into numbers, or failing that into single words."""
     lines = [line for line in lines if line.strip() and comment_in(line) is None][-_LINES_LOOKED_AT:]
@@ -73,6 +92,15 @@ class Numerals:
                 decimal, grouping = _marks(match["digits"])
                 self._decimal.update(decimal)
                 self._grouping.update(grouping)
+
+    def all_plain(self, cells: list[Any]) -> Array | None:
+        """The numbers of many cells at once, if each can be read in only one way."""
+        try:
+            if self._decimal - {"."} or self._grouping or "".join(cells).translate(_PLAIN):
+                return None
+            return numbers if np.isfinite(numbers := np.array(cells, float)).all() else None
+        except (TypeError, ValueError):
+            return None
 
     def plain(self, cell: str, unit: str) -> str:
         """A cell with a decimal point, no grouping, and `unit` unless it has its own. Raises ValueError."""

@@ -6,6 +6,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pyslab._errors import warn
 from pyslab._input.foreign import elements
 from pyslab._input.tables import PICK, Column, Table, is_table, read_table
@@ -41,6 +43,8 @@ def read_rows(value: Any, use: Use, folder: Path) -> Read | None:
     """None if `value` is a single number. Raises ValueError with the cause."""
     if is_table(value):
         return _from_table(read_table(value, folder), use)
+    if type(value) is np.ndarray and value.dtype == float and value.shape[1:] == (2,) and np.isfinite(value).all():
+        return Read(*(value.T + 0.0).tolist())
     if (items := elements(value)) is None:
         return None
     rows = [elements(item) for item in items]

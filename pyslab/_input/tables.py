@@ -1,12 +1,13 @@
 """The one reader of tables, from files and from pandas. Its errors are ValueErrors that go on from "the table"."""
 
+import contextlib
 import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pyslab._input.cells import Numerals, comment_in, find_delimiter, is_number, split_cells
+from pyslab._input.cells import Numerals, comment_in, find_delimiter, is_number, plain_columns, split_cells
 from pyslab._input.foreign import Measured, elements, unwrap
 from pyslab._input.header import IsHeader, read_header
 from pyslab._input.text import read_table_text
@@ -15,6 +16,8 @@ from pyslab._input.units import to_si, to_whole
 
 _INDEX = re.compile(r"(?i)|#|index|idx|row|no\.?|nr\.?|unnamed: ?\d+")
 PICK = 'Pick the columns, as in { file = "log.csv", columns = [1, 3] }'
+#: Past this many lines, rows of plain numbers are read all at once.
+_LONG = 2000
 
 
 class Column(NamedTuple):
@@ -82,6 +85,9 @@ class Table(NamedTuple):
 
     def numbers(self, column: Column, unit: str) -> list[float]:
         """A column in SI units."""
+        if len(column.cells) > _LONG and (numbers := self.numerals.all_plain(column.cells)) is not None:
+            with contextlib.suppress(ValueError):
+                return list((numbers * to_si(f"1 {self.unit(column, unit)}", unit)).tolist())
         found = list[float]()
         for row, value in enumerate(self.quantities(column, unit)):
             try:
@@ -123,7 +129,18 @@ def read_table(source: Any, folder: Path, is_header: IsHeader = None) -> Table:
         lines = read_table_text(path).split("\n")
     except ValueError as error:
         raise ValueError(f"is not a number, nor a readable file: {str(error).rstrip('.')}") from None
-    return _from_lines(str(path), [re.sub(r'(?i)^"?sep=.*', "", line) for line in lines], is_header)
+    head = [re.sub(r'(?i)^"?sep=.*', "", line) for line in lines[:_LONG]]
+    if rest := plain_columns(lines[_LONG:], find_delimiter(head)):
+        with contextlib.suppress(ValueError):
+            table = _from_lines(str(path), head, is_header)
+            if len(table.columns) == len(rest) and table.numerals.all_plain(table.columns[0].cells) is not None:
+                columns = [
+                    column._replace(cells=column.cells + more) for column, more in zip(table.columns, rest, strict=True)
+                ]
+                return table._replace(
+                    columns=columns, lines=[*table.lines, *range(_LONG + 1, _LONG + 1 + len(rest[0]))]
+                )
+    return _from_lines(str(path), head + lines[_LONG:], is_header)
 
 
 def _from_lines(name: str, lines: list[str], is_header: IsHeader) -> Table:

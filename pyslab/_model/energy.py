@@ -19,10 +19,13 @@ def new_ledger() -> Observers:
 
     def across(engine: Engine, change: Callable[[], None]) -> None:
         """The waves that slow time leaves out count as damped."""
-        before = totals(engine, ledger)
+        before, displacement = totals(engine, ledger), engine.motion()[0]
         change()
         lost = {name: before[name] - value for name, value in totals(engine, ledger).items()}
-        lost["damping"] += lost["elastic"] + lost["kinetic"]
+        load = engine.setup.load_at(engine.tick) * engine.config._rig.load_field(displacement.shape)
+        settling = float(np.sum(load * (engine.motion()[0] - displacement)))
+        lost["work"] += settling
+        lost["damping"] += settling + lost["elastic"] + lost["kinetic"]
         ledger[: len(_TERMS)] += [lost[name] for name in _TERMS]
 
     return Observers(ledger=ledger, across=across)
@@ -59,9 +62,6 @@ def _in_supports(engine: Engine, u: Array) -> float:
     if rig.stopper:
         energy += rig.stopper.stiffness * max(rig.stopper.position(u) - state.drive[Drive.STOPPER_ORIGIN], 0) ** 2 / 2
     if rig.drive:
-        springs, far_end = (
-            rig.drive.springs(places),
-            rig.drive.position(u) + state.drive[Drive.DRIVE_FORCE] / rig.drive.stiffness,
-        )
+        springs, far_end = rig.drive.springs(places), engine.setup.drive_position(state)
         energy += springs.stiffness @ (far_end - springs.squeeze(u)) ** 2 / 2
     return float(energy)

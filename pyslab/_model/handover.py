@@ -19,9 +19,7 @@ def to_slow_time(state: State, setup: Setup, statics: Statics) -> None:
         state.drive[Drive.STOPPER_ORIGIN],
         state.displacement[0, :, 0],
     )
-    speed, offset = setup.drive_at(tick)
-    drive = (state.drive[Drive.DRIVE_ORIGIN] + offset) + speed * (tick * setup.settings["time_step"])
-    position = np.r_[slip, statics.gaps(state.displacement, stopper), drive, setup.load_at(tick)]
+    position = np.r_[slip, statics.gaps(state.displacement, stopper), setup.drive_position(state), setup.load_at(tick)]
     force, padding = statics.forces(statics.held(position, state.displacement, stopper)), (0, len(position) - len(slip))
     speeds = np.pad(state.velocity[0, :, 0], padding)
     point = {"position": position, "force": force, "rate": speeds, "speed": speeds, "memory": 0.0, "memory_rate": 0.0}

@@ -8,7 +8,7 @@ from pyslab._config.config import Config
 from pyslab._model.schedule import stages
 from pyslab._model.solvers import Solver
 from pyslab._physics.geometry import echo_time, loads, ticks, weights
-from pyslab._state import Declared, State, columns, entries_of, names
+from pyslab._state import Counter, Declared, Drive, State, columns, entries_of, names
 from pyslab._types import Array
 
 #: Where frames are taken by change: of the drive force over the whole load, and of a block's friction over its own.
@@ -44,6 +44,11 @@ class Setup(NamedTuple):
         first, speed, offset = self.schedule[:3]
         stage = np.searchsorted(first, tick, "right") - 1
         return float(speed[stage]), float(offset[stage])
+
+    def drive_position(self, state: State) -> float:
+        """That of the driving spring's far end."""
+        speed, offset = self.drive_at(tick := int(state.counters[Counter.TICK]))
+        return float((state.drive[Drive.DRIVE_ORIGIN] + offset) + speed * (tick * self.settings["time_step"]))
 
     def load_at(self, tick: int) -> float:
         """What multiplies the normal load at a tick."""

@@ -1,5 +1,6 @@
 """Settings that vary in time. A history is one value, or (time, value) pairs, joined by straight lines."""
 
+import itertools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,22 @@ from pyslab._types import Array
 
 #: Rows are left out if the straight lines miss them by less than this share of the whole range.
 _EXACT = 1e-7
+_FEW_ROWS = 200
 #: A function is followed to this share of its range, from this many looks at first, and with no more than that many.
 _FOLLOWED, _FIRST_LOOKS, _MOST_LOOKS = 1e-5, 2**13 + 1, 2**17
 
 
 class Sampled(tuple[tuple[float, float], ...]):
-    """The values of a user's function of time. It keeps the function, for a longer run, until it is stored."""
+    """Rows that stand for a function or a longer record. Until they are stored, they keep that `source`."""
 
-    function: Callable[[Any], Any]
+    source: Any
+
+    @classmethod
+    def of(cls, source: Any, table: Array) -> "Sampled":
+        """From the rows as an array."""
+        sampled = cls(map(tuple, table.tolist()))
+        sampled.source = source
+        return sampled
 
     def __reduce__(self) -> tuple[Any, ...]:
         return tuple, (tuple(self),)
@@ -27,10 +36,20 @@ class Sampled(tuple[tuple[float, float], ...]):
 
 def read_history(value: Any, use: Use, folder: Path) -> Any:
     """A history in any of its forms, in SI units, with a file read in. Raises ValueError with the cause."""
-    if isinstance(value, Sampled) or (callable(value) and not hasattr(value, "__array__")):
-        return getattr(value, "function", value)
-    read = read_timed(value, use, folder)
-    return read if isinstance(read, float) else _pairs(np.array(read), _EXACT)
+    value = value.source if isinstance(value, Sampled) else value
+    if callable(value) and not hasattr(value, "__array__"):
+        return value
+    if isinstance(read := read_timed(value, use, folder), float):
+        return read
+    table = np.fromiter(itertools.chain.from_iterable(read), float).reshape(-1, 2)
+    return Sampled.of(table, straightened(table, _EXACT * np.ptp(table[:, 1]), _FEW_ROWS))
+
+
+def thinned(history: Any, slack: float) -> Any:
+    """A long record, without the detail that is within `slack`. It is then cheap to store."""
+    if not isinstance(history, Sampled) or len(history) <= _FEW_ROWS or callable(history.source):
+        return history
+    return Sampled.of(history.source, straightened(history.source, max(slack, _EXACT * np.ptp(history.source[:, 1]))))
 
 
 def sample_history(function: Callable[[Any], Any], unit: str, duration: float) -> Sampled:
@@ -45,17 +64,14 @@ def sample_history(function: Callable[[Any], Any], unit: str, duration: float) -
         missed = np.abs(levels - middles[:, 1]) > _FOLLOWED * np.ptp(table[:, 1])
         table = np.insert(table, unsure[missed] + 1, np.c_[middles[:, 0], levels][missed], axis=0)
         unsure = ((unsure[missed] + np.arange(missed.sum()))[:, None] + [0, 1]).ravel()
-    sampled = Sampled(_pairs(table, _FOLLOWED))
-    sampled.function = function
-    return sampled
+    return Sampled.of(function, straightened(table, _FOLLOWED * np.ptp(table[:, 1])))
 
 
-def _pairs(table: Array, share: float) -> tuple[tuple[float, float], ...]:
-    return tuple(map(tuple, straightened(table, share * np.ptp(table[:, 1])).tolist()))
+def straightened(table: Array, slack: float, most: float = np.inf) -> Array:
+    """Few of the rows, whose lines pass within `slack` of all the others (Douglas and Peucker).
 
-
-def straightened(table: Array, slack: float) -> Array:
-    """Few of the rows, whose lines pass within `slack` of all the others (Douglas and Peucker). Steps are kept."""
+    Steps are kept. If it takes more than the `most` rows, all are.
+    """
     times, levels = table.T
     kept = np.zeros(len(table), bool)
     kept[[0, -1]] = True
@@ -67,6 +83,8 @@ def straightened(table: Array, slack: float) -> Array:
         worst = np.maximum.reduceat(miss, starts)
         if worst.max() <= slack:
             break
+        if len(starts) > most:
+            return table
         piece = np.cumsum(kept) - 1
         rows = np.flatnonzero((miss == worst[piece]) & (miss > slack))
         kept[rows[np.unique(piece[rows], return_index=True)[1]]] = True

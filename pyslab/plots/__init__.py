@@ -6,6 +6,7 @@ An `event` is an `Event`, or its index in `result.events`.
 
 from pyslab.plots._animation import stress_animation
 from pyslab.plots._catalogue import precursor_lengths, size_distribution, speed_against_stress
+from pyslab.plots._convergence import convergence
 from pyslab.plots._event import event_figure, event_map, front_speed, moment_before, slip_histories
 from pyslab.plots._measurements import energy_budget, gauge_records
 from pyslab.plots._run import junction_histograms, loading_curve, stress_profiles
@@ -15,6 +16,7 @@ from pyslab.plots._style import COLOURS, log_axes, style
 
 __all__ = [
     "COLOURS",
+    "convergence",
     "cumulative_slip",
     "energy_budget",
     "event_figure",

@@ -92,7 +92,7 @@ def log_axes(ax: Axes) -> Axes:
 
 def unit_for(size: float, unit: str) -> tuple[str, float]:
     """The largest unit in which `size` is 1 or more, and how large that unit is."""
-    scales = sorted(_SCALES[unit].items(), key=lambda item: item[1])
+    scales = sorted(_SCALES.get(unit, {unit: 1.0}).items(), key=lambda item: item[1])
     return next(
         (item for item in reversed(scales) if item[1] <= abs(size) * (1 + 1e-9)), scales[0] if size else (unit, 1.0)
     )

@@ -1,0 +1,33 @@
+"""What `pyslab converge` prints and draws."""
+
+import math
+from pathlib import Path
+
+import click
+
+from pyslab import plots
+from pyslab._analysis.convergence import MISSING
+from pyslab._ensemble.convergence import complaints, table_of
+from pyslab._errors import warn
+from pyslab._results.study import Study
+from pyslab._storage.disk import replacing
+
+
+def tell(study: Study, picture: Path) -> None:
+    """The table of a finished study of levels, and its figure."""
+    table, levels = table_of(study), study.table["numerics.refine"]
+    lines = [["", *(f"refine {level}" for level in levels), "order", "limit", "error", ""]]
+    for name, row in table.items():
+        numbers = [*((value, 6) for value in row["values"]), (row["order"], 2), (row["limit"], 6), (row["error"], 2)]
+        cells = ["-" if math.isnan(number) else f"{number:.{digits}g}" for number, digits in numbers]
+        cure = ": it needs four slides" * (name == "period" and row["verdict"] == MISSING)
+        lines.append([f"{name} ({row['unit']})" if row["unit"] else name, *cells, row["verdict"] + cure])
+    first, *widths, _ = (max(map(len, column)) for column in zip(*lines, strict=True))
+    for name, *cells, verdict in lines:
+        click.echo("  ".join([name.ljust(first), *map(str.rjust, cells, widths), verdict]).rstrip())
+    for line in complaints(study, table):
+        warn(line)
+    if any(math.isfinite(value) for row in table.values() for value in row["values"]):
+        with replacing(picture) as scratch:
+            plots.convergence(table).savefig(scratch, dpi=200)
+        click.echo(f"Wrote {picture}")
