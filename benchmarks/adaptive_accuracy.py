@@ -8,12 +8,10 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
 import pyslab
-from pyslab._model import solvers
 from pyslab._results.cautions import SLIDE
 
 #: A law without junctions draws nothing at random, so its seeds differ by a slight unevenness of this setting.
@@ -32,7 +30,10 @@ CASES: dict[str, tuple[Side, Side]] = {
     },
     "junctions, a quarter of the slipping time": ((FIXED | SHORT_SLIP, 40), (ADAPTIVE | SHORT_SLIP, 80)),
     **{
-        f"{law} at 20 nm/s": ((SLOW | {"friction.law": law, "halved": True}, 8), (SLOW | {"friction.law": law}, 8))
+        f"{law} at 20 nm/s": (
+            (SLOW | {"friction.law": law, "numerics.tolerance": 2.5e-4}, 8),
+            (SLOW | {"friction.law": law}, 8),
+        )
         for law in ("junctions", "single-spring", "slip-weakening")
     },
     "linear against bonds, both fixed": (
@@ -51,28 +52,15 @@ PRESTRESSES, FRONT_SEEDS = (0.12, 0.15, 0.17), 100
 DEVELOPED = 0.28e-3
 
 
-def halved(solver: solvers.Solver) -> solvers.Solver:
-    """With half of each tolerance of mass scaling."""
-    strides = solver.rules["strides"]
-    changes = {
-        "creep_share": strides["creep_share"] / 2,
-        "creep_scale": max(strides["creep_scale"] / 2, 1.0),
-        "longest_stride": strides["longest_stride"] // 2,
-    }
-    return solver._replace(rules={"strides": strides | changes})
-
-
 def simulate(folder: Path, settings: dict[str, Any], seed: int) -> dict[str, float]:
     """The measures of one run."""
     path = folder / f"{' '.join(map(str, settings.values())).replace('/', ' per ')} {seed}.h5"
     settings = {"slider.elasticity": "linear", "seed": seed, "output.keep": "events"} | settings
-    usual, adjust = solvers.mass_scaling, halved if settings.pop("halved", False) else lambda given: given
     if key := UNEVEN.get(str(settings.get("friction.law"))):
         level = getattr(pyslab.load_config(settings).friction, key)
         settings[f"friction.{key}"] = {"mean": level, "deviation": level / 1000, "correlation_length": "5 mm"}
-    with mock.patch.object(solvers, "mass_scaling", lambda *given: adjust(usual(*given))):
-        # A single spring may go on breaking by its own creep, which a slow run could never finish.
-        result = pyslab.run(settings, path, max_time=30 if "loading.drive_speed" in settings else None)
+    # A single spring may go on breaking by its own creep, which a slow run could never finish.
+    result = pyslab.run(settings, path, max_time=30 if "loading.drive_speed" in settings else None)
     loading = result.config.loading
     developed = [event for event in result.events if event.start > DEVELOPED / loading.drive_speed and event.complete]
     full = [event for event in developed if event.force_drop > SLIDE * loading.normal_force]

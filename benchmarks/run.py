@@ -10,6 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import adaptive_accuracy
 import against_lammps
+import against_release
 import single_runs
 import small_strain
 import studies
@@ -28,6 +29,9 @@ SECTIONS = {
     "ranks": studies.ranks,
     "members": studies.members,
     "bookkeeping": studies.bookkeeping,
+    "release": against_release.unchanged,
+    "slow-time": against_release.slow_time,
+    "refined": against_release.refined,
     "fronts": adaptive_accuracy.slow_fronts,
     "accuracy": adaptive_accuracy.report,
 }
@@ -35,7 +39,7 @@ SECTIONS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(
-        description="On two cores `accuracy` takes about an hour, and the other sections ten minutes together."
+        description="On two cores `accuracy` and `refined` take over an hour each, and the rest 20 minutes together."
     )
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the runs of `accuracy` here, and reuse them")

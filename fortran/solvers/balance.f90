@@ -79,7 +79,7 @@ contains
     real(dp), intent(in), contiguous :: start(:, :), base(:, :)
     real(dp), intent(inout), contiguous :: point(:, :)
     logical, intent(out) :: found
-    real(dp) :: change(size(point, 1)), closed(balance%unknowns), limit, miss
+    real(dp) :: change(size(point, 1)), closed(balance%unknowns), limit, miss, last_miss
     integer :: iteration
 
     associate (nx => balance%nx, n => balance%unknowns, own => balance%own, moment => model%moment, &
@@ -90,6 +90,7 @@ contains
       moment%elapsed = step
       moment%mobility(:) = 1/(own(:nx)*step + balance%drag)
       limit = merge(smooth_miss*balance%slow%tolerance, rough_miss, model%law%is_smooth)
+      last_miss = 0
       do iteration = 1, most_iterations
         ! What each spring would bear if its own gap were closed.
         closed(nx + 1:) = pull(nx + 1:n) - own(nx + 1:)*(start(nx + 1:n, position) + moved(nx + 1:n))
@@ -108,7 +109,12 @@ contains
         if (found .and. iteration > 1) exit
 
         balance%yield(:) = [step*moment%give*moment%mobility, merge(1/own(nx + 1:), 0.0_dp, closed(nx + 1:) < 0)]
-        call set_matrix(balance, model, balance%yield*own > least_yield .or. abs(change(:n))*own > limit*balance%scale)
+        ! The old matrix serves while it brings quick progress.
+        if (.not. (model%law%is_smooth .and. iteration > 1 .and. miss < last_miss/8)) then
+          call set_matrix(balance, model, &
+                          balance%yield*own > least_yield .or. abs(change(:n))*own > limit*balance%scale)
+        end if
+        last_miss = miss
         call solve_active(balance, min(max(0.2_dp*limit/max(miss, limit), 1e-5_dp), 0.1_dp), change)
         moved = moved + change
         call add_response(size(pull), balance%response, change, pull)
@@ -168,6 +174,7 @@ contains
       do run = 1, runs
         shift = active(starts(run)) - starts(run)
         below = shift + merge(tracked, 0, active(starts(run)) <= tracked)
+        !$omp simd
         do i = starts(run), starts(run + 1) - 1
           matrix(i, k) = real(yield(i)*response(i + shift, active(k)) + coupling(i)*response(i + below, active(k)), sp)
         end do
@@ -220,13 +227,19 @@ contains
     m = count(abs(change) > 0)
     moved(:m) = pack([(k, k=1, n)], abs(change) > 0)
     do k = 1, m - 3, 4
-      associate (a => moved(k), b => moved(k + 1), c => moved(k + 2), d => moved(k + 3))
-        pull = pull + ((response(:, a)*change(a) + response(:, b)*change(b)) &
-                       + (response(:, c)*change(c) + response(:, d)*change(d)))
-      end associate
+      call add_four(n, response(:, moved(k)), response(:, moved(k + 1)), response(:, moved(k + 2)), &
+                    response(:, moved(k + 3)), change(moved(k:k + 3)), pull)
     end do
     do k = m - mod(m, 4) + 1, m
       pull = pull + response(:, moved(k))*change(moved(k))
     end do
   end subroutine add_response
+
+  pure subroutine add_four(n, a, b, c, d, weights, total)
+    integer, value :: n
+    real(dp), intent(in) :: a(n), b(n), c(n), d(n), weights(4)
+    real(dp), intent(inout) :: total(n)
+
+    total = total + ((a*weights(1) + b*weights(2)) + (c*weights(3) + d*weights(4)))
+  end subroutine add_four
 end module slab_balance

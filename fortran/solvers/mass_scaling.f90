@@ -2,7 +2,7 @@
 !>
 !> There are three regimes, from the most careful to the quickest.
 !>
-!> - Fast slip. The stride is 1, as in fixed stepping.
+!> - Fast slip. The stride is short: usually 1, as in fixed stepping.
 !> - Slow fronts, sliding and ringing. The step grows to just under the stable limit.
 !> - Creep. The lattice keeps that step, while the drive and the junctions' clocks
 !>   advance further. This is mass scaling: the slab acts as if it were heavier.
@@ -29,6 +29,7 @@ module slab_mass_scaling
 
   type :: strides_t
     sequence
+    integer(i8) :: fast_stride      !< in fast slip
     integer(i8) :: inertial_stride  !< the longest stride with the true mass
     real(dp) :: longest_step        !< of the lattice itself, in ticks: that, or up to one more
     integer(i8) :: longest_stride   !< while the law's clocks matter
@@ -222,8 +223,8 @@ contains
       if (slip_speed > fast_speed/2 .and. is_sliding(solver, model)) then
         stride = limits%inertial_stride
       else if (slip_speed > fast_speed) then
-        stride = 1
-      else if (stride > 1 .or. slip_speed < fast_speed/2) then
+        stride = limits%fast_stride
+      else if (stride > limits%fast_stride .or. slip_speed < fast_speed/2) then
         slipping = most_slipping(solver, model)
         stuck = is_slowly_driven(solver, model) &
                 .and. .not. (model%law%always_ages .or. unrest(model, slipping) > 0)

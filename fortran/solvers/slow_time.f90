@@ -32,8 +32,8 @@ module slab_slow_time
 
   !> A step is given this share of the length that its error allows.
   real(dp), parameter :: caution = 0.8_dp, most_growth = 8
-  !> Inertia is the impedance times the change in speed within an echo. A speed takes about this many steps to change.
-  real(dp), parameter :: inertia = 16
+  !> Inertia is the impedance times the change in speed within the lag. A speed takes about this many steps to change.
+  real(dp), parameter :: steps_a_change = 16
   !> After the lattice's turn, the gaps and the blocks in the air settle in a few steps of one tick.
   !> Their speeds in those mean nothing.
   real(dp), parameter :: settling_ticks = 3
@@ -68,7 +68,7 @@ contains
     end do
     if (recorder%status == handing_over) then
       associate (pace => solver%pace)
-        pace(owed_windows) = merge(2*pace(owed_windows) + 1, 0.0_dp, 2*(pace(owed_windows) + 1) &
+        pace(owed_windows) = merge(2*pace(owed_windows) + 1, 0.0_dp, 4*(pace(owed_windows) + 1) &
                                    *solver%balance%slow%echo_time/model%settings%time_step &
                                    > pace(anchor_tick) - pace(first_tick))
       end associate
@@ -81,7 +81,7 @@ contains
     class(slow_time_t), intent(inout) :: solver
     type(model_t), intent(inout) :: model
     type(recorder_t), intent(inout) :: recorder
-    real(dp) :: ticks, quickest, echoes
+    real(dp) :: ticks, quickest
     logical :: settling, has_waves
 
     associate (step => solver%step, pace => solver%pace, slow => solver%balance%slow, tick => model%settings%time_step)
@@ -107,8 +107,8 @@ contains
         end if
         if (has_waves .and. quickest > slow%fast_speed) step%excess = max(step%excess, 2.0_dp)
         if (has_waves .and. step%excess > caution .and. model%counters%tick == step%first) then
-          echoes = ticks*tick/slow%echo_time
-          if (echoes < 1 .and. (quickest > inertia*echoes*slow%quiet_speed .or. ticks <= 1)) then
+          if (ticks*tick < slow%echo_time &
+              .and. (quickest*slow%lag > steps_a_change*ticks*tick*slow%quiet_speed .or. ticks <= 1)) then
             recorder%status = handing_over
           end if
         end if

@@ -21,6 +21,7 @@ module slab_waves
     real(dp) :: resistance   !< the change in a whole block's friction against which errors are measured
     real(dp) :: drag         !< on a whole block, for its slip speed
     real(dp) :: echo_time
+    real(dp) :: lag          !< the mass that moves with an interface block, over its impedance
     real(dp) :: quiet_speed  !< a slip speed, or a change in the drive's, that sends out no waves to speak of
     real(dp) :: fast_speed   !< a slip speed that always needs the lattice: an event is about to begin
     integer(i8) :: quasi     !< 1: the drag stands in for inertia, and the lattice never has a turn
@@ -79,7 +80,7 @@ contains
       if (in_event(recorder)) pace(owed_windows) = 0
       if (pace(highest_speed) - pace(lowest_speed) > slow%quiet_speed) then
         pace(window_start:calm_windows) = [tick, speed, speed, 0.0_dp]
-      else if ((tick - pace(window_start))*model%settings%time_step >= 2*slow%echo_time) then
+      else if ((tick - pace(window_start))*model%settings%time_step >= slow%echo_time) then
         if (in_event(recorder) .or. recorder%status /= running) return
         pace(window_start:calm_windows) = [tick, speed, speed, pace(calm_windows) + 1]
         if (pace(calm_windows) <= pace(owed_windows) .or. .not. any(model%law%normal > 0)) return

@@ -21,6 +21,7 @@ from pyslab._errors import warn
 from pyslab._input.units import show
 from pyslab._model.kernel import Kernel, variants
 from pyslab._physics.geometry import stable_time_step, ticks, typical
+from pyslab._physics.slowness import obstacle
 from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
 from pyslab._results.study import Study, open_either
@@ -73,6 +74,7 @@ def check(config: Config) -> str:
         if config.friction.has_population
         else "",
         **config.experiment.facts(config),
+        "between events": _between_events(config),
         "stable time step": f"up to {show(stable_time_step(config), 's', 4)}",
     }
     for line in unresolved(config):
@@ -110,6 +112,15 @@ def check(config: Config) -> str:
         cause = "it depends on how many events come and how long they last"
         facts["expected disk use"] = f"cannot tell, as {cause}. A guess is {facts['expected disk use']}"
     return _lines(facts)
+
+
+def _between_events(config: Config) -> str:
+    if config.numerics.stepping == "fixed":
+        return ""
+    cause = obstacle(config)
+    return (
+        f"the mass is scaled, since {cause}" if cause else f"slow time, to a tolerance of {config.numerics.tolerance:g}"
+    )
 
 
 def installation() -> str:

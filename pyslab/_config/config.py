@@ -34,6 +34,8 @@ class Config(Problem):
     _omitted: frozenset[str] = field(default=frozenset(), compare=False)
     #: Settings as they were before `numerics.refine` changed them.
     _unrefined: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    #: Settings that its preset once had otherwise; see `editions`.
+    _former: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     @cached
     def _scales(self) -> Scales:

@@ -11,6 +11,9 @@ import numpy as np
 from pyslab._physics.geometry import block_load, impedance, loads, weights
 from pyslab._physics.problem import Scales
 
+#: What presets had in those editions. A stored run of such a preset goes on with this.
+FORMER_PRESETS = {name: {"slider.elasticity": "linear"} for name in ("rate-state", "slip-weakening")}
+
 
 def edition_of(attributes: Mapping[str, Any]) -> int:
     """That of a stored run or study. Format 1 had no choice of elasticity."""

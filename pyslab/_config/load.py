@@ -12,6 +12,7 @@ import numpy as np
 
 from pyslab._config import rivals
 from pyslab._config.config import Config, chosen
+from pyslab._config.editions import FORMER_PRESETS
 from pyslab._config.keys import flatten, unknown_key
 from pyslab._config.resolve import resolve
 from pyslab._config.schema import FIELDS, MAX_NX, VARIANTS, split_key, unit_of
@@ -126,7 +127,8 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         raise error_type("\n".join(f"{name}: {line}" for line in dict.fromkeys(faults + notes)))
     for line in dict.fromkeys(notes):
         warn(f"{name}: {line}")
-    return config
+    former = source._former if isinstance(source, Config) else FORMER_PRESETS.get(name.strip().lower(), {})
+    return dataclasses.replace(config, _former={key: value for key, value in former.items() if key not in changes})
 
 
 def check_value(key: str, value: Any, folder: Path = Path()) -> Any:

@@ -34,6 +34,7 @@ def as_stored(config: Config, stored: Config) -> Config:
     known = {key: (value,) for key, value in (stored.to_dict() | dict(stored._given)).items()}
     known |= stored.sweep.values if stored.sweep else {}
     given = {key: unified([value], known.get(key, ()))[0] for key, value in config._given.items()}
+    given |= {key: value for key, value in config._former.items() if stored._edition < 3 and (value,) == known.get(key)}
     sweep = config.sweep.redrawn(stored.sweep, stored._edition).matching(known) if config.sweep else None
     if (given, sweep, stored._edition) == (config._given, config.sweep, config._edition):
         return config

@@ -58,10 +58,10 @@ def _in_supports(engine: Engine, u: Array) -> float:
     rig, state = engine.config._rig, engine.state
     places, energy = np.arange(u.size).reshape(u.shape), 0.0
     if bed := rig.bed(places):
-        energy += bed.stiffness @ np.maximum(bed.squeeze(u), 0) ** 2 / 2
+        energy += float(bed.stiffness @ np.maximum(bed.squeeze(u), 0) ** 2) / 2
     if rig.stopper:
         energy += rig.stopper.stiffness * max(rig.stopper.position(u) - state.drive[Drive.STOPPER_ORIGIN], 0) ** 2 / 2
     if rig.drive:
         springs, far_end = rig.drive.springs(places), engine.setup.drive_position(state)
-        energy += springs.stiffness @ (far_end - springs.squeeze(u)) ** 2 / 2
+        energy += float(springs.stiffness @ (far_end - springs.squeeze(u)) ** 2) / 2
     return float(energy)

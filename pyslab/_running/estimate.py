@@ -37,6 +37,8 @@ _CYCLE_SHARE = {True: 0.1, False: 0.5}
 _EVENT_LENGTH = 5.0
 #: In a cycle on springs, adaptive stepping keeps the true mass for this share of that time.
 _TRUE_MASS_SHARE = 0.5
+#: Slow time costs as much as this many steps of the lattice, for each event and each change of the drive.
+_SLOW_STEPS = 3000
 
 
 def _events(config: Config) -> float:
@@ -73,6 +75,10 @@ def steps(config: Config) -> float:
     if config.numerics.stepping == "fixed":
         return float(ticks)
     solver = choose_solver(config)
+    if solver.has_slow_time:
+        return float(
+            min(_time_in_events(config) / step + _SLOW_STEPS * (_events(config) + len(config._schedule)), ticks)
+        )
     lattice, longest, creep_scale, drive_gain = map(
         solver.limit, ("longest_step", "longest_stride", "creep_scale", "drive_gain")
     )

@@ -9,7 +9,13 @@ import pyslab
 from pyslab import ConfigError, PyslabWarning, load_config
 
 BODIES = {"block": {"slider.body": "block"}, "chain": {"slider.body": "chain", "slider.nx": 12}}
-STICK_SLIP = {"loading.drive_speed": "2 mm/s", "experiment.duration": 0.2, "slider.youngs_modulus": "300 MPa"}
+STICK_SLIP = {
+    "loading.drive_speed": "2 mm/s",
+    "experiment.duration": 0.2,
+    "slider.youngs_modulus": "1 GPa",
+    "slider.damping": 100,
+}
+OF_A_CHAIN = ("slider.youngs_modulus", "slider.damping")
 STEPS = [[0, 1e-6], [5, 1e-5], [8, 0], [38, 1e-5], [41, 1e-6]]
 
 
@@ -17,7 +23,7 @@ def small(body, law, **more):
     settings = STICK_SLIP | BODIES[body] | {"friction.law": law} | more
     if law in LAWS[:3]:
         settings |= {"friction.junctions": 20, "friction.stiffness_coefficient": 2e10}
-    return {key: value for key, value in settings.items() if body == "chain" or key != "slider.youngs_modulus"}
+    return {key: value for key, value in settings.items() if body == "chain" or key not in OF_A_CHAIN}
 
 
 def integrated(config, times):
@@ -89,7 +95,11 @@ def test_steady_start_stays_steady(body, law, speed):
 
 
 def test_prepared_chain_has_a_front_and_a_block_has_none():
-    chain = small("chain", "slip-weakening", **{"slider.nx": 57, "experiment.kind": "prepared"})
+    chain = small(
+        "chain",
+        "slip-weakening",
+        **{"slider.nx": 57, "slider.youngs_modulus": 3e7, "slider.damping": 1, "experiment.kind": "prepared"},
+    )
     assert pyslab.run(chain | {"experiment.prestress": 0.8}).events[0].fast_front_speed > 0
     (event, *_) = pyslab.run(small("block", "slip-weakening")).events
     assert np.isnan([event.fast_front_speed, event.moment, *event.front_speed]).all()
@@ -103,8 +113,8 @@ def test_commands_and_studies_serve_it_or_say_why_not(body):
         command(*words.split(), "run.h5")
     with pytest.raises(ConfigError, match="inside of a slab"):
         pyslab.open_result("run.h5").gauges(0.0)
-    study = pyslab.run_study(small(body, "slip-weakening") | {"sweep.friction.mu_slip": [0.3, 0.35]})
-    assert study.table["events"][0] < study.table["events"][1]
+    study = pyslab.run_study(small(body, "slip-weakening") | {"sweep.friction.mu_static": [0.35, 0.4]})
+    assert study.table["first_event_start"][0] < study.table["first_event_start"][1]
 
 
 @pytest.mark.parametrize(

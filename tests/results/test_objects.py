@@ -47,7 +47,7 @@ def test_member_is_pickled_without_its_study(study_file):
 def test_pickle_of_a_large_result_names_its_file_and_notices_another_there(monkeypatch):
     monkeypatch.setattr(reading, "PICKLE_BYTES", 0)
     packed = pickle.dumps(pyslab.run(PREPARED, "run.h5"))
-    assert len(packed) < 10_000
+    assert len(packed) < os.path.getsize("run.h5") / 10
     assert_same_run(pickle.loads(packed), pickle.loads(pickle.dumps(pyslab.run(PREPARED))))
     pyslab.run(PREPARED | {"seed": 2}, "run.h5", overwrite=True)
     with pytest.raises(pyslab.StorageError, match="has been replaced"):
