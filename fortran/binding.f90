@@ -10,12 +10,13 @@ module binding
 contains
 
   !> Moves the model on, with a solver; see `recorder_t` for what it keeps and for when it stops.
-  subroutine advance(body, law, words, table, sites, pads, schedule, counts, drive, blocks, displacement, velocity, &
-                     memory, springs, pace, marks, tally, track, ringing, method, rules, response, frames, places, &
-                     ticks, samples, ledger, last_tick, last_step, recorded, taken, status, nx, nz, nwords, ntable, &
-                     nsites, npads, stages, nstage, ncounts, ndrive, nblocks, nmemory, slots, fields, npace, length, &
-                     nmarks, ntally, ntrack, nringing, nrules, nq, width, capacity, nplaces, nticks, nledger)
-    use slab_model, only: close_model, model_t, open_model
+  subroutine advance(body, law, words, base_words, table, sites, pads, schedule, counts, drive, blocks, displacement, &
+                     velocity, memory, base_displacement, base_velocity, base_memory, springs, pace, marks, tally, &
+                     track, ringing, method, rules, response, frames, places, ticks, samples, ledger, last_tick, &
+                     last_step, recorded, taken, status, nx, nz, mx, mz, nwords, ntable, nsites, npads, stages, &
+                     nstage, ncounts, ndrive, nblocks, nmemory, slots, fields, npace, length, nmarks, ntally, &
+                     ntrack, nringing, nrules, nq, width, capacity, nplaces, nticks, nledger)
+    use slab_model, only: add_base, close_base, close_model, model_t, open_model
     use slab_recorder, only: recorder_t
     use slab_solver, only: solver_t
     use slab_solvers, only: new_solver
@@ -24,7 +25,9 @@ contains
     integer, intent(in) :: nx, nz, nwords, ntable, nsites, npads, stages, nstage, ncounts, ndrive, nblocks, nmemory
     integer, intent(in) :: slots, fields, npace, length, nmarks, ntally, ntrack, nringing, nrules, nq, width, capacity
     integer, intent(in) :: nplaces, nticks, nledger
-    integer(i8), intent(inout) :: words(nwords), counts(ncounts), rules(nrules)
+    integer, intent(in) :: mx, mz
+    real(dp), intent(inout) :: base_displacement(2, mx, mz), base_velocity(2, mx, mz), base_memory(nmemory)
+    integer(i8), intent(inout) :: words(nwords), base_words(nwords), counts(ncounts), rules(nrules)
     real(dp), intent(inout) :: table(nx, ntable), sites(nx, nsites), pads(nz, npads), schedule(stages, nstage)
     real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), memory(nmemory), ticks(nticks)
     real(dp), intent(inout), target :: drive(ndrive), blocks(nx, nblocks), springs(slots, nx, fields), pace(npace)
@@ -41,6 +44,8 @@ contains
 
     call open_model(model, body, law, words, table, sites, pads, schedule, counts, drive, blocks, displacement, &
                     velocity, memory, springs, [(nledger > 1 .or. any(places(2, :) == j), j=1, nz)])
+    call add_base(model, body, base_words, base_displacement, base_velocity, base_memory, &
+                  [(nledger > 1 .or. any(places(2, :) == -j), j=1, mz)])
     recorder%tally => tally
     recorder%track => track
     recorder%ringing => ringing
@@ -61,20 +66,24 @@ contains
     recorded = recorder%recorded
     taken = recorder%probes%taken
     status = recorder%status
+    call close_base(model, base_displacement, base_velocity, base_memory)
     call close_model(model, counts, displacement, velocity, memory)
   end subroutine advance
 
   !> Takes damped steps; see `relax_model`.
-  subroutine relax(body, law, words, table, sites, pads, schedule, counts, drive, blocks, displacement, velocity, &
-                   memory, springs, friction, kept, steps, status, nx, nz, nwords, ntable, nsites, npads, stages, &
-                   nstage, ncounts, ndrive, nblocks, nmemory, slots, fields)
-    use slab_model, only: close_model, model_t, open_model
+  subroutine relax(body, law, words, base_words, table, sites, pads, schedule, counts, drive, blocks, displacement, &
+                   velocity, memory, base_displacement, base_velocity, base_memory, springs, friction, kept, steps, &
+                   status, nx, nz, mx, mz, nwords, ntable, nsites, npads, stages, nstage, ncounts, ndrive, nblocks, &
+                   nmemory, slots, fields)
+    use slab_model, only: add_base, close_base, close_model, model_t, open_model
     use slab_relaxation, only: relax_model
     !f2py threadsafe
     character(len=40), intent(in) :: body, law
     integer, intent(in) :: nx, nz, nwords, ntable, nsites, npads, stages, nstage, ncounts, ndrive, nblocks, nmemory
     integer, intent(in) :: slots, fields, friction, steps
-    integer(i8), intent(inout) :: words(nwords), counts(ncounts)
+    integer, intent(in) :: mx, mz
+    real(dp), intent(inout) :: base_displacement(2, mx, mz), base_velocity(2, mx, mz), base_memory(nmemory)
+    integer(i8), intent(inout) :: words(nwords), base_words(nwords), counts(ncounts)
     real(dp), intent(inout) :: table(nx, ntable), sites(nx, nsites), pads(nz, npads), schedule(stages, nstage)
     real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), memory(nmemory)
     real(dp), intent(inout), target :: drive(ndrive), blocks(nx, nblocks), springs(slots, nx, fields)
@@ -84,7 +93,9 @@ contains
 
     call open_model(model, body, law, words, table, sites, pads, schedule, counts, drive, blocks, displacement, &
                     velocity, memory, springs, spread(.true., 1, nz))
+    call add_base(model, body, base_words, base_displacement, base_velocity, base_memory, spread(.true., 1, mz))
     call relax_model(model, friction, kept, steps, status)
+    call close_base(model, base_displacement, base_velocity, base_memory)
     call close_model(model, counts, displacement, velocity, memory)
   end subroutine relax
 
@@ -114,9 +125,9 @@ contains
       used = used + 1
       fields = reshape(frames(3:, used), shape(fields))
       moment%step = frames(width - 1, used)
-      call observe(settings, nx, instant_t(frames(1, used), 1.0_dp, frames(2, used), frames(width, used)), moment, &
-                   load, fields(:, 1), fields(:, 2), fields(:, 3), fields(:, 4), moment%speed, tally, track, ringing, &
-                   arrived, ended)
+      call observe(settings, nx, instant_t(frames(1, used), 1.0_dp, frames(2, used), frames(width, used), 0.0_dp), &
+                   moment, load, fields(:, 1), fields(:, 2), fields(:, 2), fields(:, 3), fields(:, 4), moment%speed, &
+                   tally, track, ringing, arrived, ended)
     end do
   end subroutine observe_frames
 

@@ -16,6 +16,7 @@ from pyslab._errors import ConfigError, PyslabError, PyslabWarning, SimulationEr
 
 if TYPE_CHECKING:
     from pyslab import plots, theory
+    from pyslab._analysis.crack_fit import Crack, fit_crack
     from pyslab._analysis.events import Event
     from pyslab._config.config import Config
     from pyslab._config.load import load_config
@@ -39,6 +40,7 @@ if _launcher.wants_mpi():
 __all__ = [
     "Config",
     "ConfigError",
+    "Crack",
     "Event",
     "PyslabError",
     "PyslabWarning",
@@ -51,6 +53,7 @@ __all__ = [
     "branch",
     "converge",
     "find_boundary",
+    "fit_crack",
     "load_config",
     "open_result",
     "open_study",
@@ -63,6 +66,7 @@ __all__ = [
 # Names load on first use, so that `pyslab --help` does not wait for NumPy and HDF5.
 _HOMES = {
     "Config": "_config.config",
+    "Crack": "_analysis.crack_fit",
     "Event": "_analysis.events",
     "Result": "_results.result",
     "Simulation": "_model.simulation",
@@ -71,6 +75,7 @@ _HOMES = {
     "branch": "_running.branch",
     "converge": "_ensemble.convergence",
     "find_boundary": "_ensemble.boundary",
+    "fit_crack": "_analysis.crack_fit",
     "load_config": "_config.load",
     "open_result": "_results.result",
     "open_study": "_results.study",

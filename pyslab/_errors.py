@@ -16,6 +16,10 @@ class ImpossibleError(ConfigError):
     """The settings are well formed, but no interface can be in the state that they describe."""
 
 
+class AbsentError(ConfigError, AttributeError):
+    """This model has no such part."""
+
+
 class SimulationError(PyslabError):
     """The motion blew up, the strain grew too large, or the slider would not come to rest."""
 

@@ -43,7 +43,7 @@ Block = _indices("Block", names("records.blocks"))
 Drive = _indices("Drive", names("records.drive"))
 Page = _indices("Page", names("watch.pages"))
 Tally = _indices("Tally", names("watch.tally"))
-Track = _indices("Track", names("watch.track"))
+Track = _indices("Track", names("watch.track", "crack.track"))
 Ringing = _indices("Ringing", names("ringing.ringing"))
 Phase = _indices("Phase", names("watch.phases"))
 
@@ -97,6 +97,9 @@ class State:
     displacement: Array  # (nz, nx, 2)
     velocity: Array
     memory: Array  # the body's own numbers
+    base_displacement: Array  # the same of an elastic base, which is upside down; else of one block
+    base_velocity: Array
+    base_memory: Array
     springs: Array  # the law's own: (field, nx, slot)
     pace: Array  # the solver's own numbers, and its fields
     marks: Array
@@ -106,7 +109,7 @@ class State:
     declared: Declared
 
     @classmethod
-    def of_zeros(cls, nz: int, springs: Array, declared: Declared, mark_length: int) -> Self:
+    def of_zeros(cls, nz: int, springs: Array, declared: Declared, mark_length: int, base: tuple[int, int]) -> Self:
         """At t = 0, before anything has been set. The kernel takes no empty array."""
         nx = springs.shape[1]
         return cls(
@@ -115,6 +118,9 @@ class State:
             np.zeros((len(Block), nx)),
             np.zeros((nz, nx, 2)),
             np.zeros((nz, nx, 2)),
+            np.zeros(len(declared.memory) or 1),
+            np.zeros((*base, 2)),
+            np.zeros((*base, 2)),
             np.zeros(len(declared.memory) or 1),
             springs,
             np.zeros(len(declared.pace) or 1),
@@ -129,6 +135,16 @@ class State:
     def arrays(self) -> list[Array]:
         """Its arrays, in order."""
         return list(vars(self).values())[:-1]
+
+    @property
+    def displacements(self) -> list[Array]:
+        """That of each body: the slider, and any base."""
+        return [self.displacement, self.base_displacement][: 1 + (self.base_displacement.size > 2)]
+
+    @property
+    def velocities(self) -> list[Array]:
+        """The same for the velocities."""
+        return [self.velocity, self.base_velocity][: len(self.displacements)]
 
     def parts(self) -> dict[str, Array]:
         """A view of each entry, by "owner/name"."""
@@ -147,6 +163,11 @@ class State:
             ("watch", Track, self.track.reshape(pages, len(Track), -1).swapaxes(0, 1)),
             ("watch", Ringing, self.ringing),
         ]
+        if self.base_displacement.size > 2:
+            groups += [
+                ("body", [f"base_{name}"], getattr(self, f"base_{name}")[None]) for name in ("displacement", "velocity")
+            ]
+            groups += [("body", [f"base_{name}" for name in own.memory], self.base_memory)]
         return {
             f"{owner}/{getattr(entry, 'name', entry).lower()}": array[index, ...]
             for owner, entries, array in groups

@@ -12,16 +12,19 @@ from numpy.typing import ArrayLike
 from pyslab._config.config import Config
 from pyslab._config.load import ConfigSource, load_config
 from pyslab._errors import ConfigError, ImpossibleError
-from pyslab._input.units import quantities, quantity, whole
+from pyslab._input.units import quantities, quantity, show, whole
+from pyslab._physics import cracks
 from pyslab._physics.distributions import quantiles
 from pyslab._physics.geometry import areas, block_load, positions, typical
 from pyslab._types import Array, Quantity
 
 __all__ = [
     "arrest_length",
+    "crack_field",
     "effective_friction",
     "force_displacement",
     "force_distribution",
+    "rayleigh_speed",
     "slow_front_scale",
     "slow_slip_distance",
     "slow_slip_speed",
@@ -152,8 +155,37 @@ def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: Ar
     intensity = np.sqrt(np.pi * x) * np.mean(drops * (1.3 - 0.3 * share**1.25), axis=1)
     # A rigid track releases nothing, so one face gives half of what two would.
     surplus = (
-        np.sign(intensity) * intensity**2 * config._rig.contact.sides / (4 * config.slider.crack_modulus)
+        np.sign(intensity) * intensity**2 * config._rig.contact.slip_gain / (4 * config.slider.crack_modulus)
         - fracture_energy
     )
     short = np.flatnonzero((surplus < 0) & (x > x[np.argmax(surplus)]))
     return 0.0 if surplus.max() < 0 else float(x[short[0] - 1]) if len(short) else float(x[-1])
+
+
+def rayleigh_speed(config: ConfigSource) -> float:
+    """The Rayleigh speed. Between unlike solids it is the generalised one, or NaN if there is none."""
+    config = load_config(config)
+    config.slider.need_bulk("Rayleigh waves")
+    return cracks.rayleigh_speed(config._bodies)
+
+
+def crack_field(
+    config: ConfigSource, x: Quantity, z: Quantity, speed: Quantity, fracture_energy: Quantity
+) -> dict[str, Array]:
+    """The singular field at (`x`, `z`) from the tip of a front between like solids, with shear along +x.
+
+    It has the strains "exx", "ezz", "exz" and the stresses "sxx", "szz", "sxz". They are changes: of the shear from
+    its residual value, and of the others from before the front. A negative `speed` is a front that runs along −x.
+    A gauge sees x = −speed·(t − arrival time).
+    """
+    config = load_config(config)
+    config.slider.need_bulk("The cracks of fracture mechanics")
+    speed, energy = quantity(speed, "speed", "m/s"), quantity(fracture_energy, "fracture_energy", "J/m^2")
+    if not 0 < abs(speed) < (limit := cracks.rayleigh_speed((config.slider,))):
+        raise ConfigError(
+            f"speed = {show(speed, 'm/s', 4)} must lie between 0 and the Rayleigh speed, {show(limit, 'm/s', 4)}. "
+            "A faster front has no such field."
+        )
+    if energy < 0:
+        raise ConfigError(f"fracture_energy = {energy:g} J/m² must be at least 0.")
+    return cracks.tip_field(config.slider, quantities(x, "x", "m"), quantities(z, "z", "m"), speed, energy)

@@ -23,7 +23,7 @@ module slab_body
     logical :: top_is_sheared = .false.
     !> The rows that are read or written between steps, or whose outside forces change. Set it before `load`.
     logical, allocatable :: live(:)
-    real(dp), allocatable :: base_kick(:)  !< v_x that a unit force gives an interface block in the last step
+    real(dp), allocatable :: base_kick(:, :)  !< (column, x:z): the speed that a unit force gives an interface block in the last step
   contains
     procedure(open_from), deferred :: load
     procedure(copy_out), deferred :: export
@@ -86,12 +86,12 @@ module slab_body
       real(dp), intent(out) :: values(body%nx)
     end subroutine read_row
 
-    !> Sets u_x and v_x, where friction or a plate has had the last word on a step.
-    subroutine write_row(body, row, displacement, velocity)
+    !> Sets a `field`, ux or uz, and its velocity, where the contact or a plate has had the last word on a step.
+    subroutine write_row(body, row, field, displacement, velocity)
       import :: body_t, dp
       implicit none
       class(body_t), intent(inout) :: body
-      integer, intent(in) :: row
+      integer, intent(in) :: row, field
       real(dp), intent(in) :: displacement(body%nx), velocity(body%nx)
     end subroutine write_row
 
@@ -116,7 +116,7 @@ contains
     body%nx = size(displacement, 2)
     body%nz = size(displacement, 3)
     allocate (body%base(body%nx, 4), body%base_force(body%nx, 2), body%top_force(body%nx, 2), &
-              body%base_kick(body%nx), body%left_force(body%nz), body%right_force(body%nz), source=0.0_dp)
+              body%base_kick(body%nx, 2), body%left_force(body%nz), body%right_force(body%nz), source=0.0_dp)
     body%base(:, ux:uz) = transpose(displacement(:, :, 1))
     body%base(:, vx:vz) = transpose(velocity(:, :, 1))
     allocate (body%live(body%nz), source=.false.)

@@ -62,9 +62,10 @@ contains
       force(1, body%nx, :) = force(1, body%nx, :) + body%right_force
       call body%add_forces()
       v = v + step*(force - body%drag*v)/(body%mass + body%drag*step/2)
+      if (body%settings%held == 1) v(:, :, body%nz) = 0
       u = u + step*v
     end associate
-    body%base_kick(:) = step/(body%mass(1, :, 1) + body%drag(1, :, 1)*step/2)
+    body%base_kick(:, :) = transpose(step/(body%mass(:, :, 1) + body%drag(:, :, 1)*step/2))
     body%base(:, :) = transpose(body%blocks(:, :, 1))
   end subroutine leapfrog
 
@@ -98,13 +99,13 @@ contains
     values = body%blocks(field, :, row)
   end subroutine get_row
 
-  subroutine set_row(body, row, displacement, velocity)
+  subroutine set_row(body, row, field, displacement, velocity)
     class(plain_body_t), intent(inout) :: body
-    integer, intent(in) :: row
+    integer, intent(in) :: row, field
     real(dp), intent(in) :: displacement(body%nx), velocity(body%nx)
 
-    body%blocks(ux, :, row) = displacement
-    body%blocks(vx, :, row) = velocity
+    body%blocks(field, :, row) = displacement
+    body%blocks(field + 2, :, row) = velocity
   end subroutine set_row
 
   subroutine get_block(body, column, row, values)

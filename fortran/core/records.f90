@@ -7,7 +7,7 @@ module slab_records
   implicit none
   private
   public :: settings_t, counters_t
-  public :: normal_force, shear_force, slipping_fraction, slip_origin, framed_shear
+  public :: normal_force, shear_force, slipping_fraction, slip_origin, framed_shear, gap_origin, remembered_normal
   public :: drive_origin, drive_force, stopper_origin, framed_force
   public :: nominal_load, fixed_load, track_stiffness, bearing, traction, nucleation, top_load, ceiling_stiffness, share
   public :: triggered, drive_pad, stopper_pad
@@ -26,6 +26,11 @@ module slab_records
     real(dp) :: dilatation            !< (lambda - G) B/4
     real(dp) :: normal_drag           !< of an absorbing edge, on a whole cell; 0 for a free edge
     real(dp) :: shear_drag
+    integer(i8) :: held               !< 1: the top row does not move, as in a base that stands on it
+    integer(i8) :: overhang           !< of a base, in blocks at each end
+    integer(i8) :: hard               !< 1: facing blocks cannot press into each other
+    real(dp) :: per_memory_slip       !< 1/L and 1/T, at which friction forgets a normal force; both 0 for at once
+    real(dp) :: per_memory_time
     real(dp) :: sides                 !< slip over u_x: 2 where the body is one of two halves
     real(dp) :: drive_stiffness
     integer(i8) :: plate              !< 1: the drive moves the top row as one
@@ -35,6 +40,7 @@ module slab_records
     real(dp) :: time_step
     real(dp) :: rupture_fraction
     real(dp) :: rupture_speed         !< of slip, at which a block without springs counts as wholly slipping; else 0
+    real(dp) :: runaway_share         !< of the speed of a rupture, at which the patch that nucleates it is measured
     real(dp) :: quiet_time
     real(dp) :: window_start          !< of the slow slip measurement, after arrival
     real(dp) :: window_end
@@ -63,6 +69,8 @@ module slab_records
     enumerator :: normal_force = 1, shear_force, slipping_fraction
     enumerator :: slip_origin   !< u_x at t = 0
     enumerator :: framed_shear  !< friction in the last frame
+    enumerator :: gap_origin    !< by how much facing blocks had moved apart when they came to touch
+    enumerator :: remembered_normal
   end enum
 
   enum, bind(c)  ! drive

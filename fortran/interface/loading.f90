@@ -16,7 +16,7 @@ module slab_loading
     real(dp), allocatable :: sites(:, :), pads(:, :), schedule(:, :)
     real(dp), allocatable :: given(:, :)  !< the sites before any history has multiplied them
     real(dp) :: time_step, drive_stiffness, stopper_stiffness
-    logical :: has_plate, has_leaves, has_ceiling, varies
+    logical :: has_plate, has_leaves, has_ceiling, is_hard, varies
     integer :: stage = 1  !< of the schedule
   end type loading_t
 
@@ -30,7 +30,7 @@ contains
 
     loading = loading_t(sites, pads, schedule, sites, settings%time_step, settings%drive_stiffness, &
                         settings%stopper_stiffness, settings%plate == 1, settings%leaves == 1, &
-                        any(sites(:, ceiling_stiffness) > 0), &
+                        any(sites(:, ceiling_stiffness) > 0), settings%hard == 1, &
                         any(abs(schedule(:, load_factor) - 1) > 0) .or. any(abs(sites(:, nucleation)) > 0))
     body%top_is_sheared = loading%has_plate .or. loading%has_leaves
     body%top_force(:, 2) = -sites(:, top_load)
@@ -108,12 +108,14 @@ contains
     drive_position = (origin + loading%schedule(loading%stage, offset)) + loading%schedule(loading%stage, speed)*time
   end function drive_position
 
+  !> A hard contact finds its own, in each step.
   pure subroutine find_normal_force(loading, body, normal)
     type(loading_t), intent(in) :: loading
     class(body_t), intent(in) :: body
-    real(dp), intent(out) :: normal(body%nx)
+    real(dp), intent(inout) :: normal(body%nx)
 
-    normal = loading%sites(:, fixed_load) + loading%sites(:, track_stiffness)*max(-body%base(:, uz), 0.0_dp)
+    if (loading%is_hard) return
+    normal = max(loading%sites(:, fixed_load) - loading%sites(:, track_stiffness)*body%base(:, uz), 0.0_dp)
   end subroutine find_normal_force
 
   !> The pull of the driving spring, whose far end is at `position`.
@@ -168,6 +170,7 @@ contains
     real(dp) :: top(body%nx), squeeze
 
     call push_base(body%nx, loading%sites, normal, shear, friction, body%base_force)
+    if (loading%is_hard) body%base_force(:, 2) = -loading%sites(:, bearing)
     if (loading%has_ceiling) then
       call body%get_row(body%nz, uz, top)
       body%top_force(:, 2) = -loading%sites(:, top_load) - loading%sites(:, ceiling_stiffness)*max(top, 0.0_dp)
@@ -214,6 +217,6 @@ contains
     common = mean(body%nx, loading%sites(:, share), velocity)
     displacement = displacement + step*(common - velocity)
     velocity = common
-    call body%set_row(body%nz, displacement, velocity)
+    call body%set_row(body%nz, ux, displacement, velocity)
   end subroutine lock_plate
 end module slab_loading

@@ -2,14 +2,21 @@
 module slab_model
   use slab_bodies, only: new_body
   use slab_body, only: body_t, open_body, ux, vx
+  use slab_elementary, only: decay_share
   use slab_kinds, only: dp, i8
   use slab_law, only: law_t, moment_t
   use slab_laws, only: new_law
   use slab_loading, only: apply_loads, find_normal_force, loading_t, open_loading
-  use slab_records, only: counters_t, normal_force, settings_t, shear_force, slipping_fraction
+  use slab_pairing, only: pair_t, relate, rub, step_pair
+  use slab_records, only: counters_t, gap_origin, normal_force, remembered_normal, settings_t, &
+                          shear_force, slipping_fraction
   implicit none
   private
   public :: model_t, open_model, close_model, move, meet_track, update_friction, count_lifted
+  public :: add_base, close_base, survey
+
+  !> Friction remembers no more than this many times the true normal force, so that it fades as a block lifts off.
+  real(dp), parameter, public :: most_remembered = 10
 
   type :: model_t
     type(settings_t) :: settings
@@ -18,6 +25,11 @@ module slab_model
     class(law_t), allocatable :: law
     type(loading_t) :: loading
     type(moment_t) :: moment
+    type(pair_t), allocatable :: pair   !< if there is an elastic base
+    type(settings_t) :: base_settings
+    logical :: remembers                !< whether friction follows a remembered normal force
+    real(dp), allocatable :: slid(:)    !< each block's slip in the last step, if it does
+    real(dp) :: true_speed = 1          !< true velocities over the lattice's own
     real(dp), pointer, contiguous :: blocks(:, :) => null(), drive(:) => null()
     real(dp), allocatable :: before(:)  !< u_x of the interface before the last step, under a law that sticks
   end type model_t
@@ -50,6 +62,9 @@ contains
     allocate (model%before(nx), model%moment%normal(nx), model%moment%position(nx), model%moment%speed(nx), &
               model%moment%mobility(nx), model%moment%shear(nx), model%moment%give(nx), model%moment%memory(nx), &
               source=0.0_dp)
+    model%moment%speed(:) = model%settings%sides*model%body%base(:, vx)
+    model%remembers = model%settings%per_memory_slip + model%settings%per_memory_time > 0
+    allocate (model%slid(nx), source=0.0_dp)
     call new_law(law, model%law)
     model%law%nx = nx
     model%law%seed = model%settings%seed
@@ -61,6 +76,55 @@ contains
     allocate (model%law%early(nx), source=0.0_dp)
     call model%law%begin()
   end subroutine open_model
+
+  !> A base with only one block is none. `name` and `watched` are as for the slider.
+  subroutine add_base(model, name, words, displacement, velocity, memory, watched)
+    type(model_t), intent(inout) :: model
+    character(*), intent(in) :: name
+    integer(i8), intent(in) :: words(:)
+    real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :), memory(:)
+    logical, intent(in) :: watched(:)
+
+    if (size(displacement, 2) == 1) return
+    model%base_settings = transfer(words, model%base_settings)
+    allocate (model%pair)
+    call new_body(name, model%pair%base)
+    associate (pair => model%pair, base => model%pair%base)
+      call open_body(base, model%counters%steps, displacement, velocity, memory)
+      base%live(:) = base%live .or. watched
+      call base%load(model%base_settings, displacement, velocity)
+      pair%first = 1 + int(model%base_settings%overhang)
+      pair%last = base%nx - int(model%base_settings%overhang)
+      pair%is_hard = model%loading%is_hard
+      pair%gap_origin = model%blocks(:, gap_origin)
+      pair%upper = model%body%base
+      pair%lower = base%base
+    end associate
+    call relate(model%pair, model%body)
+    model%moment%speed(:) = model%body%base(:, vx)
+  end subroutine add_base
+
+  subroutine close_base(model, displacement, velocity, memory)
+    type(model_t), intent(inout) :: model
+    real(dp), intent(inout), contiguous :: displacement(:, :, :), velocity(:, :, :), memory(:)
+
+    if (.not. allocated(model%pair)) return
+    call model%pair%base%export(ux, displacement)
+    call model%pair%base%export(vx, velocity)
+    call model%pair%base%release(memory)
+  end subroutine close_base
+
+  !> Looks at the strain in each body.
+  subroutine survey(model, status)
+    type(model_t), intent(inout) :: model
+    integer, intent(out) :: status
+    integer :: of_base
+
+    call model%body%survey(status)
+    if (.not. allocated(model%pair)) return
+    call model%pair%base%survey(of_base)
+    status = max(status, of_base)
+  end subroutine survey
 
   subroutine close_model(model, counts, displacement, velocity, memory)
     type(model_t), intent(inout) :: model
@@ -89,7 +153,9 @@ contains
     end if
     call apply_loads(model%loading, model%body, model%law%normal, model%law%shear, &
                      merge(0.0_dp, 1.0_dp, model%law%sticks), drive, stopper_origin)
+    if (model%remembers) model%slid(:) = model%settings%sides*abs(model%body%base(:, vx))*step
     call model%body%step(step)
+    if (allocated(model%pair)) call step_pair(model%pair, model%body, step, model%law%normal)
     model%moment%step = step
   end subroutine move
 
@@ -97,29 +163,54 @@ contains
   subroutine meet_track(model, loading)
     type(model_t), intent(inout) :: model
     logical, intent(in) :: loading
+    real(dp) :: pressed(model%body%nx)
 
     associate (moment => model%moment, sides => model%settings%sides, base => model%body%base)
       call find_slip_and_speed(model%body%nx, sides, base, moment%position, moment%speed)
-      if (model%law%sticks) then
+      if (model%law%sticks .or. model%loading%is_hard) then
         moment%normal(:) = model%law%normal
-        moment%mobility(:) = sides*model%body%base_kick
       else
         call find_normal_force(model%loading, model%body, moment%normal)
+      end if
+      if (model%law%sticks) moment%mobility(:) = sides*model%body%base_kick(:, 1)
+      if (model%law%sticks .and. allocated(model%pair)) then
+        moment%mobility(:) = moment%mobility + model%pair%base%base_kick(model%pair%first:model%pair%last, 1)
+      end if
+      if (model%remembers) then
+        pressed = moment%normal
+        if (.not. loading) call remember(model, moment%normal)
       end if
       if (loading) then
         call model%law%hold(moment)
       else
         call model%law%update(moment)
       end if
-      if (model%law%sticks) then
+      if (model%remembers) moment%normal(:) = pressed
+      if (model%law%sticks .and. allocated(model%pair)) then
+        call rub(model%pair, model%body, moment%step, model%law%shear)
+      else if (model%law%sticks) then
         base(:, vx) = moment%speed*(1/sides)
         base(:, ux) = model%before + moment%step*base(:, vx)
-        call model%body%set_row(1, base(:, ux), base(:, vx))
+        call model%body%set_row(1, ux, base(:, ux), base(:, vx))
       else
         call swap(model%law%normal, moment%normal)
       end if
     end associate
   end subroutine meet_track
+
+  !> The remembered normal force moves towards the true one, and then takes its place.
+  pure subroutine remember(model, normal)
+    type(model_t), intent(inout) :: model
+    real(dp), intent(inout) :: normal(model%body%nx)
+    real(dp), dimension(model%body%nx) :: share, left
+
+    associate (remembered => model%blocks(:, remembered_normal), settings => model%settings)
+      call decay_share(model%body%nx, model%slid*settings%per_memory_slip &
+                       + model%moment%elapsed*settings%per_memory_time, share, left)
+      remembered = normal + left*(remembered - normal)
+      normal = min(remembered, most_remembered*normal)
+    end associate
+  end subroutine remember
 
   pure subroutine find_slip_and_speed(nx, sides, base, position, speed)
     integer, value :: nx

@@ -3,10 +3,10 @@
 !> In leapfrog a force F acts over half the step before it and half the step after, so its work is
 !> F dt (v_before + v_after)/2. The two parts are kept apart, so that a budget can end on a whole step.
 module slab_audit
-  use slab_body, only: vx
+  use slab_body, only: body_t, vx
   use slab_kinds, only: dp
   use slab_model, only: model_t
-  use slab_records, only: bearing, fixed_load, speed, top_load, traction
+  use slab_records, only: bearing, fixed_load, settings_t, speed, top_load, traction
   implicit none
   private
   public :: audit_t, open_audit, audit_step, book
@@ -19,9 +19,13 @@ module slab_audit
     enumerator :: first_halves = 1, second_halves
   end enum
 
-  type :: audit_t
+  type :: motion_t
     real(dp), allocatable :: velocity(:, :, :, :)  !< (x:z, column, row, 2): before and after a step, by turns
     real(dp), allocatable :: across(:), up(:)      !< the share of a whole cell that each column and row has
+  end type motion_t
+
+  type :: audit_t
+    type(motion_t) :: slider, base
     integer :: latest = 1
   end type audit_t
 
@@ -31,14 +35,21 @@ contains
     type(audit_t), intent(out) :: audit
     type(model_t), intent(inout) :: model
 
-    associate (nx => model%body%nx, nz => model%body%nz)
-      allocate (audit%velocity(2, nx, nz, 2))
-      allocate (audit%across(nx), audit%up(nz), source=1.0_dp)
-      audit%across([1, nx]) = model%settings%edge_share
-      audit%up([1, nz]) = model%settings%edge_share
-    end associate
-    call model%body%export(vx, audit%velocity(:, :, :, 1))
+    call open_motion(audit%slider, model%body, model%settings%edge_share)
+    if (allocated(model%pair)) call open_motion(audit%base, model%pair%base, model%settings%edge_share)
   end subroutine open_audit
+
+  subroutine open_motion(motion, body, edge_share)
+    type(motion_t), intent(out) :: motion
+    class(body_t), intent(inout) :: body
+    real(dp), intent(in) :: edge_share
+
+    allocate (motion%velocity(2, body%nx, body%nz, 2))
+    allocate (motion%across(body%nx), motion%up(body%nz), source=edge_share)
+    motion%across(2:body%nx - 1) = 1
+    motion%up(2:body%nz - 1) = 1
+    call body%export(vx, motion%velocity(:, :, :, 1))
+  end subroutine open_motion
 
   !> After a step in which the drive pulled with `drive`, and friction was `shear`.
   subroutine audit_step(audit, model, drive, shear, elapsed, ledger)
@@ -46,29 +57,51 @@ contains
     type(model_t), intent(inout) :: model
     real(dp), intent(in) :: drive, shear(:), elapsed
     real(dp), intent(inout) :: ledger(absorbed, second_halves)
-    real(dp) :: power(absorbed)
-    integer :: part
+    real(dp) :: power(absorbed), relative(2, model%body%nx)
+    integer :: part, which
 
     audit%latest = 3 - audit%latest
-    call model%body%export(vx, audit%velocity(:, :, :, audit%latest))
-    associate (before => audit%velocity(:, :, :, 3 - audit%latest), after => audit%velocity(:, :, :, audit%latest), &
-               sites => model%loading%sites, settings => model%settings, nx => model%body%nx, nz => model%body%nz)
+    call model%body%export(vx, audit%slider%velocity(:, :, :, audit%latest))
+    if (allocated(model%pair)) call model%pair%base%export(vx, audit%base%velocity(:, :, :, audit%latest))
+    associate (sites => model%loading%sites, settings => model%settings)
       do part = first_halves, second_halves
-        associate (v => audit%velocity(:, :, :, merge(3 - audit%latest, audit%latest, part == first_halves)))
-          power(work) = sum(sites(:, traction)*v(1, :, 1) + (sites(:, fixed_load) - sites(:, bearing))*v(2, :, 1) &
-                            - sites(:, top_load)*v(2, :, nz))
-          power(friction) = sum(shear*v(1, :, 1))
-          power(damping) = settings%damping*dashpots(2*nx, nz, settings%edge_share, before, v)
-          power(absorbed) = 0
-          if (settings%normal_drag > 0) then
-            power(absorbed) = edge(audit%up, 1, before(:, 1, :), after(:, 1, :), v(:, 1, :)) &
-                              + edge(audit%up, 1, before(:, nx, :), after(:, nx, :), v(:, nx, :)) &
-                              + edge(audit%across, 2, before(:, :, nz), after(:, :, nz), v(:, :, nz))
+        which = merge(3 - audit%latest, audit%latest, part == first_halves)
+        power(damping:absorbed) = losses(audit%slider, settings, audit%latest, which)
+        relative = audit%slider%velocity(:, :, 1, which)
+        if (allocated(model%pair)) then
+          power(damping:) = power(damping:) + losses(audit%base, model%base_settings, audit%latest, which)
+          relative(1, :) = relative(1, :) - audit%base%velocity(1, model%pair%first:model%pair%last, 1, which)
+          relative(2, :) = relative(2, :) + audit%base%velocity(2, model%pair%first:model%pair%last, 1, which)
+          ! Blocks that land on a hard contact lose their speed.
+          if (settings%hard == 1) then
+            power(damping) = power(damping) - sum((model%law%normal - sites(:, fixed_load))*relative(2, :))
           end if
-        end associate
+        end if
+        power(work) = sum(sites(:, traction)*relative(1, :) &
+                          + (sites(:, fixed_load) - sites(:, bearing))*relative(2, :) &
+                          - sites(:, top_load)*audit%slider%velocity(2, :, model%body%nz, which))
+        power(friction) = sum(shear*relative(1, :))
         ledger(:, part) = ledger(:, part) + settings%sides*model%moment%step/2*power
         ledger(work, part) = ledger(work, part) + drive*model%loading%schedule(model%loading%stage, speed)*elapsed/2
       end do
+    end associate
+  end subroutine audit_step
+
+  !> The power of a body's dashpots, and of its absorbing edges, at one of its two velocities.
+  pure function losses(motion, settings, latest, which)
+    type(motion_t), intent(in) :: motion
+    type(settings_t), intent(in) :: settings
+    integer, intent(in) :: latest, which
+    real(dp) :: losses(2)
+
+    associate (before => motion%velocity(:, :, :, 3 - latest), after => motion%velocity(:, :, :, latest), &
+               v => motion%velocity(:, :, :, which), nx => size(motion%across), nz => size(motion%up))
+      losses = [settings%damping*dashpots(2*nx, nz, settings%edge_share, before, v), 0.0_dp]
+      if (settings%normal_drag > 0) then
+        losses(2) = edge(motion%up, 1, before(:, 1, :), after(:, 1, :), v(:, 1, :)) &
+                    + edge(motion%up, 1, before(:, nx, :), after(:, nx, :), v(:, nx, :)) &
+                    + edge(motion%across, 2, before(:, :, nz), after(:, :, nz), v(:, :, nz))
+      end if
     end associate
 
   contains
@@ -80,11 +113,11 @@ contains
       real(dp) :: edge
 
       associate (n => normal, t => 3 - normal)
-        edge = sum(shares*(model%settings%normal_drag*(before(n, :) + after(n, :))*v(n, :) &
-                           + model%settings%shear_drag*(before(t, :) + after(t, :))*v(t, :)))/2
+        edge = sum(shares*(settings%normal_drag*(before(n, :) + after(n, :))*v(n, :) &
+                           + settings%shear_drag*(before(t, :) + after(t, :))*v(t, :)))/2
       end associate
     end function edge
-  end subroutine audit_step
+  end function losses
 
   !> For a solver that finds the work by itself. What its drag takes is `radiated` as waves, or else damped.
   pure subroutine book(ledger, by_loading, to_friction, to_drag, radiated)

@@ -5,7 +5,8 @@ module slab_recorder
   use slab_kinds, only: dp, i8
   use slab_model, only: model_t
   use slab_probes, only: probes_t
-  use slab_records, only: drive_force, event_over, framed_force, framed_shear, nominal_load, running, slip_origin
+  use slab_records, only: drive_force, event_over, framed_force, framed_shear, nominal_load, &
+                          remembered_normal, running, slip_origin
   use slab_watch, only: event_is_open, instant_t, observe
   implicit none
   private
@@ -13,12 +14,13 @@ module slab_recorder
 
   type :: recorder_t
     real(dp), pointer, contiguous :: tally(:) => null(), track(:, :) => null(), ringing(:) => null()
-    !> A frame is the time and the drive force, and then each block's slip, normal force, shear force and
-    !> slipping fraction.
+    !> A frame is the time and the drive force, and then each block's slip, normal force, shear force,
+    !> slipping fraction and slip speed.
     real(dp), pointer, contiguous :: frames(:, :) => null()
     real(dp), pointer, contiguous :: ledger(:) => null()  !< work is added to it, unless it has only one entry
     type(probes_t) :: probes
     integer(i8) :: last_tick, last_step
+    logical :: leaps = .false.  !< whether the steps are leapfrog's
     integer :: recorded = 0, status = running
   end type recorder_t
 
@@ -50,11 +52,26 @@ contains
     logical :: arrived, ended
 
     call find_slip(model%body%nx, model%settings%sides, model%body%base(:, ux), model%blocks(:, slip_origin), slip)
-    call observe(model%settings, model%body%nx, instant_t(now(model), stretch, model%drive(drive_force), pull), &
-                 model%moment, model%loading%sites(:, nominal_load), slip, model%law%normal, model%law%shear, &
-                 model%law%slipping, model%law%early, recorder%tally, recorder%track, recorder%ringing, arrived, ended)
+    if (model%remembers) then
+      call show(model%blocks(:, remembered_normal))
+    else
+      call show(model%law%normal)
+    end if
     if (arrived) model%counters%front_moved = 1
     if (ended) recorder%status = event_over
+
+  contains
+
+    subroutine show(bearing)
+      real(dp), intent(in) :: bearing(model%body%nx)
+
+      call observe(model%settings, model%body%nx, &
+                   instant_t(now(model), stretch, model%drive(drive_force), pull, &
+                             merge(1, 0, recorder%leaps .and. model%law%sticks)), &
+                   model%moment, model%loading%sites(:, nominal_load), slip, model%law%normal, bearing, &
+                   model%law%shear, model%law%slipping, model%law%early, recorder%tally, recorder%track, &
+                   recorder%ringing, arrived, ended)
+    end subroutine show
   end subroutine watch
 
   !> Takes a frame, if one is due; see `frame_is_due`.
@@ -69,7 +86,7 @@ contains
     call find_slip(model%body%nx, model%settings%sides, model%body%base(:, ux), model%blocks(:, slip_origin), slip)
     recorder%recorded = recorder%recorded + 1
     recorder%frames(:, recorder%recorded) = [now(model), model%drive(drive_force), slip, model%law%normal, &
-                                             model%law%shear, model%law%slipping]
+                                             model%law%shear, model%law%slipping, model%true_speed*model%moment%speed]
     model%drive(framed_force) = model%drive(drive_force)
     model%blocks(:, framed_shear) = model%law%shear
     model%counters%last_frame = model%counters%tick

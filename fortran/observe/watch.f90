@@ -13,6 +13,7 @@
 !> A rupture that comes while the slab still rings belongs to the last event. So an event that has
 !> gone quiet waits in the copy, while its first record goes on, until the ringing has died down.
 module slab_watch
+  use slab_crack, only: add_work, clear_work, patch_blocks, work_size
   use slab_kinds, only: dp, never
   use slab_law, only: moment_t
   use slab_records, only: settings_t
@@ -27,6 +28,7 @@ module slab_watch
     real(dp) :: stretch  !< the clock's step over the true one, from which it differs by rounding to ticks
     real(dp) :: force    !< of the drive
     real(dp) :: pull     !< what the drive's travel in that step would add to it
+    real(dp) :: lags     !< 1 or 0; see `add_work`
   end type instant_t
 
   !> Under this share of its nominal load a block is as good as in the air, and opens no event.
@@ -45,8 +47,10 @@ module slab_watch
     enumerator :: last_onset  !< when a block last went from not ruptured to ruptured
     enumerator :: renewed     !< healed blocks that have broken again since the last lull
     enumerator :: stray_peak, stray_drop  !< the force's peak since the last event, and its largest fall between two
+    enumerator :: last_most   !< the largest slipping fraction at the last step
+    enumerator :: patch       !< the blocks that ran away together
   end enum
-  integer, parameter, public :: tally_size = stray_drop
+  integer, parameter, public :: tally_size = patch
 
   !> Of each page and block. The ratios, of friction to normal force, are `never` where they mean nothing.
   enum, bind(c)  ! track
@@ -57,7 +61,7 @@ module slab_watch
     enumerator :: lead         !< by which the block ruptured before the end of the step of its arrival
     enumerator :: slipping_before, slipping_now
   end enum
-  integer, parameter, public :: track_size = slipping_now, pages = closed
+  integer, parameter, public :: track_size = slipping_now + work_size, pages = closed
 
   enum, bind(c)  ! phases
     enumerator :: unseen = 0, quiet, under_way, over, dying_away
@@ -73,14 +77,15 @@ contains
   end function event_is_open
 
   !> Takes in one moment. When `ended` comes back true, the closed page holds a whole event.
+  !> `bearing` is the normal force that friction follows.
   !> `early` is that of `law_t`. Of the `moment`, it takes the lattice's step, and the speeds and mobilities.
-  pure subroutine observe(settings, nx, instant, moment, load, slip, normal, shear, slipping, early, tally, track, &
-                          ringing, arrived, ended)
+  pure subroutine observe(settings, nx, instant, moment, load, slip, normal, bearing, shear, slipping, early, tally, &
+                          track, ringing, arrived, ended)
     type(settings_t), intent(in) :: settings
     integer, intent(in) :: nx
     type(instant_t), intent(in) :: instant
     type(moment_t), intent(in) :: moment
-    real(dp), intent(in) :: load(nx), slip(nx), normal(nx), shear(nx), slipping(nx), early(nx)
+    real(dp), intent(in) :: load(nx), slip(nx), normal(nx), bearing(nx), shear(nx), slipping(nx), early(nx)
     real(dp), intent(inout) :: tally(tally_size, pages), track(nx, track_size, pages), ringing(ringing_size)
     logical, intent(out) :: arrived, ended
     real(dp) :: ratio(nx), most, before
@@ -97,6 +102,15 @@ contains
       call clear(nx, ratio, slip, shear, track(:, :, current))
       tally(phase, :since_lull) = quiet
       tally(stray_peak, current) = abs(instant%force)
+      tally(last_most:patch, current) = 0
+    end if
+    if (int(tally(phase, current)) == quiet .and. settings%rupture_speed > 0) then
+      associate (level => settings%runaway_share*settings%rupture_fraction, last => tally(last_most, current))
+        if (most >= level .and. last < level .and. last > 0) then
+          tally(patch, current) = patch_blocks(merge(slipping, 0.0_dp, ratio < never))
+        end if
+        last = most
+      end associate
     end if
 
     arrived = .false.
@@ -110,6 +124,10 @@ contains
 
     before = tally(now, current)
     do page = current, merge(since_lull, current, event_is_open(tally(:, since_lull)))
+      call add_work(nx, instant%lags, merge(instant%stretch/max(instant%time - before, 1e-100_dp), 0.0_dp, &
+                                            instant%time > before), &
+                    settings%rupture_fraction, track(:, slip_now, page), slip, track(:, shear_now, page), shear, &
+                    bearing, slipping, track(:, slipping_now + 1:, page))
       call follow(settings, nx, instant%time, instant%stretch, instant%force, slip, ratio, slipping, &
                   tally(:, page), track(:, :, page), fresh)
       if (page == current) arrived = fresh
@@ -190,6 +208,7 @@ contains
 
     track(:, slipping_before) = track(:, slipping_now)
     track(:, :lead) = 0
+    call clear_work(nx, track(:, slipping_now + 1:))
     track(:, arrival) = never
     track(:, last_ruptured) = -never
     track(:, ratio_before) = ratio
@@ -261,6 +280,7 @@ contains
       tally(phase, closed) = over
       track(:, :, closed) = track(:, :, current)
       call open_event(time, force, tally(:, since_lull))
+      tally(patch, since_lull) = 0
       track(:, :, since_lull) = track(:, :, current)
       call clear(nx, ratio, track(:, slip_now, closed), track(:, shear_now, closed), track(:, :, since_lull))
       ! No front comes to the blocks that are ruptured already.

@@ -7,27 +7,28 @@
 !> Given all the others, each block has a slip of its own, by the law's trial, and each spring has a gap.
 !> Newton's method finds the coordinates at which these agree. Only the blocks that slip and the open gaps enter it.
 module slab_balance
+  use slab_elementary, only: decay_share
   use slab_gmres, only: solve_roughly
   use slab_kinds, only: dp, never, sp
   use slab_mass_scaling, only: last_mark
-  use slab_model, only: model_t
+  use slab_model, only: model_t, most_remembered
   use slab_records, only: fixed_load, share
   use slab_waves, only: slow_t
   implicit none
   private
   public :: balance_t, open_balance, find_balance, error_in_force
-  public :: position, rate, force, shear, normal, speed, memory, memory_rate, fields, shown, anchor
+  public :: position, rate, force, shear, normal, speed, memory, memory_rate, remembered, fields, shown, anchor
 
   !> The fields of a point in time. The first three have a value for each coordinate, and the others for each block.
   integer, parameter :: position = 1, rate = 2, force = 3, shear = 4, normal = 5, speed = 6, memory = 7, memory_rate = 8
-  integer, parameter :: fields = memory_rate
+  integer, parameter :: remembered = 9, fields = remembered
 
   !> The point that is shown to the outside, and that at the end of the last whole step.
   enum, bind(c)  ! marks
     enumerator :: shown_position = last_mark + 1, shown_rate, shown_force, shown_shear, shown_normal, shown_speed
-    enumerator :: shown_memory, shown_memory_rate
+    enumerator :: shown_memory, shown_memory_rate, shown_remembered
     enumerator :: anchor_position, anchor_rate, anchor_force, anchor_shear, anchor_normal, anchor_speed
-    enumerator :: anchor_memory, anchor_memory_rate
+    enumerator :: anchor_memory, anchor_memory_rate, anchor_remembered
   end enum
   integer, parameter :: shown = shown_position, anchor = anchor_position
 
@@ -45,6 +46,8 @@ module slab_balance
     real(dp), allocatable :: own(:)          !< the diagonal of that
     real(dp), allocatable :: drag(:), scale(:)
     real(dp), allocatable :: yield(:)        !< how far each unknown moves for a unit of force
+    !> The change in the normal force that friction follows: for one in the true force, and for the block's own slip.
+    real(dp), allocatable :: by_normal(:), by_slip(:)
     integer, allocatable :: active(:)
     real(sp), allocatable :: matrix(:)
   end type balance_t
@@ -68,14 +71,17 @@ contains
       balance%scale = slow%resistance*[cell, spread(1.0_dp, 1, balance%unknowns - balance%nx)]
     end associate
     allocate (balance%yield(balance%unknowns), balance%matrix(0))
+    allocate (balance%by_normal(balance%nx), source=1.0_dp)
+    allocate (balance%by_slip(balance%nx), source=0.0_dp)
   end subroutine open_balance
 
   !> Steps from the positions and the memory of `base`, which need be no balance. In `base` and in `point`, positions
   !> count from those of `start`, which is one. `point` comes in with a guess of them, and with the last two set.
-  subroutine find_balance(balance, model, step, start, base, point, found)
+  !> It lies the time `since` after `start`.
+  subroutine find_balance(balance, model, step, since, start, base, point, found)
     type(balance_t), intent(inout) :: balance
     type(model_t), intent(inout) :: model
-    real(dp), intent(in) :: step
+    real(dp), intent(in) :: step, since
     real(dp), intent(in), contiguous :: start(:, :), base(:, :)
     real(dp), intent(inout), contiguous :: point(:, :)
     logical, intent(out) :: found
@@ -95,7 +101,12 @@ contains
         ! What each spring would bear if its own gap were closed.
         closed(nx + 1:) = pull(nx + 1:n) - own(nx + 1:)*(start(nx + 1:n, position) + moved(nx + 1:n))
         moment%normal(:) = max(start(n + 2, position) + moved(n + 2), 0.0_dp)*model%loading%given(:, fixed_load)
-        if (balance%slow%on_track == 1) moment%normal(:) = max(closed(nx + 1:2*nx), 0.0_dp)
+        if (balance%slow%on_track == 1) then
+          closed(nx + 1:2*nx) = closed(nx + 1:2*nx) + moment%normal
+          moment%normal(:) = max(closed(nx + 1:2*nx), 0.0_dp)
+        end if
+        point(:nx, normal) = moment%normal
+        if (model%remembers) call remember(balance, model, since, start, point)
         moment%speed(:) = (own(:nx)*(moved(:nx) - base(:nx, position)) - pull(:nx))*moment%mobility
         moment%memory(:) = base(:nx, memory)
         call model%law%trial(moment)
@@ -121,12 +132,36 @@ contains
       end do
       point(:, rate) = (moved - base(:, position))*(1/step)
       point(:nx, shear) = moment%shear
-      point(:nx, normal) = moment%normal
       point(:nx, speed) = moment%speed
       point(:nx, memory) = moment%memory
       point(:nx, memory_rate) = (moment%memory - base(:nx, memory))*(1/step)
     end associate
   end subroutine find_balance
+
+  !> The normal force that friction follows, if the true one has changed evenly with the rate of forgetting.
+  pure subroutine remember(balance, model, since, start, point)
+    type(balance_t), intent(inout) :: balance
+    type(model_t), intent(inout) :: model
+    real(dp), intent(in) :: since, start(:, :)
+    real(dp), intent(inout) :: point(:, :)
+    real(dp), dimension(balance%nx) :: forgotten, mean_left, left, rise, lag
+
+    associate (nx => balance%nx, true => point(:balance%nx, normal), settings => model%settings)
+      forgotten = abs(point(:nx, position))*settings%per_memory_slip + since*settings%per_memory_time
+      call decay_share(nx, forgotten, mean_left, left)
+      rise = true - start(:nx, normal)
+      lag = start(:nx, normal) - start(:nx, remembered)
+      point(:nx, remembered) = true - (rise*mean_left + lag*left)
+      model%moment%normal(:) = min(point(:nx, remembered), most_remembered*true)
+      balance%by_normal(:) = 1 - mean_left
+      balance%by_slip(:) = settings%per_memory_slip*(lag*left + rise*merge(0.5_dp, &
+                           (mean_left - left)/max(forgotten, 1e-6_dp), forgotten < 1e-6_dp))
+      where (model%moment%normal < point(:nx, remembered))
+        balance%by_normal = most_remembered
+        balance%by_slip = 0
+      end where
+    end associate
+  end subroutine remember
 
   !> Newton's: how the unknowns that are `active` answer each other. A block feels the others through the force
   !> along the interface, and through its normal force, by its friction coefficient.
@@ -134,8 +169,8 @@ contains
     type(balance_t), intent(inout) :: balance
     type(model_t), intent(in) :: model
     logical, intent(in) :: active(:)
-    real(dp) :: coupling(balance%unknowns)
-    integer :: i, m
+    real(dp) :: coupling(balance%unknowns), by_strength(balance%nx)
+    integer :: i, k, m
 
     balance%active = pack([(i, i=1, size(active))], active)
     m = size(balance%active)
@@ -144,11 +179,16 @@ contains
       allocate (balance%matrix(min(m + m/4, size(active))**2))
     end if
     coupling = 0
-    if (balance%slow%on_track == 1) then
-      coupling(:balance%nx) = balance%yield(:balance%nx)*model%moment%shear/max(model%moment%normal, tiny(1.0_dp))
-    end if
-    call gather(m, size(balance%response, 1), balance%nx*int(balance%slow%on_track), balance%active, &
-                balance%yield(balance%active), coupling(balance%active), balance%response, balance%matrix)
+    associate (nx => balance%nx, moment => model%moment)
+      by_strength = balance%yield(:nx)*moment%shear/max(moment%normal, tiny(1.0_dp))
+      if (balance%slow%on_track == 1) coupling(:nx) = by_strength*balance%by_normal
+      call gather(m, size(balance%response, 1), nx*int(balance%slow%on_track), balance%active, &
+                  balance%yield(balance%active), coupling(balance%active), balance%response, balance%matrix)
+      do k = 1, merge(count(active(:nx)), 0, model%remembers)
+        i = balance%active(k)
+        balance%matrix((k - 1)*m + k) = balance%matrix((k - 1)*m + k) + real(abs(by_strength(i))*balance%by_slip(i), sp)
+      end do
+    end associate
   end subroutine set_matrix
 
   !> The first `tracked` unknowns have their gaps that many places further on. Runs of neighbours are copied whole.

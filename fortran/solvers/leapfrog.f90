@@ -3,7 +3,7 @@ module slab_leapfrog
   use slab_audit, only: audit_step, audit_t, open_audit
   use slab_kinds, only: dp, i8
   use slab_loading, only: drive_position, find_normal_force, follow_schedule, lock_plate, set_loads, spring_force
-  use slab_model, only: model_t, move, update_friction
+  use slab_model, only: model_t, move, survey, update_friction
   use slab_probes, only: after_step, before_step
   use slab_recorder, only: goes_on, record, recorder_t, watch
   use slab_records, only: drive_force, drive_origin, haste, running, stopper_origin
@@ -19,7 +19,6 @@ module slab_leapfrog
     real(dp) :: step                !< of the lattice, in s
     integer(i8) :: ticks = 1        !< of the clock, in that step
     real(dp) :: stretch = 1         !< what rounding to ticks multiplies the clock's step by
-    real(dp) :: true_speed = 1      !< true velocities over the lattice's own, after it
     logical :: hurries = .false.    !< see `frame_is_due`
   contains
     procedure :: advance => take_steps
@@ -31,7 +30,7 @@ contains
   !> Before each step.
   subroutine plan(solver, model)
     class(leapfrog_t), intent(inout) :: solver
-    type(model_t), intent(in) :: model
+    type(model_t), intent(inout) :: model
 
     solver%step = model%settings%time_step
   end subroutine plan
@@ -53,6 +52,7 @@ contains
     type(audit_t) :: audit
     logical :: audited
 
+    recorder%leaps = .true.
     audited = size(recorder%ledger) > 1
     if (audited) call open_audit(audit, model)
     associate (counters => model%counters, settings => model%settings, probes => recorder%probes)
@@ -60,22 +60,22 @@ contains
       pull = 0
       call follow_loads()
       if (counters%last_frame < 0) call record(recorder, model, 1_i8, .false.)
-      call after_step(probes, model%body, real(counters%tick, dp), huge(time), solver%true_speed)
+      call after_step(probes, model, real(counters%tick, dp), huge(time))
       do while (goes_on(recorder, model))
         if (counters%steps == 0) then
           call fire_trigger(model, recorder)
           if (.not. model%law%sticks) call update_friction(model, time, 0.0_dp)
           call pull_and_watch()
         end if
-        true_speed = solver%true_speed
+        true_speed = model%true_speed
         call solver%plan(model)
-        call before_step(probes, model%body, real(counters%tick + solver%ticks, dp), true_speed)
+        call before_step(probes, model, real(counters%tick + solver%ticks, dp), true_speed)
 
         call move(model, solver%step, model%drive(drive_force), model%drive(stopper_origin))
         if (model%loading%has_plate) call lock_plate(model%loading, model%body, solver%step)
         counters%steps = counters%steps + 1
         counters%tick = counters%tick + solver%ticks
-        if (mod(counters%steps, strain_interval) == 0) call model%body%survey(recorder%status)
+        if (mod(counters%steps, strain_interval) == 0) call survey(model, recorder%status)
         if (recorder%status /= running) return
 
         time = real(counters%tick, dp)*settings%time_step
@@ -90,7 +90,7 @@ contains
         call follow_loads()
         call pull_and_watch()
         call solver%review(model, recorder)
-        call after_step(probes, model%body, real(counters%tick, dp), real(solver%ticks, dp), solver%true_speed)
+        call after_step(probes, model, real(counters%tick, dp), real(solver%ticks, dp))
       end do
     end associate
 

@@ -93,7 +93,7 @@ contains
 
     solver%limits = transfer(solver%rules, solver%limits)
     solver%stride = int(solver%pace(stride), i8)
-    solver%true_speed = min(solver%limits%longest_step/solver%pace(stride), 1.0_dp)
+    model%true_speed = min(solver%limits%longest_step/solver%pace(stride), 1.0_dp)
     call take_steps(solver, model, recorder)
     solver%pace(stride) = real(solver%stride, dp)
   end subroutine scale_mass
@@ -111,13 +111,13 @@ contains
   !> Then the clock keeps up by an extra tick now and then, and is never a whole one out.
   subroutine plan(solver, model)
     class(mass_scaling_t), intent(inout) :: solver
-    type(model_t), intent(in) :: model
+    type(model_t), intent(inout) :: model
     real(dp) :: length
 
     if (solver%limits%longest_stride > 1) call set_pace(solver, model, solver%marks(:model%body%nx, pace_marker))
     length = lattice_ticks(solver)
     solver%step = length*model%settings%time_step
-    solver%true_speed = min(solver%limits%longest_step/real(solver%stride, dp), 1.0_dp)
+    model%true_speed = min(solver%limits%longest_step/real(solver%stride, dp), 1.0_dp)
     solver%ticks = solver%stride
     solver%stretch = 1
     if (length > real(solver%stride, dp)) then

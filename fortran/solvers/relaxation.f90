@@ -2,7 +2,7 @@
 module slab_relaxation
   use slab_kinds, only: dp
   use slab_loading, only: find_normal_force, spring_force
-  use slab_model, only: meet_track, model_t, move
+  use slab_model, only: meet_track, model_t, move, survey
   implicit none
   private
   public :: relax_model
@@ -23,7 +23,7 @@ contains
     integer, intent(out) :: status  !< of the state beforehand
     integer :: step
 
-    call model%body%survey(status)
+    call survey(model, status)
     model%law%sticks = model%law%sticks .and. friction == held
     model%moment%shear(:) = model%law%shear
     do step = 1, steps
@@ -34,6 +34,7 @@ contains
         call meet_track(model, loading=.true.)
       end if
       call model%body%slow_down(kept)
+      if (allocated(model%pair)) call model%pair%base%slow_down(kept)
       call move(model, model%settings%time_step, spring_force(model%loading, model%body, 0.0_dp), huge(kept))
       if (model%law%sticks) call meet_track(model, loading=.true.)
     end do

@@ -65,7 +65,7 @@ contains
         stages(n + 1:, position, s) = [drive_position(model%loading, model%drive(drive_origin), &
                                                       tick*model%settings%time_step), &
                                        load_multiple(model%loading, tick)] - start(n + 1:, position)
-        call find_balance(balance, model, implicit, start, base, stages(:, :, s), found)
+        call find_balance(balance, model, implicit, nodes(s)*length, start, base, stages(:, :, s), found)
         if (.not. found) return
       end do
       if (step%is_curved) then

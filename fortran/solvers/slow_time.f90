@@ -7,15 +7,15 @@
 !> within it. If a call ends within a step, the next call takes the same step again.
 module slab_slow_time
   use slab_audit, only: book
-  use slab_balance, only: anchor, balance_t, fields, force, memory, normal, open_balance, position, rate, shear, &
-                          shown, speed
+  use slab_balance, only: anchor, balance_t, fields, force, memory, normal, open_balance, position, rate, &
+                          remembered, shear, shown, speed
   use slab_body, only: ux, vx
   use slab_frames, only: look_interval
   use slab_kinds, only: dp, i8, never
   use slab_loading, only: follow_schedule, set_loads, ticks_left
   use slab_model, only: count_lifted, model_t
   use slab_recorder, only: goes_on, in_event, record, recorder_t, watch
-  use slab_records, only: drive_force, handing_over, haste, running, unbalanced
+  use slab_records, only: drive_force, handing_over, haste, remembered_normal, running, unbalanced
   use slab_slow_step, only: point_at, step_t, try_step
   use slab_solver, only: fire_trigger, solver_t
   use slab_waves, only: fastest, is_jolted, last_waves, owed_windows, slow_rules
@@ -56,6 +56,8 @@ contains
     allocate (solver%step%stages(size(solver%marks, 1), fields, 4), source=0.0_dp)
     call follow_schedule(model%loading, model%counters%tick)
     call set_loads(model%loading, model%body, model%counters%tick)
+    model%body%base(:, ux) = solver%marks(:model%body%nx, shown + position - 1)
+    model%moment%speed(:) = solver%marks(:model%body%nx, shown + speed - 1)
     if (model%counters%last_frame < 0) call record(recorder, model, 1_i8, .true.)
     call sample(solver, recorder, model%counters%tick, within_step=.false.)
     do while (goes_on(recorder, model))
@@ -73,7 +75,6 @@ contains
                                    > pace(anchor_tick) - pace(first_tick))
       end associate
     end if
-    call model%body%set_row(1, model%body%base(:, ux), model%body%base(:, vx))
   end subroutine advance
 
   !> Tries shorter and shorter ones, until one is good enough or the status says why there is none.
@@ -148,7 +149,6 @@ contains
       moment%elapsed = ticks*model%settings%time_step
       moment%step = moment%elapsed
       moment%shear(:) = last(:nx, shear)
-      moment%speed(:) = last(:nx, speed)
       moment%memory(:) = last(:nx, memory)
       call model%law%commit(moment)
       call count_lifted(nx, model%law%normal, model%law%slipping)
@@ -192,7 +192,8 @@ contains
       model%counters%tick = tick
       model%drive(drive_force) = point(n + 1, force)
       model%body%base(:, ux) = point(:nx, position)
-      model%body%base(:, vx) = point(:nx, speed)
+      model%moment%speed(:) = point(:nx, speed)
+      if (model%remembers) model%blocks(:, remembered_normal) = point(:nx, remembered)
       model%law%shear(:) = point(:nx, shear)
       model%law%normal(:) = point(:nx, normal)
       model%law%slipping(:) = min(abs(point(:nx, speed))/model%settings%rupture_speed, 1.0_dp)

@@ -13,7 +13,7 @@ from pyslab._config.config import Config
 from pyslab._config.schema import FIELDS
 from pyslab._errors import ConfigError
 from pyslab._input.units import show, whole
-from pyslab._physics.geometry import areas, block_load, positions
+from pyslab._physics.geometry import areas, block_load, moment_modulus, positions
 from pyslab._physics.laws.law import narrowed
 from pyslab._state import NEVER, Phase, Tally, Trace, Track
 from pyslab._types import Array, Rows
@@ -46,6 +46,10 @@ class Event:
         moment: The shear modulus times the integral of slip, in either direction, over the interface's area.
         magnitude: The moment magnitude.
         stress_drop: The fall in shear stress, averaged with slip as the weight.
+        nucleation_length: The length of the patch that ran away, as the event began, or with slip-weakening at a
+            tenth of that slip speed. It is NaN for the junction laws, and for an event that began at once.
+        peak_slip_speed: The highest slip speed of any block that bore a load.
+        fracture_energy: The work for each area against the friction above its least, up to where that was reached.
         arrival_time: Each block's first rupture.
         front_speed: Signed speed, where the whole stencil lies along one front.
         prestress: (τ/p − μ_slip)/(μ_static − μ_slip) just before the event, with τ counted along the block's slip.
@@ -73,6 +77,9 @@ class Event:
     moment: float
     magnitude: float
     stress_drop: float
+    nucleation_length: float
+    peak_slip_speed: float
+    fracture_energy: Array
     arrival_time: Array
     front_speed: Array
     prestress: Array
@@ -136,7 +143,7 @@ def _plain(name: str, value: Any) -> Any:
 
 def _completed(config: Config, values: dict[str, Any]) -> Event:
     blank: dict[str, Any] = dict.fromkeys(_DATASETS, np.full(config.slider.nx, np.nan))
-    blank["_slip_before"] = math.nan
+    blank |= dict.fromkeys(("_slip_before", "nucleation_length", "peak_slip_speed"), math.nan)
     return classify(config, Event(**blank | values))
 
 
@@ -177,6 +184,9 @@ def measure(config: Config, trace: Trace) -> Event:
         "peak_force": extremes[not pushing],
         "lowest_force": extremes[bool(pushing)],
         "force_drop": float(tally[Tally.FORCE_DROP]),
+        "nucleation_length": float(tally[Tally.PATCH]) * config.slider.spacing or math.nan,
+        "peak_slip_speed": float(np.max(track[Track.PEAK_SPEED][np.isfinite(arrival)])),
+        "fracture_energy": np.where(np.isfinite(arrival), track[Track.FRACTURE_WORK] / areas(config), np.nan),
         "arrival_time": arrival,
         "prestress": scaled(ratio),
         "effective_friction": np.where(np.isfinite(arrival) & ~triggered & ~carried, scaled(highest), np.nan),
@@ -211,12 +221,12 @@ def classify(config: Config, event: Event) -> Event:
     hypocentre = _hypocentre(x, arrival, config.numerics.time_step * (config._edition > 2))
     creeping = (
         event._window_peak_speed
-        < config.analysis.fast_slip * config._rig.contact.sides * friction.dynamic_speed(config)
+        < config.analysis.fast_slip * config._rig.contact.speed_gain * friction.dynamic_speed(config)
     )
     # A gentle slide stays under that speed, but goes further than repinning could take the block.
     creeping &= np.abs(event._window_speed) * _window(config) <= friction.most_slow_slip(block_load(config))
     swept = event.slip * areas(config)
-    moment = slider.shear_modulus * float(np.abs(swept).sum())
+    moment = moment_modulus(config) * float(np.abs(swept).sum())
     return dataclasses.replace(
         event,
         kind=fronts.kind,

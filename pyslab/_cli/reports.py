@@ -20,7 +20,7 @@ from pyslab._ensemble.world import World, describe_mpi
 from pyslab._errors import warn
 from pyslab._input.units import show
 from pyslab._model.kernel import Kernel, variants
-from pyslab._physics.geometry import stable_time_step, ticks, typical
+from pyslab._physics.geometry import front_limits, stable_time_step, ticks, typical
 from pyslab._physics.slowness import obstacle
 from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
@@ -43,11 +43,11 @@ def _lines(facts: Mapping[str, Any]) -> str:
 
 
 def _setup(config: Config) -> dict[str, str]:
-    slider, numerics = config.slider, config.numerics
+    numerics = config.numerics
     facts = {
         "experiment": f"{config.experiment.kind}, {show(config.experiment.duration, 's')}, seed {config.seed}",
         "friction": f"{config.friction.law} law",
-        "body": slider.outline,
+        "body": " on a base of ".join(body.outline for body in config._bodies),
         "stepping": f"{numerics.stepping}, time step {show(numerics.time_step, 's')}",
     }
     if not config.sweep:
@@ -63,7 +63,7 @@ def check(config: Config) -> str:
     facts |= {
         **slider.facts(),
         "normal stress": show(typical(config.loading.normal_stress), "Pa", 4),
-        "wave speeds": ", ".join(f"{name} {speed:.4g} m/s" for name, speed in slider.wave_speeds.items()),
+        "wave speeds": ", ".join(f"{name} {speed:.4g} m/s" for name, speed in front_limits(config).items()),
         **config.friction.facts(config),
         **{
             name: f"{show(length, 'm', 3)}, or {length / slider.spacing:.3g} blocks, at a normal stress of "

@@ -23,6 +23,7 @@ from pyslab._input.pairs import Use
 from pyslab._input.text import parse_toml, read_text
 from pyslab._input.units import has_unit, show, to_si
 from pyslab._physics import slowness
+from pyslab._physics.facing import are_alike
 from pyslab._physics.problem import EDITION
 from pyslab._settings.history import Sampled, read_history, sample_history, thinned
 from pyslab._settings.profile import is_random, read_profile, read_schedule, sample
@@ -100,7 +101,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
     doubtful = frozenset(written.keys() & FIELDS.keys() - given.keys())
     if "slider.body" in changes and "slider.body" in given:
         given = rivals.for_another_body(given, changes, notes)
-    if doubtful & {"slider.body", "friction.law", "experiment.kind"}:
+    if doubtful & {"slider.body", "base.kind", "friction.law", "experiment.kind"}:
         given = {key: value for key, value in given.items() if key.partition(".")[0] not in VARIANTS}
         written = {key: value for key, value in written.items() if not key.startswith("sweep.")}
 
@@ -205,11 +206,23 @@ def doubts(config: Config) -> list[str]:
             *config.friction.doubts(config),
             *config.experiment.doubts(config),
             *slowness.doubts(config),
+            *_base_doubts(config),
         ]
     except (ArithmeticError, TypeError, ValueError):
         if config.sweep:  # its first point cannot exist
             return []
         raise
+
+
+def _base_doubts(config: Config) -> Iterator[str]:
+    for base in config._bodies[1:]:
+        if not are_alike(config.slider, base) and not config.friction.memory_rates():
+            yield (
+                "Between unlike solids slip changes the normal stress, and results then get worse on a finer lattice. "
+                "Set friction.normal_memory_slip or friction.normal_memory_time."
+            )
+        if base.width < config.slider.width:
+            yield "base.width is less than slider.width, but the interface is still taken to be as wide as the slider."
 
 
 def has_random_profile(config: Config) -> bool:

@@ -43,6 +43,11 @@ def resolve(
     config = _default(config, {"numerics.stepping": "adaptive"} if config.numerics.dynamics == "quasi" else {})
     if doubtful & {"slider.length", "slider.height", "slider.nx", "slider.spacing"}:
         return config
+    has_base = config.base.kind != "rigid"
+    if has_base and not (config.slider.has_bulk and given.get("slider.elasticity") != "bonds"):
+        faults.append('An elastic base needs a slab at small strain: slider.elasticity = "continuum" or "linear".')
+        return dataclasses.replace(config, base=SECTIONS["base"].model_construct())
+    config = _default(config, {"slider.elasticity": "continuum"} if has_base else {})
     config = _changed(config, _of_slider(config.slider.lattice(given, config.experiment.elasticity, faults)))
     config = dataclasses.replace(config, _omitted=config._omitted | config.slider.unused())
     if config.experiment.elasticity and not config.slider.has_bulk:
@@ -51,7 +56,17 @@ def resolve(
         faults += too_large
         return config
     config = _changed(config, _of_slider(config.slider.substance(given, faults)))
-    config = _default(config, {"loading.foundation_modulus": config.slider.bond_stiffness / 2})
+    found, restated = config.base.defaults(config.slider, given, faults)
+    config = _changed(config, {f"base.{name}": value for name, value in found.items()})
+    omitted = {key for key in config._omitted if not key.startswith("base.")} | {f"base.{name}" for name in restated}
+    if has_base and config.slider.elasticity == "continuum" and "loading.foundation_modulus" not in given:
+        omitted.add("loading.foundation_modulus")
+    else:
+        config = _default(config, {"loading.foundation_modulus": config.slider.bond_stiffness / 2})
+    config = dataclasses.replace(config, _omitted=frozenset(omitted))
+    if has_base and (base := config.base.slab(config.slider)).nx * base.nz * config.numerics.refine**2 > MAX_BLOCKS:
+        faults.append(f"The base has more than the limit of {MAX_BLOCKS:,} blocks. Lower base.height or base.overhang.")
+        return config
     area = config.slider.block_area
     if config.numerics.refine > 1:
         config = _refined(config, _of_slider(config.slider.refinement(config.numerics.refine)))

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from pyslab._physics.base import BASES, MODULI, SPEEDS
 from pyslab._physics.bodies.registry import BODIES
 from pyslab._physics.experiments.registry import KINDS
 from pyslab._physics.laws.registry import LAWS
@@ -25,6 +26,7 @@ class Top(Section):
 #: Tables whose class depends on one of their own keys.
 VARIANTS: dict[str, tuple[str, dict[str, type[Section]]]] = {
     "slider": ("body", dict(BODIES)),
+    "base": ("kind", BASES),
     "friction": ("law", dict(LAWS)),
     "experiment": ("kind", dict(KINDS)),
 }
@@ -32,6 +34,7 @@ VARIANTS: dict[str, tuple[str, dict[str, type[Section]]]] = {
 SECTIONS: dict[str, type[Section]] = {
     "": Top,
     "slider": next(iter(BODIES.values())),
+    "base": next(iter(BASES.values())),
     "friction": next(iter(LAWS.values())),
     "loading": Loading,
     "experiment": next(iter(KINDS.values())),
@@ -61,6 +64,7 @@ ALTERNATIVES: list[tuple[tuple[str, ...], tuple[str, ...]]] = [
         ("slider.youngs_modulus", "slider.poissons_ratio", "slider.plane"),
         ("slider.shear_wave_speed", "slider.pressure_wave_speed"),
     ),
+    (tuple(f"base.{name}" for name in MODULI), tuple(f"base.{name}" for name in SPEEDS)),
     (("loading.drive_speed",), ("loading.drive_position",)),
     (("loading.normal_force",), ("loading.normal_stress",)),
     *dict.fromkeys(pair for law in LAWS.values() for pair in law.ALTERNATIVES),

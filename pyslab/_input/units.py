@@ -29,6 +29,7 @@ DIMENSIONS: dict[str, tuple[str, tuple[str, ...]]] = {
     "m/s": ("a speed", ("nm/s", "um/s", "mm/s", "cm/s", "m/s", "km/s")),
     "kg/m^3": ("a density", ("g/cm^3", "kg/m^3")),
     "Pa/m": ("a stiffness per area", ("Pa/m", "GPa/m", "MPa/mm", "MPa/um")),
+    "J/m^2": ("an energy per area", ("J/m^2", "kJ/m^2", "MJ/m^2")),
     "N s/m": ("a force per speed", ("N s/m", "kg/s")),
 }
 

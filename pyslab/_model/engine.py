@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyslab._config.config import Config
-from pyslab._errors import ConfigError, SimulationError
+from pyslab._errors import AbsentError, ConfigError, SimulationError
 from pyslab._input.units import show, whole
 from pyslab._locks import cached
 from pyslab._model import handover
@@ -22,7 +22,7 @@ from pyslab._state import Block, Counter, Drive, Page, Trace, names
 from pyslab._types import Array, Rows
 
 #: The per-block parts of a frame, in the kernel's order, after the time and the drive force.
-FRAME_FIELDS = ("slip", "normal_force", "shear_force", "slipping_fraction")
+FRAME_FIELDS = ("slip", "normal_force", "shear_force", "slipping_fraction", "slip_speed")
 
 #: A call lasts about this many seconds, so that signals are answered and Python costs little.
 _CALL_SECONDS = 0.1
@@ -32,6 +32,8 @@ _SECONDS_A_BLOCK, _LONGEST_CALL = 1e-6, 2.0
 _FIRST_WORK, _FEWEST_STEPS = 30_000_000, 16
 _BUFFER_BYTES = 2**23
 NO_OBSERVERS = Observers()
+
+NO_BASE = 'This run has no second slab. It would need base.kind = "elastic".'
 
 #: Strain above which small-strain elasticity is off by about as much.
 SMALL_STRAIN = 0.05
@@ -98,11 +100,11 @@ class Engine:
         if self.is_slow:
             handover.to_lattice(self.state, self._statics)
         else:
-            handover.to_slow_time(self.state, self.setup, self._statics)
+            handover.to_slow_time(self.state, self.setup, self._statics, self._interface()[1])
 
     @property
     def is_slow(self) -> bool:
-        """Whether it is the turn of slow time. The state's displacements are then stale, but for the slip."""
+        """Whether it is the turn of slow time. The state's displacements are then stale."""
         return bool(self.state.number("is_slow"))
 
     def _load(self, junction_forces: Array | None, poll: Callable[[], None]) -> None:
@@ -116,12 +118,21 @@ class Engine:
             state.drive[Drive.DRIVE_ORIGIN] = drive.position(state.displacement)
         elif drive:
             state.drive[Drive.DRIVE_FORCE] = 0.0 - drive.stiffness * drive.position(state.displacement)
-        state.blocks[Block.SLIP_ORIGIN] = state.displacement[0, :, 0]
+        state.blocks[Block.SLIP_ORIGIN] = self._interface()[0]
+        state.blocks[Block.REMEMBERED_NORMAL] = state.blocks[Block.NORMAL_FORCE]
         self._mark_positions()
 
     def _mark_positions(self) -> None:
         if "pace_marker" in self.state.declared.marks:
-            self.state.parts()["solver/pace_marker"][: self.config.slider.nx] = self.state.displacement[0, :, 0]
+            self.state.parts()["solver/pace_marker"][: self.config.slider.nx] = self._interface()[0]
+
+    def _interface(self) -> tuple[Array, Array]:
+        """The blocks' relative positions along it, and their true speeds, before a mirror image doubles them."""
+        state, contact, nx = self.state, self.config._rig.contact, self.config.slider.nx
+        if self.is_slow:
+            return state.parts()["solver/shown_position"][:nx], state.parts()["solver/shown_speed"][:nx]
+        position, speed = (contact.along(fields) / contact.sides for fields in (state.displacements, state.velocities))
+        return position, speed * self.true_speed
 
     @property
     def tick(self) -> int:
@@ -139,11 +150,21 @@ class Engine:
         stride = self.state.number("stride", 1.0)
         return min(stride, float(self.solver.limit("longest_step"))) / stride
 
-    def motion(self) -> tuple[Array, Array]:
-        """Copies of the blocks' displacements and true velocities."""
+    def motions(self) -> list[tuple[Array, Array]]:
+        """Copies of the displacements and the true velocities of each body. A base is upside down."""
         if self.is_slow:
-            return handover.motion(self.state, self._statics)
-        return self.state.displacement.copy(), self.state.velocity * self.true_speed
+            return handover.motions(self.state, self._statics)
+        return [
+            (u.copy(), v * self.true_speed)
+            for u, v in zip(self.state.displacements, self.state.velocities, strict=True)
+        ]
+
+    def motion(self, base: bool = False) -> tuple[Array, Array]:
+        """Those of the slider; or of the base, whose row 0 is the interface too, with z upwards."""
+        if base and len(self.config._bodies) == 1:
+            raise AbsentError(NO_BASE)
+        displacement, velocity = self.motions()[base]
+        return (displacement * [1, -1], velocity * [1, -1]) if base else (displacement, velocity)
 
     @property
     def steps(self) -> int:
@@ -153,23 +174,23 @@ class Engine:
     @property
     def peak_strain(self) -> float:
         """The largest strain so far; 0 in a lattice that is not limited to small ones."""
-        peak, slider = self.state.number("peak_strain"), self.config.slider
-        if self.is_slow and slider.has_bulk:
-            displacement = self.motion()[0]
-            peak = max(peak, *(1e6 * np.abs(np.diff(displacement, axis=n)).max() // slider.spacing for n in (0, 1)))
-        return float(peak / 1e6)
+        parts, slider = self.state.parts(), self.config.slider
+        peaks = [float(parts.get(f"body/{body}peak_strain", 0.0)) for body in ("", "base_")]
+        for displacement, _ in self.motions() if self.is_slow and slider.has_bulk else ():
+            peaks += [1e6 * np.abs(np.diff(displacement, axis=axis)).max() // slider.spacing for axis in (0, 1)]
+        return float(max(peaks) / 1e6)
 
     def frame(self) -> Rows:
         """The interface as it is now, as one frame."""
-        blocks = self.state.blocks
-        slip = self.config._rig.contact.sides * (self.state.displacement[0, :, 0] - blocks[Block.SLIP_ORIGIN])
+        blocks, sides, (position, speed) = self.state.blocks, self.config._rig.contact.sides, self._interface()
         rest = blocks[[Block.NORMAL_FORCE, Block.SHEAR_FORCE, Block.SLIPPING_FRACTION]].ravel()
-        return _split(np.concatenate([[self.time, self.state.drive[Drive.DRIVE_FORCE]], slip, rest])[None])
+        first, slip = [self.time, self.state.drive[Drive.DRIVE_FORCE]], sides * (position - blocks[Block.SLIP_ORIGIN])
+        return _split(np.concatenate([first, slip, rest, sides * speed])[None])
 
     def call(self, last_tick: int, last_step: int = 2**62, observers: Observers = NO_OBSERVERS) -> Leg:
         """Step towards `last_tick` or `last_step` for a moment. A long stride may end just past the tick."""
         width, time_step = 2 + len(FRAME_FIELDS) * self.config.slider.nx, self.config.numerics.time_step
-        blocks = self.config.slider.nx * self.config.slider.nz
+        blocks = sum(body.nx * body.nz for body in self.config._bodies)
         buffer = np.empty((max(max(_BUFFER_BYTES, 32 * blocks) // (8 * width), 2), width))
         method, asked, slow = self._method, observers, self.is_slow
         if slow:
@@ -224,7 +245,7 @@ class Engine:
         if afresh:
             kept = ("solver/recent_slipping", "solver/dying_out")
             parts = {name: part for name, part in parts.items() if name in kept or not name.startswith("solver/")}
-            parts["body/velocity"] = self.motion()[1]
+            parts |= {name: part * self.true_speed for name, part in parts.items() if name.endswith("velocity")}
         new = Engine(config, parts, threads=self.setup.settings["threads"], variant=self.kernel.variant, pacing=pacing)
         state, (speed, offset), (new_speed, new_offset) = new.state, *(e.setup.drive_at(self.tick) for e in (self, new))
         state.drive[Drive.DRIVE_ORIGIN] += (speed - new_speed) * self.time + (offset - new_offset)

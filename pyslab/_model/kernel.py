@@ -114,7 +114,8 @@ class Kernel:
 
     def relax(self, setup: Setup, state: State, friction: str, kept: float, steps: int) -> None:
         """Take damped steps in place; see fortran/solvers/relaxation.f90."""
-        arrays = (array.T for array in dataclasses.replace(state, memory=state.memory.copy()).arrays[:7])
+        kept_apart = dataclasses.replace(state, memory=state.memory.copy(), base_memory=state.base_memory.copy())
+        arrays = (array.T for array in kept_apart.arrays[:10])
         status = _call(
             self._binding.relax, setup, *arrays, names("relaxation.friction").index(friction) + 1, kept, steps
         )
@@ -137,7 +138,7 @@ class Kernel:
 
 def _call(routine: Callable[..., Any], setup: Setup, *arguments: Any) -> Any:
     """After a fork, OpenMP would wait for the parent's team of threads. A new thread gets a new team."""
-    tables = (words("settings", setup.settings), *(array.T for array in setup[3:]))
+    tables = (*(words("settings", values) for values in setup[2:4]), *(array.T for array in setup[4:]))
     arguments = (setup.body.ljust(40), setup.law.ljust(40), *tables, *arguments)
     if setup.settings["threads"] == 1 or os.getpid() == _FIRST_PROCESS:
         return routine(*arguments)

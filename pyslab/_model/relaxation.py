@@ -16,7 +16,8 @@ from pyslab._config.config import Config
 from pyslab._errors import SimulationError
 from pyslab._model.kernel import Kernel
 from pyslab._model.setup import Setup
-from pyslab._physics.geometry import block_load, impedance, stable_time_step
+from pyslab._physics.facing import Facing
+from pyslab._physics.geometry import block_load, impedance, stable_time_step, undamped
 from pyslab._physics.rig import Ceiling
 from pyslab._settings.history import at_first
 from pyslab._state import Block, State
@@ -39,7 +40,7 @@ def relax(
     rig, factor = config._rig, at_first(config.loading.normal_factor)
 
     def forces() -> Array:
-        return shear * rig.contact.normal_force(state.displacement, factor) if friction == "sliding" else shear
+        return shear * rig.contact.normal_force(state, factor) if friction == "sliding" else shear
 
     assert rig.drive is not None
     if (displacement := config.slider.at_rest(rig.drive, forces())) is not None:
@@ -48,10 +49,13 @@ def relax(
     if config.numerics.relaxation == "fast":
         # The driving spring only decides where the slider ends up, so a soft one need not be waited for.
         firm = config.loading.model_copy(update={"drive_stiffness": config.slider.bond_stiffness})
-        undamped = dataclasses.replace(config, loading=firm, slider=config.slider.model_copy(update={"damping": 0.0}))
-        step = 0.9 * stable_time_step(undamped)
+        step = 0.9 * stable_time_step(dataclasses.replace(undamped(config), loading=firm))
         setup = setup.with_settings(damping=0.0, time_step=step, drive_stiffness=firm.drive_stiffness)
     _first_guess(config, state, factor)
+    apart = isinstance(rig.contact, Facing) and friction == "given"  # each is pressed by the load, and then they touch
+    if apart:
+        setup = setup.with_settings(hard=0)._replace(sites=setup.sites.copy())
+        setup.site("track_stiffness")[:] = 0
     if friction == "held":
         _come_to_rest(config, kernel, setup.with_settings(drive_stiffness=0.0), state, friction, poll)
     else:
@@ -59,50 +63,66 @@ def relax(
         state.blocks[Block.SHEAR_FORCE] = shear
         _come_to_rest(config, kernel, setup, state, friction, poll)
         state.displacement[..., 0] += forces().sum() * (1 / setup.settings["drive_stiffness"] - 1 / rig.drive.stiffness)
-    state.velocity[...] = 0
+    if isinstance(rig.contact, Facing):
+        state.blocks[Block.GAP_ORIGIN] = rig.contact.gap(state.displacements) * apart
+    for velocity in state.velocities:
+        velocity[...] = 0
 
 
 def _come_to_rest(
     config: Config, kernel: Kernel, setup: Setup, state: State, friction: str, poll: Callable[[], None]
 ) -> None:
-    fast, slider, displacement = config.numerics.relaxation == "fast", config.slider, state.displacement
+    fast, slider, bodies = config.numerics.relaxation == "fast", config.slider, config._bodies
+    masses = np.repeat([body.block_mass for body in bodies], [2 * body.nx * body.nz for body in bodies])
     step, mass = setup.settings["time_step"], slider.block_mass
-    size = max(config.slider.nx, config.slider.nz)
+    size = max(slider.nx, sum(body.nz for body in bodies))
     steps = min(max(4 * size, 64), 512) if fast else 2000
     drag = 2 * math.sqrt(slider.bond_stiffness / mass) / size if fast else config.numerics.extra_damping / mass
     patience = _PATIENCE * max(4 * size // steps, 1)
 
     def net_force() -> Array:
         trial = copy.deepcopy(state)
-        trial.velocity[...] = 0
+        for velocity in trial.velocities:
+            velocity[...] = 0
         kernel.relax(setup, trial, friction, 0.0, 1)
-        return np.asarray(trial.velocity * (mass / step))
+        return np.asarray(_flat(trial.velocities) * (masses / step))
 
     force, least, waited = net_force(), math.inf, 0
     while waited < patience:
         poll()
-        before, force_before = displacement.copy(), force
+        before, force_before = _flat(state.displacements), force
         kernel.relax(setup, state, friction, math.exp(-min(drag * step, 0.1)), steps)
         force = net_force()
         # Rounding in the bonds sets a floor under the force that can be reached.
-        floor = 100 * np.finfo(float).eps * slider.bond_stiffness * (slider.spacing + np.abs(displacement).max())
-        residual = max(np.abs(force).max(), np.abs(state.velocity).max() * impedance(config) / size)
+        reach = slider.spacing + np.abs(displacement := _flat(state.displacements)).max()
+        floor = 100 * np.finfo(float).eps * max(body.bond_stiffness for body in bodies) * reach
+        residual = max(
+            np.abs(force).max(), np.abs(_flat(state.velocities) * (masses / mass)).max() * impedance(config) / size
+        )
         if residual <= max(TOLERANCE * block_load(config), floor):
             return
         least, waited = (residual, 0) if residual < 0.99 * least else (least, waited + 1)
         moved = displacement - before
         work = float(np.sum(moved * (force_before - force)))
         if fast and work > 0:
-            drag = 2 * math.sqrt(work / (mass * float(np.sum(moved * moved))))
+            drag = 2 * math.sqrt(work / (mass * float(np.sum(masses / mass * moved * moved))))
     raise SimulationError(
         f"The slider does not come to rest: a net force of {least:.3g} N remains on a block. "
         "It may be tipping or buckling under these loads."
     )
 
 
+def _flat(fields: list[Array]) -> Array:
+    return np.concatenate([field.ravel() for field in fields])
+
+
 def _first_guess(config: Config, state: State, factor: float) -> None:
     """Uniform compression."""
     slider = config.slider
     column = 1.5 * slider.bond_stiffness + 4 * slider.dilatation
-    sinking = factor * block_load(config) * (1 / config.loading.foundation_modulus + np.arange(slider.nz) / column)
+    sinking = (
+        factor
+        * block_load(config)
+        * (1 / (config.loading.foundation_modulus or np.inf) + np.arange(slider.nz) / column)
+    )
     state.displacement[..., 1] = (sinking[::-1] if isinstance(config._rig.outer, Ceiling) else -sinking)[:, None]

@@ -7,6 +7,7 @@ import numpy as np
 from pyslab._config.config import Config
 from pyslab._model.schedule import stages
 from pyslab._model.solvers import Solver
+from pyslab._physics.facing import Facing
 from pyslab._physics.geometry import echo_time, loads, ticks, weights
 from pyslab._state import Counter, Declared, Drive, State, columns, entries_of, names
 from pyslab._types import Array
@@ -26,6 +27,7 @@ class Setup(NamedTuple):
     body: str
     law: str
     settings: dict[str, Any]
+    base_settings: dict[str, Any]
     table: Array
     sites: Array
     pads: Array
@@ -37,7 +39,7 @@ class Setup(NamedTuple):
 
     def with_settings(self, **changes: Any) -> "Setup":
         """A copy with other settings."""
-        return self._replace(settings=self.settings | changes)
+        return self._replace(settings=self.settings | changes, base_settings=self.base_settings | changes)
 
     def drive_at(self, tick: int) -> tuple[float, float]:
         """The speed and the offset of the drive's stage at a tick."""
@@ -62,13 +64,14 @@ def blank_state(config: Config, solver: Solver) -> State:
     """The unloaded body at t = 0, with all that the body, the law and the solver declare."""
     slider, friction = config.slider, config.friction
     declared = Declared(names(f"{slider.module}.memory"), friction.fields(), *map(solver.declared, ("pace", "marks")))
-    state = State.of_zeros(slider.nz, friction.unloaded(config), declared, solver.mark_length)
+    base = next(((body.nz, body.nx) for body in config._bodies[1:]), (1, 1))
+    state = State.of_zeros(slider.nz, friction.unloaded(config), declared, solver.mark_length, base)
     return state.fill({f"body/{name}": value for name, value in slider.first_memory().items()} | {"solver/stride": 1})
 
 
 def make_setup(config: Config, solver: Solver, threads: int = 1) -> Setup:
     """The body, the rig and the experiment each give their values by name. Any that none gives is 0."""
-    slider = config.slider
+    slider, contact = config.slider, config._rig.contact
     values = slider.kernel_values() | config._rig.kernel_values() | _settings(config, solver) | {"threads": threads}
     values |= {
         "nominal_load": loads(config),
@@ -79,6 +82,7 @@ def make_setup(config: Config, solver: Solver, threads: int = 1) -> Setup:
         slider.module,
         config.friction.MODULES[-1],
         {name: values.pop(name, 0) for name in entries_of("settings")},
+        contact.base_values() | {"threads": threads} if isinstance(contact, Facing) else {},
         config.friction.table(config),
         columns(_SITES, {name: values.pop(name, 0.0) for name in _SITES}, slider.nx),
         columns(_PADS, dict.fromkeys(_PADS, 0.0) | values, slider.nz),
@@ -93,10 +97,13 @@ def _settings(config: Config, solver: Solver) -> dict[str, Any]:
     quiet_ticks = ticks(config, output.interval) if output.keep != "summary" else 0
     return {
         "sides": config._rig.contact.sides,
+        **friction.memory_rates(),
         "seed": config.seed,
         "time_step": config.numerics.time_step,
         "rupture_fraction": analysis.rupture_fraction,
         "rupture_speed": friction.rupture_speed(config),
+        # A creeping patch nears its last size only as it ruptures. A sticking one grows on as it gathers speed.
+        "runaway_share": 1.0 if friction.always_creeps else 0.1,
         "quiet_time": analysis.quiet_time * time_scale,
         "window_start": analysis.slow_slip_start * time_scale,
         "window_end": analysis.slow_slip_end * time_scale,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pyslab._config.config import Config
 from pyslab._config.load import ConfigSource, load_config
-from pyslab._errors import ConfigError, SimulationError, warn
+from pyslab._errors import AbsentError, SimulationError, warn
 from pyslab._input.units import seconds, show
 from pyslab._locks import Lock
 from pyslab._model.engine import Engine, large_strain
@@ -115,6 +115,18 @@ class Simulation:
             return self._engine.motion()[1]
 
     @property
+    def base_displacement(self) -> Array:
+        """`displacement`, of an elastic base. Its row 0 is the interface too, and z points up."""
+        with self._lock:
+            return self._engine.motion(base=True)[0]
+
+    @property
+    def base_velocity(self) -> Array:
+        """The same for the velocity."""
+        with self._lock:
+            return self._engine.motion(base=True)[1]
+
+    @property
     def strain(self) -> dict[str, Array]:
         """The tensor strain at each block, by "xx", "zz" and "xz", each (nz, nx)."""
         return strain_field(self.config.slider, self.displacement)
@@ -130,7 +142,7 @@ class Simulation:
         with self._lock:
             forces = self.config.friction.forces(self.config, self._engine.state)
         if forces is None:
-            raise _NoJunctionsError(f'The "{self.config.friction.law}" law has no junctions.')
+            raise AbsentError(f'The "{self.config.friction.law}" law has no junctions.')
         shares = self.config.friction.junctions // forces.shape[1]
         return np.repeat(forces / shares, shares, axis=1)
 
@@ -147,10 +159,6 @@ class Simulation:
 
     def __repr__(self) -> str:
         return f"<Simulation at t = {show(self.time, 's')} of {self.config!r}>"
-
-
-class _NoJunctionsError(ConfigError, AttributeError):
-    pass
 
 
 def simulation_of(engine: Engine) -> Simulation:

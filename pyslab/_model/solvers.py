@@ -1,12 +1,12 @@
 """Chooses the solver of a run, and its settings; see fortran/solvers."""
 
-import dataclasses
 import math
 from typing import Any, NamedTuple
 
 from pyslab._config.config import Config
 from pyslab._model.statics import coordinate_count
-from pyslab._physics.geometry import echo_time, impedance, stable_time_step
+from pyslab._physics.facing import Facing
+from pyslab._physics.geometry import echo_time, impedance, stable_time_step, undamped
 from pyslab._physics.rig import Track
 from pyslab._physics.sections import USUAL_TOLERANCE
 from pyslab._physics.slowness import obstacle
@@ -62,23 +62,23 @@ def _slow_time(config: Config) -> Solver:
     friction, tolerance, quasi = config.friction, config.numerics.tolerance, config.numerics.dynamics == "quasi"
     strides = mass_scaling(config, minds_fronts=False).rules["strides"]
     fast = config.analysis.rupture_fraction * friction.rupture_speed(config) / 2
+    drag = config.slider.radiation_drag(config.loading.drive_stiffness) / config._rig.contact.speed_gain
     slow = {
         "tolerance": tolerance,
         "resistance": friction.resistance(config),
-        "drag": config.slider.radiation_drag(config.loading.drive_stiffness) * (1.0 if quasi else tolerance),
+        "drag": drag * (1.0 if quasi else tolerance),
         "echo_time": echo_time(config),
         "lag": min(config.slider.mass / config.slider.cells[0] / impedance(config), echo_time(config)),
         "quiet_speed": min(tolerance * friction.dynamic_speed(config), fast / 2),
         "fast_speed": fast,
         "quasi": quasi,
-        "on_track": isinstance(config._rig.contact, Track),
+        "on_track": isinstance(config._rig.contact, Track | Facing),
     }
     # The lattice keeps its true mass, and a smaller tolerance makes it count slower slip as fast.
     strides |= {"longest_stride": strides["inertial_stride"], "age_share": 0.0}
     strides["dynamic_speed"] *= min(tolerance / USUAL_TOLERANCE, 1.0)
     # On a fine lattice it is viscosity that keeps the time step short. Fast slip needs no shorter one than waves do.
-    undamped = dataclasses.replace(config, slider=config.slider.model_copy(update={"damping": 0.0}))
-    allowed = config.experiment.step_share * stable_time_step(undamped) * min(tolerance / USUAL_TOLERANCE, 1.0)
+    allowed = config.experiment.step_share * stable_time_step(undamped(config)) * min(tolerance / USUAL_TOLERANCE, 1.0)
     strides["fast_stride"] = min(max(math.floor(allowed / config.numerics.time_step), 1), strides["inertial_stride"])
     rules = {"strides": strides, "slow": slow}
     return Solver(("mass_scaling", "waves", "balance", "slow_time"), rules, coordinate_count(config), True)
@@ -103,13 +103,14 @@ def mass_scaling(config: Config, minds_fronts: bool) -> Solver:
             max(min(math.floor(_PARTS * _PART_SHARE * stable / step) / _PARTS, inertial + 1, longest), inertial)
         )
         gain = min(max(trips / _AMPLE_TRIPS, 1.0), 2.0)
+    contact = config._rig.contact
     strides = {
         "fast_stride": 1,
         "inertial_stride": inertial,
         "longest_step": lattice,
         "longest_stride": longest,
         "creep_scale": gain * trips,
-        "dynamic_speed": friction.dynamic_speed(config),
+        "dynamic_speed": friction.dynamic_speed(config) * (contact.speed_gain / contact.sides),
         "creep_share": ease * friction.creep_share(config),
         "drive_gain": 2 * gain if springs else 1.0,
         "age_share": min(ease, 1.0) * _AGE_SHARE,

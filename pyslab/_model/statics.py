@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from pyslab._config.config import Config
+from pyslab._model.base_statics import BaseStatics
 from pyslab._model.blas import one_thread
-from pyslab._physics.rig import Plate, Springs
+from pyslab._physics.facing import Facing
+from pyslab._physics.rig import Ceiling, Plate, Springs, Track
+from pyslab._state import Block, Drive, State
 from pyslab._types import Array
 
 #: The last that was set up, for the next member of a study.
@@ -19,14 +22,15 @@ _LAST: dict[Any, "Statics"] = {}
 
 def coordinate_count(config: Config) -> int:
     """Known without setting anything up."""
-    nx, rig = config.slider.nx, config._rig
-    return int(nx + nx * config.slider.has_bulk + bool(rig.stopper) + 2)
+    rig = config._rig
+    beds = isinstance(rig.contact, Track | Facing) + isinstance(rig.outer, Ceiling)
+    return int(config.slider.nx * (1 + beds) + bool(rig.stopper) + 2)
 
 
 def statics_of(config: Config) -> "Statics":
     """That of a configuration."""
     rig = config._rig.kernel_values()
-    key = (config.slider, *((name, np.asarray(value).tobytes()) for name, value in rig.items()))
+    key = (*config._bodies, *((name, np.asarray(value).tobytes()) for name, value in rig.items()))
     if (statics := _LAST.get(key)) is None:
         _LAST.clear()
         with one_thread():
@@ -49,10 +53,12 @@ class Statics:
         self._one_sided = [
             s for s in (self._rig.bed(places), self._rig.stopper and self._rig.stopper.springs(places)) if s
         ]
+        self._interface = numbers[places[0]].T.ravel()
+        self._base = BaseStatics(self._rig.contact) if isinstance(self._rig.contact, Facing) else None
         supports = self._supports(places, numbers, size)
         top = numbers[places[-1, :, 0]] if type(self._rig.drive) is Plate else np.zeros(0, int)
         # The top row under a plate is held at first, like the interface.
-        self._held = np.r_[numbers[places[0, :, 0]], size : supports.shape[0], top]
+        self._held = np.r_[self._interface[: 0 if self._base else slider.nx], size : supports.shape[0], top]
         self._free, self._size = np.setdiff1d(np.arange(size), self._held), size
 
         def block(rows: Array, columns: Array) -> Array:
@@ -77,7 +83,8 @@ class Statics:
         from scipy import sparse
 
         assert self._rig.drive is not None
-        total = size + sum(len(springs.stiffness) for springs in self._one_sided) + 2
+        pairs = len(self._interface) if self._base else 0
+        total = size + pairs + sum(len(springs.stiffness) for springs in self._one_sided) + 2
 
         def stiffness(springs: Springs, ends: Array, sign: float) -> Any:
             columns, weights = np.c_[numbers[springs.places], ends], np.c_[springs.weights, np.full(len(ends), sign)]
@@ -85,27 +92,36 @@ class Statics:
             squeeze = sparse.csr_array((weights.ravel(), (rows.ravel(), columns.ravel())), (len(ends), total))
             return squeeze.T @ sparse.diags_array(springs.stiffness) @ squeeze
 
-        drive, first = self._rig.drive.springs(places), size
+        drive, first = self._rig.drive.springs(places), size + pairs
         matrix = stiffness(drive, np.full(len(drive.stiffness), total - 2), -1.0)
         for springs in self._one_sided:
             matrix += stiffness(springs, first + np.arange(len(springs.stiffness)), 1.0)
             first += len(springs.stiffness)
+        if self._base:
+            self._to_base = self._base.connection(self._interface, size, total)
+            matrix += self._to_base.T @ sparse.csr_array(self._base.stiffness) @ self._to_base
         load = self._rig.load_field(self._field).ravel()
         loaded = np.flatnonzero(load)
         work = sparse.csr_array((-load[loaded], (numbers[loaded], np.full(len(loaded), total - 1))), (total, total))
         return (matrix + work + work.T).tocsr()
 
-    def gaps(self, displacement: Array, stopper_origin: float) -> Array:
-        """Those of a lattice that is not in equilibrium."""
+    def coordinates(self, state: State) -> Array:
+        """The slips and the gaps of a lattice that is not in equilibrium."""
+        contact, displacement = self._rig.contact, state.displacement
         squeezes = np.concatenate([[], *(springs.squeeze(displacement) for springs in self._one_sided)])
-        squeezes[len(squeezes) - bool(self._rig.stopper) :] -= stopper_origin
-        return np.asarray(np.maximum(-squeezes, 0))
+        squeezes[len(squeezes) - bool(self._rig.stopper) :] -= state.drive[Drive.STOPPER_ORIGIN]
+        if isinstance(contact, Facing):
+            lifted = contact.gap(state.displacements) - state.blocks[Block.GAP_ORIGIN]
+            squeezes = np.r_[np.where(state.blocks[Block.NORMAL_FORCE] > 0, 0.0, -lifted), squeezes]
+        return np.asarray(np.r_[contact.along(state.displacements), np.maximum(-squeezes, 0)])
 
-    def held(self, coordinates: Array, displacement: Array, stopper_origin: float) -> Array:
-        """All that fixes an equilibrium: the coordinates, and the shape that the top row has in this displacement."""
-        values = np.r_[coordinates, displacement[-1, : len(self._held) - len(coordinates), 0]]
+    def held(self, coordinates: Array, state: State) -> Array:
+        """All that fixes an equilibrium: the coordinates, and the shape that the top row has in this state."""
+        values, nx = np.r_[coordinates, state.displacement[-1, : len(self._held) - len(coordinates), 0]], self._field[1]
         if self._rig.stopper:
-            values[len(coordinates) - 3] -= stopper_origin
+            values[len(coordinates) - 3] -= state.drive[Drive.STOPPER_ORIGIN]
+        if self._base:
+            values[nx : 2 * nx] += state.blocks[Block.GAP_ORIGIN]
         return np.asarray(values)
 
     def forces(self, held: Array) -> Array:
@@ -113,8 +129,8 @@ class Statics:
         with one_thread():
             return np.asarray(self._forces @ held)
 
-    def motion(self, held: Array, blocks: Array | None = None) -> Array:
-        """The displacements of some blocks, by (row, column), or of all: (block, 2, case) from (held, case).
+    def motion(self, held: Array, *blocks: Array) -> list[Array]:
+        """The displacements of some blocks of each body, by (row, column): (block, 2, case) from (held, case).
 
         Held values that are left out at the end are 0, as for velocities.
         """
@@ -124,9 +140,8 @@ class Statics:
         with one_thread():
             held[count:] += self._plate @ held
             values[self._held], values[self._free] = held, self._follows @ held
-            return self._within(
-                values[: self._size], np.argwhere(np.ones(self._field[:2])) if blocks is None else blocks
-            )
+            found = [self._within(values[: self._size], blocks[0])]
+            return found + ([self._base.motion(self._to_base @ values, values[-1], blocks[1])] if self._base else [])
 
     def __deepcopy__(self, memo: Any) -> "Statics":
         return self

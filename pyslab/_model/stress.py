@@ -27,6 +27,11 @@ def hooke(slider: Body, strain: dict[str, Array]) -> dict[str, Array]:
     return {name: 2 * shear * value + (0 if name == "xz" else pressure) for name, value in strain.items()}
 
 
+def base_stress_field(base: Body, displacement: Array) -> dict[str, Array]:
+    """The stresses at each block of a base, whose rows go down from the interface."""
+    return {name: field[::-1] for name, field in stress_field(base, displacement[::-1]).items()}
+
+
 def stress_field(slider: Body, displacement: Array) -> dict[str, Array]:
     """The stresses at each block."""
     return hooke(slider, strain_field(slider, displacement))

@@ -1,10 +1,13 @@
 """Where the blocks are, and what each of them bears."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
+from pyslab._physics.cracks import rayleigh_speed
 from pyslab._physics.problem import Problem
+from pyslab._physics.rig import Contact, Rig, Track
 from pyslab._settings.history import greatest
 from pyslab._types import Array
 
@@ -50,9 +53,22 @@ def impedance(config: Problem) -> float:
     return config.slider.impedance(config.loading.drive_stiffness)
 
 
+def moment_modulus(config: Problem) -> float:
+    """The shear modulus in a moment: the slider's, or between unlike solids the harmonic mean of the two."""
+    moduli = [body.shear_modulus for body in config._bodies]
+    return moduli[0] if len(set(moduli)) == 1 else 2 / (1 / moduli[0] + 1 / moduli[1])
+
+
+def front_limits(config: Problem) -> dict[str, float]:
+    """The speeds to compare a front's with, by the names of their waves."""
+    rayleigh = rayleigh_speed(config._bodies) if config.slider.has_bulk else np.nan
+    return ({"Rayleigh": rayleigh} if rayleigh > 0 else {}) | config.slider.wave_speeds
+
+
 def echo_time(config: Problem) -> float:
     """The time in which the whole body learns of a change, and answers, in s."""
-    return config.slider.echo_time(config.loading.drive_stiffness)
+    across = (2 * base.height / base.shear_wave_speed for base in config._bodies[1:])
+    return float(max([config.slider.echo_time(config.loading.drive_stiffness), *across]))
 
 
 def stable_time_step(config: Problem) -> float:
@@ -60,7 +76,21 @@ def stable_time_step(config: Problem) -> float:
     uneven, most = isinstance(config.loading.normal_stress, tuple), greatest(config.loading.normal_factor)
     load = most * (float((loads(config) / weights(config)).max()) if uneven else block_load(config))
     stiffness = config.friction.greatest_stiffness(config, config.experiment.peak_load * load)
-    return config.slider.stable_time_step(config._rig, config._rig.contact.sides * stiffness)
+    rig, along = config._rig, config._rig.contact.moving_sides * stiffness
+    if len(config._bodies) == 1:
+        return config.slider.stable_time_step(rig, along)
+    # A spring between two blocks is no worse than one twice as stiff on each.
+    rig = rig._replace(contact=Track(rig.contact.load, 2 * config.loading.foundation_modulus * weights(config)))
+    held = [rig, Rig(rig.contact), *([rig._replace(contact=Contact(rig.contact.load))] if rig.echoes else [])]
+    return min(
+        body.stable_time_step(each, along) for body, each in zip((*config._bodies, config.slider), held, strict=False)
+    )
+
+
+def undamped(config: Problem) -> Problem:
+    """The same without viscosity, for its stable time step."""
+    base = config.base.model_copy(update={"damping": 0.0}) if len(config._bodies) > 1 else config.base
+    return dataclasses.replace(config, slider=config.slider.model_copy(update={"damping": 0.0}), base=base)
 
 
 def ticks(config: Problem, time: float) -> int:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pyslab._locks import cached
 from pyslab._physics.bodies.body import Body
+from pyslab._physics.facing import on_base
 from pyslab._physics.rig import Rig
 from pyslab._physics.sections import Analysis, Loading, Numerics, Output
 
@@ -28,6 +29,7 @@ class Problem:
 
     seed: int
     slider: Body
+    base: Any
     friction: Any
     loading: Loading
     experiment: Any
@@ -44,7 +46,14 @@ class Problem:
 
     @cached
     def _rig(self) -> Rig:
-        return self.experiment.rig(self)  # type: ignore[no-any-return]
+        rig: Rig = self.experiment.rig(self)
+        base = self.base.slab(self.slider)
+        return on_base(rig, self.slider, base, self.loading.foundation_modulus) if base else rig
+
+    @property
+    def _bodies(self) -> tuple[Body, ...]:
+        """The slider, and any elastic base."""
+        return self.slider, *self._rig.contact.bodies
 
     @cached
     def _schedule(self) -> tuple[tuple[float, float], ...]:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from pyslab._state import State
 from pyslab._types import Array
 
 
@@ -50,13 +51,37 @@ class Contact(Part):
     def kernel_values(self) -> dict[str, Any]:
         return {"fixed_load": self.load, "bearing": self.load}
 
-    def slip(self, displacement: Array) -> Array:
-        """How far each block is from its place in the unloaded body."""
-        return np.asarray(self.sides * displacement[0, :, 0])
+    @property
+    def speed_gain(self) -> float:
+        """The slip speed that a drop in stress gives, over that against a rigid track."""
+        return self.sides
 
-    def normal_force(self, displacement: Array, load_factor: float) -> Array:
-        """On each block."""
+    @property
+    def slip_gain(self) -> float:
+        """The same for the slip, at rest."""
+        return self.sides
+
+    @property
+    def moving_sides(self) -> float:
+        """How many times a spring across the interface counts, in the limit of the time step."""
+        return self.sides
+
+    @property
+    def bodies(self) -> tuple[Any, ...]:
+        """Those that it adds to the slider."""
+        return ()
+
+    def along(self, fields: list[Array]) -> Array:
+        """The relative motion along the interface, from each body's displacement or velocity."""
+        return np.asarray(self.sides * fields[0][0, :, 0])
+
+    def normal_force(self, state: State, load_factor: float) -> Array:
+        """On each block of a body at rest."""
         return load_factor * self.load
+
+    def stored_energy(self, displacements: list[Array], state: State, load_factor: float) -> float:
+        """Any that its `springs` do not account for, in J."""
+        return 0.0
 
 
 @dataclass(frozen=True)
@@ -79,8 +104,8 @@ class Track(Contact):
     def springs(self, places: Array) -> Springs:
         return Springs(places[0, :, 1:], np.full((len(self.load), 1), -1.0), self.stiffness)
 
-    def normal_force(self, displacement: Array, load_factor: float) -> Array:
-        return np.asarray(self.stiffness * np.maximum(-displacement[0, :, 1], 0))
+    def normal_force(self, state: State, load_factor: float) -> Array:
+        return np.asarray(self.stiffness * np.maximum(-state.displacement[0, :, 1], 0))
 
 
 @dataclass(frozen=True)
@@ -125,6 +150,12 @@ class Absorbing(Part):
 
     normal_drag: float
     shear_drag: float
+
+    @classmethod
+    def of(cls, slab: Any) -> "Absorbing":
+        """With the impedances of this slab."""
+        drag = slab.density * slab.width * slab.spacing
+        return cls(drag * slab.pressure_wave_speed, drag * slab.shear_wave_speed)
 
     def kernel_values(self) -> dict[str, Any]:
         return dict(vars(self))

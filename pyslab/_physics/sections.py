@@ -15,7 +15,11 @@ class Loading(Section):
     normal_stress: Varying = profile(0.0, "The load over the area.", "Pa", "in place of normal_force", ge=0)
     normal_factor: Any = history(1.0, "Multiplies the normal load.", ge=0)
     foundation_modulus: float = setting(
-        0.0, "Stiffness of the track, or of the ceiling, at each block.", "N/m", "k/2", gt=0
+        0.0,
+        "Stiffness of the track, or of the ceiling, at each block.",
+        "N/m",
+        "k/2; two continua are in hard contact",
+        gt=0,
     )
     drive: Literal["side", "top"] = setting(
         "side", "Push the left edge, or pull on top: through a stiff plate, or each block of a chain."

@@ -21,7 +21,7 @@ def obstacle(config: Problem) -> str:
 
 
 def _too_large(config: Problem) -> str:
-    rows = int(config.slider.boundary_size + 2 * config.slider.nx)
+    rows = int(sum(body.boundary_size for body in config._bodies) + 2 * config.slider.nx)
     return f"{config.slider.outline} need dense matrices of {rows:,} rows, and the limit is {MOST_ROWS:,}" * (
         rows > MOST_ROWS
     )

@@ -63,7 +63,7 @@ function showEvent(row) {
   draw("map", event.map ? [map, arrivals] : [arrivals], "Position (m)", "Time since the first rupture (s)");
   const waves = Object.entries(data.waves).map(([wave, speed]) => ({
     x: [data.x[0], data.x.at(-1)], y: [speed, speed], mode: "lines", name: `${wave} wave`,
-    line: { color: "#666", width: 1, dash: wave === "pressure" ? "dot" : "dash" },
+    line: { color: "#666", width: 1, dash: { pressure: "dot", Rayleigh: "solid" }[wave] ?? "dash" },
   }));
   const speeds = { x: data.x, y: event.speed, mode: "markers", name: "front", marker: { color: "#0072b2" } };
   draw("speed", [speeds, ...waves], "Position (m)", "Front speed (m/s)", { yaxis: { type: "log", dtick: "D2" }, showlegend: true });

@@ -14,6 +14,7 @@ from pyslab._analysis.summary import ALONG_THE_INTERFACE, COLUMNS, EVENT_COLUMNS
 from pyslab._config.config import chosen
 from pyslab._config.schema import unit_of
 from pyslab._errors import ConfigError, StorageError
+from pyslab._physics.geometry import front_limits
 from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
 from pyslab._results.study import Study
@@ -97,7 +98,7 @@ def _run(result: Result, notes: list[str]) -> dict[str, Any]:
         "curve": _curve(result, notes),
         "events": details,
         "x": _plain(result.x[blocks], 6),
-        "waves": slider.wave_speeds,
+        "waves": front_limits(result.config),
     }
 
 

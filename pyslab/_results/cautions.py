@@ -43,6 +43,11 @@ def misleading(
     """After a run. The summary is only asked for if it matters, since a long run's catalogue is large."""
     if warning := large_strain(config, attributes.get("peak_strain", 0.0)):
         yield warning
+    if len(config._bodies) > 1 and (slip := abs(attributes.get("mean_slip", 0.0))) > config.slider.length / 10:
+        yield (
+            f"The slider has slipped {show(slip, 'm', 3)}, over a tenth of its length. Its blocks are still paired "
+            "with those of the base that they faced at first, which holds only for small slips."
+        )
     if attributes["status"] != "done":
         return
     if not config.experiment.is_cyclic and summary()["front_type"] == "unfinished":

@@ -1,5 +1,7 @@
 """Finds the events in stored frames, for thresholds that the run itself did not use."""
 
+import dataclasses
+
 import numpy as np
 
 from pyslab._analysis.events import Event, measure
@@ -8,7 +10,7 @@ from pyslab._model.engine import FRAME_FIELDS
 from pyslab._model.kernel import Kernel
 from pyslab._model.setup import blank_state, make_setup
 from pyslab._model.solvers import Solver
-from pyslab._physics.geometry import ticks
+from pyslab._physics.geometry import areas, ticks
 from pyslab._types import Rows
 
 
@@ -18,7 +20,7 @@ def events_in_frames(config: Config, rows: Rows, first: Rows) -> list[Event]:
     A branch may begin inside an event, so the watch goes on from what it had seen in the `first` state.
     """
     nx, setup = config.slider.nx, make_setup(config, Solver())
-    frames = np.column_stack([rows[name] for name in ("time", "drive_force", *FRAME_FIELDS)])
+    frames = np.column_stack([rows[name] for name in ("time", "drive_force", *FRAME_FIELDS[:4])])
     if len(frames) > 1 and frames[0, 0] == 0 and setup.site("triggered").any():
         # The first frame shows the interface just before the trigger fires, at the same instant.
         frames = np.insert(frames, 1, frames[0], axis=0)
@@ -28,3 +30,19 @@ def events_in_frames(config: Config, rows: Rows, first: Rows) -> list[Event]:
     frames = np.column_stack([frames, steps, setup.settings["drive_stiffness"] * speeds * steps])
     traces = Kernel().watch(setup, frames, blank_state(config, Solver()).fill(first))
     return [event for trace in traces if (event := measure(config, trace)).end >= frames[0, 0]]
+
+
+def with_measures_of_frames(config: Config, event: Event, frames: Rows) -> Event:
+    """The event with the fracture energy and the peak slip speed that these frames show. They are rough."""
+    moves, shear, normal = np.diff(frames["slip"], axis=0), frames["shear_force"], frames["normal_force"]
+    if not len(moves):
+        return event
+    ruptured = (frames["slipping_fraction"] >= config.analysis.rupture_fraction) & (normal > 0)
+    ratios = np.where(ruptured, np.abs(shear) / np.where(ruptured, normal, 1), np.inf)[1:]
+    least = np.argmax(ratios <= ratios.min(axis=0) * (1 + 1e-9), axis=0), np.arange(shear.shape[1])
+    work, load = (
+        np.cumsum((f[1:] + f[:-1]) / 2 * way, axis=0)[least] for f, way in ((shear, moves), (normal, np.abs(moves)))
+    )
+    energy = (work - np.where(ruptured[1:].any(axis=0), ratios[least], np.nan) * load) / areas(config)
+    speeds = np.abs(moves[:, np.isfinite(event.arrival_time)]) / np.diff(frames["time"])[:, None]
+    return dataclasses.replace(event, fracture_energy=energy, peak_slip_speed=float(speeds.max()))

@@ -33,7 +33,7 @@ def read_gauges(
     across, up = quantities(x, "x", "m").ravel(), quantities(z, "z", "m").ravel()
     if not len(across) * len(up) or len({len(across), len(up)} - {1}) > 1:
         raise ConfigError(f"x has {len(across)} values and z has {len(up)}. Give as many of each, or a single one.")
-    gauges = Gauges(config.slider, *(points := np.broadcast_arrays(across, up)))
+    gauges = Gauges(config._bodies, *(points := np.broadcast_arrays(across, up)))
     gap = config.output.event_interval if interval is None else seconds(interval, "interval")
     if not gap or (last - first) / gap * len(points[0]) > _MOST_VALUES:
         raise ConfigError(

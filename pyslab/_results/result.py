@@ -15,12 +15,12 @@ from pyslab._config.stored import in_edition
 from pyslab._errors import ConfigError, StorageError, warn
 from pyslab._input.units import seconds, show, whole
 from pyslab._locks import cached
-from pyslab._model.engine import Engine
+from pyslab._model.engine import NO_BASE, Engine
 from pyslab._model.simulation import Simulation, simulation_of
 from pyslab._notebook import to_html
-from pyslab._physics.geometry import areas, positions
+from pyslab._physics.geometry import areas, moment_modulus, positions
 from pyslab._results.cautions import misleading
-from pyslab._results.frames import events_in_frames
+from pyslab._results.frames import events_in_frames, with_measures_of_frames
 from pyslab._results.measuring import energy_budget, read_gauges
 from pyslab._results.replay import Replay, check_within, saved_state
 from pyslab._storage.hdf5.reading import Opened, Reader
@@ -95,12 +95,35 @@ class Result(Opened):
         return self._frames("slipping_fraction")
 
     @cached
+    def slip_speed(self) -> Array:
+        """Slip speed, (frame, block), as the solver had it. In a file of an older format it comes from the frames."""
+        speed = self._frames("slip_speed") if "slip_speed" in self._stored.counts else np.full_like(self.slip, np.nan)
+        if np.isnan(speed[0, 0]) and len(speed) > 1:
+            speed = np.where(np.isnan(speed), np.gradient(self.slip, self.time, axis=0), speed)
+        return speed
+
+    @property
+    def moment_rate(self) -> Array:
+        """The shear modulus times the integral of the slip speed, in either direction, in each frame."""
+        return np.asarray(moment_modulus(self.config) * (np.abs(self.slip_speed) @ areas(self.config)))
+
+    @property
+    def friction(self) -> Array:
+        """The total shear force over the total normal force, in each frame."""
+        normal = self.normal_force.sum(axis=1)
+        return np.asarray(self.shear_force.sum(axis=1) / np.where(normal > 0, normal, np.nan))
+
+    @cached
     def events(self) -> list[Event]:
         """The event catalogue."""
         if self.config.output.keep == "summary" and not {"time", "checkpoint/time"} & self._stored.counts.keys():
             raise self._not_kept("events")
         events = from_rows(self.config, join(self._stored.chunks(TABLES["events"])))
-        return [self._with_stress_drop(event) for event in events] if "time" in self._stored.counts else events
+        return (
+            [self._from_frames(self._with_stress_drop(event)) for event in events]
+            if "time" in self._stored.counts
+            else events
+        )
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -115,13 +138,17 @@ class Result(Opened):
         """Time of each snapshot of the whole lattice; see output.snapshot_interval."""
         return self._stored.whole("snapshots/time")
 
-    def snapshot(self, index: int) -> tuple[Array, Array]:
-        """The displacement and the velocity of a snapshot, each (nz, nx, 2)."""
+    def snapshot(self, index: int, base: bool = False) -> tuple[Array, Array]:
+        """The displacement and the velocity of a snapshot, each (nz, nx, 2); or those of an elastic `base`."""
+        if base and len(self.config._bodies) == 1:
+            raise ConfigError(NO_BASE)
         index, count = whole(index, "index"), len(self.snapshot_time)
         if not -count <= index < count:
             raise ConfigError(f"There is no snapshot {index}: the run has {count}. See output.snapshot_interval.")
         row = index % count
-        displacement, velocity = (self._stored.read(name, row, row + 1)[0] for name in TABLES["snapshots"][1:])
+        displacement, velocity = (
+            self._stored.read(name, row, row + 1)[0] for name in TABLES["base_" * bool(base) + "snapshots"][1:]
+        )
         return displacement, velocity
 
     def simulation_at(self, time: Quantity) -> Simulation:
@@ -131,7 +158,7 @@ class Result(Opened):
     def gauges(
         self, x: Quantity, z: Quantity = 0.0, start: Quantity = None, end: Quantity = None, interval: Quantity = None
     ) -> dict[str, Array]:
-        """Signals at the points (`x`, `z`) in the slab, from a replay of the run.
+        """Signals at the points (`x`, `z`) in the slab, from a replay of the run. A negative z is in the base.
 
         They are taken every `interval`, by default `output.event_interval`, from `start` to `end`, by default the
         whole run. Besides "time" there are "ux", "uz", "vx", "vz", the tensor strains "exx", "ezz", "exz", and the
@@ -160,7 +187,7 @@ class Result(Opened):
         config = in_edition(load_config(self.config, changes), self.config._edition)
         if all(config[key] == self.config[key] for key in changes if key not in APPLIED_AFTERWARDS):
             return [classify(config, event) for event in self.events]
-        frames = {name: getattr(self, name) for name in TABLES[""]}
+        frames = {name: getattr(self, name) for name in TABLES[""][:-1]}
         first = saved_state(self._stored, "states", 0) if self.origin.get("time") else {}
         warn("These thresholds were applied to the stored frames, so times are only as fine as the frames.")
         return events_in_frames(config, frames, first)
@@ -197,6 +224,14 @@ class Result(Opened):
         fall = (self.shear_force[before] - self.shear_force[after]) / areas(self.config)
         event = dataclasses.replace(event, _stress_fall=fall)
         return dataclasses.replace(event, stress_drop=classify(self.config, event).stress_drop)
+
+    def _from_frames(self, event: Event) -> Event:
+        """An event of format 2 has no fracture energy and no peak slip speed either."""
+        if not np.isnan(event.peak_slip_speed):
+            return event
+        first, last = np.clip(np.add(np.searchsorted(self.time, [event.start, event.end]), [-1, 1]), 0, len(self.time))
+        frames = {name: self._stored.read(name, first, last) for name in TABLES[""][:-1]}
+        return with_measures_of_frames(self.config, event, frames)
 
     def _frames(self, name: str) -> Array:
         name = f"curve/{name}" if f"curve/{name}" in self._stored.counts else name

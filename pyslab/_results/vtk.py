@@ -9,8 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from pyslab._errors import StorageError
-from pyslab._model.stress import stress_field
-from pyslab._physics.bodies.body import Body
+from pyslab._model.stress import base_stress_field, stress_field
 from pyslab._results.result import Result
 from pyslab._storage.disk import replacing, writing
 from pyslab._types import Array, PathLike
@@ -33,7 +32,7 @@ def export_snapshots(result: Result, path: PathLike, overwrite: bool) -> Path:
     names = [f"snapshot-{index:06d}.vtu" for index in range(len(result.snapshot_time))]
     for index, (name, time) in enumerate(zip(names, result.snapshot_time.tolist(), strict=True)):
         with replacing(folder / name) as scratch:
-            _grid(result.config.slider, *result.snapshot(index)).write(scratch, xml_declaration=True)
+            _grid(result, index).write(scratch, xml_declaration=True)
         ElementTree.SubElement(collection, "DataSet", timestep=repr(time), file=name)
     with replacing(folder / "snapshots.pvd") as scratch:
         ElementTree.ElementTree(series).write(scratch, xml_declaration=True)
@@ -43,25 +42,46 @@ def export_snapshots(result: Result, path: PathLike, overwrite: bool) -> Path:
     return folder / "snapshots.pvd"
 
 
-def _grid(slider: Body, displacement: Array, velocity: Array) -> ElementTree.ElementTree:
-    """The model's z is VTK's y, so that the slab lies in ParaView's default plane."""
-    nx, nz = slider.nx, slider.nz
-    corner = np.arange(nx * nz).reshape(nz, nx)[:-1, :-1].ravel()
+def _slab(result: Result, index: int, base: bool, first: int) -> dict[str, Array]:
+    """The points of one slab, of which the first has this number, and its cells."""
+    slab, (displacement, velocity) = result.config._bodies[base], result.snapshot(index, base)
+    nx, nz, overhang = slab.nx, slab.nz, (slab.nx - result.config.slider.nx) // 2
+    corner = first + np.arange(nx * nz).reshape(nz, nx)[:-1, :-1].ravel()
+    points = slab.spacing * np.stack(
+        np.meshgrid(np.arange(nx) - overhang, np.arange(nz) * (-1 if base else 1)), axis=-1
+    )
+    stresses = (base_stress_field if base else stress_field)(slab, displacement)
+    return {
+        "points": _in_space(points),
+        "connectivity": (corner[:, None] + ([nx, nx + 1, 1, 0] if base else [0, 1, nx + 1, nx])).ravel(),
+        "displacement": _in_space(displacement),
+        "velocity": _in_space(velocity),
+        **{f"stress_{name}": field.ravel() for name, field in stresses.items()},
+    }
+
+
+def _grid(result: Result, index: int) -> ElementTree.ElementTree:
+    """The model's z is VTK's y, so that the slabs lie in ParaView's default plane."""
+    slider = result.config.slider
+    slabs = [
+        _slab(result, index, bool(base), base * slider.nx * slider.nz) for base in range(len(result.config._bodies))
+    ]
+    fields = {name: np.concatenate([slab[name] for slab in slabs]) for name in slabs[0]}
+    points, connectivity = fields.pop("points"), fields.pop("connectivity")
+    cells = len(connectivity) // 4
     root = ElementTree.Element(
         "VTKFile", type="UnstructuredGrid", version="1.0", byte_order="LittleEndian", header_type="UInt64"
     )
     grid = ElementTree.SubElement(root, "UnstructuredGrid")
-    piece = ElementTree.SubElement(grid, "Piece", NumberOfPoints=str(nx * nz), NumberOfCells=str(len(corner)))
-    points = slider.spacing * np.stack(np.meshgrid(np.arange(nx), np.arange(nz)), axis=-1)
-    stresses = {f"stress_{name}": field.ravel() for name, field in stress_field(slider, displacement).items()}
+    piece = ElementTree.SubElement(grid, "Piece", NumberOfPoints=str(len(points)), NumberOfCells=str(cells))
     parts: dict[str, dict[str, Array]] = {
-        "Points": {"points": _in_space(points)},
+        "Points": {"points": points},
         "Cells": {
-            "connectivity": (corner[:, None] + [0, 1, nx + 1, nx]).ravel(),
-            "offsets": 4 * np.arange(1, len(corner) + 1),
-            "types": np.full(len(corner), _QUAD, np.uint8),
+            "connectivity": connectivity,
+            "offsets": 4 * np.arange(1, cells + 1),
+            "types": np.full(cells, _QUAD, np.uint8),
         },
-        "PointData": {"displacement": _in_space(displacement), "velocity": _in_space(velocity), **stresses},
+        "PointData": fields,
     }
     for tag, arrays in parts.items():
         parent = ElementTree.SubElement(piece, tag)

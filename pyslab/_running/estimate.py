@@ -96,7 +96,8 @@ def steps(config: Config) -> float:
 def work(config: Config) -> float:
     """The cost of a run, in steps of one block."""
     slider = config.slider
-    bulk = slider.nz * (1.0 if slider.elasticity == "bonds" else _SMALL_STRAIN_COST)
+    rows = sum(body.nx * body.nz for body in config._bodies) / slider.nx
+    bulk = rows * (1.0 if slider.elasticity == "bonds" else _SMALL_STRAIN_COST)
     set_up = _SET_UP_STEPS * max(slider.nx, slider.nz) * config._rig.echoes * slider.has_bulk
     return float(
         (steps(config) + set_up)
@@ -169,6 +170,7 @@ def _bytes(
         )
         rows["states"] += not member and config._rig.echoes
         rows["snapshots"] = duration / max(output.snapshot_interval, step) + 1 if output.snapshot_interval else 0.0
+    rows["base_snapshots"] = rows.get("snapshots", 0.0) * (len(config._bodies) - 1)
     layout = blank_state(config, choose_solver(config)).layout() if rows["checkpoint"] or rows.get("states") else {}
     shapes = row_shapes(dimension_sizes(config, {"state_layout": json.dumps(layout)}))
     widths = {table: sum(math.prod(shapes[name]) for name in TABLES[table]) for table in rows}

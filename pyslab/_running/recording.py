@@ -199,5 +199,8 @@ class Recording:
         return {f"{table}/time": np.array([self.engine.time])} | self.engine.state.to_rows(table)
 
     def _snapshot(self) -> Rows:
-        values = (self.engine.time, *self.engine.motion())
-        return {name: np.array([value]) for name, value in zip(TABLES["snapshots"], values, strict=True)}
+        rows = Rows()
+        for base, table in enumerate(("snapshots", "base_snapshots")[: len(self.engine.config._bodies)]):
+            values = (self.engine.time, *self.engine.motion(bool(base)))
+            rows |= {name: np.array([value]) for name, value in zip(TABLES[table], values, strict=True)}
+        return rows

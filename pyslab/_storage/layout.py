@@ -39,7 +39,7 @@ class Dataset(NamedTuple):
 
 
 _X = ("x",)
-_LATTICE = ("z", "x", "component")
+_LATTICE, _BASE = ("z", "x", "component"), ("base_z", "base_x", "component")
 
 _STATE = {
     "time": Dataset("Time", "s"),
@@ -53,6 +53,7 @@ DATASETS = {
     "normal_force": Dataset("Normal force on the block", "N", _X),
     "shear_force": Dataset("Friction on the block", "N", _X),
     "slipping_fraction": Dataset("Share of slipping junctions", "1", _X),
+    "slip_speed": Dataset("Slip speed; NaN in frames from an older format", "m/s", _X),
     "curve/time": Dataset("Time", "s"),
     "curve/drive_force": Dataset("Force of the driving spring, where no frames are kept", "N"),
     "events/start": Dataset("First rupture", "s"),
@@ -86,6 +87,12 @@ DATASETS = {
     "events/stress_ratio": Dataset("Friction over normal force before the event, along the slip", "1", _X),
     "events/slip_before": Dataset("Mean slip of the interface before the event", "m"),
     "events/passed": Dataset("1 where a front broke the block", "1", _X, "i1"),
+    "events/fracture_energy": Dataset("Work against friction above its least", "J/m^2", _X),
+    "events/nucleation_length": Dataset("Length of the patch that ran away", "m"),
+    "events/peak_slip_speed": Dataset("Highest slip speed", "m/s"),
+    "base_snapshots/time": Dataset("Time", "s"),
+    "base_snapshots/displacement": Dataset("Displacement of the base", "m", _BASE),
+    "base_snapshots/velocity": Dataset("Velocity of the base", "m/s", _BASE),
     "snapshots/time": Dataset("Time", "s"),
     "snapshots/displacement": Dataset("Displacement", "m", _LATTICE),
     "snapshots/velocity": Dataset("Velocity", "m/s", _LATTICE),
@@ -95,7 +102,7 @@ DATASETS = {
 #: A table is an HDF5 group. The frames are the root.
 TABLES = {
     table: [name for name in DATASETS if name.rpartition("/")[0] == table]
-    for table in ("", "curve", "events", "snapshots", "states", "checkpoint")
+    for table in ("", "curve", "events", "snapshots", "base_snapshots", "states", "checkpoint")
 }
 
 
@@ -103,6 +110,7 @@ def dimension_sizes(config: Config, attributes: Mapping[str, Any]) -> dict[str, 
     """The length of each named dimension, in a run with these attributes."""
     lengths = row_lengths(json.loads(attributes.get("state_layout", "{}")))
     sizes = {"x": config.slider.nx, "z": config.slider.nz, "component": 2, "side": 2}
+    sizes |= {"base_x": config._bodies[-1].nx, "base_z": config._bodies[-1].nz}
     return sizes | {f"{owner}_entry": lengths.get(owner, 1) for owner in OWNERS}
 
 

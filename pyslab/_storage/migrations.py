@@ -92,6 +92,7 @@ def _from_2(parts: Rows) -> Rows:
     )
     return parts | {
         **{f"{owner}/{name}": parts[old] for name, owner in moved.items() if (old := f"interface/{name}") in parts},
+        **dict.fromkeys(("watch/fracture_work", "watch/peak_speed"), np.full_like(parts["watch/arrival"], NEVER)),
         "watch/least_ratio": parts["watch/ratio_before"],
         "watch/slipping_now": _paged(parts["interface/slipping_fraction"]),
     }

@@ -5,6 +5,8 @@ import json
 from collections.abc import Collection, Iterator
 from typing import Any
 
+import numpy as np
+
 from pyslab._analysis import events
 from pyslab._analysis.summary import summarise
 from pyslab._config.config import Config
@@ -35,6 +37,7 @@ class Revised:
             self.meta["state_layout"] = json.dumps(self._blank.layout())
         self.counts = {name: count for name, count in self.counts.items() if not name.startswith(STATE_TABLES)}
         self.counts |= {name: record.counts[f"{table}/time"] for table in self._tables for name in TABLES[table]}
+        self.counts |= {"slip_speed": self.counts["time"]} if "time" in self.counts else {}
         self.meta.pop("format_version", None)
         if "summary" in self.meta:
             kept = config.output.keep != "summary"
@@ -45,6 +48,9 @@ class Revised:
         record, tables = self._record, [table for table in self._tables if names is None or f"{table}/time" in names]
         plain = [name for name in record.counts if name not in self._events and not name.startswith(STATE_TABLES)]
         yield from record.chunks([name for name in plain if names is None or name in names])
+        if "time" in record.counts and "slip_speed" not in record.counts and (names is None or "slip_speed" in names):
+            for rows in record.chunks(["slip"]):
+                yield {"slip_speed": np.full_like(rows["slip"], np.nan)} if rows else {}
         for table in tables:
             for rows in record.chunks(state_datasets(table, record.version)):
                 for index, parts in enumerate(states_in(rows, table, record, self._config)):

@@ -111,6 +111,9 @@ def _lay_out(file: Any, config: Config, shapes: dict[str, tuple[int, ...]]) -> d
     coordinates: dict[str, tuple[Array, str]] = dict.fromkeys(("component", "side"), (np.arange(2), ""))
     coordinates["x"] = (positions(config), "m")
     coordinates["z"] = (np.arange(config.slider.nz) * config.slider.spacing, "m")
+    base, spacing = config._bodies[-1], config.slider.spacing
+    coordinates["base_x"] = ((np.arange(base.nx) - (base.nx - config.slider.nx) // 2) * spacing, "m")
+    coordinates["base_z"] = (0.0 - np.arange(base.nz) * spacing, "m")
     coordinates["event"] = (np.arange(shapes["events/start"][0]), "")
     scales = dict(datasets)
     for name, dataset in datasets.items():

@@ -8,7 +8,7 @@ from pyslab.plots._animation import stress_animation
 from pyslab.plots._catalogue import precursor_lengths, size_distribution, speed_against_stress
 from pyslab.plots._convergence import convergence
 from pyslab.plots._event import event_figure, event_map, front_speed, moment_before, slip_histories
-from pyslab.plots._measurements import energy_budget, gauge_records
+from pyslab.plots._measurements import crack_fit, energy_budget, gauge_records
 from pyslab.plots._run import junction_histograms, loading_curve, stress_profiles
 from pyslab.plots._slip import cumulative_slip, slip_rate
 from pyslab.plots._study import sweep, sweep_panels
@@ -17,6 +17,7 @@ from pyslab.plots._style import COLOURS, log_axes, style
 __all__ = [
     "COLOURS",
     "convergence",
+    "crack_fit",
     "cumulative_slip",
     "energy_budget",
     "event_figure",

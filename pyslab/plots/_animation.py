@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from pyslab._analysis.events import Event, pick
 from pyslab._errors import ConfigError
 from pyslab._input.units import show, whole
-from pyslab._model.stress import stress_field
+from pyslab._model.stress import base_stress_field, stress_field
 from pyslab._results.result import Result
 from pyslab.plots._style import label_axis, label_position, style, subplots
 
@@ -31,14 +31,20 @@ def stress_animation(result: Result, event: Event | int, component: str = "xz", 
     simulation, fields, broken = result.simulation_at(times[0]), [], []
     for time in times:
         simulation.advance(max(time - simulation.time, 0.0))
-        fields.append(stress_field(slider, simulation.displacement)[component] / 1e6)
+        field = stress_field(slider, simulation.displacement)[component]
+        for base in result.config._bodies[1:]:
+            beside = np.pad(field, ((0, 0), ((base.nx - slider.nx) // 2,) * 2), constant_values=np.nan)
+            field = np.r_[base_stress_field(base, simulation.base_displacement)[component][:0:-1], beside]
+        fields.append(field / 1e6)
         broken.append(simulation.slipping_fraction >= result.config.analysis.rupture_fraction)
     changes = np.array(fields) - fields[0]
-    limit = float(np.percentile(np.abs(changes), 99.5)) or 1.0
+    limit = float(np.nanpercentile(np.abs(changes), 99.5)) or 1.0
 
-    x, height = result.x * 1e3, slider.height * 1e3
+    x, lowest = result.x * 1e3, result.config._bodies[-1]
+    overhang, depth = 1e3 * (lowest.length - slider.length) / 2, 1e3 * lowest.height * (lowest is not slider)
+    extent = (-overhang, x[-1] + overhang, -depth, slider.height * 1e3)
     figure, ax = subplots(figsize=(7, 3.8))
-    image = ax.imshow(changes[0], "RdBu_r", origin="lower", extent=(0, x[-1], 0, height), vmin=-limit, vmax=limit)
+    image = ax.imshow(changes[0], "RdBu_r", origin="lower", extent=extent, vmin=-limit, vmax=limit)
     image.set_interpolation("bilinear")
     (ruptured,) = ax.plot([], [], "s", color="black", markersize=3, clip_on=False)
     figure.colorbar(image, ax=ax, label=rf"Change in $\sigma_{{{component}}}$ (MPa)", shrink=0.85)

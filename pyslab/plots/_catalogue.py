@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pyslab._errors import ConfigError
+from pyslab._physics.geometry import front_limits
 from pyslab._results.result import Result
 from pyslab.plots._run import FRONT_TYPES
-from pyslab.plots._style import COLOURS, axes_or_new, label_axis, need_interface, style, wave_lines
+from pyslab.plots._style import COLOURS, axes_or_new, draw_speeds, label_axis, need_interface, style, wave_lines
 
 
 @style()
@@ -31,7 +32,7 @@ def precursor_lengths(result: Result, ax: Axes | None = None) -> Axes:
 def speed_against_stress(result: Result, ax: Axes | None = None) -> Axes:
     """Front speed at each block of each event, against the ratio of shear to normal stress there beforehand."""
     need_interface(result.x)
-    (peak, left), slider = result.config.friction.strength(result.config), result.config.slider
+    peak, left = result.config.friction.strength(result.config)
     ax = axes_or_new(ax)
     ratios = np.ravel(
         [
@@ -41,9 +42,7 @@ def speed_against_stress(result: Result, ax: Axes | None = None) -> Axes:
     )
     speeds = np.abs(np.ravel([event.front_speed for event in result.events]))
     ax.plot(ratios, speeds, ".", markersize=3, alpha=0.6, rasterized=len(speeds) > 10_000)
-    for label, level, _ in wave_lines(slider.wave_speeds):
-        ax.axhline(level, color=COLOURS["grey"], linewidth=0.8)
-        ax.annotate(label, (1.01, level), xycoords=("axes fraction", "data"), va="center", fontsize=8)
+    draw_speeds(ax, wave_lines(front_limits(result.config)))
     ax.set(xlabel="Shear stress / normal stress, before the event", ylabel="Front speed (m/s)", yscale="log")
     return ax
 

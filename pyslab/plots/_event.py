@@ -12,11 +12,13 @@ from pyslab._analysis.events import Event, pick
 from pyslab._errors import ConfigError, warn
 from pyslab._input.pairs import Use, read_rows
 from pyslab._input.units import show, whole
+from pyslab._physics.geometry import front_limits
 from pyslab._results.result import Result
 from pyslab._types import Array
 from pyslab.plots._style import (
     COLOURS,
     axes_or_new,
+    draw_speeds,
     label_axis,
     label_position,
     need_interface,
@@ -112,9 +114,7 @@ def front_speed(result: Result, event: Event | int, ax: Axes | None = None) -> A
     speed, slider, x = pick(result.events, event).front_speed, result.config.slider, result.x * 1e3
     ax = axes_or_new(ax)
     slow = result.config.analysis.slow_speed * min(slider.wave_speeds.values())
-    for label, level, line in (*wave_lines(slider.wave_speeds), ("slow", slow, ":")):
-        ax.axhline(level, color=COLOURS["grey"], linestyle=line, linewidth=0.8)
-        ax.annotate(label, (1.01, level), xycoords=("axes fraction", "data"), va="center", fontsize=8)
+    draw_speeds(ax, [*wave_lines(front_limits(result.config)), ("slow", slow, ":")])
     for sign, marker, colour, label in ((1, ">", "blue", "forwards"), (-1, "<", "red", "backwards")):
         if (shown := np.isfinite(speed) & (sign * speed > 0)).any():
             ax.plot(x[shown], np.abs(speed[shown]), marker, color=COLOURS[colour], label=label)

@@ -6,12 +6,14 @@ from collections.abc import Mapping
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
+from pyslab._analysis.crack_fit import Crack
 from pyslab._errors import ConfigError
 from pyslab._model.gauges import UNITS
 from pyslab._types import Array
-from pyslab.plots._style import COLOURS, axes_or_new, label_axis, style, verbatim
+from pyslab.plots._style import COLOURS, axes_or_new, label_axis, style, subplots, verbatim
 
 
 @style()
@@ -38,6 +40,24 @@ def gauge_records(
     label_axis(ax.xaxis, f"Time since {time[0]:.7g} s", "s")
     label_axis(ax.yaxis, f"Change in ${symbol}_{{{name[1:]}}}$", UNITS[name])
     return ax
+
+
+@style()
+def crack_fit(crack: Crack) -> Figure:
+    """The strains that `fit_crack` took, with its fit."""
+    figure, axes = subplots(
+        len(crack.measured), 1, figsize=(5, 1 + 1.6 * len(crack.measured)), sharex=True, squeeze=False
+    )
+    for ax, (name, values) in zip(axes.flat, crack.measured.items(), strict=True):
+        ax.plot(crack.time - crack.arrival_time, values, ".", color=COLOURS["blue"], label="gauge")
+        if name in crack.fitted:
+            ax.plot(crack.time - crack.arrival_time, crack.fitted[name], color="black", linewidth=1, label="fit")
+        label_axis(ax.yaxis, rf"$\Delta\varepsilon_{{{name[1:]}}}$", "")
+    label_axis(axes.flat[-1].xaxis, "Time since the tip passed", "s")
+    found = f"Γ = {crack.fracture_energy:.3g} J/m², misfit {crack.misfit:.0%}" if crack.fitted else "No fit"
+    axes.flat[0].set_title(found + ": not to be trusted" * bool(crack.doubts))
+    axes.flat[0].legend()
+    return figure
 
 
 def _as_written(label: str) -> str:

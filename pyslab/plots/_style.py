@@ -129,11 +129,17 @@ def label_position(ax: Axes, per_si: float = 1e3) -> None:
 
 def wave_lines(speeds: Mapping[str, float]) -> list[tuple[str, float, str]]:
     """The symbol, the speed and the line style of each of a body's waves."""
-    symbols = {"shear": "$c_s$", "pressure": "$c_p$"}
-    return [
-        (symbols.get(name, "$c$"), speed, "--" if name == "pressure" else "-")
-        for name, speed in reversed([*speeds.items()])
-    ]
+    lines = {"pressure": "--", "Rayleigh": "-."}
+    symbols = {"shear": "$c_s$", "pressure": "$c_p$", "Rayleigh": "$c_R$"}
+    return [(symbols.get(name, "$c$"), speed, lines.get(name, "-")) for name, speed in reversed([*speeds.items()])]
+
+
+def draw_speeds(ax: Axes, lines: list[tuple[str, float, str]]) -> None:
+    """Level lines, with their symbols beside the axes. The Rayleigh speed's hangs below, clear of the shear wave's."""
+    for label, level, line in lines:
+        ax.axhline(level, color=COLOURS["grey"], linestyle=line, linewidth=0.8)
+        place = {"$c_R$": "top", "$c_s$": "baseline"}.get(label, "center")
+        ax.annotate(label, (1.01, level), xycoords=("axes fraction", "data"), va=place, fontsize=8)
 
 
 def need_interface(x: Any) -> None:

@@ -169,14 +169,14 @@ contains
     end associate
   end subroutine get_row
 
-  subroutine set_row(body, row, displacement, velocity)
+  subroutine set_row(body, row, field, displacement, velocity)
     class(bond_lattice_t), intent(inout) :: body
-    integer, intent(in) :: row
+    integer, intent(in) :: row, field
     real(dp), intent(in) :: displacement(body%nx), velocity(body%nx)
 
     associate (at => body%place(row))
-      body%band(at%band)%blocks(at%lane, ux, :, at%row) = displacement
-      body%band(at%band)%blocks(at%lane, vx, :, at%row) = velocity
+      body%band(at%band)%blocks(at%lane, field, :, at%row) = displacement
+      body%band(at%band)%blocks(at%lane, field + 2, :, at%row) = velocity
     end associate
   end subroutine set_row
 
@@ -196,7 +196,7 @@ contains
     real(dp) :: kick
 
     kick = step/body%mass
-    if (abs(body%base_kick(1) - kick) > 0) body%base_kick(:) = kick
+    if (abs(body%base_kick(1, 1) - kick) > 0) body%base_kick(:, :) = kick
     if (body%threads > 1) then
       !$omp parallel num_threads(body%threads)
       call step_bands(body, step, kick)

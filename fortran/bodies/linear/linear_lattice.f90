@@ -28,6 +28,7 @@ module slab_linear_lattice
     real(dp) :: spacing, mass, peak_strain
     real(dp) :: per_unit      !< a newton in the solid's units
     real(dp) :: edge_drag(2)  !< across an edge, and along it
+    logical :: is_held
   contains
     procedure :: load, export, slow_down, survey, get_row, set_row, get_block, release
     procedure :: step => step_lattice
@@ -42,6 +43,7 @@ contains
     integer :: b, i, j
 
     body%per_unit = 1/(settings%bond_stiffness/4 + settings%dilatation)
+    body%is_held = settings%held == 1
     body%spacing = settings%spacing
     body%mass = settings%block_mass
     body%edge_drag = [settings%normal_drag, settings%shear_drag]
@@ -118,17 +120,17 @@ contains
     call copy(body%nx, body%band(body%owner(row))%rows(body%offset + 1:, field, row), values)
   end subroutine get_row
 
-  subroutine set_row(body, row, displacement, velocity)
+  subroutine set_row(body, row, field, displacement, velocity)
     class(linear_lattice_t), intent(inout) :: body
-    integer, intent(in) :: row
+    integer, intent(in) :: row, field
     real(dp), intent(in) :: displacement(body%nx), velocity(body%nx)
     integer :: b
 
     do b = 1, size(body%prompt)
       associate (band => body%band(body%prompt(b)))
         if (row < band%low - body%depth .or. row > band%high + body%depth) cycle
-        call copy(body%nx, displacement, band%rows(body%offset + 1:, ux, row))
-        call copy(body%nx, velocity, band%rows(body%offset + 1:, vx, row))
+        call copy(body%nx, displacement, band%rows(body%offset + 1:, field, row))
+        call copy(body%nx, velocity, band%rows(body%offset + 1:, field + 2, row))
         call read_edges(band, body%slab, body%offset, row)
       end associate
     end do
@@ -172,12 +174,14 @@ contains
       slab%kick = step/(unit*[share, 1.0_dp]*body%mass)
       slab%top_drag = unit*top_drag
       slab%top_kick = step/(unit*(share*body%mass + top_drag*step/2))
-      body%base_kick(:) = unit*slab%kick(1)
+      if (body%is_held) slab%top_kick = 0
+      body%base_kick(:, :) = unit*slab%kick(1)
       do j = 1, body%nz
         height = merge(share, 1.0_dp, j == 1 .or. j == body%nz)
         drags = height*body%edge_drag + merge(share, 0.0_dp, j == body%nz)*top_drag
         kicks = step/(share*height*body%mass + drags*step/2)
-        if (j == 1) body%base_kick([1, body%nx]) = kicks(1)
+        if (j == 1) body%base_kick([1, body%nx], :) = spread(kicks, 1, 2)
+        if (j == body%nz .and. body%is_held) kicks = 0
         do s = 1, 2
           associate (side => slab%sides(2*(j - 1) + s, :))
             side(cell) = merge(1, 0, j < body%nz)

@@ -3,6 +3,17 @@
 from pathlib import Path
 
 from pyslab._checks.scorecard import Suite
-from pyslab._checks.verification import arrest, benchmarks, block, elasticity, fracture, rate_and_state
+from pyslab._checks.verification import (
+    arrest,
+    bases,
+    benchmarks,
+    block,
+    crack_tip,
+    elasticity,
+    fracture,
+    rate_and_state,
+)
 
-SUITE = Suite.of((benchmarks, elasticity, rate_and_state, block, fracture, arrest), Path(__file__).parent)
+SUITE = Suite.of(
+    (benchmarks, elasticity, rate_and_state, block, fracture, arrest, bases, crack_tip), Path(__file__).parent
+)

@@ -76,10 +76,11 @@ class Slab(Body):
                 "youngs_modulus": 2 * slider.density * shear**2 * (1 + ratio),
             }
         slider = slider.model_copy(update=found)
-        found |= slider._wave_speeds() if "youngs_modulus" not in found else {}
+        found |= slider.material_speeds() if "youngs_modulus" not in found else {}
         return found | ({"damping": slider.usual_damping} if "slider.damping" not in given else {})
 
-    def _wave_speeds(self) -> dict[str, float]:
+    def material_speeds(self) -> dict[str, float]:
+        """The wave speeds that follow from its moduli and its mass."""
         first, modulus = self.lame_constants
         shear = self.spacing * math.sqrt(self.bond_stiffness / (2 * self.block_mass))
         squared = first / modulus + 2 if self.elasticity == "continuum" else 3
@@ -89,7 +90,7 @@ class Slab(Body):
         """The same η is the same viscosity, so it stays as it is."""
         nx, nz = ((count - 1) * refine + 1 for count in (self.nx, self.nz))
         found: dict[str, Any] = {"nx": nx, "nz": nz, "spacing": self.length / (nx - 1)}
-        return found | (self.model_copy(update=found)._wave_speeds() if self.elasticity != "continuum" else {})
+        return found | (self.model_copy(update=found).material_speeds() if self.elasticity != "continuum" else {})
 
     def unused(self) -> set[str]:
         return set() if self.elasticity == "continuum" else set(_OF_A_CONTINUUM)

@@ -21,7 +21,7 @@ _MARGIN = 0.99
 
 def stable_time_step(slider: Body, rig: Rig, along: float) -> float:
     """The limit in s, counting bonds, damping, junctions, the foundation and the springs at the edges."""
-    bed = rig.bed(np.zeros((1, slider.nx, 2), int))
+    bed = rig.bed(np.zeros((1, len(rig.contact.load), 2), int))
     across, at_corner = bed.stiffness[0] / slider.edge_share if bed else 0.0, 0.0
     for most, is_low in (holder.on_one_block for holder in (rig.drive, rig.stopper) if holder):
         across, at_corner = max(across, most / slider.edge_share), max(at_corner, most * is_low)

@@ -56,7 +56,7 @@ class Driven(Experiment):
         kh = np.clip(np.pi * slider.height / slider.length * np.arange(len(waves)), 1e-6, 100)
         below = np.sinh(kh) * np.cosh(kh) + kh
         stiffness = slider.crack_modulus * kh / slider.height * (np.sinh(kh) ** 2 - kh**2) / below
-        track = config.loading.foundation_modulus / slider.block_area
+        track = config.loading.foundation_modulus / slider.block_area or np.inf
         passed = (np.sinh(kh) + kh * np.cosh(kh)) / below / (1 + stiffness / track)
         return np.asarray(np.maximum(stress - uneven + np.fft.irfft(passed * waves)[: slider.nx], 0))
 
@@ -112,7 +112,7 @@ class Driven(Experiment):
         else:
             relax(state, "held", np.zeros(config.slider.nx))
         factor = at_first(config.loading.normal_factor)
-        state.blocks[Block.NORMAL_FORCE] = config._rig.contact.normal_force(state.displacement, factor)
+        state.blocks[Block.NORMAL_FORCE] = config._rig.contact.normal_force(state, factor)
         if speed:
             state.velocity[..., 0] = speed
             friction.slide(config, state, speed)

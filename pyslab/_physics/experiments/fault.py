@@ -45,6 +45,8 @@ class Fault(Experiment):
     nucleation_factor: Any = history(1.0, "Multiplies nucleation_stress.")
 
     def faults(self, config: Problem) -> Iterator[str]:
+        if getattr(config.base, "overhang", 0.0):
+            yield "base.overhang has no meaning on a fault, which goes on beyond the edges of both sides."
         for name in _DRIVE:
             if getattr(config.loading, name) != type(config.loading).model_fields[name].default:
                 yield f"loading.{name} has no meaning on a fault, which only its initial stress loads."
@@ -81,7 +83,7 @@ class Fault(Experiment):
         for event in events:
             (first, last), travelled = event.extent, (event.end - event.start) * slider.shear_wave_speed
             margin, height = _LEAST_MARGIN * (last - first), _LEAST_HEIGHT * (last - first)
-            near = [(min(first, slider.length - last), margin), (slider.height, height)]
+            near = [(min(first, slider.length - last), margin), (min(body.height for body in config._bodies), height)]
             if any(room < needed and 2 * room < travelled for room, needed in near):
                 yield (
                     f"An absorbing edge is so near the rupture of {show(last - first, 'm', 3)} that its slip and "
@@ -121,12 +123,9 @@ class Fault(Experiment):
 
     def rig(self, config: Problem) -> Rig:
         slider, timed = config.slider, self.nucleation_factor != 1
-        drag, added = (
-            slider.density * slider.width * slider.spacing,
-            along(config, self.nucleation_stress) * areas(config),
-        )
+        added = along(config, self.nucleation_stress) * areas(config)
         contact = Mirror(loads(config), self._traction(config, float(not timed)), added * timed)
-        return Rig(contact, Absorbing(drag * slider.pressure_wave_speed, drag * slider.shear_wave_speed))
+        return Rig(contact, Absorbing.of(slider))
 
     def histories(self, config: Problem) -> dict[str, Any]:
         return super().histories(config) | {"nucleation": self.nucleation_factor}
@@ -140,6 +139,10 @@ class Fault(Experiment):
             state.blocks[Block.SHEAR_FORCE] = self._traction(config, at_first(self.nucleation_factor))
         still = {"still_left": slider.nx - 1, "still_right": slider.nx - 1, "still_top": max(slider.nz - 4, 0)}
         state.fill({f"body/{name}": count for name, count in still.items()})
+        for base in config._bodies[1:]:
+            state.fill(
+                {f"body/base_{name}": count for name, count in (still | {"still_top": max(base.nz - 4, 0)}).items()}
+            )
 
     def _traction(self, config: Problem, factor: float | None = None) -> Array:
         """With the nucleation multiplied by `factor`, or else at its strongest."""

@@ -38,6 +38,8 @@ class Prepared(Experiment):
     def faults(self, config: Problem) -> Iterator[str]:
         yield from super().faults(config)
         friction, width = config.friction, self.force_width
+        if len(config._bodies) > 1 and isinstance(config.loading.normal_factor, tuple):
+            yield "loading.normal_factor cannot change the load on two prepared plates. Use a driven experiment."
         if self.trigger_length > config.slider.length * (1 + 1e-9):
             trigger, length = show(self.trigger_length, "m"), show(config.slider.length, "m")
             yield Impossible(f"experiment.trigger_length = {trigger} is longer than the slider, {length}.")
@@ -91,7 +93,8 @@ class Prepared(Experiment):
 
     def rig(self, config: Problem) -> Rig:
         slider, loading = config.slider, config.loading
-        contact, top = slider.under_load(loads(config), loading.foundation_modulus, from_above=False)
+        ceiling = loading.foundation_modulus or slider.bond_stiffness / 2 / config.numerics.refine
+        contact, top = slider.under_load(loads(config), ceiling, from_above=False)
         return Rig(contact, top, *slider.holders(loading, config.numerics.refine))
 
     def begin(self, config: Problem, state: State, relax: Relax, junction_forces: Array | None) -> None:

@@ -45,6 +45,10 @@ class Law(Section):
     has_population: ClassVar[bool] = False
 
     law: str = setting("junctions", "The friction law.")
+    normal_memory_slip: float = setting(
+        0.0, "Friction follows a change in normal stress over this slip. 0 for none.", "m", ge=0
+    )
+    normal_memory_time: float = setting(0.0, "Or over this time. With neither, it follows at once.", "s", ge=0)
 
     # Its settings
 
@@ -156,6 +160,11 @@ class Law(Section):
         return 0.02
 
     # Its part in the kernel
+
+    def memory_rates(self) -> dict[str, float]:
+        """The kernel's settings for the normal stress that it remembers."""
+        sizes = {"per_memory_slip": self.normal_memory_slip, "per_memory_time": self.normal_memory_time}
+        return {name: 1 / size for name, size in sizes.items() if size}
 
     @property
     def slots(self) -> int:

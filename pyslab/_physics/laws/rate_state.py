@@ -171,7 +171,9 @@ class RateState(Sticking):
                 f"where τ/p is {(y * a)[wrong.argmax()]:.3g}. Bring the stress nearer to friction.mu_reference."
             )
         self.field(state, "theta")[normal > 0, 0] = theta[normal > 0]
-        state.velocity[0, :, 0] = np.sign(forces[:, 0]) * speed / config._rig.contact.sides
+        share = 1 / config._rig.contact.speed_gain
+        for velocity, part in zip(state.velocities, (share, share - 1), strict=False):
+            velocity[0, :, 0] = np.sign(forces[:, 0]) * speed * part
 
     def slides_steadily(self, config: Problem) -> bool:
         """Both laws of the state have the same linear stability."""
@@ -180,7 +182,7 @@ class RateState(Sticking):
         return bool(config.loading.drive_stiffness > self._critical_stiffness(config) and not fits)
 
     def _fast(self, config: Problem) -> float:
-        return float(config._rig.contact.sides * self.dynamic_speed(config))
+        return float(config._rig.contact.speed_gain * self.dynamic_speed(config))
 
     def _strength_at(self, config: Problem, ratio: Array, speed: Array) -> tuple[Array, Array]:
         """In the state that gives this friction over normal force at this speed."""

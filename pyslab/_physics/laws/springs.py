@@ -59,7 +59,7 @@ class Springs(Law):
     def doubts(self, config: Problem) -> Iterator[str]:
         slider, given = config.slider, config._given
         if slider.has_bulk and (not config._rig.echoes or max(slider.length / 0.14, slider.width / 0.006) > 2):
-            wanted = slider.crack_modulus / (_PAPER_DECAY * slider.length * config._rig.contact.sides)
+            wanted = slider.crack_modulus / (_PAPER_DECAY * slider.length * config._rig.contact.slip_gain)
             ratio = wanted / typical(self.stiffness_per_area)
             if not given.keys() & {"friction.stiffness_coefficient", "friction.stiffness_per_area"} and ratio > 4:
                 yield (
@@ -77,7 +77,7 @@ class Springs(Law):
 
     def facts(self, config: Problem) -> dict[str, str]:
         stiffness, per_area = self.interface_stiffness(block_load(config)), typical(self.stiffness_per_area)
-        decay = config.slider.has_bulk and config.slider.crack_modulus / (per_area * config._rig.contact.sides)
+        decay = config.slider.has_bulk and config.slider.crack_modulus / (per_area * config._rig.contact.slip_gain)
         return {
             "junctions": f"{self.junctions} a block",
             "interface": f"stiffness {show(stiffness, 'N/m', 4)} a block, or {show(per_area, 'Pa/m', 4)} per area",
@@ -211,13 +211,13 @@ class Springs(Law):
     def _stiffness(self, config: Problem, state: State) -> Array:
         """Of one spring of each block, as a column."""
         coefficient = self.extra_parameters(config)["stiffness_coefficient"]
-        return np.asarray(
-            np.sqrt(coefficient * self.junctions * state.blocks[Block.NORMAL_FORCE])[:, None] / self.slots
-        )
+        normal, remembered = state.blocks[[Block.NORMAL_FORCE, Block.REMEMBERED_NORMAL]]
+        normal = np.minimum(remembered, 10 * normal) if self.memory_rates() and remembered.any() else normal
+        return np.asarray(np.sqrt(coefficient * self.junctions * normal)[:, None] / self.slots)
 
 
 def _slip(config: Problem, state: State) -> Array:
-    return np.asarray(config._rig.contact.slip(state.displacement)[:, None])
+    return np.asarray(config._rig.contact.along(state.displacements)[:, None])
 
 
 def _plain(values: Any) -> Any:

@@ -41,7 +41,7 @@ class Sticking(Law):
 
     def process_zones(self, config: Problem, stress: Array) -> Array:
         """G*·D_c over the fall in stress, at each block. Against a rigid track, slip comes from one side only."""
-        modulus = config.slider.crack_modulus * 2 / config._rig.contact.sides
+        modulus = config.slider.crack_modulus * 2 / config._rig.contact.slip_gain
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(modulus * self.weakening_length(config) / stress)
 
@@ -96,4 +96,4 @@ class Sticking(Law):
         return {"rupture_speed": self.rupture_speed(config)}
 
     def rupture_speed(self, config: Problem) -> float:
-        return float(_RUPTURE_SHARE * config._rig.contact.sides * self.dynamic_speed(config))
+        return float(_RUPTURE_SHARE * config._rig.contact.speed_gain * self.dynamic_speed(config))
