@@ -24,6 +24,7 @@ SECTIONS = {
     "set-up": single_runs.set_up,
     "linear": small_strain.steps,
     "million": small_strain.million,
+    "base": small_strain.base,
     "slow": small_strain.slow_drives,
     "fault": small_strain.fault,
     "ranks": studies.ranks,

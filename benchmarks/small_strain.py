@@ -57,6 +57,24 @@ def million(folder: Path) -> Iterator[str]:
     yield f"    2 threads: {cost['one'] / cost['two']:.2f} times as fast"
 
 
+def base(folder: Path) -> Iterator[str]:
+    """While the interface slides, since that is when the lattice steps."""
+
+    def block_step(preset: str, changes: dict[str, Any]) -> Callable[[], float]:
+        quick = {"numerics.stepping": "fixed", "loading.drive_speed": 0.3}
+        simulation = pyslab.Simulation(pyslab.load_config(preset, changes | quick))
+        blocks, step = (
+            sum(body.nx * body.nz for body in simulation.config._bodies),
+            simulation.config.numerics.time_step,
+        )
+        simulation.advance(0.003)
+        return lambda: wall(lambda: simulation.advance(3000 * step)) / blocks
+
+    for preset in ("pmma-side", "pmma-top", "granite"):
+        cost = in_turns({"track": block_step(preset, {}), "base": block_step(preset, {"base.kind": "elastic"})}, 9)
+        yield f"{preset}: a block and step with a base costs {cost['base'] / cost['track']:.2f} times that on the track"
+
+
 def slow_drives(folder: Path) -> Iterator[str]:
     """The drive moves 0.3 mm, which takes each slider through its first slides."""
     for law, preset in {

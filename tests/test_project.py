@@ -130,7 +130,8 @@ def test_your_own_sample_runs():
     Path("arrivals.csv").write_text(blocks("docs/your-own-sample.md", "text"), encoding="utf-8")
     run("bash", "-euc", blocks("docs/your-own-sample.md", "sh"))
     assert Path("event.png").exists()
-    assert pyslab.open_result("block.h5").events[-1].front_type == "fast"
+    printed = run(sys.executable, "-c", blocks("docs/your-own-sample.md", "python") + "print(best.fracture_energy)")
+    assert float(printed.split()[-1]) == pytest.approx(1.1, rel=0.2)
 
 
 @pytest.mark.slow
