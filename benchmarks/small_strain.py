@@ -61,7 +61,7 @@ def base(folder: Path) -> Iterator[str]:
     """While the interface slides, since that is when the lattice steps."""
 
     def block_step(preset: str, changes: dict[str, Any]) -> Callable[[], float]:
-        quick = {"numerics.stepping": "fixed", "loading.drive_speed": 0.3}
+        quick = {"numerics.stepping": "fixed", "loading.drive_speed": "0.3 m/s"}
         simulation = pyslab.Simulation(pyslab.load_config(preset, changes | quick))
         blocks, step = (
             sum(body.nx * body.nz for body in simulation.config._bodies),

@@ -43,10 +43,13 @@ def sample(law, rig="side", **more):
 
 
 def first_event(config, **changes):
-    """Its time and force, and the slip shortly before. At its very onset, slip changes by per cents in a step."""
+    """Its time and force, and the slip shortly before. At its very onset, slip changes by per cents in a step.
+
+    A creep that barely reaches the speed of a rupture may count in one run and not in another, so it is passed over.
+    """
     result = pyslab.run(load_config(config, changes))
-    start = result.events[0].start
-    return np.array([start, result.events[0].start_force, np.abs(result.simulation_at(0.99 * start).slip).mean()])
+    event = next(event for event in result.events if event.peak_slip_speed > config.friction.rupture_speed(config))
+    return np.array([event.start, event.start_force, np.abs(result.simulation_at(0.99 * event.start).slip).mean()])
 
 
 @pytest.mark.parametrize("rig", RIGS)
@@ -87,10 +90,11 @@ def test_a_tenth_of_the_tolerance_does_clearly_better():
 
 @pytest.mark.parametrize("law", STICKING)
 def test_regular_cycle_has_the_period_of_fixed_stepping(law):
-    config = sample(law, "plate", **{"experiment.duration": 0.25, "output.keep": "events"})
+    config = sample(law, "plate", **{"experiment.duration": 0.25, "output.keep": "events", "slider.damping": 10})
     fixed, slow = ([e.start for e in pyslab.run(load_config(config, changes)).events] for changes in (FIXED, {}))
-    assert len(fixed) > 5
-    assert np.diff(slow)[1:5].mean() == pytest.approx(np.diff(fixed)[1:5].mean(), rel=0.01)
+    period = np.diff(fixed)[-5:]
+    assert period == pytest.approx(period.mean(), rel=0.002)
+    assert np.diff(slow)[-5:].mean() == pytest.approx(period.mean(), rel=0.01)
 
 
 def test_cost_does_not_grow_as_the_drive_slows_down():

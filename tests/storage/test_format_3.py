@@ -24,5 +24,7 @@ def test_result_opens_whole_and_can_be_replayed_and_extended(name):
     np.testing.assert_allclose(
         pyslab.branch(result, result.end_time / 2).slip[-1], result.slip[-1], rtol=1e-3, atol=1e-11
     )
-    longer = pyslab.run(pyslab.load_config(result.config, {"experiment.duration": 1.2 * result.end_time}), "run.h5")
+    longer = pyslab.run(
+        pyslab.load_config(result.config, {"experiment.duration": f"{1.2 * result.end_time} s"}), "run.h5"
+    )
     np.testing.assert_array_equal(longer.slip[: len(result.time) - 1], result.slip[:-1])
