@@ -103,6 +103,8 @@ contains
         quickest = never
         if (step%excess < never) quickest = fastest(model, step%stages(:, normal, 4), step%stages(:, speed, 4))
         if (settling .and. step%excess < never) then
+          ! A block that snaps through has no inertia here. Its speed must neither start an event nor reach the lattice.
+          if (has_waves .and. quickest > slow%fast_speed) step%stages(:, [speed, rate], 4) = 0
           step%excess = 0
           exit
         end if

@@ -175,3 +175,12 @@ def test_long_slip_gets_a_warning():
 def test_bad_base_is_refused(changes, cause):
     with pytest.raises(ConfigError, match=cause):
         load_config(LIKE | changes)
+
+
+@pytest.mark.slow
+def test_blocks_that_snap_through_after_a_hand_over_are_no_event():
+    usual, fine = (
+        pyslab.run(load_config("pmma-plates", {"experiment.duration": "50 s", "numerics.tolerance": tolerance})).events
+        for tolerance in (1e-3, 1e-5)
+    )
+    assert [event.start for event in usual] == pytest.approx([event.start for event in fine], rel=0.002)
