@@ -130,7 +130,7 @@ def test_your_own_sample_runs():
     Path("arrivals.csv").write_text(blocks("docs/your-own-sample.md", "text"), encoding="utf-8")
     run("bash", "-euc", blocks("docs/your-own-sample.md", "sh"))
     assert Path("event.png").exists()
-    printed = run(sys.executable, "-c", blocks("docs/your-own-sample.md", "python") + "print(best.fracture_energy)")
+    printed = run(sys.executable, "-c", blocks("docs/your-own-sample.md", "python"))
     assert float(printed.split()[-1]) == pytest.approx(1.1, rel=0.2)
 
 
