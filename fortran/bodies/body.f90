@@ -23,7 +23,8 @@ module slab_body
     logical :: top_is_sheared = .false.
     !> The rows that are read or written between steps, or whose outside forces change. Set it before `load`.
     logical, allocatable :: live(:)
-    real(dp), allocatable :: base_kick(:, :)  !< (column, x:z): the speed that a unit force gives an interface block in the last step
+    !> (column, x:z): the speed that a unit force gives an interface block in the last step.
+    real(dp), allocatable :: base_kick(:, :)
   contains
     procedure(open_from), deferred :: load
     procedure(copy_out), deferred :: export

@@ -41,14 +41,14 @@ contains
     type(balance_t), intent(inout) :: balance
     type(model_t), intent(inout) :: model
     logical, intent(in) :: plain
-    real(dp) :: base(size(step%stages, 1), fields), length, implicit, tick
+    real(dp) :: base(size(step%stages, 1), fields), length, implicit_part, tick
     logical :: found
     integer :: s
 
     step%is_curved = model%law%is_smooth .and. .not. plain
     step%excess = never
     length = real(step%last - step%first, dp)*model%settings%time_step
-    implicit = merge(gamma, 1.0_dp, step%is_curved)*length
+    implicit_part = merge(gamma, 1.0_dp, step%is_curved)*length
     associate (stages => step%stages, start => step%stages(:, :, 1), nx => balance%nx, n => balance%unknowns)
       start(:nx, memory) = model%law%memory
       base = 0
@@ -58,14 +58,14 @@ contains
           base(:, position) = length*matmul(stages(:, rate, :s - 1), weights(:s - 1, s))
           base(:, memory) = start(:, memory) + length*matmul(stages(:, memory_rate, :s - 1), weights(:s - 1, s))
         end if
-        stages(:, position, s) = base(:, position) + implicit*guess(s)
+        stages(:, position, s) = base(:, position) + implicit_part*guess(s)
         stages(nx + 1:n, position, s) = merge(max(stages(nx + 1:n, position, s), -start(nx + 1:n, position)), 0.0_dp, &
                                               start(nx + 1:n, position) > 0)
         tick = real(step%first, dp) + nodes(s)*real(step%last - step%first, dp)
         stages(n + 1:, position, s) = [drive_position(model%loading, model%drive(drive_origin), &
                                                       tick*model%settings%time_step), &
                                        load_multiple(model%loading, tick)] - start(n + 1:, position)
-        call find_balance(balance, model, implicit, nodes(s)*length, start, base, stages(:, :, s), found)
+        call find_balance(balance, model, implicit_part, nodes(s)*length, start, base, stages(:, :, s), found)
         if (.not. found) return
       end do
       if (step%is_curved) then

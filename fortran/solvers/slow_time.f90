@@ -91,7 +91,9 @@ contains
       settling = pace(anchor_tick) < pace(first_tick) + settling_ticks
       if (settling) pace(next_ticks) = 1
       has_waves = slow%quasi == 0
-      if (has_waves .and. pace(anchor_tick) > pace(first_tick) .and. is_jolted(slow, model)) recorder%status = handing_over
+      if (has_waves .and. pace(anchor_tick) > pace(first_tick) .and. is_jolted(slow, model)) then
+        recorder%status = handing_over
+      end if
       do while (recorder%status == running)
         ticks = min(pace(next_ticks), real(ticks_left(model%loading, step%first), dp), &
                     min(model%law%patience, 1e30_dp)/tick + 1)
