@@ -15,7 +15,7 @@ contains
                      track, ringing, method, rules, response, frames, places, ticks, samples, ledger, last_tick, &
                      last_step, recorded, taken, status, nx, nz, mx, mz, nwords, ntable, nsites, npads, stages, &
                      nstage, ncounts, ndrive, nblocks, nmemory, slots, fields, npace, length, nmarks, ntally, &
-                     ntrack, nringing, nrules, nq, width, capacity, nplaces, nticks, nledger)
+                     ntrack, nringing, nrules, nq, nr, width, capacity, nplaces, nticks, nledger)
     use slab_model, only: add_base, close_base, close_model, model_t, open_model
     use slab_recorder, only: recorder_t
     use slab_solver, only: solver_t
@@ -23,8 +23,8 @@ contains
     !f2py threadsafe
     character(len=40), intent(in) :: body, law, method
     integer, intent(in) :: nx, nz, nwords, ntable, nsites, npads, stages, nstage, ncounts, ndrive, nblocks, nmemory
-    integer, intent(in) :: slots, fields, npace, length, nmarks, ntally, ntrack, nringing, nrules, nq, width, capacity
-    integer, intent(in) :: nplaces, nticks, nledger
+    integer, intent(in) :: slots, fields, npace, length, nmarks, ntally, ntrack, nringing, nrules, nq, nr, width
+    integer, intent(in) :: capacity, nplaces, nticks, nledger
     integer, intent(in) :: mx, mz
     real(dp), intent(inout) :: base_displacement(2, mx, mz), base_velocity(2, mx, mz), base_memory(nmemory)
     integer(i8), intent(inout) :: words(nwords), base_words(nwords), counts(ncounts), rules(nrules)
@@ -32,7 +32,7 @@ contains
     real(dp), intent(inout) :: displacement(2, nx, nz), velocity(2, nx, nz), memory(nmemory), ticks(nticks)
     real(dp), intent(inout), target :: drive(ndrive), blocks(nx, nblocks), springs(slots, nx, fields), pace(npace)
     real(dp), intent(inout), target :: marks(length, nmarks), tally(ntally), track(nx, ntrack), ringing(nringing)
-    real(dp), intent(inout), target :: response(nq, nq), frames(width, capacity), samples(4, nplaces, nticks)
+    real(dp), intent(inout), target :: response(nq, nr), frames(width, capacity), samples(4, nplaces, nticks)
     real(dp), intent(inout), target :: ledger(nledger)
     integer, intent(inout) :: places(2, nplaces)
     integer(i8), intent(in) :: last_tick, last_step

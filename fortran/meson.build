@@ -2,10 +2,12 @@
 
 kernel_sources = files(
   'core/kinds.F90', 'core/records.f90', 'core/random.f90', 'core/elementary.f90', 'core/gmres.f90',
+  'core/fourier.f90',
   'bodies/body.f90', 'bodies/bodies.f90', 'bodies/plain_body.f90', 'bodies/plain_slab.f90', 'bodies/chain.f90',
   'bodies/bonds/bonds.f90', 'bodies/bonds/bond_lattice.f90',
   'bodies/linear/linear_rows.f90', 'bodies/linear/linear_sides.f90', 'bodies/linear/linear_band.f90',
   'bodies/linear/linear_stack.f90', 'bodies/linear/linear_waves.f90', 'bodies/linear/linear_lattice.f90',
+  'bodies/half_space/modes.f90', 'bodies/half_space/wave_memory.f90', 'bodies/half_space/half_space.f90',
   'laws/law.f90', 'laws/laws.f90', 'laws/springs.f90', 'laws/population.f90',
   'laws/junctions.f90', 'laws/decaying.f90', 'laws/single_spring.f90', 'laws/slip_weakening.f90', 'laws/rate_state.f90',
   'interface/loading.f90', 'interface/pairing.f90', 'interface/model.f90',
@@ -14,6 +16,7 @@ kernel_sources = files(
   'observe/recorder.f90',
   'solvers/solver.f90', 'solvers/solvers.f90', 'solvers/leapfrog.f90', 'solvers/mass_scaling.f90', 'solvers/relaxation.f90',
   'solvers/waves.f90', 'solvers/balance.f90', 'solvers/slow_step.f90', 'solvers/slow_time.f90',
+  'solvers/fault_step.f90', 'solvers/boundary_integral.f90',
   'binding.f90',
 )
 

@@ -76,6 +76,8 @@ class Trace(NamedTuple):
 
     tally: Array
     track: Array
+    #: The tick from which its times count.
+    epoch: float = 0.0
 
 
 class Declared(NamedTuple):
@@ -190,7 +192,8 @@ class State:
 
     def trace(self, page: int) -> Trace:
         """A copy of one page of the event watch."""
-        return Trace(*(np.split(array, len(Page))[page].copy() for array in (self.tally, self.track)))
+        tally, track = (np.split(array, len(Page))[page].copy() for array in (self.tally, self.track))
+        return Trace(tally, track, self.number("epoch"))
 
     def last_trace(self) -> Trace | None:
         """The event that has begun, and that the kernel has not yet handed over."""

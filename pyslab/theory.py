@@ -165,7 +165,7 @@ def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: Ar
 def rayleigh_speed(config: ConfigSource) -> float:
     """The Rayleigh speed. Between unlike solids it is the generalised one, or NaN if there is none."""
     config = load_config(config)
-    config.slider.need_bulk("Rayleigh waves")
+    config.slider.need_plane("Rayleigh waves")
     return cracks.rayleigh_speed(config._bodies)
 
 
@@ -179,7 +179,7 @@ def crack_field(
     A gauge sees x = −speed·(t − arrival time).
     """
     config = load_config(config)
-    config.slider.need_bulk("The cracks of fracture mechanics")
+    config.slider.need_plane("The cracks of fracture mechanics")
     speed, energy = quantity(speed, "speed", "m/s"), quantity(fracture_energy, "fracture_energy", "J/m^2")
     if not 0 < abs(speed) < (limit := cracks.rayleigh_speed((config.slider,))):
         raise ConfigError(

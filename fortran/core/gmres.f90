@@ -6,7 +6,7 @@ module slab_gmres
   use slab_kinds, only: dp, sp
   implicit none
   private
-  public :: solve_roughly
+  public :: solve_roughly, dot
 
   integer, parameter :: most_iterations = 120
 

@@ -3,6 +3,7 @@
 !> Each edge and contact of pyslab/_physics/rig.py acts through the values that it gives the sites and the pads.
 module slab_loading
   use slab_body, only: body_t, ux, uz, vx
+  use slab_gmres, only: dot
   use slab_kinds, only: dp, i8
   use slab_records, only: bearing, ceiling_stiffness, drive_pad, fixed_load, from_tick, load_factor, load_rate, &
                           nominal_load, nucleation, nucleation_factor, nucleation_rate, offset, settings_t, share, &
@@ -127,7 +128,7 @@ contains
 
     if (body%top_is_sheared) then
       call body%get_row(body%nz, ux, top)
-      near_end = mean(body%nx, loading%sites(:, share), top)
+      near_end = dot(body%nx, loading%sites(:, share), top)
     else
       near_end = pad_displacement(body, 1, body%left_rows, loading%pads(:, drive_pad))
     end if
@@ -148,20 +149,6 @@ contains
     end do
   end function pad_displacement
 
-  pure function mean(nx, shares, values)
-    integer, value :: nx
-    real(dp), intent(in) :: shares(nx), values(nx)
-    real(dp) :: mean, total
-    integer :: i
-
-    total = 0
-    !$omp simd reduction(+:total)
-    do i = 1, nx
-      total = total + shares(i)*values(i)
-    end do
-    mean = total
-  end function mean
-
   !> Sets the outside forces for the next step. `friction` is 0 where the law adds it afterwards, else 1.
   subroutine apply_loads(loading, body, normal, shear, friction, drive, stopper_origin)
     type(loading_t), intent(in) :: loading
@@ -178,7 +165,7 @@ contains
     if (loading%has_plate) body%top_force(:, 1) = drive*loading%sites(:, share)
     if (loading%has_leaves) then
       call body%get_row(body%nz, ux, top)
-      top = mean(body%nx, loading%sites(:, share), top) - top
+      top = dot(body%nx, loading%sites(:, share), top) - top
       body%top_force(:, 1) = (drive + loading%drive_stiffness*top)*loading%sites(:, share)
     end if
     associate (first => body%left_rows(1), last => body%left_rows(2))
@@ -214,7 +201,7 @@ contains
 
     call body%get_row(body%nz, ux, displacement)
     call body%get_row(body%nz, vx, velocity)
-    common = mean(body%nx, loading%sites(:, share), velocity)
+    common = dot(body%nx, loading%sites(:, share), velocity)
     displacement = displacement + step*(common - velocity)
     velocity = common
     call body%set_row(body%nz, ux, displacement, velocity)

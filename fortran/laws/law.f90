@@ -23,6 +23,9 @@ module slab_law
     real(dp), allocatable :: give(:)
     !> What a law that sticks remembers of each block, in the form that is best integrated: before a trial, and after.
     real(dp), allocatable :: memory(:)
+    !> For `age`: the path that each block slips in the step, and by how much friction over normal force would fall
+    !> through the memory, for a unit more of the speed at its end.
+    real(dp), allocatable :: slid(:), softening(:)
   end type moment_t
 
   !> A law with springs finds friction from positions, for the next step. A law that `sticks` is
@@ -49,6 +52,7 @@ module slab_law
     procedure(change), deferred :: begin   !< sets up what follows from the state, at each call from Python
     procedure :: finish                    !< brings the state up to date, before it goes back
     procedure(attempt), deferred :: trial
+    procedure :: age
     procedure(respond), deferred :: commit
     procedure :: update                    !< both at once, for a step of the lattice, where a law has a quicker way
     procedure :: hold                      !< friction while the slider comes to rest under its load
@@ -63,7 +67,7 @@ module slab_law
     end subroutine change
 
     !> Sets the moment's `shear` and `give`; and if the law sticks, its `speed` and `memory`.
-    !> If it finds no answer, the speed is `never`.
+    !> If it finds no answer, the speed is `never`. With a `step` of 0 the memory stays as it is.
     subroutine attempt(law, moment)
       import :: law_t, moment_t
       implicit none
@@ -95,6 +99,16 @@ contains
 
     nullify (law%state)
   end subroutine finish
+
+  !> For a law that sticks: sets the moment's `memory` and `softening` at the end of a step whose motion is given.
+  !> In the `elapsed` time a block has `slid` so far, and reached its `speed`. A unit more of that would add `step`.
+  subroutine age(law, moment)
+    class(law_t), intent(in) :: law
+    type(moment_t), intent(inout) :: moment
+
+    moment%memory(:) = law%memory
+    moment%softening(:) = 0
+  end subroutine age
 
   subroutine update(law, moment)
     class(law_t), intent(inout) :: law

@@ -37,7 +37,7 @@ module slab_law_rate_state
     real(dp), allocatable :: level(:), slope(:)  !< L = level - slope ln(theta)
     real(dp), allocatable :: per_slip(:), per_speed(:)
   contains
-    procedure :: begin, trial, commit, update, hold, trigger
+    procedure :: begin, trial, age, commit, update, hold, trigger
   end type rate_state_t
 
 contains
@@ -77,6 +77,10 @@ contains
     integer :: iteration
 
     by_slip = law%table(1, slip_law) > 0
+    if (moment%step <= 0) then
+      call answer(law, moment)
+      return
+    end if
     grip = max(moment%mobility*moment%normal*law%table(:, a), least_grip)
     guess = law%memory
     if (.not. by_slip) call logarithm(law%nx, law%memory + moment%step, guess)
@@ -104,6 +108,44 @@ contains
     moment%memory(:) = merge(next, (moment%memory + moment%step)/(1 + slipped), by_slip)
     if (iteration > 30 .or. (.not. by_slip .and. minval(moment%memory) <= 0)) moment%speed(:) = never
   end subroutine trial
+
+  !> The trial in a given state.
+  pure subroutine answer(law, moment)
+    class(rate_state_t), intent(in) :: law
+    type(moment_t), intent(inout) :: moment
+    real(dp), dimension(law%nx) :: grip, level, y, speed
+
+    level = moment%memory
+    if (law%table(1, slip_law) <= 0) call logarithm(law%nx, moment%memory, level)
+    grip = max(moment%mobility*moment%normal*law%table(:, a), least_grip)
+    call solve(law%nx, abs(moment%speed), grip, law%level - law%slope*level, y, speed)
+    moment%give(:) = speed/max(speed + grip*min(y, 1.0_dp), least_grip)
+    moment%shear(:) = sign(moment%normal*law%table(:, a)*y, moment%speed)
+    moment%speed(:) = sign(speed, moment%speed)
+  end subroutine answer
+
+  !> Exact at a constant speed, and of second order if that changes evenly. After much slip only the last speed matters,
+  !> so the state tends to that of a speed between the mean and the last, which is `late` of the way.
+  subroutine age(law, moment)
+    class(rate_state_t), intent(in) :: law
+    type(moment_t), intent(inout) :: moment
+    real(dp), dimension(law%nx) :: slipped, share, left, late, aim, log_aim
+
+    slipped = max(moment%slid*law%per_slip, least_grip)
+    call decay_share(law%nx, slipped, share, left)
+    late = slipped*(slipped + 6)/(slipped*(slipped + 6) + 36)
+    aim = slipped + late*(abs(moment%speed)*moment%elapsed*law%per_slip - slipped)
+    if (law%table(1, slip_law) > 0) then
+      call logarithm(law%nx, aim/moment%elapsed, log_aim)
+      moment%memory(:) = left*law%memory - slipped*share*log_aim
+      aim = moment%step*(left*(law%memory + log_aim) + share*(1 - late)) + moment%elapsed*share*late
+    else
+      share = moment%elapsed*share*slipped/aim
+      moment%memory(:) = left*law%memory + share
+      aim = (moment%step*left*law%memory*(3 + slipped) + moment%elapsed*share)/(moment%memory*(3 + slipped))
+    end if
+    moment%softening(:) = law%table(:, b)*law%per_slip*aim
+  end subroutine age
 
   subroutine commit(law, moment)
     class(rate_state_t), intent(inout) :: law

@@ -31,7 +31,7 @@ module slab_law_slip_weakening
   type, extends(law_t) :: slip_weakening_t
     real(dp), allocatable :: per_slip(:), per_speed(:)
   contains
-    procedure :: begin, trial, commit, update, hold, trigger
+    procedure :: begin, trial, age, commit, update, hold, trigger
   end type slip_weakening_t
 
 contains
@@ -86,6 +86,16 @@ contains
       moment%memory(i) = moment%memory(i) + speed*moment%step
     end do
   end subroutine trial
+
+  !> The fall is only foreseen where it has begun, and is not over by the end of the step.
+  subroutine age(law, moment)
+    class(slip_weakening_t), intent(in) :: law
+    type(moment_t), intent(inout) :: moment
+
+    moment%memory(:) = law%memory + moment%slid
+    moment%softening(:) = merge(moment%step*law%per_slip, 0.0_dp, moment%memory*law%per_slip < 1 .and. moment%slid > 0) &
+                          *(law%table(:, mu_static) - law%table(:, mu_slip))
+  end subroutine age
 
   subroutine commit(law, moment)
     class(slip_weakening_t), intent(inout) :: law

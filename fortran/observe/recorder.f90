@@ -7,10 +7,10 @@ module slab_recorder
   use slab_probes, only: probes_t
   use slab_records, only: drive_force, event_over, framed_force, framed_shear, nominal_load, &
                           remembered_normal, running, slip_origin
-  use slab_watch, only: event_is_open, instant_t, observe
+  use slab_watch, only: event_is_open, forget_time, instant_t, observe
   implicit none
   private
-  public :: recorder_t, watch, record, goes_on, in_event
+  public :: recorder_t, watch, record, goes_on, in_event, restart_clock
 
   type :: recorder_t
     real(dp), pointer, contiguous :: tally(:) => null(), track(:, :) => null(), ringing(:) => null()
@@ -20,6 +20,7 @@ module slab_recorder
     real(dp), pointer, contiguous :: ledger(:) => null()  !< work is added to it, unless it has only one entry
     type(probes_t) :: probes
     integer(i8) :: last_tick, last_step
+    integer(i8) :: epoch = 0    !< the tick from which the event watch counts its time
     logical :: leaps = .false.  !< whether the steps are leapfrog's
     integer :: recorded = 0, status = running
   end type recorder_t
@@ -42,6 +43,17 @@ contains
 
     in_event = event_is_open(recorder%tally)
   end function in_event
+
+  !> Between events, makes the watch count from the `tick` at which it last looked. Its times then keep their digits
+  !> however long the run is.
+  pure subroutine restart_clock(recorder, tick)
+    type(recorder_t), intent(inout) :: recorder
+    integer(i8), intent(in) :: tick
+    logical :: forgotten
+
+    call forget_time(recorder%tally, forgotten)
+    if (forgotten) recorder%epoch = tick
+  end subroutine restart_clock
 
   !> Shows the model to the event watch; see `instant_t` for `stretch` and `pull`.
   subroutine watch(recorder, model, stretch, pull)
@@ -66,7 +78,7 @@ contains
       real(dp), intent(in) :: bearing(model%body%nx)
 
       call observe(model%settings, model%body%nx, &
-                   instant_t(now(model), stretch, model%drive(drive_force), pull, &
+                   instant_t(now(model, recorder%epoch), stretch, model%drive(drive_force), pull, &
                              merge(1, 0, recorder%leaps .and. model%law%sticks)), &
                    model%moment, model%loading%sites(:, nominal_load), slip, model%law%normal, bearing, &
                    model%law%shear, model%law%slipping, model%law%early, recorder%tally, recorder%track, &
@@ -85,7 +97,7 @@ contains
     if (.not. frame_is_due(model, ticks, in_event(recorder), hurries)) return
     call find_slip(model%body%nx, model%settings%sides, model%body%base(:, ux), model%blocks(:, slip_origin), slip)
     recorder%recorded = recorder%recorded + 1
-    recorder%frames(:, recorder%recorded) = [now(model), model%drive(drive_force), slip, model%law%normal, &
+    recorder%frames(:, recorder%recorded) = [now(model, 0_i8), model%drive(drive_force), slip, model%law%normal, &
                                              model%law%shear, model%law%slipping, model%true_speed*model%moment%speed]
     model%drive(framed_force) = model%drive(drive_force)
     model%blocks(:, framed_shear) = model%law%shear
@@ -93,11 +105,12 @@ contains
     model%counters%front_moved = 0
   end subroutine record
 
-  pure function now(model)
+  pure function now(model, epoch)
     type(model_t), intent(in) :: model
+    integer(i8), intent(in) :: epoch
     real(dp) :: now
 
-    now = real(model%counters%tick, dp)*model%settings%time_step
+    now = real(model%counters%tick - epoch, dp)*model%settings%time_step
   end function now
 
   pure subroutine find_slip(nx, sides, position, origin, slip)

@@ -20,7 +20,7 @@ module slab_watch
   use slab_ringing, only: is_reloaded, is_ringing, listen, reload_entry, ringing_size
   implicit none
   private
-  public :: instant_t, observe, event_is_open
+  public :: instant_t, observe, event_is_open, forget_time
 
   !> What the watch is told of a step, besides the interface.
   type :: instant_t
@@ -75,6 +75,15 @@ contains
 
     event_is_open = int(tally(phase)) == under_way
   end function event_is_open
+
+  !> Calls the last moment 0, unless an event is being followed.
+  pure subroutine forget_time(tally, forgotten)
+    real(dp), intent(inout) :: tally(tally_size)
+    logical, intent(out) :: forgotten
+
+    forgotten = all(int(tally(phase)) /= [under_way, dying_away])
+    if (forgotten) tally(now) = 0
+  end subroutine forget_time
 
   !> Takes in one moment. When `ended` comes back true, the closed page holds a whole event.
   !> `bearing` is the normal force that friction follows.

@@ -16,7 +16,7 @@ module slab_solver
     integer(i8), allocatable :: rules(:)                       !< its settings
     real(dp), pointer, contiguous :: pace(:) => null()         !< single numbers
     real(dp), pointer, contiguous :: marks(:, :) => null()     !< (coordinate, field)
-    real(dp), pointer, contiguous :: response(:, :) => null()  !< the body's static stiffness, if it asks for that
+    real(dp), pointer, contiguous :: response(:, :) => null()  !< the body's stiffness or its spectra, if it needs them
   contains
     procedure(move_on), deferred :: advance
   end type solver_t

@@ -64,7 +64,7 @@ def fit_crack(config: ConfigSource, signals: Mapping[str, Any], z: Quantity, spe
     the material. If the fit cannot be trusted, a warning says why.
     """
     config, height, speed = load_config(config), quantity(z, "z", "m"), quantity(speed, "speed", "m/s")
-    config.slider.need_bulk("The cracks of fracture mechanics")
+    config.slider.need_plane("The cracks of fracture mechanics")
     if not height or not speed:
         raise ConfigError(
             "z and speed must not be 0: the field is singular on the interface, and a gauge sees it pass."

@@ -50,7 +50,8 @@ class Event:
             tenth of that slip speed. It is NaN for the junction laws, and for an event that began at once.
         peak_slip_speed: The highest slip speed of any block that bore a load.
         fracture_energy: The work for each area against the friction above its least, up to where that was reached.
-        arrival_time: Each block's first rupture.
+        arrival_time: Each block's first rupture. After some five hundred years a float cannot tell microseconds,
+            and so this is then a `numpy.longdouble`. See also `arrival_delay`.
         front_speed: Signed speed, where the whole stencil lies along one front.
         prestress: (τ/p − μ_slip)/(μ_static − μ_slip) just before the event, with τ counted along the block's slip.
         effective_friction: Peak τ/p up to the arrival, on the same scale.
@@ -96,11 +97,18 @@ class Event:
     _slip_before: float
     #: 1 for the ruptured blocks that a front has broken; or for all of them, if the experiment forced each.
     _passed: Array
+    #: The arrivals since the start, where they were timed from there.
+    _delay: Array | None = None
+
+    @property
+    def arrival_delay(self) -> Array:
+        """Each block's arrival, as the time since the first. It keeps its digits however late the event comes."""
+        return self.arrival_time - self.start if self._delay is None else self._delay
 
     @property
     def front_duration(self) -> float:
         """Time from the first arrival to the last."""
-        return float(np.nanmax(self.arrival_time) - self.start)
+        return float(np.nanmax(self.arrival_delay))
 
     @property
     def label(self) -> str:
@@ -114,13 +122,20 @@ class Event:
         )
 
 
-_DATASETS = {field.name: "events/" + field.name.lstrip("_") for field in dataclasses.fields(Event)}
+_DATASETS = {field.name: "events/" + field.name.lstrip("_") for field in dataclasses.fields(Event)[:-1]}
+
+#: The most that rounding may move an arrival, in s.
+_PRECISION = 1e-6
 
 
 def to_rows(event: Event) -> Rows:
-    """The event as one row of the table of events."""
+    """The event as one row of the table of events, and of that of their delays."""
     values = {name: value.encode() if isinstance(value, str) else value for name, value in vars(event).items()}
-    return {dataset: np.array([values[name]]) for name, dataset in _DATASETS.items()}
+    values["arrival_time"] = event.arrival_time.astype(float)
+    rows = {dataset: np.array([values[name]]) for name, dataset in _DATASETS.items()}
+    if event._delay is not None:
+        rows |= {"delays/time": np.array([event.start]), "delays/arrival": event._delay[None]}
+    return rows
 
 
 def from_rows(config: Config, rows: Rows) -> list[Event]:
@@ -129,8 +144,15 @@ def from_rows(config: Config, rows: Rows) -> list[Event]:
     for index in range(len(rows.get("events/start", ()))):
         values = {name: _plain(name, rows[dataset][index]) for name, dataset in _DATASETS.items() if dataset in rows}
         whole = len(values) == len(_DATASETS)
-        events.append(Event(**values) if whole else dataclasses.replace(_completed(config, values), **values))
+        event = Event(**values) if whole else dataclasses.replace(_completed(config, values), **values)
+        events.append(_delayed(event, rows["delays/arrival"][index].copy()) if "delays/arrival" in rows else event)
     return events
+
+
+def _delayed(event: Event, delay: Array) -> Event:
+    """With these arrivals since its start."""
+    start = np.longdouble(event.start) if np.spacing(event.start) > 2 * _PRECISION else event.start
+    return dataclasses.replace(event, arrival_time=start + delay, _delay=delay)
 
 
 def _plain(name: str, value: Any) -> Any:
@@ -164,6 +186,7 @@ def measure(config: Config, trace: Trace) -> Event:
     start, slip = float(np.nanmin(arrival)), track[Track.SLIP_NOW] - track[Track.SLIP_BEFORE]
     carried = np.isnan(track[Track.PEAK_RATIO])
     arrival[carried & (steps == tally[Tally.START])] = start
+    epoch = trace.epoch * config.numerics.time_step
     triggered = config.experiment.triggered(config) & (arrival == 0)
     covered = track[Track.WINDOW_TIME] > (1 - 1e-6) * window
     peak, left = config.friction.strength_before(config, ratio, track[Track.SLIPPING_BEFORE])
@@ -175,8 +198,8 @@ def measure(config: Config, trace: Trace) -> Event:
         return np.asarray((ratio - left) / np.where(peak > left, peak - left, np.nan))
 
     values = {
-        "start": start,
-        "end": float(tally[Tally.NOW]),
+        "start": epoch + start,
+        "end": epoch + float(tally[Tally.NOW]),
         "complete": bool(tally[Tally.PHASE] == Phase.OVER),
         "blocks": int(np.isfinite(arrival).sum()),
         "spans_interface": bool(np.all(np.isfinite(arrival) | np.isnan(track[Track.RATIO_BEFORE]))),
@@ -197,6 +220,8 @@ def measure(config: Config, trace: Trace) -> Event:
         "_window_peak_speed": np.where(covered, track[Track.WINDOW_PEAK_SPEED], np.nan),
         "_stress_fall": (track[Track.SHEAR_BEFORE] - track[Track.SHEAR_NOW]) / areas(config),
     }
+    if config.slider.is_unbounded:
+        values |= {"arrival_time": (epoch + start) + (arrival - start), "_delay": arrival - start}
     return _completed(config, values)
 
 
@@ -210,12 +235,9 @@ def classify(config: Config, event: Event) -> Event:
     """The event with everything worked out that follows from its arrivals and its slip."""
     slider, friction, x = config.slider, config.friction, positions(config)
     # Blocks that an earlier event had left ruptured belong to no front.
-    carried = (event.arrival_time == event.start) & np.isnan(event.effective_friction) & (event.start > 0)
-    arrival = (
-        event.arrival_time
-        if np.isfinite(event.arrival_time).sum() == carried.sum()
-        else np.where(carried, np.nan, event.arrival_time)
-    )
+    carried = (event.arrival_delay == 0) & np.isnan(event.effective_friction) & (event.start > 0)
+    arrival = event.arrival_time if event._delay is None else event._delay
+    arrival = arrival if np.isfinite(arrival).sum() == carried.sum() else np.where(carried, np.nan, arrival)
     forced = config.experiment.forced(config)
     fronts, ruptured = measure_fronts(arrival, _rules(config), forced), np.flatnonzero(np.isfinite(event.arrival_time))
     hypocentre = _hypocentre(x, arrival, config.numerics.time_step * (config._edition > 2))
@@ -264,7 +286,7 @@ def _front_type(config: Config, event: Event, kind: str, hypocentre: float) -> s
     offset = round(2 * hypocentre / config.slider.length - 1, 9)
     if event.spans_interface or (offset <= 0 and reached[-1]) or (offset >= 0 and leftwards):
         return "slow" if "slow" in kind else "fast"
-    waited = event.end - np.nanmax(event.arrival_time)
+    waited = event.end - float(np.nanmax(event.arrival_time))
     at_rest = not config.friction.has_springs and waited >= config.analysis.quiet_time * config.friction.time_scale(
         config
     )
@@ -283,9 +305,10 @@ def _rules(config: Config) -> Rules:
 
     waves = {name: speed / slider.spacing for name, speed in slider.wave_speeds.items()}
     slow, limits = config.analysis.slow_speed * min(waves.values(), default=0.0), ("shear", "pressure")
-    return Rules(
-        round(blocks("stencil")), round(blocks("slow_blocks")), slow, *(waves.get(n, NEVER / 2) for n in limits)
-    )
+    # An antiplane front cannot outrun the shear wave, but what is measured of it can, by a little.
+    fastest = NEVER / 2 if slider.is_in_plane else 1.02 * waves["shear"]
+    limits = limits if slider.is_in_plane else ("", "")
+    return Rules(round(blocks("stencil")), round(blocks("slow_blocks")), slow, *(waves.get(n, fastest) for n in limits))
 
 
 def _window(config: Config) -> float:

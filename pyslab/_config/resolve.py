@@ -40,7 +40,9 @@ def resolve(
     tables = _tables(_with_parts(given, faults), faults)
     config = Config(**tables, _given=given, _omitted=_omitted(given, faults), _edition=edition)
     faults += _analysis_faults(config)
-    config = _default(config, {"numerics.stepping": "adaptive"} if config.numerics.dynamics == "quasi" else {})
+    faults += _body_faults(config)
+    if config.numerics.dynamics == "quasi" or config.slider.is_unbounded:
+        config = _default(config, {"numerics.stepping": "adaptive"})
     if doubtful & {"slider.length", "slider.height", "slider.nx", "slider.spacing"}:
         return config
     has_base = config.base.kind != "rigid"
@@ -50,7 +52,7 @@ def resolve(
     config = _default(config, {"slider.elasticity": "continuum"} if has_base else {})
     config = _changed(config, _of_slider(config.slider.lattice(given, config.experiment.elasticity, faults)))
     config = dataclasses.replace(config, _omitted=config._omitted | config.slider.unused())
-    if config.experiment.elasticity and not config.slider.has_bulk:
+    if not config.slider.is_solid if config.experiment.elasticity else config.slider.is_unbounded:
         return config
     if too_large := list(_size_faults(config)):
         faults += too_large
@@ -203,7 +205,7 @@ def _timed(config: Config, scaled: bool = True) -> Config:
     """The time step, and the intervals. Those follow from the law's scales, unless it has none that are sound."""
     friction, refine, step = config.friction, config.numerics.refine, config.numerics.time_step
     if "numerics.time_step" not in config._given:
-        share = min(config.experiment.step_share, config.slider.step_share / (refine if config.slider.nx == 1 else 1))
+        share = min(config.experiment.step_share, config.slider.time_share(config.numerics))
         step = round_down(min(share * stable_time_step(config), friction.longest_time_step(config)), 2)
         config = _changed(config, {"numerics.time_step": step if refine == 1 else float(f"{step * refine:.12g}")})
     if refine > 1:
@@ -224,6 +226,14 @@ def _analysis_faults(config: Config) -> Iterator[str]:
         yield f"analysis.stencil = {analysis.stencil} must be odd."
     if analysis.slow_slip_end <= analysis.slow_slip_start:
         yield "analysis.slow_slip_end must be above analysis.slow_slip_start."
+
+
+def _body_faults(config: Config) -> Iterator[str]:
+    slider = config.slider
+    if config.loading.plate_speed and not slider.is_unbounded:
+        yield 'loading.plate_speed needs slider.body = "half-space": no other body goes on beyond its ends.'
+    if config.output.snapshot_interval and slider.is_unbounded:
+        yield "output.snapshot_interval needs the inside of a slab. Of a half-space only the fault is simulated."
 
 
 def _size_faults(config: Config) -> Iterator[str]:

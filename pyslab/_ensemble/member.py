@@ -21,7 +21,7 @@ from pyslab._running.control import Control, Stopped
 from pyslab._running.recording import Recording
 from pyslab._running.run import somewhere
 from pyslab._storage import journal
-from pyslab._storage.layout import TABLES, dimension_sizes
+from pyslab._storage.layout import CATALOGUE, TABLES, dimension_sizes
 from pyslab._storage.migrations import first_fingerprint
 from pyslab._storage.record import HeldRecord, Record, Stream, join
 from pyslab._storage.revision import Revised
@@ -113,7 +113,7 @@ class Worker:
     def _finish(
         self, config: Config, name: str, meta: dict[str, Any], stream: Stream, stored: StoredMember | None = None
     ) -> None:
-        events = from_rows(config, join(stream.chunks(TABLES["events"])))
+        events = from_rows(config, join(stream.chunks(CATALOGUE)))
         meta["summary"] = summarise(events, meta)
         if meta["status"] == "done" and (cautions := " ".join(config.experiment.afterthoughts(config, events))):
             meta["caution"] = cautions
@@ -142,5 +142,5 @@ def _thinned(stream: Stream, keep: str) -> Stream:
     kept = Stream(stream.path)
     if keep == "events":
         curve = join(stream.chunks([name.removeprefix("curve/") for name in TABLES["curve"]]))
-        kept.buffer = [join(stream.chunks(TABLES["events"])), {f"curve/{name}": rows for name, rows in curve.items()}]
+        kept.buffer = [join(stream.chunks(CATALOGUE)), {f"curve/{name}": rows for name, rows in curve.items()}]
     return kept

@@ -33,6 +33,9 @@ DIMENSIONS: dict[str, tuple[str, tuple[str, ...]]] = {
     "N s/m": ("a force per speed", ("N s/m", "kg/s")),
 }
 
+#: In s. The year is the Julian one, of 365.25 days.
+DAY, YEAR = 86400.0, 3.15576e7
+
 _QUANTITY = re.compile(r"(?P<digits>[-+]?[.,]?\d[\d.,]*)(?:[eEdD](?P<power>[-+]?\d{1,4}))?\s*(?P<unit>.*)", re.DOTALL)
 _FACTOR = r"\(?[A-Za-z_]+(\^-?\d)?\)?"
 _UNIT = re.compile(rf"{_FACTOR}( ?[ */] ?{_FACTOR}){{0,5}}")
@@ -233,6 +236,9 @@ def show(value: float, unit: str = "", digits: int = 6) -> str:
     """A quantity for people, with the prefix that suits its size."""
     if not unit or value == 0 or not math.isfinite(value):
         return f"{value:.{digits}g} {unit}".strip()
+    if unit == "s" and abs(value) >= 2 * DAY:
+        name, size = ("years", YEAR) if abs(value) >= YEAR else ("days", DAY)
+        return f"{float(f'{value / size:.{digits}g}'):.15g} {name}"
     if unit == "kg" and value < 1:
         value, unit = value * 1000, "g"
     most = {"s": 0, "m": 1, "m/s": 0, "kg": 0, "N s/m": 0, "kg/m^3": 0}.get(unit, 3)

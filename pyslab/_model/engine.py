@@ -17,6 +17,7 @@ from pyslab._model.kernel import Kernel, Method, Observers
 from pyslab._model.pacing import newest_for, solver_of
 from pyslab._model.relaxation import relax
 from pyslab._model.setup import blank_state, make_setup
+from pyslab._model.spectra import spectra
 from pyslab._model.statics import Statics, statics_of
 from pyslab._state import Block, Counter, Drive, Page, Trace, names
 from pyslab._types import Array, Rows
@@ -71,6 +72,8 @@ class Engine:
         self.pacing = pacing or newest_for(config)
         self.solver = solver_of(config, self.pacing)
         self.setup, self._method = make_setup(config, self.solver, check_threads(threads)), Method.of(self.solver)
+        if config.slider.is_unbounded:
+            self._method = self._method._replace(response=spectra(config).T)
         self.state = blank_state(config, self.solver).fill(parts or {})
         #: In the lattice's turn, and in that of slow time.
         self._steps_a_call = [max(_FIRST_WORK // (config.slider.nx * config.slider.nz + 100), _FEWEST_STEPS), 4]
@@ -93,7 +96,7 @@ class Engine:
         return bool(jolt <= self.solver.rules["slow"]["quiet_speed"] and not self.setup.site("triggered").any())
 
     def _leave_inertia_out(self) -> None:
-        if self.config.numerics.dynamics == "quasi" and not self.is_slow:
+        if self.config.numerics.dynamics == "quasi" and self.solver.has_slow_time and not self.is_slow:
             self._hand_over()
 
     def _hand_over(self) -> None:
@@ -161,6 +164,8 @@ class Engine:
 
     def motion(self, base: bool = False) -> tuple[Array, Array]:
         """Those of the slider; or of the base, whose row 0 is the interface too, with z upwards."""
+        if self.config.slider.is_unbounded:
+            self.config.slider.need_bulk("Displacements and velocities")
         if base and len(self.config._bodies) == 1:
             raise AbsentError(NO_BASE)
         displacement, velocity = self.motions()[base]
@@ -194,7 +199,7 @@ class Engine:
         buffer = np.empty((max(max(_BUFFER_BYTES, 32 * blocks) // (8 * width), 2), width))
         method, asked, slow = self._method, observers, self.is_slow
         if slow:
-            method = method._replace(name="slow_time".ljust(40), response=self._statics.response)
+            method = method._replace(name="slow_time", response=self._statics.response)
             observers = handover.on_coordinates(asked, self._statics)
             last_tick = (
                 last_tick
@@ -221,8 +226,8 @@ class Engine:
         event = self.state.trace(Page.CLOSED) if status == "event_over" else None
         return Leg(_split(frames), event, "", samples, slow and not self.is_slow)
 
-    def _return_to_the_lattice(self) -> None:
-        """A step of slow time that reaches past this moment is taken again, to end here."""
+    def _end_the_step_here(self) -> None:
+        """A long step that reaches past this moment is taken again, to end here."""
         state, tick = self.state, self.tick
         kept = {name: part.copy() for name, part in state.parts().items() if "frame" in name}
         state.fill({"interface/tick": state.number("anchor_tick"), "solver/deadline": tick})
@@ -236,8 +241,9 @@ class Engine:
         # With another stepping it leaves the stored trajectory anyway.
         pacing = self.pacing if self.config.numerics.stepping == config.numerics.stepping else newest_for(config)
         solver, old = solver_of(config, pacing), self.config
-        if self.is_slow and (solver, config.loading, config.friction) != (self.solver, old.loading, old.friction):
-            self._return_to_the_lattice()
+        within = self.is_slow or old.slider.is_unbounded
+        if within and (solver, config.loading, config.friction) != (self.solver, old.loading, old.friction):
+            self._end_the_step_here()
         parts = self.state.parts()
         afresh = solver.modules != self.solver.modules or solver.limit("longest_stride") != self.solver.limit(
             "longest_stride"

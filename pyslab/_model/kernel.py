@@ -25,6 +25,7 @@ _VARIANTS = {
     "checked": (),
 }
 
+_NAME_LENGTH = 40
 _STATUSES = dict(enumerate(names("records.status"), 1))
 _FAILURES = {
     "not_finite": "the motion blew up. Use a smaller numerics.time_step",
@@ -50,7 +51,7 @@ class Observers(NamedTuple):
 
 
 class Method(NamedTuple):
-    """A solver's name, its settings and the body's static response, as the kernel takes them."""
+    """A solver's name, its settings, and the body's static response or its spectra, as the kernel takes them."""
 
     name: str
     rules: Array
@@ -61,7 +62,7 @@ class Method(NamedTuple):
         """For the lattice's turn."""
         rules = [words(record, values) for record, values in solver.rules.items()]
         name = "waves" if solver.has_slow_time else solver.modules[-1]
-        return cls(name.ljust(40), np.concatenate(rules or [np.zeros(1, np.int64)]))
+        return cls(name, np.concatenate(rules or [np.zeros(1, np.int64)]))
 
 
 _FIRST_PROCESS = os.getpid()
@@ -109,7 +110,8 @@ class Kernel:
         Returns the frames and samples taken, the status by name, and what that means if it is a failure.
         """
         arrays = [array.T for array in state.arrays], [array.T for array in (frames, *observers[:-1])]
-        recorded, taken, status = _call(self._binding.advance, setup, *arrays[0], *method, *arrays[1], *last)
+        solver = method.name.ljust(_NAME_LENGTH), method.rules, method.response
+        recorded, taken, status = _call(self._binding.advance, setup, *arrays[0], *solver, *arrays[1], *last)
         return recorded, taken, _STATUSES[status], _FAILURES.get(_STATUSES[status], "")
 
     def relax(self, setup: Setup, state: State, friction: str, kept: float, steps: int) -> None:
@@ -139,7 +141,7 @@ class Kernel:
 def _call(routine: Callable[..., Any], setup: Setup, *arguments: Any) -> Any:
     """After a fork, OpenMP would wait for the parent's team of threads. A new thread gets a new team."""
     tables = (*(words("settings", values) for values in setup[2:4]), *(array.T for array in setup[4:]))
-    arguments = (setup.body.ljust(40), setup.law.ljust(40), *tables, *arguments)
+    arguments = (setup.body.ljust(_NAME_LENGTH), setup.law.ljust(_NAME_LENGTH), *tables, *arguments)
     if setup.settings["threads"] == 1 or os.getpid() == _FIRST_PROCESS:
         return routine(*arguments)
     with ThreadPoolExecutor(1) as thread:

@@ -95,6 +95,8 @@ def _settings(config: Config, solver: Solver) -> dict[str, Any]:
     time_scale, least_change = friction.time_scale(config), FORCE_CHANGE * config.loading.normal_force
     regular, curve_only = output.sampling == "regular", output.keep == "events"
     quiet_ticks = ticks(config, output.interval) if output.keep != "summary" else 0
+    cycles = bool(config.loading.plate_speed) and not friction.has_springs
+    rings = config._edition > 2 and not experiment.ends_with_its_event and not config.slider.is_unbounded
     return {
         "sides": config._rig.contact.sides,
         **friction.memory_rates(),
@@ -108,12 +110,14 @@ def _settings(config: Config, solver: Solver) -> dict[str, Any]:
         "window_start": analysis.slow_slip_start * time_scale,
         "window_end": analysis.slow_slip_end * time_scale,
         "split_blocks": max(_SPLITTING_SHARE * config.slider.nx, 3) * experiment.is_cyclic,
-        "ringing_window": 4 * echo_time(config) * (config._edition > 2 and not experiment.ends_with_its_event),
+        "ringing_window": 4 * echo_time(config) * rings,
         "least_reload": least_change * (config._edition > 2),
         "quiet_ticks": quiet_ticks,
-        "event_ticks": quiet_ticks if regular or not quiet_ticks else ticks(config, output.event_interval),
-        "front_ticks": 0 if regular or curve_only else ticks(config, output.event_interval / 10),
-        "force_change": least_change * (curve_only or (solver.ignores_the_clock and not regular)),
+        "event_ticks": quiet_ticks
+        if regular or not quiet_ticks or (cycles and curve_only)
+        else ticks(config, output.event_interval),
+        "front_ticks": 0 if regular or curve_only or cycles else ticks(config, output.event_interval / 10),
+        "force_change": least_change * (curve_only or (solver.ignores_the_clock and not regular)) * (not cycles),
         "shear_change": _SHEAR_CHANGE,
         "curve_only": curve_only,
     }

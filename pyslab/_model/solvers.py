@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from pyslab._config.config import Config
+from pyslab._model import spectra
 from pyslab._model.statics import coordinate_count
 from pyslab._physics.facing import Facing
 from pyslab._physics.geometry import echo_time, impedance, stable_time_step, undamped
@@ -35,10 +36,12 @@ class Solver(NamedTuple):
     mark_length: int = 1
     #: Whether frames go by change and saved states by steps, since a step has little to do with the clock.
     ignores_the_clock: bool = False
+    #: Marks that follow those which its modules name.
+    more_marks: tuple[str, ...] = ()
 
     def declared(self, label: str) -> list[str]:
         """The names of its "pace" or its "marks"."""
-        return names(*(f"{module}.{label}" for module in self.modules))
+        return [*names(*(f"{module}.{label}" for module in self.modules)), *self.more_marks * (label == "marks")]
 
     @property
     def has_slow_time(self) -> bool:
@@ -52,9 +55,35 @@ class Solver(NamedTuple):
 
 def choose_solver(config: Config) -> Solver:
     """That of a new run."""
+    if config.slider.is_unbounded:
+        return _boundary_integral(config)
     if config.numerics.stepping == "fixed":
         return Solver()
     return mass_scaling(config, config.friction.has_population) if obstacle(config) else _slow_time(config)
+
+
+def _boundary_integral(config: Config) -> Solver:
+    """A law with springs cannot take a step back, so it takes every time step."""
+    slider, friction, output, poles = config.slider, config.friction, config.output, spectra.pole_count(config)
+    adapts = config.numerics.stepping == "adaptive" and not friction.has_springs
+    by_slip = adapts and config._recurs and output.keep == "frames" and output.sampling == "events"
+    solid: dict[str, Any] = {
+        "drag": slider.radiation_drag(0.0) / slider.block_area / 2,
+        "plate_speed": config.loading.plate_speed,
+        "image_delay": spectra.period(config) / slider.shear_wave_speed,
+        "mirrored": slider.free_surface,
+        "modes": spectra.mode_count(config),
+        "wave_poles": poles,
+    }
+    fault = {
+        "area": slider.length * slider.width,
+        "tolerance": config.numerics.tolerance,
+        "resistance": friction.resistance(config) / slider.block_area,
+        "adapts": adapts,
+        "frame_slip": output.event_interval * friction.fast_slip_speed(config) if by_slip else 0.0,
+    }
+    waves = tuple(f"wave_{pole}_{part}" for pole in range(poles + bool(poles)) for part in ("real", "imaginary"))
+    return Solver(("half_space", "boundary_integral"), {"solid": solid, "fault": fault}, solid["modes"], adapts, waves)
 
 
 def _slow_time(config: Config) -> Solver:

@@ -61,7 +61,7 @@ class Elastic(Rigid):
 
     def _faults(self, slider: Body, found: dict[str, Any], own: dict[str, Any]) -> Iterator[str]:
         for name, size in (("height", found["height"]), ("overhang", self.overhang)):
-            yield from (f"base{line[6:]}" for line in misfit(name, size, slider.spacing, ". Use {}."))
+            yield from misfit(f"base.{name}", size, slider.spacing, ". Use {}.")
         if slider.elasticity != "continuum":
             yield from (
                 f'base.{name} needs slider.elasticity = "continuum".' for name in own.keys() & {*SPEEDS, MODULI[1]}

@@ -61,7 +61,7 @@ def moment_modulus(config: Problem) -> float:
 
 def front_limits(config: Problem) -> dict[str, float]:
     """The speeds to compare a front's with, by the names of their waves."""
-    rayleigh = rayleigh_speed(config._bodies) if config.slider.has_bulk else np.nan
+    rayleigh = rayleigh_speed(config._bodies) if config.slider.is_solid and config.slider.is_in_plane else np.nan
     return ({"Rayleigh": rayleigh} if rayleigh > 0 else {}) | config.slider.wave_speeds
 
 

@@ -51,6 +51,11 @@ class Problem:
         return on_base(rig, self.slider, base, self.loading.foundation_modulus) if base else rig
 
     @property
+    def _recurs(self) -> bool:
+        """Whether a drive or a plate goes on loading the interface, so that events recur."""
+        return bool(self.experiment.is_cyclic or self.loading.plate_speed)
+
+    @property
     def _bodies(self) -> tuple[Body, ...]:
         """The slider, and any elastic base."""
         return self.slider, *self._rig.contact.bodies

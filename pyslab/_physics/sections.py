@@ -36,6 +36,7 @@ class Loading(Section):
         ge=-1e30,
     )
     drive_position: Any = history(0.0, "Position of that end, counted from its first.", "m", "in place of drive_speed")
+    plate_speed: float = setting(0.0, "On a half-space, the slip speed of the fault beyond its ends.", "m/s", ge=-1e30)
     stopper_stiffness: float = setting(0.0, "Stiffness of a stopper at the right edge. 0 for none.", "N/m", ge=0)
     stopper_height: float = setting(0.0, "The stopper bears on the edge up to this height.", "m", ge=0)
 
@@ -45,7 +46,9 @@ class Numerics(Section):
 
     time_step: float = setting(0.0, "The time step.", "s", "0.285 of the stable limit, 0.7 on a fault", gt=0)
     refine: int = setting(1, "Solve the same problem on a lattice this many times as fine.", ge=1, le=1000)
-    stepping: Literal["fixed", "adaptive"] = setting("fixed", "Adaptive stepping hurries through creep.")
+    stepping: Literal["fixed", "adaptive"] = setting(
+        "fixed", "Adaptive stepping hurries through creep.", rule="fixed; adaptive on a half-space, or without inertia"
+    )
     tolerance: float = setting(
         USUAL_TOLERANCE, "Of adaptive stepping. A smaller one is closer to fixed stepping.", ge=1e-8, le=0.1
     )

@@ -7,6 +7,8 @@ from pyslab._physics.sections import USUAL_TOLERANCE
 
 #: The most rows in the dense matrices of the boundary and of the interface together. Setting up then takes 2 GB.
 MOST_ROWS = 11_000
+#: A half-space's transforms are in single precision.
+_LEAST_TOLERANCE = 1e-5
 
 
 def obstacle(config: Problem) -> str:
@@ -28,8 +30,11 @@ def _too_large(config: Problem) -> str:
 
 
 def faults(config: Problem) -> Iterator[str]:
-    """Only slow time can leave inertia out."""
-    if config.numerics.dynamics == "quasi" and config.numerics.stepping == "fixed":
+    """Only slow time and boundary integrals can leave inertia out."""
+    if config.slider.is_unbounded:
+        if config.numerics.tolerance < _LEAST_TOLERANCE:
+            yield f"numerics.tolerance must be at least {_LEAST_TOLERANCE:g} on a half-space, or rounding would rule."
+    elif config.numerics.dynamics == "quasi" and config.numerics.stepping == "fixed":
         yield 'numerics.dynamics = "quasi" needs numerics.stepping = "adaptive".'
     elif config.numerics.dynamics == "quasi" and (cause := obstacle(config)):
         yield f'numerics.dynamics = "quasi" needs slow time, but {cause}.'
@@ -37,9 +42,13 @@ def faults(config: Problem) -> Iterator[str]:
 
 def doubts(config: Problem) -> Iterator[str]:
     """Warnings about the stepping."""
-    if config.numerics.stepping == "fixed" and config.numerics.tolerance != USUAL_TOLERANCE:
+    fixed = config.numerics.stepping == "fixed" and not config.slider.is_unbounded
+    if fixed and config.numerics.tolerance != USUAL_TOLERANCE:
         yield 'numerics.tolerance has no effect until numerics.stepping is "adaptive".'
-    if config.numerics.stepping == "adaptive" and (cause := _too_large(config)) and obstacle(config) == cause:
+    if config.slider.is_unbounded:
+        if config.friction.has_springs and config.loading.plate_speed:
+            yield f'On a half-space the "{config.friction.law}" law takes every time step, so cycles will be very slow.'
+    elif config.numerics.stepping == "adaptive" and (cause := _too_large(config)) and obstacle(config) == cause:
         yield f"Slow time cannot serve, as {cause}. Adaptive stepping will scale the mass, which is much slower."
 
 

@@ -50,7 +50,7 @@ def misleading(
         )
     if attributes["status"] != "done":
         return
-    if not config.experiment.is_cyclic and summary()["front_type"] == "unfinished":
+    if not config._recurs and summary()["front_type"] == "unfinished":
         yield f"The front {UNFINISHED}"
     if hurries_fronts(config, attributes) and np.isfinite(summary()["slow_front_speed"]):
         yield f"This run has {_HURRIED}"
@@ -75,7 +75,7 @@ def misleading_members(
             f"{large_strain(member(worst)[0], strain[worst])}"
         )
     cut = np.flatnonzero(done & (column("front_type") == "unfinished"))
-    if len(cut) and not member(int(cut[0]))[0].experiment.is_cyclic:
+    if len(cut) and not member(int(cut[0]))[0]._recurs:
         yield f"In {len(cut)} members of {name}, the front {UNFINISHED}"
     slow = np.flatnonzero(done & np.isfinite(column("slow_front_speed")))
     if any(hurries_fronts(*member(int(index))) for index in slow[:: len(slow) // _LOOKS + 1]):

@@ -28,8 +28,10 @@ def events_in_frames(config: Config, rows: Rows, first: Rows) -> list[Event]:
     steps = np.diff(frames[:, 0], prepend=frames[0, 0])
     speeds = np.abs([setup.drive_at(ticks(config, time))[0] for time in frames[:, 0] - steps])
     frames = np.column_stack([frames, steps, setup.settings["drive_stiffness"] * speeds * steps])
+    begin, epoch = frames[0, 0], float(first.get("solver/epoch", 0.0))
+    frames[:, 0] -= epoch * config.numerics.time_step
     traces = Kernel().watch(setup, frames, blank_state(config, Solver()).fill(first))
-    return [event for trace in traces if (event := measure(config, trace)).end >= frames[0, 0]]
+    return [event for trace in traces if (event := measure(config, trace._replace(epoch=epoch))).end >= begin]
 
 
 def with_measures_of_frames(config: Config, event: Event, frames: Rows) -> Event:

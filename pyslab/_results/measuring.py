@@ -63,6 +63,8 @@ def read_gauges(
 
 def energy_budget(stored: StoredRun, start: Quantity, end: Quantity) -> dict[str, float]:
     """See `Result.energy`."""
+    if stored.config.slider.is_unbounded:
+        stored.config.slider.need_bulk("The elastic and the kinetic energy")
     first, last = (check_within(stored, time) for time in _span(stored, start, end))
     replay, observers = Replay(stored, first), energy.new_ledger()
     before = energy.totals(replay.run_to(first), observers.ledger)

@@ -24,7 +24,7 @@ from pyslab._results.frames import events_in_frames, with_measures_of_frames
 from pyslab._results.measuring import energy_budget, read_gauges
 from pyslab._results.replay import Replay, check_within, saved_state
 from pyslab._storage.hdf5.reading import Opened, Reader
-from pyslab._storage.layout import TABLES
+from pyslab._storage.layout import CATALOGUE, TABLES
 from pyslab._storage.record import join
 from pyslab._storage.run_file import StoredRun
 from pyslab._storage.workspace import Workspace
@@ -118,7 +118,7 @@ class Result(Opened):
         """The event catalogue."""
         if self.config.output.keep == "summary" and not {"time", "checkpoint/time"} & self._stored.counts.keys():
             raise self._not_kept("events")
-        events = from_rows(self.config, join(self._stored.chunks(TABLES["events"])))
+        events = from_rows(self.config, join(self._stored.chunks(CATALOGUE)))
         return (
             [self._from_frames(self._with_stress_drop(event)) for event in events]
             if "time" in self._stored.counts
@@ -198,7 +198,7 @@ class Result(Opened):
         yield from misleading(config, meta, lambda: self.summary)
         if "caution" in meta:
             yield meta["caution"]
-        elif self.status == "done" and not config.experiment.is_cyclic and "summary" not in meta:
+        elif self.status == "done" and not config._recurs and "summary" not in meta:
             yield from config.experiment.afterthoughts(config, self.events)
 
     def _repr_html_(self) -> str:

@@ -14,10 +14,13 @@ from pyslab._config.config import Config
 from pyslab._config.load import load_config
 from pyslab._config.schema import MAX_FILE_BYTES
 from pyslab._errors import ConfigError, warn
+from pyslab._model import spectra
 from pyslab._model.engine import Engine
 from pyslab._model.setup import FORCE_CHANGE, blank_state
 from pyslab._model.solvers import choose_solver
-from pyslab._physics.geometry import impedance
+from pyslab._physics import cycles
+from pyslab._physics.geometry import echo_time, impedance
+from pyslab._physics.sections import USUAL_TOLERANCE
 from pyslab._storage.disk import free_bytes
 from pyslab._storage.layout import TABLES, dimension_sizes, row_shapes
 from pyslab._storage.workspace import Workspace
@@ -39,15 +42,19 @@ _EVENT_LENGTH = 5.0
 _TRUE_MASS_SHARE = 0.5
 #: Slow time costs as much as this many steps of the lattice, for each event and each change of the drive.
 _SLOW_STEPS = 3000
+#: On a half-space: the steps for an event over the root of the cells, and a step's cost for each cell, mode and pole.
+_FAULT_STEPS, _CELL_COST, _MODE_COST, _POLE_COST = 250, 10.0, 4.0, 0.6
 
 
 def _events(config: Config) -> float:
     """How many there will be, from how far the drive travels once friction has been reached."""
     experiment, loading = config.experiment, config.loading
-    if not experiment.is_cyclic:
+    if not config._recurs:
         return 1.0
     if config.friction.slides_steadily(config):
         return 0.0
+    if loading.plate_speed:
+        return experiment.duration / cycles.recurrence_time(config)
     drop = config.friction.dynamic_speed(config) * impedance(config) * config.slider.cells[0]
     drop = max(drop, float(np.median(np.subtract(*config.friction.strength(config)))) * loading.normal_force)
     loaded = max(1 - min(experiment.first_slide(config)) / 2 / experiment.duration, 0.0)
@@ -62,10 +69,11 @@ def _travel(config: Config) -> float:
 
 
 def _time_in_events(config: Config) -> float:
-    duration, cyclic = config.experiment.expected_duration(config), config.experiment.is_cyclic
-    return float(
-        min(_events(config) * _EVENT_LENGTH * config.friction.time_scale(config), duration) if cyclic else duration
-    )
+    """A half-space pins the ends of its fault, so even a single rupture comes to an end."""
+    duration, length = config.experiment.expected_duration(config), _EVENT_LENGTH * config.friction.time_scale(config)
+    if config.slider.is_unbounded:
+        length = max(length, _EVENT_LENGTH * echo_time(config))
+    return float(min(_events(config) * length, duration) if config._recurs or config.slider.is_unbounded else duration)
 
 
 def steps(config: Config) -> float:
@@ -75,6 +83,9 @@ def steps(config: Config) -> float:
     if config.numerics.stepping == "fixed":
         return float(ticks)
     solver = choose_solver(config)
+    if config.slider.is_unbounded:
+        each = _FAULT_STEPS * math.sqrt(USUAL_TOLERANCE / config.numerics.tolerance * config.slider.nx)
+        return float(min(each * (_events(config) + 0.2), ticks) if solver.ignores_the_clock else ticks)
     if solver.has_slow_time:
         return float(
             min(_time_in_events(config) / step + _SLOW_STEPS * (_events(config) + len(config._schedule)), ticks)
@@ -96,6 +107,9 @@ def steps(config: Config) -> float:
 def work(config: Config) -> float:
     """The cost of a run, in steps of one block."""
     slider = config.slider
+    if slider.is_unbounded:
+        modes = spectra.mode_count(config) * (_MODE_COST + _POLE_COST * spectra.pole_count(config))
+        return steps(config) * (_STEP_COST + modes + slider.nx * (_CELL_COST + _JUNCTION_COST * config.friction.slots))
     rows = sum(body.nx * body.nz for body in config._bodies) / slider.nx
     bulk = rows * (1.0 if slider.elasticity == "bonds" else _SMALL_STRAIN_COST)
     set_up = _SET_UP_STEPS * max(slider.nx, slider.nz) * config._rig.echoes * slider.has_bulk
@@ -122,7 +136,7 @@ def file_bytes(config: Config, member: bool = False) -> float:
     swing = 2 * _travel(config) * config.loading.drive_stiffness / config.loading.normal_force
     by_change = 2000 + (min(swing, 2.0) if config.friction.slides_steadily(config) else swing) / FORCE_CHANGE
     quiet, events = duration / max(output.interval, step), _events(config)
-    quiet = min(quiet, by_change) if _leaves_frames_out(config) else quiet
+    quiet = min(quiet, by_change) if _leaves_frames_out(config) and not config.loading.plate_speed else quiet
     return _bytes(config, member, duration, quiet, events, _time_in_events(config), steps(config))
 
 
@@ -133,7 +147,7 @@ def file_range(config: Config, member: bool = False) -> tuple[float, float]:
     longest, adaptive = experiment.duration, config.numerics.stepping == "adaptive"
     shortest = min(longest, config.analysis.quiet_time * scale) if experiment.ends_with_its_event else longest
     fewest, most = (time / max(output.interval, step) for time in (shortest, longest))
-    events = longest / scale if experiment.is_cyclic else 1.0
+    events = longest / scale if config._recurs else 1.0
     return (
         _bytes(
             config, member, shortest, fewest * (not _leaves_frames_out(config)), 0, 0, shortest / step * (not adaptive)
@@ -163,13 +177,14 @@ def _bytes(
             rows[""] += (
                 eventful / dense
                 - quiet_frames * eventful / duration
-                + min(events * config.slider.nx / 2, 10 * eventful / dense)
+                + min(events * config.slider.nx / 2, 10 * eventful / dense) * (not config.loading.plate_speed)
             )
         rows["states"] = (
             steps * (5 if config.numerics.stepping == "adaptive" else 1) * step // max(output.state_interval, step)
         )
         rows["states"] += not member and config._rig.echoes
         rows["snapshots"] = duration / max(output.snapshot_interval, step) + 1 if output.snapshot_interval else 0.0
+    rows["delays"] = rows["events"] * config.slider.is_unbounded
     rows["base_snapshots"] = rows.get("snapshots", 0.0) * (len(config._bodies) - 1)
     layout = blank_state(config, choose_solver(config)).layout() if rows["checkpoint"] or rows.get("states") else {}
     shapes = row_shapes(dimension_sizes(config, {"state_layout": json.dumps(layout)}))

@@ -178,7 +178,8 @@ class Recording:
 
     def _event(self, trace: Trace | None) -> Rows:
         """One that had gone quiet before a branch began belongs to the parent."""
-        if trace is None or trace.tally[Tally.NOW] < self.origin.get("time", 0.0):
+        step = self.engine.config.numerics.time_step
+        if trace is None or trace.epoch * step + trace.tally[Tally.NOW] < self.origin.get("time", 0.0):
             return {}
         return events.to_rows(events.measure(self.engine.config, trace))
 

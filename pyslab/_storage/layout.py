@@ -90,6 +90,8 @@ DATASETS = {
     "events/fracture_energy": Dataset("Work against friction above its least", "J/m^2", _X),
     "events/nucleation_length": Dataset("Length of the patch that ran away", "m"),
     "events/peak_slip_speed": Dataset("Highest slip speed", "m/s"),
+    "delays/time": Dataset("Start of the event", "s"),
+    "delays/arrival": Dataset("First rupture of the block, since the start of the event", "s", _X),
     "base_snapshots/time": Dataset("Time", "s"),
     "base_snapshots/displacement": Dataset("Displacement of the base", "m", _BASE),
     "base_snapshots/velocity": Dataset("Velocity of the base", "m/s", _BASE),
@@ -102,8 +104,10 @@ DATASETS = {
 #: A table is an HDF5 group. The frames are the root.
 TABLES = {
     table: [name for name in DATASETS if name.rpartition("/")[0] == table]
-    for table in ("", "curve", "events", "snapshots", "base_snapshots", "states", "checkpoint")
+    for table in ("", "curve", "events", "delays", "snapshots", "base_snapshots", "states", "checkpoint")
 }
+#: All that is stored of an event.
+CATALOGUE = [*TABLES["events"], *TABLES["delays"]]
 
 
 def dimension_sizes(config: Config, attributes: Mapping[str, Any]) -> dict[str, int]:

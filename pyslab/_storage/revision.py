@@ -13,7 +13,7 @@ from pyslab._config.config import Config
 from pyslab._config.stored import store_config
 from pyslab._model.pacing import pacing_of, solver_of
 from pyslab._model.setup import blank_state
-from pyslab._storage.layout import FORMAT_VERSION, TABLES
+from pyslab._storage.layout import CATALOGUE, FORMAT_VERSION, TABLES
 from pyslab._storage.record import Record, join
 from pyslab._storage.states import STATE_TABLES, state_datasets, states_in
 from pyslab._types import Rows
@@ -26,7 +26,7 @@ class Revised:
 
     def __init__(self, record: Record, config: Config) -> None:
         self._record, self._config = record, config
-        stored = events.from_rows(config, join(record.chunks(TABLES["events"])))
+        stored = events.from_rows(config, join(record.chunks(CATALOGUE)))
         revised = [events.classify(config, event) for event in stored]
         self._events = join(map(events.to_rows, revised))
         self.counts = record.counts | {name: len(rows) for name, rows in self._events.items()}

@@ -11,7 +11,7 @@ from pyslab._errors import ConfigError
 from pyslab._input.units import show
 from pyslab._physics.bodies.condensed import Boundary
 from pyslab._physics.rig import Contact, Holder, Part, Rig
-from pyslab._physics.sections import Loading
+from pyslab._physics.sections import Loading, Numerics
 from pyslab._settings.section import Section, setting
 from pyslab._types import Array
 
@@ -23,9 +23,13 @@ _PAPER_DENSITY, _PAPER_AREA = 1200.0, 0.14 * 0.006
 class Body(Section):
     """A body's settings, and its answers. `given` holds the dotted keys of the settings that the user chose."""
 
-    #: Whether it has an inside, with strains, stresses and a process zone.
+    #: Whether it is an elastic solid, in which a front has a process zone.
+    is_solid: ClassVar[bool] = False
+    #: Whether its inside is simulated, so that strains and stresses can be read there.
     has_bulk: ClassVar[bool] = False
-    #: The most that the default time step may be, over the stable limit.
+    #: Whether it reaches without end on both sides of the interface, so that only a fault can be made of it.
+    is_unbounded: ClassVar[bool] = False
+    #: See `time_share`.
     step_share: ClassVar[float] = 1.0
 
     body: str = setting("slab", "What slides.")
@@ -89,7 +93,23 @@ class Body(Section):
         if not self.has_bulk:
             raise ConfigError(f'{what} need the inside of a slab, and slider.body = "{self.body}" has none.')
 
+    def need_plane(self, what: str) -> None:
+        """Refuse what only a solid has that slips along x."""
+        if not self.is_solid:
+            self.need_bulk(what)
+        if not self.is_in_plane:
+            raise ConfigError(f'{what} belong to slip in the plane, and slider.slip_mode is "antiplane".')
+
     # Its measures
+
+    @property
+    def is_in_plane(self) -> bool:
+        """Whether it slips along x."""
+        return True
+
+    def time_share(self, numerics: Numerics) -> float:
+        """The most that the default time step may be, over the stable limit."""
+        return self.step_share / (numerics.refine if self.nx == 1 else 1)
 
     @property
     @abc.abstractmethod
@@ -145,18 +165,14 @@ class Body(Section):
         """A time between frames that resolves its quickest events, in s."""
 
     @abc.abstractmethod
-    def compliance(self, loading: Loading) -> float:
-        """Roughly, how far it gives under a newton from the drive, with its interface stuck."""
-
-    @abc.abstractmethod
     def stable_time_step(self, rig: Rig, along: float) -> float:
         """The limit in s, if the law ties each whole interface block with the stiffness `along`."""
 
     # How it is held
 
-    @abc.abstractmethod
-    def holders(self, loading: Loading, refine: int) -> tuple[Holder, Holder | None]:
-        """Its drive, and its stopper."""
+    def compliance(self, loading: Loading) -> float:
+        """Roughly, how far it gives under a newton from the drive, with its interface stuck."""
+        return 0.0
 
     def under_load(self, load: Array, foundation_modulus: float, from_above: bool) -> tuple[Contact, Part]:
         """Its contact and its top edge, when the load acts on its top, or else on its interface."""
@@ -165,17 +181,6 @@ class Body(Section):
     def describe_drive(self, loading: Loading, refine: int) -> str:
         """For `pyslab check`."""
         return ""
-
-    # Its part in slow time
-
-    @property
-    @abc.abstractmethod
-    def boundary_size(self) -> int:
-        """How many displacements its `boundary` has."""
-
-    @abc.abstractmethod
-    def boundary(self) -> Boundary:
-        """Its static response, at small strain."""
 
     def radiation_drag(self, drive_stiffness: float) -> float:
         """The drag on a whole interface block that stands in for inertia, in N s/m."""
@@ -198,26 +203,43 @@ class Body(Section):
         """Those entries of its module's `memory` that do not begin at 0."""
         return {}
 
-    @abc.abstractmethod
-    def elastic_energy(self, displacement: Array) -> float:
-        """In its bonds, in J."""
-
     def at_rest(self, drive: Holder, shear: Array) -> Array | None:
         """Its displacement when the drive holds it against this friction, if that needs no stepping."""
         return None
+
+
+class Lattice(Body):
+    """A body of blocks, which can be driven, and whose static response serves slow time."""
+
+    @abc.abstractmethod
+    def holders(self, loading: Loading, refine: int) -> tuple[Holder, Holder | None]:
+        """Its drive, and its stopper."""
+
+    @property
+    @abc.abstractmethod
+    def boundary_size(self) -> int:
+        """How many displacements its `boundary` has."""
+
+    @abc.abstractmethod
+    def boundary(self) -> Boundary:
+        """Its static response, at small strain."""
+
+    @abc.abstractmethod
+    def elastic_energy(self, displacement: Array) -> float:
+        """In its bonds, in J."""
 
 
 def blocks_along(length: float, nx: int, spacing: float, given: Collection[str], faults: list[str]) -> tuple[int, str]:
     """The number of blocks, however it was given; and the end of a message about a size that does not fit them."""
     if "slider.spacing" not in given:
         return nx, ", which is slider.length/(nx - 1). Use {}, or another slider.nx."
-    faults += misfit("length", length, spacing, cure := ". Use {}, or another slider.spacing.")
+    faults += misfit("slider.length", length, spacing, cure := ". Use {}, or another slider.spacing.")
     return max(round(length / spacing), 1) + 1, cure
 
 
-def misfit(name: str, size: float, spacing: float, cure: str) -> Iterator[str]:
+def misfit(key: str, size: float, spacing: float, cure: str) -> Iterator[str]:
     """The fault, if a size is no whole number of spacings."""
     count = size / spacing
     if abs(count - round(count)) > 1e-4 * count:
         fits = " or ".join(show(n * spacing, "m") for n in (math.floor(count), math.ceil(count)) if n)
-        yield f"slider.{name} = {show(size, 'm')} does not fit the spacing of {show(spacing, 'm')}{cure.format(fits)}"
+        yield f"{key} = {show(size, 'm')} does not fit the spacing of {show(spacing, 'm')}{cure.format(fits)}"

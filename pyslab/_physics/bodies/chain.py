@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pyslab._input.units import show
-from pyslab._physics.bodies.body import Body, blocks_along
+from pyslab._physics.bodies.body import Lattice, blocks_along
 from pyslab._physics.bodies.condensed import Boundary
 from pyslab._physics.rig import Holder, Leaves, Pad, Rig, Stopper
 from pyslab._physics.sections import Loading
@@ -17,7 +17,7 @@ from pyslab._types import Array
 _OF_AN_EDGE = ("loading.foundation_modulus", "loading.drive_height", "loading.drive_width", "loading.stopper_height")
 
 
-class _Row(Body):
+class _Row(Lattice):
     """Its blocks move only along x, and each bears its own part of the load."""
 
     nz: ClassVar[int] = 1
@@ -45,9 +45,6 @@ class _Row(Body):
     def frame_time(self, drive_stiffness: float, refine: int) -> float:
         crossings = (2 * self.spacing * refine / speed for speed in self.wave_speeds.values())
         return float(min([math.sqrt(self.mass / drive_stiffness) / 16, *crossings]))
-
-    def compliance(self, loading: Loading) -> float:
-        return 0.0
 
     def stable_time_step(self, rig: Rig, along: float) -> float:
         """Neighbours move against each other, and one block has all the springs."""

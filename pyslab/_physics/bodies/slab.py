@@ -1,4 +1,4 @@
-"""The elastic slab: its lattice and its material, however they were given."""
+"""The elastic slab: its lattice, and how it is held."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -8,19 +8,17 @@ import numpy as np
 
 from pyslab._input.units import show
 from pyslab._physics.bodies import pads
-from pyslab._physics.bodies.body import Body, blocks_along, misfit
+from pyslab._physics.bodies.body import Lattice, blocks_along, misfit
 from pyslab._physics.bodies.condensed import Boundary, slab_boundary
+from pyslab._physics.bodies.solid import OF_A_CONTINUUM, SPEEDS, Solid
 from pyslab._physics.bodies.stability import stable_time_step
 from pyslab._physics.rig import Ceiling, Contact, Holder, Loaded, Part, Pressed, Rig, Track
 from pyslab._physics.sections import Loading
 from pyslab._settings.section import setting
 from pyslab._types import Array
 
-_OF_A_CONTINUUM = ("slider.poissons_ratio", "slider.plane")
-_SPEEDS = ("slider.shear_wave_speed", "slider.pressure_wave_speed")
 
-
-class Slab(Body):
+class Slab(Solid, Lattice):
     """A square lattice of blocks, with bonds to their eight neighbours."""
 
     has_bulk = True
@@ -30,13 +28,6 @@ class Slab(Body):
         "The paper's lattice, the same at small strain, or an elastic solid.",
         rule="bonds; continuum on a fault",
     )
-    youngs_modulus: float = setting(3e9, "Young's modulus.", "Pa", ge=1e-3, le=1e15)
-    poissons_ratio: float = setting(1 / 3, "Poisson's ratio, of a continuum.", rule="1/3", ge=0, lt=0.5)
-    plane: Literal["stress", "strain"] = setting("stress", "A thin plate, or a thick body.", rule="stress")
-    shear_wave_speed: float = setting(0.0, "Of a continuum.", "m/s", "in place of modulus, ratio and plane", gt=0)
-    pressure_wave_speed: float = setting(0.0, "Its speed in the plane.", "m/s", "with shear_wave_speed", gt=0)
-    nx: int = setting(57, "Blocks along the interface.", ge=2)
-    spacing: float = setting(0.0, "Distance between neighbouring blocks.", "m", "in place of nx", gt=0)
     nz: int = setting(0, "Blocks in the height.", rule="from height and spacing", ge=2)
     damping: float = setting(0.0, "η, of each bond.", "N s/m", "√(0.1·k·m); in a continuum 0.01·√(k·m)", ge=0)
 
@@ -44,12 +35,12 @@ class Slab(Body):
         elasticity = self.elasticity if "slider.elasticity" in given else needed or self.elasticity
         if needed and elasticity != needed:
             faults.append(f'A fault needs slider.elasticity = "{needed}", whose edges can absorb waves.')
-        for key in {*given} & {*_OF_A_CONTINUUM, *_SPEEDS} if elasticity != "continuum" else ():
+        for key in {*given} & {*OF_A_CONTINUUM, *SPEEDS} if elasticity != "continuum" else ():
             faults.append(f'{key} needs slider.elasticity = "continuum". With "{elasticity}", Poisson\'s ratio is 1/3.')
         nx, cure = blocks_along(self.length, self.nx, self.spacing, given, faults)
         spacing = self.length / (nx - 1)
         nz = max(round(self.height / spacing), 1) + 1
-        faults += (wrong := list(misfit("height", self.height, spacing, cure)))
+        faults += (wrong := list(misfit("slider.height", self.height, spacing, cure)))
         if not wrong and "slider.nz" in given and self.nz != nz:
             faults.append(
                 f"slider.nz = {self.nz} disagrees with a height of {show(self.height, 'm')}, which takes {nz}."
@@ -57,34 +48,10 @@ class Slab(Body):
         return {"elasticity": elasticity, "nx": nx, "nz": nz, "spacing": spacing}
 
     def substance(self, given: Collection[str], faults: list[str]) -> dict[str, Any]:
-        slider = self.model_copy(update=(found := super().substance(given, faults)))
-        speeds = {*given} & {*_SPEEDS} if slider.elasticity == "continuum" else set()
-        shear, pressure = slider.shear_wave_speed, slider.pressure_wave_speed
-        if speeds and (len(speeds) < 2 or not {*given} & {"slider.density", "slider.mass"}):
-            faults.append(f"{' and '.join(_SPEEDS)} go together, and with slider.density.")
-        elif speeds and pressure < math.sqrt(2) * shear * (1 - 1e-9):
-            faults.append(
-                "slider.pressure_wave_speed must be at least √2 times the shear wave speed, "
-                f"{math.sqrt(2) * shear:.6g} m/s, "
-                "or Poisson's ratio would be negative."
-            )
-        elif speeds:
-            ratio = max((pressure**2 - 2 * shear**2) / (2 * (pressure**2 - shear**2)), 0.0)
-            found |= {
-                "poissons_ratio": ratio,
-                "plane": "strain",
-                "youngs_modulus": 2 * slider.density * shear**2 * (1 + ratio),
-            }
-        slider = slider.model_copy(update=found)
-        found |= slider.material_speeds() if "youngs_modulus" not in found else {}
-        return found | ({"damping": slider.usual_damping} if "slider.damping" not in given else {})
-
-    def material_speeds(self) -> dict[str, float]:
-        """The wave speeds that follow from its moduli and its mass."""
-        first, modulus = self.lame_constants
-        shear = self.spacing * math.sqrt(self.bond_stiffness / (2 * self.block_mass))
-        squared = first / modulus + 2 if self.elasticity == "continuum" else 3
-        return {"shear_wave_speed": shear, "pressure_wave_speed": math.sqrt(squared) * shear}
+        found = super().substance(given, faults)
+        found |= self.model_copy(update=found).material(given, faults)
+        damping = self.model_copy(update=found).usual_damping
+        return found | ({"damping": damping} if "slider.damping" not in given else {})
 
     def refinement(self, refine: int) -> dict[str, Any]:
         """The same η is the same viscosity, so it stays as it is."""
@@ -93,7 +60,7 @@ class Slab(Body):
         return found | (self.model_copy(update=found).material_speeds() if self.elasticity != "continuum" else {})
 
     def unused(self) -> set[str]:
-        return set() if self.elasticity == "continuum" else set(_OF_A_CONTINUUM)
+        return set() if self.elasticity == "continuum" else set(OF_A_CONTINUUM)
 
     def faults(self, loading: Loading, refine: int) -> Iterator[str]:
         return pads.faults(self, loading, refine)
@@ -112,30 +79,6 @@ class Slab(Body):
         return f"{self.nx} × {self.nz} blocks"
 
     @property
-    def edge_share(self) -> float:
-        return 0.5 if self.elasticity == "continuum" else 1.0
-
-    @property
-    def lame_constants(self) -> tuple[float, float]:
-        """λ and G in the plane, in Pa."""
-        ratio = self.poissons_ratio
-        shear = self.youngs_modulus / (2 * (1 + ratio))
-        return 2 * shear * ratio / (1 - (ratio if self.plane == "stress" else 2 * ratio)), shear
-
-    @property
-    def crack_modulus(self) -> float:
-        """G* = 2G(1 − c_s²/c_p²), which relates slip to stress along a crack, in Pa."""
-        first, shear = self.lame_constants
-        return 2 * shear * (first + shear) / (first + 2 * shear)
-
-    @property
-    def bond_stiffness(self) -> float:
-        """Stiffness k of a bond between nearest neighbours, in N/m."""
-        if self.elasticity == "continuum":
-            return 2 * self.lame_constants[1] * self.width
-        return 3 * self.width * self.youngs_modulus / 4
-
-    @property
     def dilatation(self) -> float:
         """(λ − G)·B/4, by which a cell resists a change in area beyond what its bonds give, in N/m."""
         first, shear = self.lame_constants
@@ -146,22 +89,8 @@ class Slab(Body):
         """The default η."""
         return math.sqrt((1e-4 if self.elasticity == "continuum" else 0.1) * self.bond_stiffness * self.block_mass)
 
-    @property
-    def shear_modulus(self) -> float:
-        return self.lame_constants[1]
-
-    @property
-    def wave_speeds(self) -> dict[str, float]:
-        return {"shear": self.shear_wave_speed, "pressure": self.pressure_wave_speed}
-
-    def impedance(self, drive_stiffness: float) -> float:
-        return math.sqrt(self.bond_stiffness * self.block_mass)
-
     def echo_time(self, drive_stiffness: float) -> float:
         return 2 * max(self.length, self.height) / self.shear_wave_speed
-
-    def frame_time(self, drive_stiffness: float, refine: int) -> float:
-        return 2 * self.spacing * refine / self.shear_wave_speed
 
     def compliance(self, loading: Loading) -> float:
         in_shear = self.shear_modulus * self.width * self.length / self.height
@@ -186,9 +115,6 @@ class Slab(Body):
 
     def boundary(self) -> Boundary:
         return slab_boundary(self.nz, self.nx, self.bond_stiffness, self.dilatation, self.edge_share)
-
-    def radiation_drag(self, drive_stiffness: float) -> float:
-        return self.shear_modulus / self.shear_wave_speed * self.block_area
 
     @property
     def module(self) -> str:

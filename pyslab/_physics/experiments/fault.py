@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyslab._input.units import show
+from pyslab._physics import cycles
 from pyslab._physics.experiments.experiment import DURATION, Experiment, Relax
 from pyslab._physics.geometry import along, areas, loads
 from pyslab._physics.problem import Problem
@@ -49,18 +50,23 @@ class Fault(Experiment):
             yield "base.overhang has no meaning on a fault, which goes on beyond the edges of both sides."
         for name in _DRIVE:
             if getattr(config.loading, name) != type(config.loading).model_fields[name].default:
-                yield f"loading.{name} has no meaning on a fault, which only its initial stress loads."
+                yield f"loading.{name} has no meaning on a fault, which only its stress and a plate load."
 
     def doubts(self, config: Problem) -> Iterator[str]:
-        if not np.any(self._traction(config)):
+        if not config._recurs and not np.any(self._traction(config)):
             yield "experiment.shear_stress is 0, so nothing will happen on this fault."
-        elif not config.friction.always_creeps and not self.forced(config).any():
+        elif not config._recurs and not config.friction.always_creeps and not self.forced(config).any():
             yield (
                 "The stress is nowhere above the fault's strength, so nothing nucleates. Raise a patch of "
                 "experiment.shear_stress, or add experiment.nucleation_stress."
             )
         if self.nucleation_factor != 1 and not np.any(self.nucleation_stress):
             yield "experiment.nucleation_factor has no effect until experiment.nucleation_stress is set."
+        if config._recurs and self.duration < (cycle := cycles.recurrence_time(config)) / 1000:
+            yield (
+                f"experiment.duration = {show(self.duration, 's', 3)} is far too short for the plate to matter: "
+                f"a cycle takes roughly {show(cycle, 's', 1)}."
+            )
         if "slider.width" not in config._given and config.slider.length > 100:
             yield (
                 "slider.width is still the paper's 6 mm. Slip does not depend on it, but forces, moments "
@@ -80,7 +86,7 @@ class Fault(Experiment):
                 "The patch of stress has nucleated nothing: no rupture has spread beyond it. Make it longer than the "
                 "nucleation length, raise experiment.nucleation_stress, or use a longer experiment.duration."
             )
-        for event in events:
+        for event in events if slider.has_bulk else ():
             (first, last), travelled = event.extent, (event.end - event.start) * slider.shear_wave_speed
             margin, height = _LEAST_MARGIN * (last - first), _LEAST_HEIGHT * (last - first)
             near = [(min(first, slider.length - last), margin), (min(body.height for body in config._bodies), height)]
@@ -102,6 +108,8 @@ class Fault(Experiment):
         )
 
     def within_reach(self, config: Problem, peak: Array, left: Array) -> Array:
+        if config._recurs:
+            return super().within_reach(config, peak, left)
         traction, load = np.abs(self._traction(config)), loads(config)
         near = peak * load - traction <= _MOST_EXCESS * (traction - left * load)
         return np.asarray(near if (near & ~self.forced(config)).any() else np.ones_like(near))
@@ -114,12 +122,20 @@ class Fault(Experiment):
         return False
 
     def facts(self, config: Problem) -> dict[str, str]:
+        if config._recurs:
+            steady, cycle = config.friction.slides_steadily(config), show(cycles.recurrence_time(config), "s", 1)
+            return {
+                "cycle": "none, since friction rises with speed"
+                if steady
+                else f"very roughly {cycle}, if it all breaks"
+            }
         (peak, left), load = config.friction.strength(config), loads(config)
         kept = config.friction.ordinary(config)
         ratio = np.abs(self._traction(config))[kept] / load[kept]
         excess, drop = np.median(peak[kept] - ratio), np.median(ratio - left[kept])
         verdict = "below 1.77, so a front can go supershear" if excess < 1.77 * drop else "too high for supershear"
-        return {"strength excess": f"{excess / drop:.3g} times the stress drop: {verdict}" if drop > 0 else ""}
+        verdict = f": {verdict}" * config.slider.is_in_plane
+        return {"strength excess": f"{excess / drop:.3g} times the stress drop{verdict}" if drop > 0 else ""}
 
     def rig(self, config: Problem) -> Rig:
         slider, timed = config.slider, self.nucleation_factor != 1

@@ -54,7 +54,8 @@ class RateState(Sticking):
 
     def doubts(self, config: Problem) -> Iterator[str]:
         shear = config.experiment.initial_ratio(config)
-        if shear is not None and np.ptp(config.experiment.shear_stress) and not config.experiment.forced(config).any():
+        patchy = shear is not None and np.ptp(config.experiment.shear_stress) and not config._recurs
+        if patchy and not config.experiment.forced(config).any():
             yield (
                 "A patch in experiment.shear_stress nucleates nothing with rate and state: the first state is chosen "
                 "so that every block creeps at experiment.initial_slip_speed. Put it in experiment.nucleation_stress."
@@ -123,10 +124,10 @@ class RateState(Sticking):
 
     def fracture_energy(self, config: Problem) -> Array:
         """Friction falls linearly with slip under the aging law, and exponentially under the slip law."""
-        if config.experiment.is_cyclic:
+        if config._recurs:
             raise ConfigError(
                 "With rate and state, the fracture energy depends on the state, which changes as the slider is driven. "
-                "It is known only for a prepared experiment, or on a fault."
+                "It is known only for a prepared experiment, or on a fault without a plate."
             )
         fall = np.maximum(np.subtract(*self.strength(config)), 0)
         linear = fall**2 * np.where(along(config, self.b) > 0, self.weakening_length(config), 0) / 2
@@ -179,6 +180,8 @@ class RateState(Sticking):
         """Both laws of the state have the same linear stability."""
         nucleation = self.model_copy(update={"evolution": "aging"}).lengths(config).get("nucleation length")
         fits = nucleation is not None and nucleation.size <= config.slider.length
+        if config.loading.plate_speed:
+            return not (self._weakening(config) > 0).any()
         return bool(config.loading.drive_stiffness > self._critical_stiffness(config) and not fits)
 
     def _fast(self, config: Problem) -> float:

@@ -27,11 +27,16 @@ class SlipWeakening(Sticking):
     mu_slip: Varying = profile(0.3, MU_SLIP, ge=0)
     weakening_slip: Varying = profile(2e-6, "D_c, the slip over which friction falls. 0 for a sudden fall.", "m", ge=0)
     healing_time: Varying = profile(
-        0.0, "Rest after which a block has its static friction again.", "s", "4 time scales; never on a fault", ge=0
+        0.0,
+        "Rest after which a block has its static friction again.",
+        "s",
+        "4 time scales; never on a fault without a plate",
+        ge=0,
     )
 
     def defaults(self, config: Problem) -> dict[str, Any]:
-        return {"friction.healing_time": float(f"{4 * self.time_scale(config):.2g}") if config._rig.echoes else _NEVER}
+        heals = config._rig.echoes or config._recurs
+        return {"friction.healing_time": float(f"{4 * self.time_scale(config):.2g}") if heals else _NEVER}
 
     def faults(self, config: Problem) -> Iterator[str]:
         return ordered_coefficients(config, self.mu_static, self.mu_slip, strictly=False)

@@ -58,7 +58,7 @@ class Springs(Law):
 
     def doubts(self, config: Problem) -> Iterator[str]:
         slider, given = config.slider, config._given
-        if slider.has_bulk and (not config._rig.echoes or max(slider.length / 0.14, slider.width / 0.006) > 2):
+        if slider.is_solid and (not config._rig.echoes or max(slider.length / 0.14, slider.width / 0.006) > 2):
             wanted = slider.crack_modulus / (_PAPER_DECAY * slider.length * config._rig.contact.slip_gain)
             ratio = wanted / typical(self.stiffness_per_area)
             if not given.keys() & {"friction.stiffness_coefficient", "friction.stiffness_per_area"} and ratio > 4:
@@ -77,7 +77,7 @@ class Springs(Law):
 
     def facts(self, config: Problem) -> dict[str, str]:
         stiffness, per_area = self.interface_stiffness(block_load(config)), typical(self.stiffness_per_area)
-        decay = config.slider.has_bulk and config.slider.crack_modulus / (per_area * config._rig.contact.slip_gain)
+        decay = config.slider.is_solid and config.slider.crack_modulus / (per_area * config._rig.contact.slip_gain)
         return {
             "junctions": f"{self.junctions} a block",
             "interface": f"stiffness {show(stiffness, 'N/m', 4)} a block, or {show(per_area, 'Pa/m', 4)} per area",

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyslab._input.units import round_down
+from pyslab._physics import cycles
 from pyslab._physics.geometry import areas, echo_time, loads
 from pyslab._physics.laws.law import Law, Length
 from pyslab._physics.problem import Problem, Scales
@@ -15,6 +16,9 @@ from pyslab._types import Array
 #: A block counts as wholly slipping from this share of the dynamic slip speed, well above what adaptive stepping
 #: calls creep.
 _RUPTURE_SHARE = 0.1
+
+#: Between the events on a fault that a plate loads, roughly.
+_FRAMES_A_CYCLE = 25
 
 #: With fewer blocks in the process zone, a front's speed and its arrest depend on the lattice.
 _ZONE_BLOCKS = 3.0
@@ -46,7 +50,7 @@ class Sticking(Law):
             return np.asarray(modulus * self.weakening_length(config) / stress)
 
     def lengths(self, config: Problem) -> dict[str, Length]:
-        if not config.slider.has_bulk:
+        if not config.slider.is_solid:
             return {}
         stress = config.experiment.interface_stress(config)
         zones, found = self.process_zones(config, stress), dict[str, Length]()
@@ -64,15 +68,15 @@ class Sticking(Law):
 
     def scales(self, config: Problem) -> Scales:
         """A front is measured in quarters of the process zone, at the lower quartile of that."""
-        if not config.slider.has_bulk:
+        if not config.slider.is_solid:
             return super().scales(config)._replace(front_grain=config.slider.spacing * config.numerics.refine)
         scales, zones = super().scales(config), self.process_zones(config, loads(config) / areas(config))
         zone = np.quantile(np.where(zones >= 0, zones, np.inf)[self.ordinary(config)], 0.25, method="lower")
         return scales._replace(front_grain=min(float(zone) / 4, scales.front_grain))
 
     def time_scale(self, config: Problem) -> float:
-        """A wave's way along a sample and back; or where no wave comes back, across ten process zones."""
-        if config._rig.echoes:
+        """A wave's way along a sample and back, or along a fault with cycles; or else across ten process zones."""
+        if config._rig.echoes or config._recurs:
             return echo_time(config)
         way = max(40 * config._scales.front_grain, 20 * config.slider.spacing)
         return float(min(echo_time(config), way / config.slider.shear_wave_speed))
@@ -82,6 +86,9 @@ class Sticking(Law):
         slider, loading, scale = config.slider, config.loading, self.time_scale(config)
         eventful = round_down(min(slider.frame_time(loading.drive_stiffness, config.numerics.refine), scale / 10), 2)
         speed = max(abs(speed) for _, speed in config._schedule)
+        if loading.plate_speed:
+            eventful = round_down(scale / 10, 1)
+            return round_down(max(cycles.recurrence_time(config) / _FRAMES_A_CYCLE, eventful), 1), eventful
         if not config.experiment.is_cyclic:
             return eventful, eventful
         loading_time = 1e-3 * loading.normal_force / (loading.drive_stiffness * speed) if speed else 0.0
@@ -96,4 +103,9 @@ class Sticking(Law):
         return {"rupture_speed": self.rupture_speed(config)}
 
     def rupture_speed(self, config: Problem) -> float:
+        speed = self.fast_slip_speed(config)
+        return min(speed, cycles.rupture_speed(config)) if config.loading.plate_speed else speed
+
+    def fast_slip_speed(self, config: Problem) -> float:
+        """That of an ordinary rupture's slip, at its least, in m/s."""
         return float(_RUPTURE_SHARE * config._rig.contact.speed_gain * self.dynamic_speed(config))

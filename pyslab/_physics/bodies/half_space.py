@@ -1,0 +1,105 @@
+"""A fault in an unbounded solid, of which only the fault itself has cells."""
+
+import math
+from collections.abc import Collection, Iterator
+from typing import Any, ClassVar, Literal
+
+from pyslab._input.units import show
+from pyslab._physics.bodies.body import blocks_along
+from pyslab._physics.bodies.solid import SPEEDS, Solid
+from pyslab._physics.rig import Rig
+from pyslab._physics.sections import USUAL_TOLERANCE, Numerics
+from pyslab._settings.section import setting
+
+_OF_A_SLAB = ("slider.height", "slider.mass", "loading.foundation_modulus")
+#: As in the paper's slider.
+_USUAL_DENSITY = 1200.0
+
+
+class HalfSpace(Solid):
+    """Its traction comes from spectral boundary integrals. Beyond its ends the fault slips with the plate."""
+
+    is_unbounded = True
+    step_share = 0.25
+    nz: ClassVar[int] = 1
+    elasticity: ClassVar[str] = "continuum"
+    damping: ClassVar[float] = 0.0
+
+    slip_mode: Literal["in-plane", "antiplane"] = setting("in-plane", "Whether the fault slips along x, or along y.")
+    free_surface: bool = setting(False, "With antiplane slip: x = 0 is a free surface, and x is the depth.")
+
+    def lattice(self, given: Collection[str], needed: str, faults: list[str]) -> dict[str, Any]:
+        if not needed:
+            faults.append('slider.body = "half-space" needs experiment.kind = "fault": it has no edges to push.')
+        if self.free_surface and self.is_in_plane:
+            faults.append(
+                'slider.free_surface needs slider.slip_mode = "antiplane". In the plane it has no mirror image.'
+            )
+        if "slider.mass" in given:
+            faults.append("A half-space has no finite slider.mass. Give slider.density.")
+        nx, _ = blocks_along(self.length, self.nx, self.spacing, given, faults)
+        return {"nx": nx, "spacing": self.length / (nx - 1)}
+
+    def substance(self, given: Collection[str], faults: list[str]) -> dict[str, Any]:
+        """Its mass is that of one row of cells, so that its scales are those of a slab with the same spacing."""
+        density = self.density or _USUAL_DENSITY
+        found: dict[str, Any] = {"density": density, "mass": density * self.length * self.spacing * self.width}
+        if not self.is_in_plane and SPEEDS[0] in given and SPEEDS[1] not in given:
+            found["pressure_wave_speed"], given = math.sqrt(3) * self.shear_wave_speed, {*given, SPEEDS[1]}
+        return found | self.model_copy(update=found).material(given, faults)
+
+    def refinement(self, refine: int) -> dict[str, Any]:
+        return {"nx": (self.nx - 1) * refine + 1, "spacing": self.spacing / refine, "mass": self.mass / refine}
+
+    def unused(self) -> set[str]:
+        return set(_OF_A_SLAB)
+
+    def doubts(self, given: Collection[str]) -> Iterator[str]:
+        yield from super().doubts({*given, "slider.density"})
+        yield from (f"{key} has no effect on a half-space." for key in _OF_A_SLAB if key in given)
+        if self.length > 100 and not {*given} >= {"slider.density"}:
+            yield "slider.density is still the paper's 1200 kg/m^3, which is that of a plastic. Set it for your rock."
+
+    def facts(self) -> dict[str, str]:
+        surface = ", below a free surface" * self.free_surface
+        return {
+            "fault": f"cells {show(self.spacing, 'm')} apart, {self.slip_mode} slip{surface}",
+            "density": show(self.density, "kg/m^3", 4),
+            "shear modulus": show(self.shear_modulus, "Pa", 4),
+        }
+
+    @property
+    def outline(self) -> str:
+        return f"a half-space with {self.nx} cells"
+
+    @property
+    def is_in_plane(self) -> bool:
+        return self.slip_mode == "in-plane"
+
+    @property
+    def cells(self) -> tuple[int, int]:
+        return self.nx - 1, 1
+
+    @property
+    def crack_modulus(self) -> float:
+        return super().crack_modulus if self.is_in_plane else self.shear_modulus
+
+    @property
+    def wave_speeds(self) -> dict[str, float]:
+        return super().wave_speeds if self.is_in_plane else {"shear": self.shear_wave_speed}
+
+    def time_share(self, numerics: Numerics) -> float:
+        """No step is shorter than the time step, so that must shrink with the tolerance."""
+        return self.step_share * min(math.sqrt(numerics.tolerance / USUAL_TOLERANCE), 1.0)
+
+    def echo_time(self, drive_stiffness: float) -> float:
+        return self.length / self.shear_wave_speed
+
+    def stable_time_step(self, rig: Rig, along: float) -> float:
+        """A wave's way across a cell. Springs are stepped explicitly, against the radiation damping."""
+        return min(self.spacing / self.shear_wave_speed, self.radiation_drag(0.0) / along / 2 if along else math.inf)
+
+    @property
+    def module(self) -> str:
+        """The kernel keeps the fault's cells as a row of blocks. Its solver works out their traction."""
+        return "chain"
