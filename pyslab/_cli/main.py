@@ -1,6 +1,7 @@
 """The commands and their options. Each imports what it needs when it runs, so that `--help` is quick."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NoReturn
 
 import click
@@ -72,7 +73,7 @@ def run(
     """Run a simulation or a study; run again to continue it.
 
     CONFIG is a TOML file or a preset, such as reference, fast-slow-fast, slip-weakening, rate-state,
-    pmma-side or tpv205; `pyslab info` lists them all. Under mpirun, the ranks share a study's members.
+    pmma-side, tpv205 or bp1; `pyslab info` lists them all. Under mpirun, the ranks share a study's members.
     """
     control = _control(**options)
     from pyslab._cli import jobs
@@ -263,6 +264,7 @@ def events(
             "junctions",
             "animation",
             "slip-rate",
+            "slip-speed",
             "cumulative-slip",
             "precursors",
             "speeds",
@@ -310,15 +312,24 @@ def gauges(file: str, output: str, **choices: Any) -> None:
 
 @cli.command()
 @_FILE
-@click.option("--output", "-o", required=True, metavar="DIR", help="The folder for the VTK files.")
+@click.option("--output", "-o", required=True, metavar="DIR", help="The folder for the files.")
+@click.option("--seas", is_flag=True, help="Write time series on a half-space's fault, in the SEAS columns and units.")
+@click.option("--station", "stations", multiple=True, metavar="LENGTH", help="For --seas: a position; by default 12.")
 @click.option("--member", type=int, help="For a study: export this member.")
 @_OVERWRITE
-def export(file: str, output: str, member: int | None, overwrite: bool) -> None:
-    """Write a run's lattice snapshots for ParaView."""
+def export(file: str, output: str, seas: bool, stations: tuple[str, ...], member: int | None, overwrite: bool) -> None:
+    """Write a run's lattice snapshots for ParaView, or its time series for the SEAS benchmarks."""
     from pyslab._cli import inputs
+    from pyslab._results.seas import export_stations
     from pyslab._results.vtk import export_snapshots
 
-    click.echo(f"Wrote {export_snapshots(inputs.open_run(file, member), output, overwrite)}")
+    if stations and not seas:
+        raise click.UsageError("--station goes with --seas.")
+    result = inputs.open_run(file, member)
+    if seas:
+        click.echo(f"Wrote {export_stations(result, output, stations, Path(file).stem, overwrite)}")
+    else:
+        click.echo(f"Wrote {export_snapshots(result, output, overwrite)}")
 
 
 @cli.command()
