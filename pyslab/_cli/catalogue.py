@@ -11,7 +11,7 @@ from pyslab._analysis.events import Event, pick
 from pyslab._analysis.summary import ALONG_THE_INTERFACE, EVENT_COLUMNS, column_unit, event_scalars
 from pyslab._cli import inputs
 from pyslab._errors import ConfigError, warn
-from pyslab._input.units import quantities
+from pyslab._input.units import YEAR, quantities
 from pyslab._results.cautions import UNFINISHED
 from pyslab._results.study import Study
 from pyslab._storage.disk import write_text
@@ -22,6 +22,9 @@ _HEADER = ("event", *EVENT_COLUMNS)
 
 #: What fits on a terminal.
 _BRIEF_EVENTS = ("event", "start", "end", "blocks", "force_drop", "fast_front_speed", "slow_front_speed", "kind")
+_BRIEF_EARTHQUAKES = (
+    *("event", "start", "front_duration", "magnitude", "slip", "stress_drop", "hypocentre", "rupture_length", "kind"),
+)
 _BRIEF_STUDY = ("seed", "status", "events", "front_type", "blocks", "front_duration", "kind")
 
 
@@ -35,12 +38,20 @@ def render(file: str, member: int | None, assignments: tuple[str, ...], form: st
         header = table.dtype.names or ()
         rows = [dict(zip(header, row, strict=True)) for row in table.tolist()]
         measured = header[header.index("measure_error") + 1 :] if "measure_error" in header else ()
-        brief = (*header[: header.index("repeat")], *measured, *(_BRIEF_EVENTS if every else _BRIEF_STUDY))
+        brief = (*header[: header.index("repeat")], *measured)
+        if opened.config.slider.is_unbounded:
+            brief += (
+                _BRIEF_EARTHQUAKES if every else ("seed", "status", "events", "first_event_start", "magnitude", "kind")
+            )
+        else:
+            brief += _BRIEF_EVENTS if every else _BRIEF_STUDY
     else:
         events = opened.reanalyse(inputs.read_overrides(assignments)) if assignments else opened.events
         header, brief = _HEADER, _BRIEF_EVENTS
         if len(opened.x) == 1:
             brief = (*(name for name in brief if name not in ALONG_THE_INTERFACE), "peak_force", "slip")
+        if opened.config.slider.is_unbounded:
+            brief = _BRIEF_EARTHQUAKES
         rows = [_row(index, event, form == "json") for index, event in enumerate(events)]
         if form == "table":
             rows = [row | {"kind": event.label} for row, event in zip(rows, events, strict=True)]
@@ -87,6 +98,7 @@ def put_out(text: str, output: str) -> None:
 def _row(index: int, event: Event, per_block: bool) -> dict[str, Any]:
     row = {"event": index} | event_scalars(event)
     arrays = {name: value for name, value in vars(event).items() if isinstance(value, np.ndarray) and name[0] != "_"}
+    arrays |= {"arrival_time": event.arrival_time.astype(float), "arrival_delay": event.arrival_delay}
     return row | ({"per_block": arrays} if per_block else {})
 
 
@@ -103,9 +115,11 @@ def _table(names: list[str], rows: list[dict[str, Any]]) -> str:
     def cell(name: str, value: Any) -> str:
         if not isinstance(value, float):
             return str(value) or "-"
+        value /= YEAR if units[name] == "years" else 1
         return "-" if math.isnan(value) else f"{value:.6f}" if name in ("start", "end") else f"{value:.4g}"
 
     units = {name: column_unit(name) for name in names}
+    units |= {name: "years" for name in names if units[name] == "s" and any(row[name] >= YEAR for row in rows)}
     lines = [[f"{name} ({unit})" if unit else name for name, unit in units.items()]]
     lines += [[cell(name, row[name]) for name in names] for row in rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)][:-1]

@@ -17,10 +17,11 @@ from pyslab._results.study import Study
 from pyslab._storage.disk import replacing
 
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
-_OF_A_RUN = {
+_OF_A_RUN: dict[str, Any] = {
     "loading": plots.loading_curve,
     "precursors": plots.precursor_lengths,
     "speeds": plots.speed_against_stress,
+    "slip-speed": plots.slip_speed,
     "sizes": plots.size_distribution,
 }
 
@@ -69,13 +70,9 @@ def _default(result: Result, index: int | None, at: str | None, arrivals: str | 
         return "stress" if at else "gauges"
     if index is not None or arrivals:
         return "event"
-    return (
-        "slip-rate"
-        if not result.config._rig.drive
-        else "event"
-        if result.events and not experiment.is_cyclic
-        else "loading"
-    )
+    if not result.config._rig.drive:
+        return "cumulative-slip" if result.config._recurs else "slip-rate"
+    return "event" if result.events and not experiment.is_cyclic else "loading"
 
 
 def _draw_run(
@@ -88,7 +85,7 @@ def _draw_run(
     event = pick(result.events, index) if index is not None else main_event(result.events) if result.events else None
     start = float(result.origin.get("time", 0.0))
     if show in ("slip-rate", "cumulative-slip"):
-        whole = index is None and (show == "cumulative-slip" or not result.config.experiment.is_cyclic)
+        whole = index is None and (show == "cumulative-slip" or not result.config._recurs)
         return (plots.slip_rate if show == "slip-rate" else plots.cumulative_slip)(
             result, None if whole else event
         ).figure

@@ -48,7 +48,8 @@ def _setup(config: Config) -> dict[str, str]:
         "experiment": f"{config.experiment.kind}, {show(config.experiment.duration, 's')}, seed {config.seed}",
         "friction": f"{config.friction.law} law",
         "body": " on a base of ".join(body.outline for body in config._bodies),
-        "stepping": f"{numerics.stepping}, time step {show(numerics.time_step, 's')}",
+        "stepping": f"{numerics.stepping}, time step {show(numerics.time_step, 's')}"
+        + ", without waves" * (numerics.dynamics == "quasi"),
     }
     if not config.sweep:
         return facts
@@ -66,7 +67,7 @@ def check(config: Config) -> str:
         "wave speeds": ", ".join(f"{name} {speed:.4g} m/s" for name, speed in front_limits(config).items()),
         **config.friction.facts(config),
         **{
-            name: f"{show(length, 'm', 3)}, or {length / slider.spacing:.3g} blocks, at a normal stress of "
+            name: f"{show(length, 'm', 3)}, or {length / slider.spacing:.3g} {slider.pieces}, at a normal stress of "
             f"{show(stress, 'Pa', 3)}"
             for name, (length, _, stress) in config.friction.lengths(config).items()
         },
@@ -89,7 +90,7 @@ def check(config: Config) -> str:
         )
     else:
         size, cost = file_bytes(config), work(config) * seconds_per_work()
-        facts["steps"] = f"up to {ticks(config, config.experiment.duration):,}"
+        facts["steps"] = f"up to {ticks(config, config.experiment.duration):,}" * (not config.loading.plate_speed)
         facts["expected time"] = f"{cost:.3g} s on one core" + (
             f", or {cost / 3600:.3g} core-hours" if cost > 360 else ""
         )
@@ -117,6 +118,11 @@ def check(config: Config) -> str:
 def _between_events(config: Config) -> str:
     if config.numerics.stepping == "fixed":
         return ""
+    if config.slider.is_unbounded:
+        springs = "every time step is taken, since the law has springs"
+        return (
+            springs if config.friction.has_springs else f"long steps, to a tolerance of {config.numerics.tolerance:g}"
+        )
     cause = obstacle(config)
     return (
         f"the mass is scaled, since {cause}" if cause else f"slow time, to a tolerance of {config.numerics.tolerance:g}"

@@ -119,7 +119,7 @@ def _curve(result: Result, notes: list[str]) -> dict[str, Any] | None:
 
 def _event(result: Result, event: Event, blocks: Array, most: int, thinned: list[bool]) -> dict[str, Any]:
     found = {
-        "arrival": _plain(event.arrival_time[blocks] - event.start),
+        "arrival": _plain(event.arrival_delay[blocks]),
         "speed": _plain(np.abs(event.front_speed[blocks])),
     }
     if "time" in result._stored.counts:

@@ -10,7 +10,7 @@ from pyslab.plots._convergence import convergence
 from pyslab.plots._event import event_figure, event_map, front_speed, moment_before, slip_histories
 from pyslab.plots._measurements import crack_fit, energy_budget, gauge_records
 from pyslab.plots._run import junction_histograms, loading_curve, stress_profiles
-from pyslab.plots._slip import cumulative_slip, slip_rate
+from pyslab.plots._slip import cumulative_slip, slip_rate, slip_speed
 from pyslab.plots._study import sweep, sweep_panels
 from pyslab.plots._style import COLOURS, log_axes, style
 
@@ -32,6 +32,7 @@ __all__ = [
     "size_distribution",
     "slip_histories",
     "slip_rate",
+    "slip_speed",
     "speed_against_stress",
     "stress_animation",
     "stress_profiles",

@@ -67,7 +67,7 @@ def event_map(result: Result, event: Event | int, ax: Axes | None = None, arriva
         bottom = float(np.percentile(field, 2))
     mesh = ax.pcolormesh(np.append(x - half, x[-1] + half), edges, field, cmap="cividis", vmin=bottom, vmax=top)
     mesh.set_rasterized(True)
-    ax.plot(x, (event.arrival_time - event.start) * 1e3, "o", markersize=2.5, color="white", mec="black", mew=0.4)
+    ax.plot(x, event.arrival_delay * 1e3, "o", markersize=2.5, color="white", mec="black", mew=0.4)
     ax.figure.colorbar(mesh, ax=ax, label=label)
     ax.set_title(_title(event))
     if last > first:
@@ -95,7 +95,7 @@ def _lay_over(ax: Axes, result: Result, event: Event, arrivals: Any) -> None:
         raise ConfigError(
             f"arrivals has a position outside the slider, 0 to {show(length, 'm')}. Does its header give the unit?"
         )
-    offsets = time - np.interp(x, result.x, event.arrival_time - event.start)
+    offsets = time - np.interp(x, result.x, event.arrival_delay)
     time = time - (np.nanmedian(offsets) if np.isfinite(offsets).any() else time.min())
     if np.ptp(time) > 100 * (event.end - event.start):
         warn(
@@ -151,9 +151,12 @@ def slip_histories(result: Result, event: Event | int, ax: Axes | None = None, b
     blocks = [whole(block, "blocks") for block in blocks]
     ax = axes_or_new(ax)
     for block, colour in zip(blocks, mpl.colormaps["viridis"](np.linspace(0, 0.9, len(blocks))), strict=True):
-        slip, arrival = (result.slip[frames, block] - result.slip[frames.start, block]) * 1e6, event.arrival_time[block]
+        slip, arrival = (
+            (result.slip[frames, block] - result.slip[frames.start, block]) * 1e6,
+            event.arrival_delay[block],
+        )
         ax.plot((time - event.start) * 1e3, slip, color=colour, label=show(result.x[block], "m", 4))
-        ax.plot((arrival - event.start) * 1e3, np.interp(arrival, time, slip), "o", color=colour)
+        ax.plot(arrival * 1e3, np.interp(arrival, time - event.start, slip), "o", color=colour)
     if len(result.x) > 1:
         ax.legend(title="$x$", loc="upper left", bbox_to_anchor=(1, 1))
     ax.set_title(_title(event))

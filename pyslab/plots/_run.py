@@ -23,6 +23,8 @@ FRONT_TYPES = {
 @style()
 def loading_curve(result: Result, ax: Axes | None = None) -> Axes:
     """Drive force over normal force against time, with the start of each event marked by its type."""
+    if result.config.slider.is_unbounded:
+        raise ConfigError("A half-space has no drive, and so no loading curve. Draw its slip speed or cumulative slip.")
     load, time = result.config.loading.normal_force, result.time
     ax = axes_or_new(ax)
     ax.plot(time, result.drive_force / load, color="black", linewidth=0.8)

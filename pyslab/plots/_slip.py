@@ -2,14 +2,15 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import PowerNorm
 
 from pyslab._analysis.events import Event, pick
 from pyslab._analysis.summary import main_event
 from pyslab._errors import ConfigError
-from pyslab._input.units import show
+from pyslab._input.units import quantities, round_down, show
 from pyslab._results.result import Result
-from pyslab._types import Array
+from pyslab._types import Array, Quantity
 from pyslab.plots._style import (
     COLOURS,
     axes_or_new,
@@ -74,7 +75,7 @@ def slip_rate(result: Result, event: Event | int | None = None, ax: Axes | None 
             )
         ax.legend(loc="upper right", frameon=True)
         ax.set_title(f"{shown.label}{', supershear' * shown.supershear}, $M_w$ = {shown.magnitude:.1f}")
-    ax.set_ylim(time[0] - origin, time[-1] - origin)
+    ax.set_ylim(max(time[0] - origin, (origin - time[-1]) / 10), time[-1] - origin)
     _frame_the_slip(ax, x, slip)
     label_axis(ax.yaxis, "Time since the first rupture" if origin else "Time", "s")
     return ax
@@ -82,7 +83,12 @@ def slip_rate(result: Result, event: Event | int | None = None, ax: Axes | None 
 
 @style()
 def cumulative_slip(result: Result, event: Event | int | None = None, ax: Axes | None = None, lines: int = 40) -> Axes:
-    """Slip along the interface at even intervals of time. Over a whole run, the end of each event is added in red."""
+    """Slip along the interface at even intervals of time. Over a whole run, the end of each event is added in red.
+
+    For earthquake cycles, blue lines lie between events and red ones within them. Depth then runs down the page.
+    """
+    if event is None and result.config.loading.plate_speed:
+        return _cycles(result, axes_or_new(ax), lines)
     time, slip = _window(result, event)
     ax = axes_or_new(ax)
     moments = np.linspace(time[0], time[-1], lines + 1)
@@ -95,4 +101,50 @@ def cumulative_slip(result: Result, event: Event | int | None = None, ax: Axes |
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     _frame_the_slip(ax, result.x, slip)
     label_axis(ax.yaxis, "Slip", "m")
+    return ax
+
+
+def _cycles(result: Result, ax: Axes, lines: int) -> Axes:
+    """About twice `lines` in blue, and no closer than the frames are."""
+    (time, slip), output, events = _window(result, None), result.config.output, result.events
+    unit, size = unit_for(quiet := max((time[-1] - time[0]) / (2 * lines), output.interval), "s")
+    quiet = size * round_down(quiet / size * 1.5, 1) if unit else quiet
+    brief = output.event_interval * (1 + len(events) // 8)
+    between = np.arange(time[0], time[-1], quiet)
+    within = np.concatenate([[], *(np.arange(each.start, each.end, brief) for each in events)])
+    deep = result.config.slider.free_surface
+    for moments, gap, colour, label in (
+        (within, brief, "red", "within events"),
+        (between, quiet, "blue", "between them"),
+    ):
+        profiles = np.array([np.interp(moments, time, column) for column in slip.T]).T
+        curves = np.stack(np.broadcast_arrays(result.x, profiles)[:: -1 if deep else 1], axis=-1)
+        named = f"{label}, every {show(gap, 's', 3)}" if len(moments) else None
+        ax.add_collection(LineCollection(list(curves), color=COLOURS[colour], linewidth=0.5, label=named))
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+    ax.margins(0)
+    label_axis(ax.xaxis if deep else ax.yaxis, "Cumulative slip", "m")
+    label_axis(ax.yaxis if deep else ax.xaxis, "Depth" if deep else "Position $x$", "m")
+    ax.yaxis.set_inverted(deep)
+    return ax
+
+
+@style()
+def slip_speed(result: Result, x: Quantity = None, ax: Axes | None = None) -> Axes:
+    """The highest slip speed on the interface against time, on a logarithmic axis; or that at each position `x`."""
+    speed, ax = np.abs(result.slip_speed), axes_or_new(ax)
+    if x is None:
+        ax.plot(result.time, speed.max(axis=1), color="black", linewidth=0.8, label="highest")
+    for place in quantities([] if x is None else x, "x", "m").ravel():
+        if not 0 <= place <= result.config.slider.length * (1 + 1e-9):
+            raise ConfigError(f"x = {show(place, 'm')} is outside the interface, 0 to {show(result.x[-1], 'm')}.")
+        ax.plot(result.time, speed[:, np.abs(result.x - place).argmin()], label=f"at {show(place, 'm', 4)}")
+    if plate := abs(result.config.loading.plate_speed):
+        ax.axhline(plate, color=COLOURS["grey"], linestyle="--", linewidth=0.8, label="plate")
+    ax.set_ylabel("Slip speed (m/s)")
+    if speed.any():
+        ax.set_yscale("log", nonpositive="mask")
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], 1e-24 * speed.max()))
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0)
+    label_axis(ax.xaxis, "Time", "s")
     return ax

@@ -44,6 +44,7 @@ def sweep(
     held at its first value, with a warning, unless `pool` asks to average over it.
     """
     table, where = study.table, dict(where or {})
+    y = y or ("first_event_start" if study.config.loading.plate_speed else "")
     y = y or ("peak_force" if study.config.experiment.is_cyclic else "front_type")
     groups = [[key for key, _ in axis] for axis in study._sweep.axes]
     swept = [*study._sweep.values, "seed", "repeat"]

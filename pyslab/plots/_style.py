@@ -13,6 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from pyslab._errors import ConfigError
+from pyslab._input.units import DAY, YEAR
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = {
@@ -28,7 +29,7 @@ COLOURS = {
 #: For each SI unit, the units that an axis can show, with their sizes.
 _SCALES = {
     "m": {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0, "km": 1e3},
-    "s": {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "h": 3600.0, "days": 86400.0, "years": 3.15576e7},
+    "s": {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "h": 3600.0, "days": DAY, "years": YEAR},
     "m/s": {"nm/s": 1e-9, "µm/s": 1e-6, "mm/s": 1e-3, "m/s": 1.0},
     "Pa": {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9},
     "J": {prefix + "J": 1e3**power for power, prefix in enumerate(("n", "µ", "m", "", "k", "M", "G", "T", "P"), -3)},
