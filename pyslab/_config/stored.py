@@ -23,10 +23,16 @@ def store_config(config: Config) -> dict[str, Any]:
 
 def restore_config(attributes: Mapping[str, Any]) -> Config:
     """The inverse of `store_config`. No check applies, so that a file stays readable if one is tightened."""
-    whole, written = (dict(_parsed(attributes[name])) for name in ("config", "config_given"))
+    return _restored(attributes["config"], attributes["config_given"], edition_of(attributes))
+
+
+@functools.lru_cache(maxsize=4)
+def _restored(settings: str, chosen_settings: str, edition: int) -> Config:
+    """A run reads its settings back many times, and a profile makes them long."""
+    whole, written = _parsed(settings), _parsed(chosen_settings)
     swept = {key.removeprefix("sweep."): written.pop(key) for key in list(written) if key.startswith("sweep.")}
     sweep = read_sweep(swept, lambda _, value: value, []) if swept else None
-    return dataclasses.replace(resolve(whole, [], edition=edition_of(attributes)), sweep=sweep, _given=written)
+    return dataclasses.replace(resolve(whole, [], edition=edition), sweep=sweep, _given=written)
 
 
 def as_stored(config: Config, stored: Config) -> Config:
@@ -51,9 +57,7 @@ def _resolved(given: Mapping[str, Any], sweep: Sweep | None, edition: int) -> Co
     return dataclasses.replace(first, sweep=sweep, _given=given)
 
 
-@functools.lru_cache(maxsize=8)
-def _parsed(text: str) -> Mapping[str, Any]:
-    """A run reads its settings back many times, and a profile makes them long."""
+def _parsed(text: str) -> dict[str, Any]:
     return {key: _frozen(value) for key, value in flatten(tomllib.loads(text), []).items()}
 
 

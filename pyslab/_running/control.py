@@ -33,6 +33,8 @@ class Control:
         self.checkpoint_interval = math.inf
         self.threads = 1
         self.progress = self.overwrite = False
+        #: Whether the result has no path. Nothing could go on from it, so it is written only once.
+        self.is_unnamed = False
         self.signal = 0
         #: The terminal has gone, and a kill may follow. The job goes on, but saves at once.
         self.hung_up = False

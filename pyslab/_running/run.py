@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import math
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -57,6 +58,7 @@ def run(
     """
     control = Control().configure(overwrite, max_time, checkpoint_interval, threads, progress)
     with control.guarding(), somewhere(path) as place:
+        control.is_unnamed = path is None
         return run_experiment(load_config(config), place, control, junction_forces)
 
 
@@ -107,13 +109,17 @@ def carry_out(
         warn_if_no_room(file_bytes(config), workspace)
         for line in unresolved(config):
             warn(line)
-        if earlier is None:
+        if control.is_unnamed:
+            engine, origin = start()
+            recording = Recording(engine, workspace, RUN, origin).begin(with_state=True)
+        elif earlier is None:
             recording = _begin(workspace, control, *start())
         else:
             recording = Recording.resume(config, earlier, workspace, RUN, control.threads)
             recording.mark = control.overwrite_mark()
-        recording.save()
-        next_renewal = 0.0
+        if not control.is_unnamed:
+            recording.save()
+        next_renewal = math.inf if control.is_unnamed else 0.0
 
         def renew() -> None:
             nonlocal next_renewal
@@ -132,7 +138,10 @@ def carry_out(
 
             recording.advance(control, renew, moved)
         lease.check()
-        recording.save()
+        if control.is_unnamed:
+            publish_run(workspace, recording.record(), None, lasting=False)
+        else:
+            recording.save()
         return _conclude(workspace, control)
 
 
@@ -168,7 +177,8 @@ def publish_checkpoint(workspace: Workspace, poll: Callable[[], None] = lambda: 
 
 
 def _conclude(workspace: Workspace, control: Control) -> Result:
-    publish_checkpoint(workspace, control.poll, tidy=True)
+    if not control.is_unnamed:
+        publish_checkpoint(workspace, control.poll, tidy=True)
     result = Result(StoredRun(Reader(workspace)))
     if result.status == "failed":
         raise SimulationError(f"{result.error} {workspace.name} holds the data up to then.")

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import posixpath
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -74,8 +75,11 @@ class StoredRun:
                 yield {name: self.read(name, first, min(first + step, count)) for name in wanted}
 
 
-def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None) -> None:
-    """Write the result file from a record, and put it in place. What the owner added to `earlier` is kept."""
+def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None, lasting: bool = True) -> None:
+    """Write the result file from a record, and put it in place. What the owner added to `earlier` is kept.
+
+    Only a `lasting` file has to be on the disk before this returns.
+    """
     config = restore_config(record.meta)
     record = record if record.version == FORMAT_VERSION else Revised(record, config)
     meta, row_shape = record.meta, row_shapes(dimension_sizes(config, record.meta))
@@ -98,7 +102,7 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None)
                         written[name] += len(rows)
                 if earlier:
                     keep_additions(earlier.reader, _OURS, file)
-            put_in_place(scratch, workspace.result)
+            (put_in_place if lasting else os.replace)(scratch, workspace.result)
     finally:
         scratch.unlink(missing_ok=True)
 
