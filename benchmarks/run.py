@@ -11,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import adaptive_accuracy
 import against_lammps
 import against_release
+import half_space
 import single_runs
 import small_strain
 import studies
@@ -27,6 +28,8 @@ SECTIONS = {
     "base": small_strain.base,
     "slow": small_strain.slow_drives,
     "fault": small_strain.fault,
+    "cycles": half_space.cycles,
+    "rupture": half_space.rupture,
     "ranks": studies.ranks,
     "members": studies.members,
     "bookkeeping": studies.bookkeeping,

@@ -10,9 +10,9 @@ def test_benchmarks_and_exact_results_hold():
     """The two that may fail are explained in docs/verification.md."""
     command("verify", "-o", "out", timeout=900)
     claims = json.loads(Path("out/scorecard.json").read_text())["claims"]
-    assert len(claims) == 39
+    assert len(claims) == 53
     assert {claim["claim"] for claim in claims if not claim["holds"]} <= {
         "Fracture mechanics predicts their length",
         "TPV101 has the reference's arrival at 100 m",
     }
-    assert len(list(Path("out/figures").glob("*.png"))) == 8
+    assert len(list(Path("out/figures").glob("*.png"))) == 10

@@ -9,11 +9,14 @@ from pyslab._checks.verification import (
     benchmarks,
     block,
     crack_tip,
+    cycles,
     elasticity,
     fracture,
+    half_space,
     rate_and_state,
 )
 
 SUITE = Suite.of(
-    (benchmarks, elasticity, rate_and_state, block, fracture, arrest, bases, crack_tip), Path(__file__).parent
+    (benchmarks, half_space, cycles, elasticity, rate_and_state, block, fracture, arrest, bases, crack_tip),
+    Path(__file__).parent,
 )
