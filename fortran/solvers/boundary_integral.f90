@@ -35,7 +35,7 @@ module slab_boundary_integral
     enumerator :: deadline               !< a tick at which a step must end, as for a branch
     enumerator :: epoch                  !< the tick from which the event watch counts its time
     enumerator :: framed_speed           !< the highest in the last frame
-    enumerator :: framed_peak            !< the highest in any frame of this event
+    enumerator :: framed_peak            !< the last peak in this event that was given a frame
   end enum
 
   enum, bind(c)  ! marks
@@ -48,8 +48,8 @@ module slab_boundary_integral
   !> The waves' memory has to be set up for each new length, so a step is not lengthened by less than the first.
   real(dp), parameter :: least_growth = 1.2_dp, most_growth = 2
   !> A cycle gets a frame when its highest speed has changed by the first factor, and at a peak that is higher than
-  !> any framed one by the second.
-  real(dp), parameter :: framed_change = 10, framed_rise = 1.25_dp
+  !> the last framed one by the second.
+  real(dp), parameter :: framed_change = 10, framed_rise = 1.1_dp
 
   type, extends(solver_t) :: boundary_integral_t
     type(fault_t) :: fault
@@ -134,6 +134,7 @@ contains
       fastest = largest(nx, step%end(:, speed))
       if (solver%fault%frame_slip > 0 .and. eventful .and. model%law%sticks .and. model%counters%tick == step%first) then
         if (largest(nx, step%start(:, speed)) > max(fastest, framed_rise*pace(framed_peak))) then
+          pace(framed_peak) = largest(nx, step%start(:, speed))
           call take_frame(solver, model, recorder, 1_i8, .true.)
           if (.not. goes_on(recorder, model)) return
         end if
@@ -220,7 +221,7 @@ contains
       if (counters%last_frame /= counters%tick) return
       framed = now
       pace(framed_speed) = largest(nx, model%moment%speed)
-      pace(framed_peak) = merge(max(pace(framed_peak), pace(framed_speed)), 0.0_dp, in_event(recorder))
+      if (.not. in_event(recorder)) pace(framed_peak) = 0
     end associate
   end subroutine take_frame
 

@@ -47,4 +47,4 @@ class BaseStatics:
         """The displacements of some blocks, for each case of that map's values."""
         values = np.zeros((self._size, pushed.shape[1]))
         values[self._moving] = self._compliance @ (self.stiffness @ pushed + np.outer(self._load, load_factors))
-        return self._within(values, blocks)
+        return np.asarray(self._within(values, blocks))

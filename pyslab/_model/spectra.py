@@ -18,7 +18,8 @@ from pyslab._types import Array
 _POLES = {False: 5, True: 10}
 #: The fit is made along this real part of p. So it holds for about a hundred radians of a wave.
 _ABSCISSA = 0.01
-_ROUNDS = 6
+#: The fit goes on until it is this close, or has had this many rounds.
+_CLOSE, _MOST_ROUNDS = 4e-4, 30
 #: (1 − L(s))/s, for Bessel's filter L of second order with a delay of 1, as a pole and its residue.
 _DELAY_POLE, _DELAY_RESIDUE = 1.5 + 0.75**0.5 * 1j, 1 + 1j / 3**0.5
 
@@ -58,7 +59,7 @@ def spectra(config: Config) -> Array:
         "image_stiffness": stiffness - slider.crack_modulus * wavenumbers / 2,
     }
     ratio = float(f"{slider.shear_wave_speed / slider.pressure_wave_speed:.9g}") * slider.is_in_plane
-    poles, residues = fit_memory(ratio, pole_count(config)) if pole_count(config) else ([], [])
+    poles, residues = fit_memory(ratio, pole_count(config)) if pole_count(config) else (np.empty(0), np.empty(0))
     for name, values in {"pole": [*poles, _DELAY_POLE], "residue": [*residues, _DELAY_RESIDUE]}.items():
         padded = np.pad(values, (0, len(distance) - len(values)))
         table |= {f"{name}_real": padded.real, f"{name}_imaginary": padded.imag}
@@ -87,14 +88,15 @@ def fit_memory(ratio: float, count: int) -> tuple[Array, Array]:
 
     def solve(*blocks: Array) -> Array:
         matrix = np.hstack(blocks)
-        return np.linalg.lstsq(np.vstack([matrix.real, matrix.imag]), np.r_[wanted.real, wanted.imag])[0]
+        return np.asarray(np.linalg.lstsq(np.vstack([matrix.real, matrix.imag]), np.r_[wanted.real, wanted.imag])[0])
 
     def terms() -> Array:
         one, other = 1 / (p[:, None] + poles), 1 / (p[:, None] + poles.conj())
         return np.hstack([one + other, 1j * (one - other)])
 
+    fits = []
     with one_thread():
-        for _ in range(_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
             weights, (re, im) = (
                 solve(terms(), -wanted[:, None] * terms())[2 * count :],
                 map(np.diag, (poles.real, poles.imag)),
@@ -104,5 +106,9 @@ def fit_memory(ratio: float, count: int) -> tuple[Array, Array]:
             real = np.sqrt(np.abs(np.sort(zeros[zeros.imag == 0].real)).reshape(-1, 2).prod(axis=1))
             poles = np.r_[real * (1 + 0.3j), [abs(zero.real) + 1j * zero.imag for zero in zeros if zero.imag > 0]]
             poles = poles[np.argsort(poles.imag)]
-        found = solve(terms())
+            found = solve(terms())
+            fits.append((np.abs(terms() @ found - wanted).max(), poles, found))
+            if fits[-1][0] < _CLOSE:
+                break
+    _, poles, found = min(fits, key=lambda fit: fit[0])
     return poles, 2 * (found[:count] + 1j * found[count:]) / poles

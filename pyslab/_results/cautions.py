@@ -26,13 +26,14 @@ _LOOKS = 50
 
 def unresolved(config: Config) -> Iterator[str]:
     """Before a run: the lengths that its lattice is too coarse for."""
+    grid = "spacing" if config.slider.is_unbounded else "lattice"
     for name, (length, fewest, stress) in config.friction.lengths(config).items():
         if (blocks := length / config.slider.spacing) == 0:
             yield f"The {name} has no length, so the results depend on the lattice's spacing."
         elif blocks < fewest:
             yield (
-                f"The lattice does not resolve the {name}: at {show(stress, 'Pa', 3)}, {show(length, 'm', 3)} is "
-                f"{blocks:.2g} blocks, and it needs {fewest:g}. "
+                f"The {grid} does not resolve the {name}: at {show(stress, 'Pa', 3)}, {show(length, 'm', 3)} is "
+                f"{blocks:.2g} {config.slider.pieces}, and it needs {fewest:g}. "
                 f"Use a spacing of at most {show(length / fewest, 'm', 2)}, as with numerics.refine."
             )
 

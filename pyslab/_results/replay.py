@@ -9,7 +9,7 @@ import numpy as np
 from pyslab._config.config import Config
 from pyslab._errors import ConfigError, SimulationError, warn
 from pyslab._input.units import show
-from pyslab._model.engine import NO_OBSERVERS, Engine
+from pyslab._model.engine import NO_OBSERVERS, Engine, Leg
 from pyslab._model.kernel import Observers
 from pyslab._model.pacing import pacing_of
 from pyslab._physics.geometry import block_load, ticks
@@ -78,13 +78,17 @@ class Replay:
         engine, done = self.engine, 0
         while engine.tick < tick or (observers.ticks[done:] <= engine.tick).any():
             left = observers._replace(ticks=observers.ticks[done:], samples=observers.samples[done:])
-            leg = engine.call(tick, observers=left if len(left.ticks) else NO_OBSERVERS)
-            if leg.failure:
-                raise SimulationError(leg.failure)
-            done += leg.samples
-            self._compare(leg.frames)
-            self._poll()
+            done += self.call(tick, 2**62, left if len(left.ticks) else NO_OBSERVERS).samples
         return engine
+
+    def call(self, last_tick: int, last_step: int, observers: Observers) -> Leg:
+        """One call of the engine."""
+        leg = self.engine.call(last_tick, last_step, observers)
+        if leg.failure:
+            raise SimulationError(leg.failure)
+        self._compare(leg.frames)
+        self._poll()
+        return leg
 
     def longest_stride(self, tick: float) -> float:
         """A bound on the ticks that one step can cover, at about that time."""

@@ -29,6 +29,7 @@ from pyslab._types import PathLike
 _FREE = (
     "seed",
     *(_DRIVE := ("loading.drive_speed", "loading.drive_position")),
+    "loading.plate_speed",
     "numerics.stepping",
     "numerics.tolerance",
     "numerics.dynamics",
@@ -53,8 +54,8 @@ def branch(
 ) -> Result:
     """Continue `parent`, a result or its file, from the time `at`, and return the new `Result`.
 
-    `overrides` may change the seed, slipping time, drive, stepping, tolerance, dynamics, analysis and output, and
-    `experiment.duration`, which is the time at which the branch ends. A junction that is halfway
+    `overrides` may change the seed, slipping time, drive, plate speed, stepping, tolerance, dynamics, analysis and
+    output, and `experiment.duration`, which is the time at which the branch ends. A junction that is halfway
     through its slipping time stays halfway through the new one.
 
     `widen` is a force width, as in `experiment.force_width`. The pinned junctions of `blocks`
@@ -136,6 +137,8 @@ def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
             faults.append(
                 f"{key} cannot change in this branch: a {old.experiment.kind} experiment has no moving drive."
             )
+        elif key == "loading.plate_speed" and not (old.loading.plate_speed and _is_moving(key, value)):
+            faults.append(f"{key} cannot change to or from 0 in a branch: it sets the size of the fault's transform.")
         elif key.startswith("numerics.") and not key.startswith(free):
             faults.append(f"{key} cannot change in a branch: the saved state was computed with it.")
         elif not key.startswith(free):
@@ -162,6 +165,14 @@ def _is_unchanged(config: Config, key: str, value: Any) -> bool:
         return bool(same_value(config.to_dict().get(key), check_value(key, value)))
     except ValueError:
         return False
+
+
+def _is_moving(key: str, value: Any) -> bool:
+    """A value that cannot be read is refused later."""
+    try:
+        return value is not None and bool(check_value(key, value))
+    except ValueError:
+        return True
 
 
 def _widening(config: Config, widen: float | str | None, blocks: tuple[int, int] | None) -> dict[str, Any] | None:

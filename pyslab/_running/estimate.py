@@ -43,7 +43,7 @@ _TRUE_MASS_SHARE = 0.5
 #: Slow time costs as much as this many steps of the lattice, for each event and each change of the drive.
 _SLOW_STEPS = 3000
 #: On a half-space: the steps for an event over the root of the cells, and a step's cost for each cell, mode and pole.
-_FAULT_STEPS, _CELL_COST, _MODE_COST, _POLE_COST = 250, 10.0, 4.0, 0.6
+_FAULT_STEPS, _CELL_COST, _MODE_COST, _POLE_COST = 220, 12.0, 3.0, 0.6
 
 
 def _events(config: Config) -> float:
@@ -54,7 +54,7 @@ def _events(config: Config) -> float:
     if config.friction.slides_steadily(config):
         return 0.0
     if loading.plate_speed:
-        return experiment.duration / cycles.recurrence_time(config)
+        return float(experiment.duration / cycles.recurrence_time(config))
     drop = config.friction.dynamic_speed(config) * impedance(config) * config.slider.cells[0]
     drop = max(drop, float(np.median(np.subtract(*config.friction.strength(config)))) * loading.normal_force)
     loaded = max(1 - min(experiment.first_slide(config)) / 2 / experiment.duration, 0.0)
@@ -109,7 +109,8 @@ def work(config: Config) -> float:
     slider = config.slider
     if slider.is_unbounded:
         modes = spectra.mode_count(config) * (_MODE_COST + _POLE_COST * spectra.pole_count(config))
-        return steps(config) * (_STEP_COST + modes + slider.nx * (_CELL_COST + _JUNCTION_COST * config.friction.slots))
+        cells = slider.nx * (_CELL_COST + _JUNCTION_COST * config.friction.slots)
+        return float(steps(config) * (_STEP_COST + modes + cells))
     rows = sum(body.nx * body.nz for body in config._bodies) / slider.nx
     bulk = rows * (1.0 if slider.elasticity == "bonds" else _SMALL_STRAIN_COST)
     set_up = _SET_UP_STEPS * max(slider.nx, slider.nz) * config._rig.echoes * slider.has_bulk

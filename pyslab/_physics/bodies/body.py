@@ -29,6 +29,8 @@ class Body(Section):
     has_bulk: ClassVar[bool] = False
     #: Whether it reaches without end on both sides of the interface, so that only a fault can be made of it.
     is_unbounded: ClassVar[bool] = False
+    #: What its interface is cut into.
+    pieces: ClassVar[str] = "blocks"
     #: See `time_share`.
     step_share: ClassVar[float] = 1.0
 
@@ -91,7 +93,8 @@ class Body(Section):
     def need_bulk(self, what: str) -> None:
         """Refuse what only the inside of a slab has."""
         if not self.has_bulk:
-            raise ConfigError(f'{what} need the inside of a slab, and slider.body = "{self.body}" has none.')
+            cause = "is simulated only on its fault" if self.is_unbounded else "has none"
+            raise ConfigError(f'{what} need the inside of a slab, and slider.body = "{self.body}" {cause}.')
 
     def need_plane(self, what: str) -> None:
         """Refuse what only a solid has that slips along x."""

@@ -20,6 +20,7 @@ class HalfSpace(Solid):
     """Its traction comes from spectral boundary integrals. Beyond its ends the fault slips with the plate."""
 
     is_unbounded = True
+    pieces = "cells"
     step_share = 0.25
     nz: ClassVar[int] = 1
     elasticity: ClassVar[str] = "continuum"
@@ -93,7 +94,11 @@ class HalfSpace(Solid):
         return self.step_share * min(math.sqrt(numerics.tolerance / USUAL_TOLERANCE), 1.0)
 
     def echo_time(self, drive_stiffness: float) -> float:
-        return self.length / self.shear_wave_speed
+        """That in which the waves of the transform's images come round again.
+
+        In the plane they are strong along the fault, and every other one has the opposite sign.
+        """
+        return 2 * (1 + (self.free_surface or self.is_in_plane)) * self.length / self.shear_wave_speed
 
     def stable_time_step(self, rig: Rig, along: float) -> float:
         """A wave's way across a cell. Springs are stepped explicitly, against the radiation damping."""

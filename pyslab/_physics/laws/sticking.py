@@ -87,7 +87,7 @@ class Sticking(Law):
         eventful = round_down(min(slider.frame_time(loading.drive_stiffness, config.numerics.refine), scale / 10), 2)
         speed = max(abs(speed) for _, speed in config._schedule)
         if loading.plate_speed:
-            eventful = round_down(scale / 10, 1)
+            eventful = round_down(scale / 40, 1)
             return round_down(max(cycles.recurrence_time(config) / _FRAMES_A_CYCLE, eventful), 1), eventful
         if not config.experiment.is_cyclic:
             return eventful, eventful
