@@ -1,7 +1,11 @@
 """The errors and the warning that pyslab raises."""
 
 import contextlib
+import contextvars
 import warnings
+from collections.abc import Iterator
+
+_IS_SILENT = contextvars.ContextVar("is_silent", default=False)
 
 
 class PyslabError(Exception):
@@ -43,4 +47,15 @@ class PyslabWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `PyslabWarning`."""
     with contextlib.suppress(ValueError):  # standard error is closed
-        warnings.warn(message, PyslabWarning, stacklevel=3)
+        if not _IS_SILENT.get():
+            warnings.warn(message, PyslabWarning, stacklevel=3)
+
+
+@contextlib.contextmanager
+def unwarned() -> Iterator[None]:
+    """For work on settings that the user did not choose. It silences `warn` in this thread alone."""
+    token = _IS_SILENT.set(True)
+    try:
+        yield
+    finally:
+        _IS_SILENT.reset(token)

@@ -41,6 +41,8 @@ def resolve(
     config = Config(**tables, _given=given, _omitted=_omitted(given, faults), _edition=edition)
     faults += _analysis_faults(config)
     faults += _body_faults(config)
+    if not config.slider.is_unbounded:
+        config = _changed(config, {"loading.plate_speed": 0.0} if config.loading.plate_speed else {})
     if config.numerics.dynamics == "quasi" or config.slider.is_unbounded:
         config = _default(config, {"numerics.stepping": "adaptive"})
     if doubtful & {"slider.length", "slider.height", "slider.nx", "slider.spacing"}:

@@ -11,7 +11,7 @@ from pyslab._config.keys import flatten
 from pyslab._config.load import check_value, load_config
 from pyslab._config.schema import FIELDS, split_key
 from pyslab._config.stored import in_edition
-from pyslab._errors import ConfigError, warn
+from pyslab._errors import ConfigError, unwarned, warn
 from pyslab._input.foreign import elements
 from pyslab._input.rounding import same_value
 from pyslab._input.units import quantity, seconds, show, whole
@@ -88,7 +88,8 @@ def run_branch(
         raise ConfigError(f"The branch would end at {end}, before it begins. Set a longer experiment.duration.")
     widening = _widening(config, widen, blocks)
     # A parent that has since been extended or moved is still the same parent.
-    timeless = in_edition(load_config(parent.config, {"experiment.duration": None}), parent.config._edition)
+    with unwarned():
+        timeless = in_edition(load_config(parent.config, {"experiment.duration": None}), parent.config._edition)
     lineage = _ancestor(timeless) + json.dumps(parent.origin)
     identity = {"parent_id": hashlib.sha256(lineage.encode()).hexdigest()[:32], "at": time, "widen": widening}
 
