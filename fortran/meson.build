@@ -10,6 +10,7 @@ kernel_sources = files(
   'bodies/half_space/modes.f90', 'bodies/half_space/wave_memory.f90', 'bodies/half_space/half_space.f90',
   'laws/law.f90', 'laws/laws.f90', 'laws/springs.f90', 'laws/population.f90',
   'laws/junctions.f90', 'laws/decaying.f90', 'laws/single_spring.f90', 'laws/slip_weakening.f90', 'laws/rate_state.f90',
+  'laws/two_states.f90',
   'interface/loading.f90', 'interface/pairing.f90', 'interface/model.f90',
   'observe/crack.f90',
   'observe/watch.f90', 'observe/ringing.f90', 'observe/frames.f90', 'observe/probes.f90', 'observe/audit.f90',

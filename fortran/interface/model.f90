@@ -75,6 +75,7 @@ contains
     model%law%slipping = blocks(:, slipping_fraction)
     allocate (model%law%early(nx), source=0.0_dp)
     call model%law%begin()
+    if (model%law%sticks) model%moment%memory = model%law%memory
   end subroutine open_model
 
   !> A base with only one block is none. `name` and `watched` are as for the slider.

@@ -22,6 +22,7 @@ module slab_law
     !> Its derivative: for springs, by the position; else that of the speed that is left by the speed that was given.
     real(dp), allocatable :: give(:)
     !> What a law that sticks remembers of each block, in the form that is best integrated: before a trial, and after.
+    !> A single block may have two values.
     real(dp), allocatable :: memory(:)
     !> For `age`: the path that each block slips in the step, and by how much friction over normal force would fall
     !> through the memory, for a unit more of the speed at its end.

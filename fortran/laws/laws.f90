@@ -14,6 +14,7 @@ contains
     use slab_law_rate_state, only: rate_state_t
     use slab_law_single_spring, only: single_spring_t
     use slab_law_slip_weakening, only: slip_weakening_t
+    use slab_law_two_states, only: two_states_t
     character(*), intent(in) :: name
     class(law_t), allocatable, intent(out) :: law
 
@@ -22,5 +23,6 @@ contains
     if (name == "single_spring") allocate (single_spring_t :: law)
     if (name == "slip_weakening") allocate (slip_weakening_t :: law)
     if (name == "rate_state") allocate (rate_state_t :: law)
+    if (name == "two_states") allocate (two_states_t :: law)
   end subroutine new_law
 end module slab_laws

@@ -14,7 +14,8 @@ module slab_law_rate_state
   use slab_law, only: law_t, moment_t
   implicit none
   private
-  public :: rate_state_t
+  public :: rate_state_t, evolve, recall, solve, step_state
+  public :: a, broken_state, converged, least_grip, reference_speed, slip_law, theta
 
   enum, bind(c)  ! parameters
     enumerator :: a = 1, b, state_slip, mu_reference, reference_speed
@@ -37,12 +38,19 @@ module slab_law_rate_state
     real(dp), allocatable :: level(:), slope(:)  !< L = level - slope ln(theta)
     real(dp), allocatable :: per_slip(:), per_speed(:)
   contains
-    procedure :: begin, trial, age, commit, update, hold, trigger
+    procedure :: open_law, begin, trial, age, commit, update, hold, trigger
   end type rate_state_t
 
 contains
 
   subroutine begin(law)
+    class(rate_state_t), intent(inout) :: law
+
+    call law%open_law()
+    call recall(law)
+  end subroutine begin
+
+  subroutine open_law(law)
     class(rate_state_t), intent(inout) :: law
 
     law%sticks = .true.
@@ -55,15 +63,15 @@ contains
                   - law%slope*log(table(:, reference_speed)*law%per_slip)
     end associate
     law%is_smooth = .true.
-    call recall(law)
-  end subroutine begin
+  end subroutine open_law
 
   !> Its memory is theta for the aging law, and ln(theta) for the slip law. Each then obeys a linear equation.
   pure subroutine recall(law)
     class(rate_state_t), intent(inout) :: law
+    integer :: k
 
-    law%memory = law%state(1, :, theta)
-    law%vagueness = merge(1.0_dp, law%memory, law%table(:, slip_law) > 0)/max(abs(law%slope), 1.0_dp)
+    law%memory = [(law%state(1, :, k), k=theta, size(law%state, 3))]
+    law%vagueness = merge(1.0_dp, law%memory, law%table(1, slip_law) > 0)/max(abs(law%slope), 1.0_dp)
     if (law%table(1, slip_law) > 0) law%memory = log(law%memory)
   end subroutine recall
 
@@ -72,7 +80,7 @@ contains
   subroutine trial(law, moment)
     class(rate_state_t), intent(in) :: law
     type(moment_t), intent(inout) :: moment
-    real(dp), dimension(law%nx) :: grip, y, speed, guess, next, slipped, log_rate, steepness, gain, change
+    real(dp), dimension(law%nx) :: grip, y, speed, guess, next, steepness, gain, change
     logical :: by_slip
     integer :: iteration
 
@@ -86,15 +94,7 @@ contains
     if (.not. by_slip) call logarithm(law%nx, law%memory + moment%step, guess)
     do iteration = 1, 30
       call solve(law%nx, abs(moment%speed), grip, law%level - law%slope*guess, y, speed)
-      slipped = speed*law%per_slip*moment%step
-      gain = slipped/(1 + slipped)
-      if (by_slip) then
-        call logarithm(law%nx, speed*law%per_slip, log_rate)
-        next = (moment%memory - slipped*log_rate)/(1 + slipped)
-        gain = gain*(1 + log_rate + next)
-      else
-        call logarithm(law%nx, (moment%memory + moment%step)/(1 + slipped), next)
-      end if
+      call step_state(law%nx, by_slip, moment%step, speed*law%per_slip, moment%memory, next, gain)
       steepness = max(speed, least_grip)/max(min(y, 1.0_dp), least_grip)  ! near enough to dV/dy = V/tanh(y)
       gain = min(gain*law%slope*grip/(grip + steepness), 0.9_dp)
       change = min(max((next - guess)/(1 - gain), -2.0_dp), 2.0_dp)
@@ -105,9 +105,30 @@ contains
     where (moment%normal <= 0) moment%give = 1
     moment%shear(:) = sign(moment%normal*law%table(:, a)*y, moment%speed)
     moment%speed(:) = sign(speed, moment%speed)
-    moment%memory(:) = merge(next, (moment%memory + moment%step)/(1 + slipped), by_slip)
+    moment%memory(:) = merge(next, (moment%memory + moment%step)/(1 + speed*law%per_slip*moment%step), by_slip)
     if (iteration > 30 .or. (.not. by_slip .and. minval(moment%memory) <= 0)) moment%speed(:) = never
   end subroutine trial
+
+  !> The logarithm of the state after an implicit Euler step, and how much it falls with that of the speed.
+  !> `rate` is the speed over D_c.
+  pure subroutine step_state(n, by_slip, step, rate, memory, next, gain)
+    integer, value :: n
+    logical, value :: by_slip
+    real(dp), value :: step
+    real(dp), intent(in) :: rate(n), memory(n)
+    real(dp), intent(out) :: next(n), gain(n)
+    real(dp), dimension(n) :: slipped, log_rate
+
+    slipped = rate*step
+    gain = slipped/(1 + slipped)
+    if (by_slip) then
+      call logarithm(n, rate, log_rate)
+      next = (memory - slipped*log_rate)/(1 + slipped)
+      gain = gain*(1 + log_rate + next)
+    else
+      call logarithm(n, (memory + step)/(1 + slipped), next)
+    end if
+  end subroutine step_state
 
   !> The trial in a given state.
   pure subroutine answer(law, moment)
@@ -150,11 +171,16 @@ contains
   subroutine commit(law, moment)
     class(rate_state_t), intent(inout) :: law
     type(moment_t), intent(inout) :: moment
+    integer :: k
 
     law%shear(:) = moment%shear
     law%slipping(:) = min(abs(moment%speed)*law%per_speed, 1.0_dp)
-    law%state(1, :, theta) = moment%memory
-    if (law%table(1, slip_law) > 0) law%state(1, :, theta) = exp(moment%memory)
+    do k = theta, size(law%state, 3)
+      associate (memory => moment%memory((k - 1)*law%nx + 1:k*law%nx))
+        law%state(1, :, k) = memory
+        if (law%table(1, slip_law) > 0) law%state(1, :, k) = exp(memory)
+      end associate
+    end do
     call recall(law)
   end subroutine commit
 

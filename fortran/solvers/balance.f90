@@ -108,7 +108,7 @@ contains
         point(:nx, normal) = moment%normal
         if (model%remembers) call remember(balance, model, since, start, point)
         moment%speed(:) = (own(:nx)*(moved(:nx) - base(:nx, position)) - pull(:nx))*moment%mobility
-        moment%memory(:) = base(:nx, memory)
+        moment%memory(:) = base(:size(moment%memory), memory)
         call model%law%trial(moment)
         found = all(abs(moment%speed) < never)
         if (.not. found) return
@@ -133,8 +133,8 @@ contains
       point(:, rate) = (moved - base(:, position))*(1/step)
       point(:nx, shear) = moment%shear
       point(:nx, speed) = moment%speed
-      point(:nx, memory) = moment%memory
-      point(:nx, memory_rate) = (moment%memory - base(:nx, memory))*(1/step)
+      point(:size(moment%memory), memory) = moment%memory
+      point(:size(moment%memory), memory_rate) = (moment%memory - base(:size(moment%memory), memory))*(1/step)
     end associate
   end subroutine find_balance
 

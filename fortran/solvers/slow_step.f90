@@ -50,7 +50,7 @@ contains
     length = real(step%last - step%first, dp)*model%settings%time_step
     implicit_part = merge(gamma, 1.0_dp, step%is_curved)*length
     associate (stages => step%stages, start => step%stages(:, :, 1), nx => balance%nx, n => balance%unknowns)
-      start(:nx, memory) = model%law%memory
+      start(:size(model%law%memory), memory) = model%law%memory
       base = 0
       do s = merge(2, 4, step%is_curved), 4
         base(:, memory) = start(:, memory)
@@ -94,12 +94,15 @@ contains
     !> The memory of a block that bears little load matters as little. The step's end can be right though it has leapt
     !> over a peak, so the forces of the second stage must also lie on the parabola through the others.
     pure function smooth_error() result(error)
-      real(dp) :: error
+      real(dp) :: error, borne(balance%nx)
+      integer :: k
 
-      associate (nx => balance%nx, stages => step%stages, load => model%loading%given(:, nominal_load))
+      associate (nx => balance%nx, stages => step%stages, load => model%loading%given(:, nominal_load), &
+                 m => size(model%law%memory))
+        borne = min(stages(:nx, normal, 4)/max(load, tiny(error)), 1.0_dp)
         error = max(error_in_force(balance, length*matmul(stages(:nx, rate, :), error_weights)), &
-                    maxval(abs(length*matmul(stages(:nx, memory_rate, :), error_weights))/model%law%vagueness &
-                           *min(stages(:nx, normal, 4)/max(load, tiny(error)), 1.0_dp)), &
+                    maxval(abs(length*matmul(stages(:m, memory_rate, :), error_weights))/model%law%vagueness &
+                           *[(borne, k=1, m/nx)]), &
                     maxval(abs(stages(:nx, force, 2) - on_parabola(nodes(2), stages(:nx, force, 1), &
                                                                    stages(:nx, force, 3), stages(:nx, force, 4))) &
                            /balance%scale(:nx)))

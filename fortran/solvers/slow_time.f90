@@ -153,7 +153,7 @@ contains
       moment%elapsed = ticks*model%settings%time_step
       moment%step = moment%elapsed
       moment%shear(:) = last(:nx, shear)
-      moment%memory(:) = last(:nx, memory)
+      moment%memory(:) = last(:size(moment%memory), memory)
       call model%law%commit(moment)
       call count_lifted(nx, model%law%normal, model%law%slipping)
       model%counters%steps = model%counters%steps + 1

@@ -80,7 +80,7 @@ def make_setup(config: Config, solver: Solver, threads: int = 1) -> Setup:
     }
     return Setup(
         slider.module,
-        config.friction.MODULES[-1],
+        config.friction.modules[-1],
         {name: values.pop(name, 0) for name in entries_of("settings")},
         contact.base_values() | {"threads": threads} if isinstance(contact, Facing) else {},
         config.friction.table(config),

@@ -171,10 +171,14 @@ class Law(Section):
         """How many values of each field of its state a block has."""
         return 1
 
-    @classmethod
-    def fields(cls) -> list[str]:
+    @property
+    def modules(self) -> tuple[str, ...]:
+        """`MODULES`, with these settings."""
+        return self.MODULES
+
+    def fields(self) -> list[str]:
         """The fields of its state, in the kernel's order."""
-        return names(*(f"{module}.state" for module in cls.MODULES))
+        return names(*(f"{module}.state" for module in self.modules))
 
     def field(self, state: State, name: str) -> Array:
         """One field of a state, (nx, slots), to be read or changed."""
@@ -182,7 +186,7 @@ class Law(Section):
 
     def table(self, config: Problem) -> Array:
         """Its parameters, a row each. They are its settings of the same name, or else `extra_parameters`."""
-        wanted = names(*(f"{module}.parameters" for module in self.MODULES))
+        wanted = names(*(f"{module}.parameters" for module in self.modules))
         own = {name: value for name, value in vars(self).items() if name in wanted}
         return columns(wanted, own | self.extra_parameters(config), config.slider.nx)
 

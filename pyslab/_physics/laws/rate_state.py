@@ -32,11 +32,21 @@ class RateState(Sticking):
     mu_reference: Varying = profile(0.4, "Friction in steady slip at the reference speed.", gt=0)
     reference_speed: Varying = profile(1e-6, "V₀.", "m/s", gt=0)
     evolution: Literal["aging", "slip"] = setting("aging", "The law of the state.")
+    second_b: float = setting(0.0, "For a block: the effect of a second state variable.", ge=-1, le=1)
+    second_state_slip: float = setting(0.0, "Its D_c. 0 for none.", "m", ge=0)
+
+    @property
+    def modules(self) -> tuple[str, ...]:
+        return self.MODULES + ("two_states",) * bool(self.second_state_slip)
 
     def defaults(self, config: Problem) -> dict[str, Any]:
         return {"experiment.initial_slip_speed": abs(config.experiment.first_speed(config)) or self.reference_speed}
 
     def faults(self, config: Problem) -> Iterator[str]:
+        if self.second_b and not self.second_state_slip:
+            yield "friction.second_b needs friction.second_state_slip, the slip over which that state changes."
+        if self.second_state_slip and config.slider.nx > 1:
+            yield 'A second state variable needs slider.body = "block".'
         if (left := self.strength(config)[1]).min() <= 0:
             yield Impossible(
                 f"friction.a, friction.b and friction.mu_reference give a friction of {left.min():.3g} in fast slip, "
@@ -67,7 +77,7 @@ class RateState(Sticking):
         if ratio is not None:
             return self._strength_at(config, ratio, first)
         left = self._steady(config, self._fast(config))
-        return left + along(config, self.b) * np.log(self._fast(config) / first), left
+        return left + self._whole_b(config) * np.log(self._fast(config) / first), left
 
     def strength_before(self, config: Problem, ratio: Array, slipping: Array) -> tuple[Array, Array]:
         """The slipping fraction gives the speed, and that with the friction gives the state."""
@@ -76,8 +86,8 @@ class RateState(Sticking):
 
     def most_strength(self, config: Problem, time: float) -> Array:
         """With the aging law, the state of a block at rest grows with the time."""
-        growth = np.log1p(time / self.unloaded(config).ravel()) * (self.evolution == "aging")
-        return np.asarray(self.strength(config)[0] + np.maximum(along(config, self.b), 0) * growth)
+        growth = np.log1p(time / self.unloaded(config)[0].ravel()) * (self.evolution == "aging")
+        return np.asarray(self.strength(config)[0] + np.maximum(self._whole_b(config), 0) * growth)
 
     def breakable(self, config: Problem) -> Array:
         return np.asarray(loads(config) > 0)
@@ -131,6 +141,8 @@ class RateState(Sticking):
             )
         fall = np.maximum(np.subtract(*self.strength(config)), 0)
         linear = fall**2 * np.where(along(config, self.b) > 0, self.weakening_length(config), 0) / 2
+        if self.second_state_slip:
+            raise ConfigError("The fracture energy is not known beforehand with a second state variable.")
         return np.asarray(linear if self.evolution == "aging" else fall * along(config, self.state_slip))
 
     def extra_parameters(self, config: Problem) -> dict[str, Any]:
@@ -142,9 +154,8 @@ class RateState(Sticking):
 
     def unloaded(self, config: Problem) -> Array:
         """The state of steady slip at the initial slip speed."""
-        return np.asarray(along(config, self.state_slip) / along(config, config.experiment.initial_slip_speed))[
-            None, :, None
-        ]
+        slips = [along(config, slip) for slip in (self.state_slip, self.second_state_slip)[: len(self.fields())]]
+        return np.asarray(slips / along(config, config.experiment.initial_slip_speed))[..., None]
 
     def after_loading(self, config: Problem, state: State) -> None:
         """The state stays as it began."""
@@ -196,10 +207,20 @@ class RateState(Sticking):
         return np.where(np.isfinite(peak), peak, left), left
 
     def _critical_stiffness(self, config: Problem) -> float:
+        """With two states it is the highest at which a small swing, e^(iωδ) in the slip δ, neither grows nor fades."""
+        if self.second_state_slip:
+            a, b = typical(self.a), np.array([typical(self.b), self.second_b])
+            rates = 1 / np.array([typical(self.state_slip), self.second_state_slip])
+            squares = np.roots([a, (a - b) @ rates**2, (a - b.sum()) * rates.prod() ** 2])
+            swings = [w.real * np.sum(b * rates / (w.real + rates**2)) for w in squares if w.real > 0 == w.imag]
+            return float(loads(config).sum() * max(swings, default=0.0))
         return float(loads(config) @ (self._weakening(config) / along(config, self.state_slip)))
 
     def _weakening(self, config: Problem) -> Array:
-        return np.asarray(along(config, self.b) - along(config, self.a))
+        return np.asarray(self._whole_b(config) - along(config, self.a))
+
+    def _whole_b(self, config: Problem) -> Array:
+        return np.asarray(along(config, self.b) + self.second_b)
 
     def _steady(self, config: Problem, speed: Any) -> Array:
         fall = self._weakening(config) * np.log(speed / along(config, self.reference_speed))
