@@ -39,7 +39,7 @@ def comment_in(line: str) -> str | None:
 
 def split_cells(line: str, delimiter: str) -> list[str]:
     """The cells of a line, without the empty ones at its end."""
-    line = re.sub(r"\s+#\s.*", "", line)
+    line = re.sub(r"\s+#\s.*", "", line) if "#" in line else line
     try:
         text = " ".join(line.split()) if delimiter == " " else line
         cells = [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]

@@ -16,8 +16,10 @@ from pyslab._input.units import to_si, to_whole
 
 _INDEX = re.compile(r"(?i)|#|index|idx|row|no\.?|nr\.?|unnamed: ?\d+")
 PICK = 'Pick the columns, as in { file = "log.csv", columns = [1, 3] }'
-#: Past this many lines, rows of plain numbers are read all at once.
+#: Past this many lines, rows of plain numbers are converted all at once.
 _LONG = 2000
+#: They are cut all at once after a head of one of these lengths, which holds the header and at least a few rows.
+_HEADS, _FEW = (24, _LONG), 8
 
 
 class Column(NamedTuple):
@@ -129,22 +131,25 @@ def read_table(source: Any, folder: Path, is_header: IsHeader = None) -> Table:
         lines = read_table_text(path).split("\n")
     except ValueError as error:
         raise ValueError(f"is not a number, nor a readable file: {str(error).rstrip('.')}") from None
-    head = [re.sub(r'(?i)^"?sep=.*', "", line) for line in lines[:_LONG]]
-    if rest := plain_columns(lines[_LONG:], find_delimiter(head)):
+    lines[:_LONG] = [re.sub(r'(?i)^"?sep=.*', "", line) if "=" in line else line for line in lines[:_LONG]]
+    for count in _HEADS:
         with contextlib.suppress(ValueError):
-            table = _from_lines(str(path), head, is_header)
-            if len(table.columns) == len(rest) and table.numerals.all_plain(table.columns[0].cells) is not None:
-                columns = [
-                    column._replace(cells=column.cells + more) for column, more in zip(table.columns, rest, strict=True)
-                ]
-                return table._replace(
-                    columns=columns, lines=[*table.lines, *range(_LONG + 1, _LONG + 1 + len(rest[0]))]
-                )
-    return _from_lines(str(path), head + lines[_LONG:], is_header)
+            return _with_plain_rows(str(path), lines[:count], lines[count:], is_header)
+    return _from_lines(str(path), lines, find_delimiter(lines), is_header)
 
 
-def _from_lines(name: str, lines: list[str], is_header: IsHeader) -> Table:
-    delimiter = find_delimiter(lines)
+def _with_plain_rows(name: str, head: list[str], lines: list[str], is_header: IsHeader) -> Table:
+    """Raises ValueError unless the `lines` after the `head` hold only plain numbers, as its own rows do."""
+    if len(lines) < _HEADS[0] or not (rest := plain_columns(lines, delimiter := find_delimiter(head))):
+        raise ValueError
+    table = _from_lines(name, head, delimiter, is_header)
+    if len(table.lines) < _FEW or table.numerals.all_plain(table.columns[0].cells) is None:
+        raise ValueError
+    columns = [column._replace(cells=column.cells + more) for column, more in zip(table.columns, rest, strict=True)]
+    return table._replace(columns=columns, lines=[*table.lines, *range(len(head) + 1, len(head) + 1 + len(rest[0]))])
+
+
+def _from_lines(name: str, lines: list[str], delimiter: str, is_header: IsHeader) -> Table:
     if is_header and delimiter == "," and not any(is_header(line) and re.search(r"[, ]\S*\.", line) for line in lines):
         delimiter = ";"  # one column, with decimal commas
     try:

@@ -35,8 +35,9 @@ def read_text(path: Path) -> str:
     text = _decode(data)
     if "\0" in text:
         raise ConfigError(f"{path} is not a text file. Save it as plain text or CSV.")
-    text = re.sub("[\ufeff\u200b\x1a]", "", re.sub("[\u00a0\u2009\u202f]", " ", text))
-    return re.sub("\r+\n?", "\n", text)
+    if not text.isascii() or "\x1a" in text:
+        text = re.sub("[\ufeff\u200b\x1a]", "", re.sub("[\u00a0\u2009\u202f]", " ", text))
+    return re.sub("\r+\n?", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(data: bytes) -> str:

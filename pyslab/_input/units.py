@@ -30,6 +30,7 @@ DIMENSIONS: dict[str, tuple[str, tuple[str, ...]]] = {
     "kg/m^3": ("a density", ("g/cm^3", "kg/m^3")),
     "Pa/m": ("a stiffness per area", ("Pa/m", "GPa/m", "MPa/mm", "MPa/um")),
     "J/m^2": ("an energy per area", ("J/m^2", "kJ/m^2", "MJ/m^2")),
+    "1/m": ("friction for each length", ("/m", "/mm", "/um")),
     "N s/m": ("a force per speed", ("N s/m", "kg/s")),
 }
 
@@ -163,7 +164,7 @@ def _carried_factor(carried: Any, unit: str) -> Decimal:
 
 
 def _parse(text: str, unit: str) -> float:
-    match = _QUANTITY.fullmatch(text.translate(_SPELLINGS).strip())
+    match = _QUANTITY.fullmatch(text.translate(_SPELLINGS).strip().replace(" 1/", " /"))
     if not match:
         raise ValueError("is not a finite number" if re.search("(?i)nan|inf", text) else "is not a number")
     digits = match["digits"]
@@ -187,6 +188,8 @@ def _factor(written: str, unit: str) -> Decimal:
         written = re.sub(pattern, replacement, written)
     if written == unit:
         return Decimal(1)
+    if unit == "1/m" and (length := re.fullmatch(r"(?:/|per )(.+)|(.+)\^-1", written)):
+        return 1 / _factor(length[1] or length[2], "m")
     measure, usual = DIMENSIONS[unit]
     factor = _convert(written, unit)
     twins = [] if written in usual else [name for name in usual if name.lower() == written.lower()]
@@ -200,6 +203,7 @@ def _factor(written: str, unit: str) -> Decimal:
     return Decimal(f"{factor:.15g}")
 
 
+@functools.lru_cache(maxsize=4096)
 def _convert(written: str, unit: str) -> float | None:
     if not _UNIT.fullmatch(written):
         return None
@@ -239,6 +243,8 @@ def show(value: float, unit: str = "", digits: int = 6) -> str:
     if unit == "s" and abs(value) >= 2 * DAY:
         name, size = ("years", YEAR) if abs(value) >= YEAR else ("days", DAY)
         return f"{float(f'{value / size:.{digits}g}'):.15g} {name}"
+    if unit == "1/m":
+        return f"{value / 1e6:.{digits}g} /µm"
     if unit == "kg" and value < 1:
         value, unit = value * 1000, "g"
     most = {"s": 0, "m": 1, "m/s": 0, "kg": 0, "N s/m": 0, "kg/m^3": 0}.get(unit, 3)
