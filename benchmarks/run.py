@@ -11,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import adaptive_accuracy
 import against_lammps
 import against_release
+import fits
 import half_space
 import single_runs
 import small_strain
@@ -30,6 +31,7 @@ SECTIONS = {
     "fault": small_strain.fault,
     "cycles": half_space.cycles,
     "rupture": half_space.rupture,
+    "fit": fits.steps,
     "ranks": studies.ranks,
     "members": studies.members,
     "bookkeeping": studies.bookkeeping,

@@ -1,4 +1,4 @@
-"""Laboratory and model earthquakes: an elastic slab on a frictional interface.
+"""Simulates how a frictional interface breaks, from a laboratory's sample to earthquake cycles.
 
     config = pyslab.load_config("reference", {"experiment.duration": "0.2 s"})
     result = pyslab.run(config, "run.h5")
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from pyslab._ensemble.boundary import find_boundary
     from pyslab._ensemble.convergence import converge
     from pyslab._ensemble.run import run_study
+    from pyslab._fitting.fit import Fit, fit
+    from pyslab._fitting.steps import Steps, fit_steps
     from pyslab._model.simulation import Simulation
     from pyslab._results.result import Result, open_result
     from pyslab._results.study import Study, open_study
@@ -42,18 +44,22 @@ __all__ = [
     "ConfigError",
     "Crack",
     "Event",
+    "Fit",
     "PyslabError",
     "PyslabWarning",
     "Result",
     "Simulation",
     "SimulationError",
+    "Steps",
     "StorageError",
     "Study",
     "__version__",
     "branch",
     "converge",
     "find_boundary",
+    "fit",
     "fit_crack",
+    "fit_steps",
     "load_config",
     "open_result",
     "open_study",
@@ -68,14 +74,18 @@ _HOMES = {
     "Config": "_config.config",
     "Crack": "_analysis.crack_fit",
     "Event": "_analysis.events",
+    "Fit": "_fitting.fit",
     "Result": "_results.result",
     "Simulation": "_model.simulation",
+    "Steps": "_fitting.steps",
     "Study": "_results.study",
     "__version__": "_version",
     "branch": "_running.branch",
     "converge": "_ensemble.convergence",
     "find_boundary": "_ensemble.boundary",
+    "fit": "_fitting.fit",
     "fit_crack": "_analysis.crack_fit",
+    "fit_steps": "_fitting.steps",
     "load_config": "_config.load",
     "open_result": "_results.result",
     "open_study": "_results.study",

@@ -1,5 +1,6 @@
 """The state of a simulation, and the kernel's records by the names that the Fortran gives them."""
 
+import functools
 import importlib
 import math
 import struct
@@ -171,7 +172,7 @@ class State:
             ]
             groups += [("body", [f"base_{name}" for name in own.memory], self.base_memory)]
         return {
-            f"{owner}/{getattr(entry, 'name', entry).lower()}": array[index, ...]
+            _path(owner, entry): array[index, ...]
             for owner, entries, array in groups
             for index, entry in enumerate(entries)
         }
@@ -213,6 +214,11 @@ class State:
         parts = self.parts()
         flat = {owner: [part.ravel() for name, part in parts.items() if name.startswith(owner)] for owner in OWNERS}
         return {f"{table}/{owner}": np.concatenate(flat[owner] or [np.zeros(1)], dtype=float)[None] for owner in OWNERS}
+
+
+@functools.lru_cache(maxsize=None, typed=True)
+def _path(owner: str, entry: Any, /) -> str:
+    return f"{owner}/{getattr(entry, 'name', entry).lower()}"
 
 
 def row_lengths(layout: Layout) -> dict[str, int]:

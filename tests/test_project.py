@@ -19,7 +19,7 @@ import pyslab
 LAYERS = [
     *("_errors", "_types", "_version", "_locks", "_streams", "_notebook", "_state"),
     *("_input", "_settings", "_physics", "_config", "theory", "_model", "_analysis", "_storage", "_results"),
-    *("_running", "_ensemble", "plots", "_checks", "_report", "_cli", "__main__"),
+    *("_running", "_ensemble", "_fitting", "plots", "_checks", "_report", "_cli", "__main__"),
 ]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

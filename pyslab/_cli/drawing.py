@@ -45,9 +45,7 @@ def draw(
         raise ConfigError("--y, --x, --by, --panels, --where and --pool draw a whole study, and this is one run.")
     labels = [Path(file).stem, f"member{member}" * (member is not None), show, f"event{event}" * (event is not None)]
     formats = (".gif", ".mp4") if show == "animation" else _PICTURES
-    path = Path(output or "-".join(filter(None, labels)) + formats[0])
-    if path.suffix.lower() not in formats:
-        raise ConfigError(f"{path} should end in one of {', '.join(formats)}.")
+    path = picture_path(output or "-".join(filter(None, labels)) + formats[0], formats)
     if path.suffix.lower() == ".mp4" and not animation.writers.is_available("ffmpeg"):
         raise ConfigError("An .mp4 needs ffmpeg, which is not installed. A .gif does not.")
 
@@ -56,6 +54,18 @@ def draw(
         drawn: Any = plots.sweep_panels(opened, panels, **columns) if panels else plots.sweep(opened, **columns).figure
     else:
         drawn = _draw_run(opened, show or _default(opened, event, at, arrivals, points), event, at, arrivals, points)
+    return save(drawn, path)
+
+
+def picture_path(name: str, formats: tuple[str, ...] = _PICTURES) -> Path:
+    """It must end in one of the formats."""
+    if (path := Path(name)).suffix.lower() not in formats:
+        raise ConfigError(f"{path} should end in one of {', '.join(formats)}.")
+    return path
+
+
+def save(drawn: Any, path: Path) -> Path:
+    """A figure or an animation."""
     with replacing(path) as scratch:
         if isinstance(drawn, Figure):
             drawn.savefig(scratch, dpi=200)

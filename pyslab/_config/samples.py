@@ -53,7 +53,7 @@ class Sample(NamedTuple):
             kept = kept[:count] if self.method == "sobol" or len(kept) == count else []
             if len(kept) < count:
                 generator = np.random.default_rng(side.seed)
-                shares = (_sobol if self.method == "sobol" else _latin)(len(self.sides), count, generator)
+                shares = (sobol if self.method == "sobol" else _latin)(len(self.sides), count, generator)
                 kept += side.at(shares[len(kept) :, place], edition)
             columns[side.key] = kept
         return columns
@@ -64,7 +64,7 @@ def is_whole(key: str) -> bool:
     return key in FIELDS and FIELDS[key].annotation is int
 
 
-def _sobol(sides: int, count: int, generator: np.random.Generator) -> Array:
+def sobol(sides: int, count: int, generator: np.random.Generator) -> Array:
     """With a linear scramble and a shift. SciPy's own scramble gives other points from one release to the next."""
     from scipy.stats import qmc
 

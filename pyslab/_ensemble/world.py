@@ -94,6 +94,31 @@ class World:
         items: Any = self.privately(work)
         return self.communicator.scatter(items) if self.size > 1 else items[0]  # type: ignore[no-any-return]
 
+    def led(self, work: Callable[[Any], Any], lead: Callable[[Callable[[list[Any]], list[Any]]], T]) -> T:
+        """Do `lead` on rank 0, and give every rank the result.
+
+        It is passed a function that does `work` on each item of a list, with the items shared among all ranks.
+        """
+        if self.size == 1:
+            return lead(lambda items: [work(item) for item in items])
+
+        def shared(items: list[Any] | None) -> list[Any] | None:
+            if (items := self.first(lambda: items)) is None:
+                return None
+            parts = self.each(lambda: [self._caught(work, item) for item in items[self.rank :: self.size]])
+            return [_opened(parts[n % self.size][n // self.size]) for n in range(len(items) if parts else 0)]
+
+        outcome = self._caught(lead, shared) if self.rank == 0 else None
+        while shared(None) is not None:
+            pass
+        return self.first(lambda: _opened(outcome))  # type: ignore[no-any-return]
+
+    def _caught(self, work: Callable[[Any], Any], argument: Any) -> tuple[Any, Exception | None]:
+        try:
+            return work(argument), None
+        except Exception as error:
+            return None, _portable(error, self.rank)
+
     def send(self, message: Any, rank: int, tag: int) -> Any:
         """Start to send a small message. Returns a request to `wait` on."""
         return self.communicator.isend(message, rank, tag)
@@ -103,6 +128,12 @@ class World:
         # The first probe may do no more than let the library take in what has arrived.
         message = self.communicator.improbe(tag=tag) or self.communicator.improbe(tag=tag)
         return [message.recv()] if message else []
+
+
+def _opened(outcome: Any) -> Any:
+    if outcome[1]:
+        raise outcome[1]
+    return outcome[0]
 
 
 def _first_failure(errors: list[Exception | None]) -> Exception | None:

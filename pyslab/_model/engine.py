@@ -1,5 +1,6 @@
 """A state, and the kernel that moves it on in short calls."""
 
+import copy
 import functools
 import math
 import time
@@ -19,7 +20,7 @@ from pyslab._model.relaxation import relax
 from pyslab._model.setup import blank_state, make_setup
 from pyslab._model.spectra import spectra
 from pyslab._model.statics import Statics, statics_of
-from pyslab._state import Block, Counter, Drive, Page, Trace, names
+from pyslab._state import Block, Counter, Drive, Page, State, Trace, names
 from pyslab._types import Array, Rows
 
 #: The per-block parts of a frame, in the kernel's order, after the time and the drive force.
@@ -265,6 +266,17 @@ class Engine:
         new._leave_inertia_out()
         return new
 
+    def twin(self, table: Array, stiffening: float) -> "Engine":
+        """A copy of one in slow time, with other parameters for its law, and all its stiffnesses multiplied.
+
+        It costs a hundredth of a new engine. The caller answers for the law's state.
+        """
+        twin = copy.copy(self)
+        twin.setup, twin._statics = self.setup._replace(table=table), copy.copy(self._statics)
+        twin._statics.response = stiffening * self._statics.response
+        twin.state = State(*(array.copy() for array in self.state.arrays), self.state.declared)
+        return twin
+
     def run_to(self, last_tick: int, poll: Callable[[], None] = lambda: None) -> None:
         """Step to `last_tick`, keeping nothing on the way."""
         while self.tick < last_tick:
@@ -300,6 +312,7 @@ def check_threads(threads: int) -> int:
 
 
 def _split(frames: Array) -> Rows:
-    fields = np.split(frames[:, 2:], len(FRAME_FIELDS), axis=1)
+    nx = (frames.shape[1] - 2) // len(FRAME_FIELDS)
+    fields = [frames[:, first : first + nx] for first in range(2, frames.shape[1], nx)]
     columns = {"time": frames[:, 0], "drive_force": frames[:, 1]} | dict(zip(FRAME_FIELDS, fields, strict=True))
     return {name: column.copy() for name, column in columns.items()}

@@ -8,6 +8,7 @@ from pyslab.plots._animation import stress_animation
 from pyslab.plots._catalogue import precursor_lengths, size_distribution, speed_against_stress
 from pyslab.plots._convergence import convergence
 from pyslab.plots._event import event_figure, event_map, front_speed, moment_before, slip_histories
+from pyslab.plots._fits import fitted_record, step_fits
 from pyslab.plots._measurements import crack_fit, energy_budget, gauge_records
 from pyslab.plots._run import junction_histograms, loading_curve, stress_profiles
 from pyslab.plots._slip import cumulative_slip, slip_rate, slip_speed
@@ -22,6 +23,7 @@ __all__ = [
     "energy_budget",
     "event_figure",
     "event_map",
+    "fitted_record",
     "front_speed",
     "gauge_records",
     "junction_histograms",
@@ -34,6 +36,7 @@ __all__ = [
     "slip_rate",
     "slip_speed",
     "speed_against_stress",
+    "step_fits",
     "stress_animation",
     "stress_profiles",
     "style",
