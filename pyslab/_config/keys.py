@@ -30,7 +30,14 @@ def flatten(table: Mapping[str, Any], faults: list[str], prefix: str = "") -> di
 
 def _leads_into_a_profile(key: str, table: Mapping[str, Any]) -> bool:
     inner = split_key(key.removeprefix("sweep.") + ".part")[1]
-    return bool(inner) and not {clean_key(name) for name in table} & {"start", "stop", "num", "file"}
+    return bool(inner) and not {clean_key(name) for name in table} & {
+        "start",
+        "stop",
+        "num",
+        "file",
+        "distribution",
+        "choices",
+    }
 
 
 def unknown_key(key: str, known: Iterable[str] = FIELDS, prefix: str = "") -> str:

@@ -1,4 +1,4 @@
-"""Samples of a box of settings. Each side keeps the values that were drawn for it, so they are never drawn again."""
+"""Samples of some settings. Each side keeps the values that were drawn for it, so they are never drawn again."""
 
 import warnings
 from collections.abc import Mapping
@@ -6,37 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyslab._config.schema import FIELDS
-from pyslab._settings.profile import Spec
+from pyslab._config.sides import Side
 from pyslab._types import Array
 
 METHODS = ("sobol", "latin-hypercube")
 _BITS = 30
-
-
-class Side(NamedTuple):
-    """The range of one setting, and the seed from which its values are drawn."""
-
-    key: str
-    start: float
-    stop: float
-    logarithmic: bool
-    seed: int
-
-    def at(self, shares: Array, edition: int) -> list[Any]:
-        """Its values. Each whole number has a stretch of its own, which editions 1 and 2 halved at the ends."""
-        margin = np.copysign(0.5, self.stop - self.start) * (is_whole(self.key) and edition > 2)
-        start, stop = self.start - margin, self.stop + margin
-        values = start * (stop / start) ** shares if self.logarithmic else start + (stop - start) * shares
-        if is_whole(self.key):
-            least, most = sorted((round(self.start), round(self.stop)))
-            values = np.clip(np.rint(values), least, most).astype(int)
-        return list(values.tolist())
-
-    def written(self, values: tuple[Any, ...]) -> Spec:
-        """As a range in `[sweep]`."""
-        scale = {"scale": "log"} if self.logarithmic else {}
-        return Spec(start=self.start, stop=self.stop, **scale, seed=self.seed, values=values)
 
 
 class Sample(NamedTuple):
@@ -57,11 +31,6 @@ class Sample(NamedTuple):
                 kept += side.at(shares[len(kept) :, place], edition)
             columns[side.key] = kept
         return columns
-
-
-def is_whole(key: str) -> bool:
-    """Whether a setting takes only whole numbers."""
-    return key in FIELDS and FIELDS[key].annotation is int
 
 
 def sobol(sides: int, count: int, generator: np.random.Generator) -> Array:

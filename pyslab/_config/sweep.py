@@ -11,11 +11,13 @@ import numpy as np
 
 from pyslab._config.keys import clean_key, unknown_key
 from pyslab._config.points import read_points
-from pyslab._config.samples import METHODS, Sample, Side
+from pyslab._config.samples import METHODS, Sample
 from pyslab._config.schema import FIELDS, MAX_MEMBERS, split_key, unit_of
+from pyslab._config.sides import Distribution, read_ends, read_side, side_table
 from pyslab._input.foreign import elements
 from pyslab._input.rounding import unified
 from pyslab._input.units import to_si, to_whole
+from pyslab._settings.profile import Spec
 from pyslab._settings.section import choose
 
 
@@ -100,7 +102,8 @@ class Sweep:
 
     def settings(self) -> dict[str, Any]:
         """The table that describes this sweep, by dotted key."""
-        sides = {side.key: side.written(self.values[side.key]) for side in self.sample.sides} if self.sample else {}
+        drawn = self.sample.sides if self.sample else ()
+        sides = {side.key: Spec(side.written(), seed=side.seed, values=self.values[side.key]) for side in drawn}
         together = [[key for key, _ in axis] for axis in self.axes if len(axis) > 1 and axis[0][0] not in sides]
         table: dict[str, Any] = {"repeats": self.repeats} | ({"together": together} if together else {})
         if self.sample:
@@ -124,7 +127,8 @@ def read_sweep(
             elif key != "together":
                 faults.append(unknown_key(key, [*FIELDS, "repeats", "together", "sample", "points", "table"], "sweep."))
         except ValueError as error:
-            faults.append(f"sweep.{key}: {error}.")
+            drawn = sample and any(side.key == key and isinstance(side, Distribution) for side in sample.sides)
+            faults.append(f"sweep.{key}: {error}." + " Cut the distribution off with start or stop." * bool(drawn))
     try:
         groups = _groups(table.get("together", []), columns) if not faults else []
     except ValueError as error:
@@ -164,19 +168,15 @@ def _spelled_out(
 
 
 def _read_sample(swept: Mapping[str, Any], method: Any, points: Any, seed: int) -> tuple[Sample, dict[str, list[Any]]]:
-    """Every range without `num` is a side of the box."""
-    method, sides = choose(str(method).strip().lower(), METHODS), list[Side]()
-    ranges = {
-        key: {clean_key(k): v for k, v in spec.items()} for key, spec in swept.items() if isinstance(spec, Mapping)
-    }
-    ranges = {key: spec for key, spec in ranges.items() if "num" not in spec}
+    """Every table without `num` is a side. A plain list stays an axis of the grid."""
+    method = choose(str(method).strip().lower(), METHODS)
+    ranges = {key: table for key, spec in swept.items() if (table := side_table(spec)) is not None}
     if not ranges or points is None:
-        raise ValueError("needs sweep.points, and ranges without num, as in { start = 0, stop = 0.3 }")
+        raise ValueError(
+            'needs sweep.points, and ranges without num, as in { start = 0, stop = 0.3 } or { choices = ["a", "b"] }'
+        )
     seed = next((to_whole(spec["seed"]) for spec in ranges.values() if "seed" in spec), seed)
-    for key, spec in ranges.items():
-        if spec.keys() - {"scale", "seed", "values"} != {"start", "stop"}:
-            raise ValueError(f"the range of {key} takes start, stop and, if wanted, scale")
-        sides.append(Side(key, *read_ends(spec, unit_of(key)), seed))
+    sides = [read_side(key, spec, seed) for key, spec in ranges.items()]
     # The sides of one sample belong together: if one is new, all are drawn anew.
     known = {key: elements(spec.get("values")) for key, spec in ranges.items()}
     sample = Sample(method, tuple(sides))
@@ -195,6 +195,8 @@ def read_count(value: Any, name: str) -> int:
 
 
 def _expand(key: str, spec: Any) -> list[Any]:
+    if {"distribution", "choices"} & (side_table(spec) or {}).keys():
+        raise ValueError('is drawn at random, which needs sweep.sample = "sobol" and sweep.points')
     if isinstance(spec, Mapping):
         return _range({clean_key(name): value for name, value in spec.items()}, unit_of(key))
     values = elements(spec)
@@ -213,19 +215,6 @@ def _range(spec: Mapping[str, Any], unit: str) -> list[float]:
         values[np.abs(values) < 1e-13 * abs(stop - start)] = 0.0
     # Rounding makes a point the same float in a finer range or in a list, so its members are reused.
     return [float(f"{value:.12g}") for value in values]
-
-
-def read_ends(spec: Mapping[str, Any], unit: str) -> tuple[float, float, bool]:
-    """A range's start and stop, and whether it is logarithmic."""
-    try:
-        name = "scale"
-        scale = choose(str(spec.get(name, "linear")).strip().lower(), ("linear", "log"))
-        start, stop = to_si(spec[name := "start"], unit), to_si(spec[name := "stop"], unit)
-    except ValueError as error:
-        raise ValueError(f"{name} = {spec[name]!r} {error}") from None
-    if scale == "log" and min(start, stop) <= 0:
-        raise ValueError("a logarithmic range needs a positive start and stop")
-    return start, stop, scale == "log"
 
 
 def _groups(spec: Any, columns: Mapping[str, tuple[Any, ...]]) -> list[tuple[str, ...]]:

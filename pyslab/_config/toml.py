@@ -22,6 +22,6 @@ def to_toml(settings: Mapping[str, Any]) -> str:
         section, _, name = key.partition(".") if "." in key else ("", "", key)
         unit = unit_of(key.removeprefix("sweep."))
         line = f"{literal(name) if '.' in name else name} = {literal(value)}"
-        tables[section].append(f"{line}  # {unit}" if unit else line)
+        tables[section].append(f"{line}  # {unit}" if unit and not isinstance(value, str) else line)
     blocks = ("\n".join([f"[{section}]", *lines] if section else lines) for section, lines in tables.items() if lines)
     return "\n\n".join(blocks) + "\n"

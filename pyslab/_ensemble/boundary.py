@@ -17,8 +17,8 @@ import numpy as np
 from pyslab._config.config import Config
 from pyslab._config.keys import clean_key, unknown_key
 from pyslab._config.load import ConfigSource, load_config
-from pyslab._config.samples import is_whole
 from pyslab._config.schema import FIELDS, split_key, unit_of
+from pyslab._config.sides import is_whole
 from pyslab._config.sweep import Sweep
 from pyslab._ensemble.measure import Measure
 from pyslab._ensemble.plan import saved_plan, stored_study

@@ -9,8 +9,9 @@ import numpy as np
 from pyslab._config.config import Config
 from pyslab._config.keys import clean_key, unknown_key
 from pyslab._config.load import ConfigSource, check_value, describe_point, load_config
-from pyslab._config.samples import is_whole, sobol
+from pyslab._config.samples import sobol
 from pyslab._config.schema import FIELDS, split_key, unit_of
+from pyslab._config.sides import is_whole
 from pyslab._ensemble.world import joining
 from pyslab._errors import ConfigError, SimulationError, unwarned, warn
 from pyslab._fitting.curves import curve
@@ -136,7 +137,7 @@ def fit(
         places = ends[:, 0] + looks * np.diff(ends)[:, 0]
         starts = [start, *(np.array([r.value(place) for r, place in zip(ranges, row, strict=True)]) for row in places)]
         solution = world.led(trial, lambda trials: search(_alike(trials), ranges, starts, _NUDGE, told=told))
-        spread, best = solution.covariance(), world.first(lambda: load_config(base, named(solution.values)))
+        spread, best = solution.covariance(), world.first(lambda: load_config(base, with_units(named(solution.values))))
         errors = np.sqrt(np.diag(spread))
         for doubt in _doubts(solution, errors, record) if world.rank == 0 else ():
             warn(doubt)
@@ -144,6 +145,14 @@ def fit(
     correlation = spread / np.outer(errors, errors).clip(1e-300)
     by_key = dict(zip(keys, errors.tolist(), strict=True))
     return Fit(named(solution.values), by_key, correlation, solution.residuals, best, result, record)
+
+
+def with_units(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The same settings, so written that no unit seems forgotten."""
+    return {
+        key: f"{value!r} {unit_of(key)}" if isinstance(value, float) and unit_of(key) else value
+        for key, value in settings.items()
+    }
 
 
 def _alike(trials: Callable[[list[Array]], list[Any]]) -> Callable[[list[Array]], list[Any]]:
@@ -185,9 +194,10 @@ def _with_record(config: Config, time: Any, friction: Any, force: Any, weights: 
         time = time - time[0]
     if not time[-1] > time[0]:
         raise ConfigError("All rows of the record have the same time.")
-    changes = {"experiment.duration": float(time[-1]), "output.keep": "frames"}
+    changes = {"experiment.duration": f"{float(time[-1])!r} s", "output.keep": "frames"}
     if "output.interval" not in config._given:
-        changes["output.interval"] = min(config.output.interval, float(np.median(np.diff(np.unique(time)))))
+        interval = min(config.output.interval, float(np.median(np.diff(np.unique(time)))))
+        changes["output.interval"] = f"{interval:.3g} s"
     kept = weights > 0
     return load_config(config, changes), _Record(what, time[kept], values[kept], np.sqrt(weights[kept]))
 

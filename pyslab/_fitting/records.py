@@ -160,7 +160,7 @@ def sound_rows(name: str, **columns: tuple[Any, str]) -> list[Array]:
     if len({array.shape for array in arrays}) > 1 or arrays[0].ndim != 1:
         shapes = ", ".join(f"{key} has the shape {array.shape}" for key, array in zip(columns, arrays, strict=True))
         raise ConfigError(f"Each needs one value for each row, but {shapes}.")
-    sound = np.isfinite(arrays).all(axis=0)
+    sound = np.asarray(np.isfinite(arrays).all(axis=0))
     if sound.sum() < 2:
         raise ConfigError(f"{name} has fewer than two whole rows.")
     if not sound.all():

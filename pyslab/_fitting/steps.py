@@ -101,7 +101,7 @@ def fit_steps(
             given = {"time": time, "position": position, "friction": friction}
             table, rows = _read(record, given, columns, unit)
             options = Options(_evolution(evolution), bool(trend), _states(states), _stiffness(stiffness, table))
-            return options, list(_windows(*_cut(rows, start, end), _reach(window)))
+            return options, list(_windows(_cut(rows, start, end), _reach(window)))
 
         options, windows = world.first(prepare)
         fits = world.led(lambda index: _row(windows[index], options), lambda each: each(list(range(len(windows)))))
@@ -175,7 +175,8 @@ def _cut(rows: list[Array], start: Quantity, end: Quantity) -> list[Array]:
     return [time, position * (1 if position[-1] >= position[0] else -1), friction * (np.sign(np.median(friction)) or 1)]
 
 
-def _windows(time: Array, position: Array, friction: Array, reach: tuple[float, float] | None) -> Iterator[Window]:
+def _windows(columns: list[Array], reach: tuple[float, float] | None) -> Iterator[Window]:
+    time, position, friction = columns
     stretches, found, left_out = find_stretches(time, position), False, list[str]()
     for index, (before, after) in enumerate(pairwise(stretches)):
         if min(before.speed, after.speed) <= _HOLD * max(before.speed, after.speed, 0):
@@ -191,9 +192,10 @@ def _windows(time: Array, position: Array, friction: Array, reach: tuple[float, 
         earlier = stretches[max(index + 1 - _EARLIER, 0) : index + 2]
         while earlier[0].speed <= _HOLD * before.speed:
             del earlier[0]
-        found, kept = True, [column[rows[0] : rows[2]] for column in (time, position, friction)]
-        if reach and min(each.speed for each in around(*kept[:2], after.start)) > 0:
-            near_before, earlier[-1] = around(*kept[:2], after.start)
+        found, kept = True, [column[rows[0] : rows[2]] for column in columns]
+        near = around(kept[0], kept[1], after.start) if reach else []
+        if near and min(each.speed for each in near) > 0:
+            near_before, earlier[-1] = near
             earlier[-2] = before._replace(speed=near_before.speed)
         yield Window(earlier, *kept)
     skipped = f"At {', '.join(left_out[:8])}{', ...' * (len(left_out) > 8)} the drive stops, starts or turns"

@@ -274,7 +274,7 @@ class Engine:
         twin = copy.copy(self)
         twin.setup, twin._statics = self.setup._replace(table=table), copy.copy(self._statics)
         twin._statics.response = stiffening * self._statics.response
-        twin.state = State(*(array.copy() for array in self.state.arrays), self.state.declared)
+        twin.state = State(**{name: copy.copy(part) for name, part in vars(self.state).items()})
         return twin
 
     def run_to(self, last_tick: int, poll: Callable[[], None] = lambda: None) -> None:
