@@ -10,15 +10,20 @@ from pyslab.plots._run import FRONT_TYPES
 from pyslab.plots._style import COLOURS, axes_or_new, draw_speeds, label_axis, need_interface, style, wave_lines
 
 
+def precursors(result: Result) -> list[tuple[float, float, str]]:
+    """The drive force over the load, the length and the type of each event, up to the first that crosses."""
+    crossing = [index for index, event in enumerate(result.events) if event.front_type in ("fast", "slow")]
+    events, load = result.events[: crossing[0] + 1 if crossing else None], result.config.loading.normal_force
+    return [(event.start_force / load, event.extent[1] - event.extent[0], event.front_type) for event in events]
+
+
 @style()
 def precursor_lengths(result: Result, ax: Axes | None = None) -> Axes:
     """The length of each event up to the first that crosses the interface, against the load at which it began."""
     need_interface(result.x)
-    crossing = [index for index, event in enumerate(result.events) if event.front_type in ("fast", "slow")]
-    events, load = result.events[: crossing[0] + 1 if crossing else None], result.config.loading.normal_force
-    ax = axes_or_new(ax)
+    events, ax = precursors(result), axes_or_new(ax)
     for name, (label, colour, marker) in FRONT_TYPES.items():
-        if points := [(e.start_force / load, e.extent[1] - e.extent[0]) for e in events if e.front_type == name]:
+        if points := [(load, length) for load, length, kind in events if kind == name]:
             ax.plot(*np.transpose(points), marker.replace(".", "o"), color=colour, label=label)
     ax.axhline(result.x[-1], color=COLOURS["grey"], linewidth=0.5)
     ax.set(xlabel="Drive force / normal force", ylim=(0, 1.05 * result.x[-1]))

@@ -12,16 +12,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from pyslab._analysis.summary import COLUMNS, column_unit
+from pyslab._analysis.summary import column_unit
 from pyslab._errors import ConfigError, warn
 from pyslab._input.rounding import same_value
 from pyslab._input.units import quantity
+from pyslab._results.scatter import scattered_keys, searched_key
 from pyslab._results.study import Study
 from pyslab._types import Array
-from pyslab.plots._run import FRONT_TYPES
-from pyslab.plots._style import COLOURS, axes_or_new, style, subplots, verbatim
+from pyslab.plots._labels import MARKERS, label, legend_of, spans_decades, text
+from pyslab.plots._scatter import draw_points, draw_search
+from pyslab.plots._style import COLOURS, axes_or_new, style, subplots
 
-_MARKERS = "os^Dv<>P"
 _MOST_PANELS = 24
 
 
@@ -42,8 +43,13 @@ def sweep(
     `front_type`, is drawn as a map of the commonest value. By default `x` and `by` are the first two axes.
     `where` takes a slice, as in `{"friction.slipping_time": "2 ms"}`. Any other swept setting is
     held at its first value, with a warning, unless `pool` asks to average over it.
+
+    A sample is drawn as its points, over its first two settings. A search for a boundary is drawn as its runs, with
+    the boundary that it found.
     """
     table, where = study.table, dict(where or {})
+    searched, scattered = searched_key(study), scattered_keys(study)
+    shows_search = searched and y in (None, "outcome")
     y = y or ("first_event_start" if study.config.loading.plate_speed else "")
     y = y or ("peak_force" if study.config.experiment.is_cyclic else "front_type")
     groups = [[key for key, _ in axis] for axis in study._sweep.axes]
@@ -51,7 +57,15 @@ def sweep(
     for key in (x, by, *where):
         if key and key not in swept:
             raise ConfigError(f"{key} is not swept in this study. Choose from {', '.join(swept)}.")
+    if shows_search:
+        kept = {key: _swept_value(table[key], key, value) for key, value in where.items()}
+        return draw_search(axes_or_new(ax), study, x, kept)
+    is_map = study.grid(y).dtype.kind == "U" or not x
     free = [group[0] for group in groups if not {x, by, *where} & {*group}]
+    loose = [key for key in scattered if key not in (x, by, *where)]
+    if loose and (not x or x in scattered):
+        x, free = x or loose.pop(0), [key for key in free if key not in scattered]
+        by = by or (loose[0] if loose and is_map else None)
     x = x or (free.pop(0) if free else "repeat")
     by = by or next((key for key in free if key != "seed" and not pool), None)
     held = {key: table[key][0] for key in free if key not in (by, "seed") and not pool and len(set(table[key])) > 1}
@@ -61,17 +75,20 @@ def sweep(
     chosen = {key: _swept_value(table[key], key, value) for key, value in where.items()} | held
     for key, value in chosen.items():
         usable &= table[key] == value
+    ax = axes_or_new(ax)
+    ax.set_title(", ".join(f"{label(key)} = {text(value)}" for key, value in chosen.items()))
+    if x in scattered or by in scattered:
+        is_map = values.dtype.kind == "U" or (by in scattered and table[by].dtype.kind != "U")
+        return draw_points(ax, table[usable], x, y, by, is_map)
     across, second = table[x], table[by] if by else np.zeros(len(table))
     cells = {
         (row, column): values[usable & (second == level) & (across == position)]
         for row, level in enumerate(np.unique(second))
         for column, position in enumerate(np.unique(across))
     }
-    ax = axes_or_new(ax)
     draw = _map if values.dtype.kind == "U" else _curves
     draw(ax, cells, np.unique(across), np.unique(second), y, by)
-    ax.set_xlabel(_label(x))
-    ax.set_title(", ".join(f"{_label(key)} = {_text(value)}" for key, value in chosen.items()))
+    ax.set_xlabel(label(x))
     return ax
 
 
@@ -99,20 +116,7 @@ def _swept_value(column: Array, key: str, value: Any) -> Any:
     for level in levels:
         if same_value(float(level) if column.dtype.kind in "if" else str(level), wanted):
             return level
-    raise ConfigError(f"No member has {key} = {value}. Its values are {', '.join(map(_text, levels[:12]))}.")
-
-
-def _label(name: str) -> str:
-    """Our own names are spelt out. A symbol, and the name of a user's measurement, stay as they are."""
-    if name not in (*COLUMNS, "seed", "repeat", "status") and "." not in name:
-        return verbatim(name)
-    words, unit = name.rpartition(".")[2].replace("_", " "), column_unit(name)
-    words = words.capitalize() if len(words) > 1 else words
-    return f"{words} ({unit})" if unit else words
-
-
-def _text(value: Any) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else verbatim(str(value))
+    raise ConfigError(f"No member has {key} = {value}. Its values are {', '.join(map(text, levels[:12]))}.")
 
 
 def _curves(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array, y: str, by: str | None) -> None:
@@ -122,32 +126,26 @@ def _curves(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Ar
         samples = [cell[np.isfinite(cell)] for cell in (cells[row, column] for column in range(len(xs)))]
         means = [sample.mean() if len(sample) else np.nan for sample in samples]
         spreads = [sample.std(ddof=1) if len(sample) > 1 else 0.0 for sample in samples]
-        marker = _MARKERS[row % len(_MARKERS)]
-        ax.errorbar(xs, means, spreads, marker=marker, color=colours[row], capsize=2, label=_text(level))
-    if xs.dtype.kind in "if" and len(xs) > 2 and xs[0] > 0 and xs[-1] > 20 * xs[0] and np.median(xs) < xs[-1] / 3:
+        marker = MARKERS[row % len(MARKERS)]
+        ax.errorbar(xs, means, spreads, marker=marker, color=colours[row], capsize=2, label=text(level))
+    if spans_decades(xs):
         ax.set_xscale("log")
     if by:
-        ax.legend(title=_label(by), loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(levels) // 16)
-    ax.set_ylabel(_label(y))
+        ax.legend(title=label(by), loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(levels) // 16)
+    ax.set_ylabel(label(y))
 
 
 def _map(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array, y: str, by: str | None) -> None:
     tallies = {place: Counter(cell.tolist()) for place, cell in cells.items() if len(cell)}
     winners = {place: tally.most_common(1)[0][0] for place, tally in tallies.items()}
-    if y == "front_type":
-        legend = {name: (label, colour) for name, (label, colour, _) in FRONT_TYPES.items()}
-        legend |= {"": ("no event", COLOURS["orange"])} if "" in winners.values() else {}
-    else:
-        names = sorted(set(winners.values())) or [""]
-        shades = mpl.colormaps["viridis"](np.linspace(0, 1, len(names)))
-        legend = {name: (verbatim(name[:40]) or "none", shade) for name, shade in zip(names, shades, strict=True)}
+    legend = legend_of(set(winners.values()))
     grid = np.full((len(levels), len(xs)), np.nan)
     for place, name in winners.items():
         grid[place] = list(legend).index(name)
-    palette = ListedColormap([colour for _, colour in legend.values()])
+    palette = ListedColormap([colour for _, colour, _ in legend.values()])
     edges = [np.arange(len(along) + 1) - 0.5 for along in (xs, levels)]
     ax.pcolormesh(*edges, grid, cmap=palette, vmin=-0.5, vmax=len(legend) - 0.5, edgecolors="white", linewidth=0.5)
-    handles: list[Any] = [Patch(color=colour, label=label) for label, colour in legend.values()]
+    handles: list[Any] = [Patch(color=colour, label=name) for name, colour, _ in legend.values()]
     if mixed := [(column, row) for (row, column), tally in tallies.items() if len(tally) > 1]:
         dots: list[Line2D] = ax.plot(*np.transpose(mixed), "o", color="white", mec="black", label="repeats differ")
         handles += dots
@@ -155,6 +153,6 @@ def _map(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array
         handles.append(Patch(facecolor="white", edgecolor=COLOURS["grey"], label="impossible or missing"))
     for axis, along in ((ax.xaxis, xs), (ax.yaxis, levels if by else levels[:0])):
         shown = range(0, len(along), 1 + len(along) // 9)
-        axis.set_ticks(shown, [_text(along[index]) for index in shown])
+        axis.set_ticks(shown, [text(along[index]) for index in shown])
     ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
-    ax.set_ylabel(_label(by) if by else "")
+    ax.set_ylabel(label(by) if by else "")

@@ -1,0 +1,47 @@
+"""The names of a study's columns and values in a figure."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+
+from pyslab._analysis.summary import COLUMNS, column_unit
+from pyslab._types import Array
+from pyslab.plots._run import FRONT_TYPES
+from pyslab.plots._style import COLOURS, verbatim
+
+MARKERS = "os^Dv<>P"
+
+
+def label(name: str) -> str:
+    """Our own names are spelt out. A symbol, and the name of a user's measurement, stay as they are."""
+    if name not in (*COLUMNS, "seed", "repeat", "status") and "." not in name:
+        return verbatim(name)
+    words, unit = name.rpartition(".")[2].replace("_", " "), column_unit(name)
+    words = words.capitalize() if len(words) > 1 else words
+    return f"{words} ({unit})" if unit else words
+
+
+def text(value: Any) -> str:
+    """One value."""
+    return f"{value:.4g}" if isinstance(value, float) else verbatim(str(value))
+
+
+def spans_decades(values: Array) -> bool:
+    """Whether rising values call for a logarithmic axis."""
+    if values.dtype.kind not in "if" or len(values) < 3:
+        return False
+    return bool(values[0] > 0 and values[-1] > 20 * values[0] and np.median(values) < values[-1] / 3)
+
+
+def legend_of(words: set[str]) -> dict[str, tuple[str, Any, str]]:
+    """The label, the colour and the marker of each word. The types of front have their usual ones."""
+    if words <= {*FRONT_TYPES, "", "no event"} and words & FRONT_TYPES.keys():
+        usual = {name: (*look[:2], look[2].replace(".", "o")) for name, look in FRONT_TYPES.items()}
+        return usual | dict.fromkeys(words - FRONT_TYPES.keys(), ("no event", COLOURS["orange"], "x"))
+    many = mpl.colormaps["viridis"](np.linspace(0, 1, len(words)))
+    colours: Any = many if len(words) > len(COLOURS) else COLOURS.values()
+    return {
+        word: (verbatim(word[:40]) or "none", colour, MARKERS[place % len(MARKERS)])
+        for place, (word, colour) in enumerate(zip(sorted(words) or [""], colours, strict=False))
+    }
