@@ -114,7 +114,7 @@ def _draw_run(
     if show == "energy":
         return plots.energy_budget(result.energy(*span) if index is not None else result.energy()).figure
     if show == "gauges":
-        places = [(point.partition(",")[0], point.partition(",")[2] or "0") for point in points]
+        places = inputs.read_points(points)
         if not places:
             raise ConfigError('--show gauges needs a point for each gauge, as in --gauge "50 mm,3 mm".')
         x, z = zip(*places, strict=True)

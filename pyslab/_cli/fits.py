@@ -15,7 +15,7 @@ from pyslab._config.schema import unit_of
 from pyslab._config.toml import to_toml
 from pyslab._ensemble.world import find_world
 from pyslab._errors import ConfigError
-from pyslab._fitting.fit import Fit, fit
+from pyslab._fitting.fit import Fit, fit, with_units
 from pyslab._fitting.records import Record
 from pyslab._fitting.steps import Steps, fit_steps
 from pyslab._input.units import show
@@ -78,7 +78,7 @@ def settings(
     found = fit(config, dict(map(_bounds, varied)), **measured, progress=not quiet)
     if world.rank == 0:
         deliver(_aligned(_fit_lines(found)))
-        write_text(path, to_toml({k: v for k, v in chosen(found.config).items() if k != "output.keep"}))
+        write_text(path, to_toml(with_units(chosen(found.config))))
         remark(f"Wrote {path} and {save(plots.fitted_record(found), path.with_suffix('.png'))}")
 
 

@@ -27,6 +27,11 @@ def read_config(source: str | Config, assignments: tuple[str, ...]) -> Config:
     return load_config(source, read_overrides(assignments))
 
 
+def read_points(points: tuple[str, ...]) -> list[tuple[str, str]]:
+    """The x and the z of the `--gauge` options."""
+    return [(point.partition(",")[0], point.partition(",")[2] or "0") for point in points]
+
+
 def is_result(source: str) -> bool:
     """Whether CONFIG names a result."""
     return os.path.isfile(path := os.path.expanduser(source)) and is_hdf5(path)

@@ -148,9 +148,12 @@ def export(file: str, output: str, seas: bool, stations: tuple[str, ...], member
 @FILE
 @click.option("--output", "-o", metavar="HTML", help="The page; by default named after FILE.")
 @click.option("--member", type=int, help="For a study: report on this member.")
-def report(file: str, output: str | None, member: int | None) -> None:
+@click.option("--gauge", "points", multiple=True, metavar="X,Z", help='A gauge, as in "50 mm,3 mm"; by default five.')
+@click.option("--event", "events", multiple=True, type=int, help="An event for the gauges; by default the longest.")
+def report(file: str, output: str | None, member: int | None, points: tuple[str, ...], events: tuple[int, ...]) -> None:
     """Write a page about a run or a study, which works offline and without pyslab."""
     from pyslab._cli import inputs
     from pyslab._report.page import write_report
 
-    click.echo(f"Wrote {write_report(inputs.open_choice(file, member), file, output)}")
+    path = write_report(inputs.open_choice(file, member), file, output, inputs.read_points(points), events)
+    click.echo(f"Wrote {path}")

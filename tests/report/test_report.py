@@ -46,9 +46,35 @@ def test_run_sorts_zooms_and_shows_the_event_that_is_clicked(visit, driven, driv
     page.mouse.move(box["x"] + 500, box["y"] + 200, steps=4)
     page.mouse.up()
     first, last = page.evaluate("byId('overview').layout.xaxis.range")
-    assert 0 < last - first < 0.01
+    assert 0 < last - first < 10, "ms"
     assert page.evaluate("[...document.querySelectorAll('.js-plotly-plot')].every(p => !p._context.showSendToCloud)")
     assert page.locator(".modebar-btn[data-title*='Share'], .modebar-btn[data-title*='Cloud']").count() == 0
+
+
+#: A small run of each body, and the plots that its page has besides the curve and the event's first two.
+BODIES = {
+    "slab": ("pmma-side", {"experiment.duration": 110, "slider.spacing": "4 mm"}, ["precursors", "slip", "gauges"]),
+    "block": ("velocity-steps", {"loading.drive_stiffness": "10 MN/m"}, []),
+    "chain": ("burridge-knopoff", {"experiment.duration": 60}, ["slip"]),
+    "half-space": ("asperity", {"slider.spacing": "100 m", "experiment.duration": "60 years"}, ["slip"]),
+}
+
+
+@pytest.mark.parametrize("body", BODIES)
+@pytest.mark.filterwarnings("ignore::pyslab.PyslabWarning")
+def test_each_body_has_its_plots_and_no_legend_is_cut_off(visit, body):
+    preset, changes, more = BODIES[body]
+    pyslab.run(pyslab.load_config(preset, changes | ({"slider.height": "60 mm"} if body == "slab" else {})), "run.h5")
+    page = visit("run.h5", width=420)
+    plots = page.evaluate("[...document.querySelectorAll('.js-plotly-plot')].map(plot => plot.id)")
+    assert set(plots) == {"overview", "map", "speed", *more}
+    for name in plots:
+        for legend in page.locator(f"#{name} .legend").all():
+            inner, outer = legend.bounding_box(), page.locator(f"#{name}").bounding_box()
+            assert inner["y"] >= outer["y"] - 1
+            assert inner["x"] + inner["width"] <= outer["x"] + outer["width"] + 1
+    assert ("years" in page.inner_text("#overview")) == (body == "half-space")
+    assert ("force_drop" in page.inner_text("#table")) == (body != "half-space")
 
 
 def test_study_fits_a_phone_and_text_stays_text(visit):
