@@ -93,7 +93,8 @@ contains
     type(moment_t), intent(inout) :: moment
 
     moment%memory(:) = law%memory + moment%slid
-    moment%softening(:) = merge(moment%step*law%per_slip, 0.0_dp, moment%memory*law%per_slip < 1 .and. moment%slid > 0) &
+    moment%softening(:) = merge(moment%step*law%per_slip, 0.0_dp, &
+                                moment%memory*law%per_slip < 1 .and. moment%slid > 0) &
                           *(law%table(:, mu_static) - law%table(:, mu_slip))
   end subroutine age
 

@@ -132,14 +132,16 @@ contains
     associate (step => solver%step, pace => solver%pace, nx => model%body%nx)
       eventful = in_event(recorder)
       fastest = largest(nx, step%end(:, speed))
-      if (solver%fault%frame_slip > 0 .and. eventful .and. model%law%sticks .and. model%counters%tick == step%first) then
+      if (solver%fault%frame_slip > 0 .and. eventful .and. model%law%sticks &
+          .and. model%counters%tick == step%first) then
         if (largest(nx, step%start(:, speed)) > max(fastest, framed_rise*pace(framed_peak))) then
           pace(framed_peak) = largest(nx, step%start(:, speed))
           call take_frame(solver, model, recorder, 1_i8, .true.)
           if (.not. goes_on(recorder, model)) return
         end if
       end if
-      gap = look_interval(model, step%first, step%last, eventful, 0.0_dp, abs(step%end(:, shear) - step%start(:, shear)))
+      gap = look_interval(model, step%first, step%last, eventful, 0.0_dp, &
+                          abs(step%end(:, shear) - step%start(:, shear)))
       do
         tick = min((model%counters%tick/gap + 1)*gap, step%last, recorder%last_tick)
         if (tick == step%last) exit
@@ -183,7 +185,8 @@ contains
       growth = min(caution/max(step%excess, 1e-30_dp), most_growth)
       pace(anchor_tick) = real(step%last, dp)
       pace(last_ticks) = ticks
-      pace(next_ticks) = min(aint(ticks*merge(1.0_dp, growth, growth > 0.92_dp .and. growth < least_growth)), 2.0_dp**52)
+      if (growth > 0.92_dp .and. growth < least_growth) growth = 1
+      pace(next_ticks) = min(aint(ticks*growth), 2.0_dp**52)
     end associate
   end subroutine commit
 

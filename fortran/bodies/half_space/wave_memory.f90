@@ -70,7 +70,7 @@ contains
     most = high
   end subroutine find_range
 
-  !> A short series gives F for a part of the step, and F(2z) = F (2 - F) doubles it. That keeps the digits of a small F.
+  !> A short series gives F for a part of the step, and F(2z) = F (2 - F) doubles it. So a small F keeps its digits.
   pure subroutine find_gain(n, pole, turn, least, most, gain)
     integer, value :: n
     complex(sp), value :: pole
