@@ -17,8 +17,8 @@ TPV205 = {
     "slider.body": "half-space",
     "slider.length": "30 km",
     "slider.height": None,
-    "slider.spacing": "125 m",
-    "friction.mu_static": [1e4, *[0.677] * 239, 1e4],
+    "slider.spacing": "150 m",
+    "friction.mu_static": [1e4, *[0.677] * 199, 1e4],
     "experiment.shear_stress": {
         "value": "70 MPa",
         "patches": [

@@ -1,4 +1,4 @@
-"""Prints the figures of docs/performance.md and docs/adaptive.md. Start it with scripts/benchmark."""
+"""Prints the figures of docs/performance.md and docs/accuracy.md. Start it with scripts/benchmark."""
 
 import argparse
 import os

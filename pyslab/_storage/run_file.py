@@ -78,7 +78,7 @@ class StoredRun:
 def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None, lasting: bool = True) -> None:
     """Write the result file from a record, and put it in place. What the owner added to `earlier` is kept.
 
-    Only a `lasting` file has to be on the disk before this returns.
+    Only a `lasting` file has to be on the disk before this returns, and needs labels for other readers.
     """
     config = restore_config(record.meta)
     record = record if record.version == FORMAT_VERSION else Revised(record, config)
@@ -94,7 +94,9 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None,
     try:
         with writing(workspace.result):
             with hdf5.create(scratch, "run", meta | {"origin": json.dumps(meta["origin"])}, size) as file:
-                datasets = _lay_out(file, config, shapes)
+                datasets = {name: hdf5.add_dataset(file, name, shapes[name], DATASETS[name].dtype) for name in shapes}
+                if lasting:
+                    _label(file, config, datasets)
                 written: Counter[str] = Counter()
                 for chunk in record.chunks():
                     for name, rows in chunk.items():
@@ -107,20 +109,18 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None,
         scratch.unlink(missing_ok=True)
 
 
-def _lay_out(file: Any, config: Config, shapes: dict[str, tuple[int, ...]]) -> dict[str, Any]:
-    datasets = {
-        name: hdf5.add_dataset(file, name, shape, DATASETS[name].dtype, DATASETS[name].unit, DATASETS[name].meaning)
-        for name, shape in shapes.items()
-    }
+def _label(file: Any, config: Config, datasets: dict[str, Any]) -> None:
+    """Gives them their units, their meanings and their coordinates."""
     coordinates: dict[str, tuple[Array, str]] = dict.fromkeys(("component", "side"), (np.arange(2), ""))
     coordinates["x"] = (positions(config), "m")
     coordinates["z"] = (np.arange(config.slider.nz) * config.slider.spacing, "m")
     base, spacing = config._bodies[-1], config.slider.spacing
     coordinates["base_x"] = ((np.arange(base.nx) - (base.nx - config.slider.nx) // 2) * spacing, "m")
     coordinates["base_z"] = (0.0 - np.arange(base.nz) * spacing, "m")
-    coordinates["event"] = (np.arange(shapes["events/start"][0]), "")
+    coordinates["event"] = (np.arange(len(datasets["events/start"])), "")
     scales = dict(datasets)
     for name, dataset in datasets.items():
+        hdf5.describe(dataset, DATASETS[name].unit, DATASETS[name].meaning)
         dims = ["event" if name in TABLES["events"] else "time", *DATASETS[name].dims]
         paths = {dim: posixpath.join(posixpath.dirname(name), dim) for dim in dims}
         for dim, path in paths.items():
@@ -129,4 +129,3 @@ def _lay_out(file: Any, config: Config, shapes: dict[str, tuple[int, ...]]) -> d
             elif path not in scales:
                 scales[path] = hdf5.add_dimension(file, path, dataset.shape[-1])
         hdf5.name_dimensions(dataset, {dim: scales[path] for dim, path in paths.items()})
-    return datasets

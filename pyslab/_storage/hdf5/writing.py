@@ -91,8 +91,15 @@ def add_dataset(file: Any, name: str, shape: tuple[int, ...], dtype: Any, unit: 
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
     dataset = file.create_dataset(name, shape, dtype, dcpl=properties, track_times=False)
-    dataset.attrs.update({key: text for key, text in (("units", unit), ("long_name", meaning)) if text})
+    describe(dataset, unit, meaning)
     return dataset
+
+
+def describe(dataset: Any, unit: str, meaning: str) -> None:
+    """In the attributes that netCDF readers know."""
+    for key, text in (("units", unit), ("long_name", meaning)):
+        if text:
+            dataset.attrs[key] = text
 
 
 def add_array(file: Any, name: str, values: Any, unit: str = "", meaning: str = "") -> Any:
