@@ -1,4 +1,4 @@
-"""Runs every preset, and writes gallery.md with its pictures: python docs/gallery.py. It takes some minutes."""
+"""Writes gallery.md, and runs each preset that has no picture yet: python docs/gallery.py [FOLDER OF RESULTS]"""
 
 import subprocess
 import sys
@@ -10,10 +10,10 @@ from PIL import Image
 from pyslab._config.load import PRESETS, preset_names
 
 HERE = Path(__file__).parent
-INTRODUCTION = """# Gallery
+INTRODUCTION = """# Presets
 
-Each preset runs with the command beside it, and `pyslab plot NAME.h5` then draws its picture. `pyslab init NAME`
-writes it out for you to change.
+A preset is a ready-made configuration. Each runs with the command beside it, and `pyslab plot NAME.h5` then draws
+its picture. `pyslab init NAME` writes it out for you to change.
 
 | Preset | Picture |
 |---|---|"""
@@ -25,14 +25,12 @@ with tempfile.TemporaryDirectory() as scratch:
             Path(sys.argv[1] if len(sys.argv) > 1 else scratch, f"{name}.h5"),
             HERE / f"figures/gallery/{name}.png",
         )
-        picture.parent.mkdir(exist_ok=True)
-        subprocess.run(["pyslab", "run", name, "-q", "-o", result], check=True)
-        subprocess.run(["pyslab", "plot", result, "-o", picture], check=True)
-        image = Image.open(picture).convert("RGB")
-        image.thumbnail((900, 900))
-        image.quantize(128).save(picture, optimize=True)
+        if not picture.exists():
+            subprocess.run(["pyslab", "run", name, "-q", "-o", result], check=True)
+            subprocess.run(["pyslab", "plot", result, "-o", picture], check=True)
+            image = Image.open(picture).convert("RGB")
+            image.thumbnail((900, 900))
+            image.quantize(128).save(picture, optimize=True)
         about = (PRESETS / f"{name}.toml").read_text(encoding="utf-8").splitlines()[0][2:]
-        lines.append(
-            f'| {about}<br>`pyslab run {name}` | <img src="figures/gallery/{name}.png" width="440" alt="{name}"> |'
-        )
+        lines.append(f"| {about}<br>`pyslab run {name}` | ![{name}](figures/gallery/{name}.png) |")
 (HERE / "gallery.md").write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Writes settings.md and api.md from the schema and the docstrings: python docs/generate.py"""
+"""Writes settings.md, commands.md and api.md from the code: python docs/generate.py"""
 
 import inspect
 import textwrap
@@ -7,11 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import click
+import numpy as np
+
 import pyslab
 from pyslab._analysis.summary import COLUMNS
+from pyslab._cli.main import cli
 from pyslab._cli.starters import written
 from pyslab._config import schema
-from pyslab._config.load import PRESETS, preset_names
 from pyslab._physics.sections import MAX_BLOCKS
 from pyslab._settings.section import note
 
@@ -42,14 +45,25 @@ def settings() -> Iterator[str]:
                 meaning += " Only for " + ", ".join(f"`{label}`" for label in fields) + "."
             yield f"| `{name}` | {default} | {meaning} |"
         yield ""
-    yield "## Presets\n\n| Name | What it is |\n|---|---|"
-    for name in preset_names():
-        yield f"| `{name}` | {(PRESETS / f'{name}.toml').read_text(encoding='utf-8').splitlines()[0][2:]} |"
-    yield "\n## Limits\n\nMore is refused at once, before any memory is taken.\n\n| What | At most |\n|---|---|"
+    yield "## Limits\n\nMore is refused at once, before any memory is taken.\n\n| What | At most |\n|---|---|"
     yield f"| Blocks along x | {schema.MAX_NX:,} |\n| Blocks | {MAX_BLOCKS:,} |"
     yield f"| Junctions on all blocks | {schema.MAX_JUNCTIONS:,} |\n| Time steps | {schema.MAX_STEPS:.0e} |"
     yield f"| Members of a study | {schema.MAX_MEMBERS:,} |"
     yield f"| Expected size of a result | {schema.MAX_FILE_BYTES / 1e12:g} TB |"
+
+
+def commands() -> Iterator[str]:
+    for name, command in cli.commands.items():
+        words = [item.human_readable_name for item in command.params if isinstance(item, click.Argument)]
+        yield f"## {name}\n\n`{' '.join(['pyslab', name, *words])}`\n\n{inspect.cleandoc(command.help or '')}\n"
+        if options := [item for item in command.params if isinstance(item, click.Option)]:
+            yield "| Option | Meaning |\n|---|---|"
+        for option in options:
+            value = f" {option.metavar}" if option.metavar else ""
+            choices = f" One of {', '.join(option.type.choices)}." if isinstance(option.type, click.Choice) else ""
+            flags = ", ".join(f"`{flag}{value}`" for flag in (*option.opts, *option.secondary_opts))
+            yield f"| {flags} | {option.help or ''}{choices} |"
+        yield ""
 
 
 def call(name: str, function: Any) -> str:
@@ -62,7 +76,7 @@ def prose(item: Any) -> str:
     text, _, attributes = (inspect.getdoc(item) or "").partition("Attributes:\n")
     for line in textwrap.dedent(attributes).splitlines():
         name, _, meaning = line.partition(": ")
-        text += f"\n  {line.strip()}" if line.startswith(" ") else f"\n- `{name}`: {meaning}"
+        text += f" {line.strip()}" if line.startswith(" ") else f"\n- `{name}`: {meaning}"
     return text.replace("\n\n\n", "\n\n")
 
 
@@ -78,7 +92,8 @@ def api() -> Iterator[str]:
                 yield f"### {name}\n\n{usage}{prose(item)}\n"
                 members = {k: v for base in getattr(item, "__mro__", ()) for k, v in vars(base).items()}
                 for key, member in members.items():
-                    if not key.startswith("_") and (callable(member) or hasattr(member, "__get__")):
+                    is_ours = not hasattr(np.ndarray, key) or not issubclass(item, np.ndarray)
+                    if not key.startswith("_") and is_ours and (callable(member) or hasattr(member, "__get__")):
                         title = call(key, member) if callable(member) else key
                         yield f"- `{title}`: {' '.join(prose(member).split())}"
                 yield ""
@@ -91,7 +106,7 @@ def api() -> Iterator[str]:
 def pages() -> dict[Path, str]:
     """Each page as it should be."""
     texts = {}
-    for write in (settings, api):
+    for write in (settings, commands, api):
         path = Path(__file__).with_name(f"{write.__name__}.md")
         text = path.read_text(encoding="utf-8").partition(MARK)[0] + MARK + "\n\n" + "\n".join(write()) + "\n"
         texts[path] = text.replace("\n\n\n", "\n\n")

@@ -5,13 +5,12 @@ import graphlib
 import os
 import re
 import runpy
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from support import OPEN_MPI, ROOT, require
+from support import OPEN_MPI, ROOT
 
 import pyslab
 
@@ -21,7 +20,6 @@ LAYERS = [
     *("_input", "_settings", "_physics", "_config", "theory", "_model", "_analysis", "_storage", "_results"),
     *("_running", "_ensemble", "_fitting", "plots", "_checks", "_report", "_cli", "__main__"),
 ]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def imports(path):
@@ -79,10 +77,11 @@ def test_generated_pages_are_current():
         assert page.read_text(encoding="utf-8") == text, "run: python docs/generate.py"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+def test_links_of_the_readme_lead_somewhere_and_to_every_page():
+    """scripts/manual checks the links of the other pages."""
+    targets = {ROOT / name for name in re.findall(r"\]\(([^)#:]+)[)#]", (ROOT / "README.md").read_text("utf-8"))}
+    assert all(target.exists() for target in targets)
+    assert set((ROOT / "docs").glob("*.md")) - targets == {ROOT / "docs/index.md"}
 
 
 def blocks(page, language):
@@ -97,15 +96,7 @@ def run(*command):
     return done.stdout
 
 
-@pytest.mark.slow
-def test_fit_recovers_its_parameters_on_two_ranks():
-    require(shutil.which("mpirun"), "needs mpirun; see scripts/test")
-    printed = run("mpirun", "-n", "2", sys.executable, ROOT / "examples/fit_arrivals.py")
-    found = [float(value) for value in re.findall(r"': ([\d.]+)", printed)]
-    assert found == pytest.approx([0.525, 0.4] * 2, rel=0.005)
-
-
-@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("[!f]*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
 def test_example_runs(example):
     assert run(sys.executable, example)
 
@@ -118,23 +109,14 @@ def test_python_in_the_readme_and_the_file_format_page_runs():
 
 
 @pytest.mark.slow
-def test_commands_of_the_tutorial_run():
-    require(shutil.which("mpirun"), "needs mpirun; see scripts/test")
-    run("bash", "-euc", blocks("docs/tutorial.md", "sh"))
-    assert "prestress" in run(sys.executable, "-c", blocks("docs/tutorial.md", "python"))
-
-
-@pytest.mark.slow
-def test_your_own_sample_runs():
-    Path("block.toml").write_text(blocks("docs/your-own-sample.md", "toml"), encoding="utf-8")
-    Path("arrivals.csv").write_text(blocks("docs/your-own-sample.md", "text"), encoding="utf-8")
-    run("bash", "-euc", blocks("docs/your-own-sample.md", "sh"))
-    assert Path("event.png").exists()
-    printed = run(sys.executable, "-c", blocks("docs/your-own-sample.md", "python"))
-    assert float(printed.split()[-1]) == pytest.approx(1.1, rel=0.2)
-
-
-@pytest.mark.slow
-def test_python_of_the_studies_page_runs():
-    assert "last_slip" in run(sys.executable, "-c", blocks("docs/studies.md", "python"))
+def test_examples_of_the_page_on_studies_run():
+    """.ci/packaging follows the tutorials."""
+    run(sys.executable, ROOT / "docs/follow.py", ROOT / "docs/studies.md")
     assert len(pyslab.open_study("edge.h5")) == 20
+
+
+@pytest.mark.slow
+def test_fit_of_arrival_times_recovers_its_settings():
+    printed = run(sys.executable, ROOT / "docs/follow.py", ROOT / "docs/fitting.md")
+    found = [float(value) for value in re.findall(r"': ([\d.e-]+)", printed)]
+    assert found[:2] == pytest.approx([0.525, 0.4], rel=0.005)
