@@ -1,6 +1,7 @@
 """Fits any numeric settings of any model, to a record or to the user's own residuals."""
 
 import dataclasses
+import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -92,7 +93,7 @@ def fit(
 
     The measurement is a record of `friction`, or of the drive's `force`, at each `time` of the run, which is made
     that long. `weights` multiply the squares of the residuals. Or else `residuals(result)` gives an array that should
-    be 0. Values that give no result are passed over. The best run is stored at `path`, if one is given.
+    be 0. Values that give no result are passed over. The best run is stored at `path`, a new file, if one is given.
     With `progress`, each round's values are printed. Under `mpirun` every rank calls it, and they share the runs.
     """
     if sum(given is not None for given in (friction, force, residuals)) != 1 or (time is None) == (residuals is None):
@@ -105,6 +106,8 @@ def fit(
             loaded, record = load_config(config), None
             if loaded.sweep:
                 raise ConfigError("This configuration has a [sweep], but a fit varies one run. Take the sweep out.")
+            if path is not None and os.path.lexists(os.path.expanduser(path)):
+                raise ConfigError(f"{path} exists. Name another file for the best run.")
             if residuals is None:
                 loaded, record = _with_record(loaded, time, friction, force, weights)
             return loaded, record, *_box(loaded, bounds)
@@ -141,7 +144,7 @@ def fit(
         errors = np.sqrt(np.diag(spread))
         for doubt in _doubts(solution, errors, record) if world.rank == 0 else ():
             warn(doubt)
-        result = world.everywhere(lambda: run(best, None if world.rank else path, overwrite=True))
+        result = world.everywhere(lambda: run(best, None if world.rank else path))
     correlation = spread / np.outer(errors, errors).clip(1e-300)
     by_key = dict(zip(keys, errors.tolist(), strict=True))
     return Fit(named(solution.values), by_key, correlation, solution.residuals, best, result, record)
@@ -189,8 +192,11 @@ def _with_record(config: Config, time: Any, friction: Any, force: Any, weights: 
     time, values, weights = sound_rows("The record", time=(time, "s"), **{what: (values, unit)}, weights=(weights, ""))
     if weights.min() < 0 or not weights.any():
         raise ConfigError("weights must be at least 0, and some must be above it.")
-    if time[0] < 0 or time[0] > max(config.experiment.duration, time[-1] - time[0]):
-        warn(f"The record begins at {show(time[0], 's')}, outside the run. That is taken as the run's t = 0.")
+    # A drive that was read from the same record has been moved to t = 0, and ends with it.
+    span, drives = time[-1] - time[0], (config.loading.drive_position, config.loading.drive_speed)
+    is_its_drive = any(isinstance(rows, tuple) and np.isclose(rows[-1][0], span, rtol=1e-9) for rows in drives)
+    if time[0] < 0 or time[0] > (0 if is_its_drive else max(config.experiment.duration, span)):
+        warn(f"The record begins at {show(time[0], 's', 9)}, which is taken as the run's t = 0.")
         time = time - time[0]
     if not time[-1] > time[0]:
         raise ConfigError("All rows of the record have the same time.")

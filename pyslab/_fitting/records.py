@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyslab._errors import ConfigError, warn
+from pyslab._input.cells import is_number
 from pyslab._input.foreign import elements
 from pyslab._input.tables import Column, Table, read_table
-from pyslab._input.units import converts, quantities, to_si
+from pyslab._input.units import converts, has_unit, quantities, to_si
 from pyslab._types import Array
 
 
@@ -86,6 +87,8 @@ class Record:
             raise self.lacks(f"has {role} both in `{column.title.text}` and in `{others[0].title.text}`")
         try:
             written, si = self._table.unit(column, _ROLES[role].unit), _ROLES[role].unit
+            if any(isinstance(cell, str) and is_number(cell) and has_unit(cell) for cell in column.cells[:3]):
+                return _numbers(self._table, column, written, si)
             values = _numbers(self._table, column)
             if role == "position" and not (written or unit):
                 travel = np.nanmax(values) - np.nanmin(values)
@@ -136,15 +139,15 @@ def _candidates(columns: list[Column], role: str) -> list[Column]:
     return []
 
 
-def _numbers(table: Table, column: Column) -> Array:
-    """As they are written. A cell that a logger or a spreadsheet marks as missing is NaN."""
+def _numbers(table: Table, column: Column, written: str = "", unit: str = "") -> Array:
+    """As they are written, unless a `unit` is wanted. A cell that a logger or a spreadsheet marks as missing is NaN."""
     if (plain := table.numerals.all_plain(column.cells)) is not None:
         return plain
     found = np.full(len(column.cells), np.nan)
     for row, cell in enumerate(column.cells):
         if not re.fullmatch(r"(?i)|[-+]?(nan|inf)|n/?a|null|none|<na>|-+|#.*", str(cell)):
             try:
-                found[row] = to_si(table.numerals.plain(cell, "") if isinstance(cell, str) else cell)
+                found[row] = to_si(table.numerals.plain(cell, written) if isinstance(cell, str) else cell, unit)
             except ValueError as error:
                 raise table.fault(f"`{cell}` {error}", row) from None
     return found

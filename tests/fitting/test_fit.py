@@ -50,7 +50,19 @@ def test_weights_leave_out_what_is_wrong_and_errors_have_the_right_size(made):
     for key, value in VALUES.items():
         assert abs(fit.values[key] - value) < 4 * fit.errors[key] < 0.2 * value
     assert pyslab.open_result("best.h5").config == fit.config
+    with pytest.raises(pyslab.ConfigError, match="exists"):
+        pyslab.fit(block(), BOUNDS, **made, path="best.h5")
     assert pyslab.plots.fitted_record(fit).axes[1].get_xlabel() == "Displacement of the drive (µm)"
+
+
+def test_record_that_also_gives_the_drive_shares_its_clock():
+    time, position, friction = record([1e-6, 1e-5], 100e-6, 300)
+    np.savetxt("log.csv", np.c_[time + 7, position, friction], delimiter=",", header="time,position,friction")
+    with pytest.warns(pyslab.PyslabWarning, match="begins at 7 s"):
+        config = pyslab.load_config(block(**VALUES), {"loading.drive_position": {"file": "log.csv", "columns": [1, 2]}})
+    with pytest.warns(pyslab.PyslabWarning, match="begins at 7 s"):
+        fit = pyslab.fit(config, ["friction.state_slip"], time=time + 7, friction=friction)
+    assert fit.values["friction.state_slip"] == pytest.approx(8e-6, rel=0.005)
 
 
 def test_number_inside_a_schedule_can_be_fitted(made):

@@ -110,6 +110,12 @@ def test_columns_and_units_can_be_given_or_are_assumed_aloud(step):
     assert_finds(pyslab.fit_steps(frame, columns=["ch2", "ch3", "ch1"], unit="mm"), TRUE)
 
 
+def test_units_may_stand_beside_the_numbers(step):
+    rows = (f"{t:.6f} s;{x * 1e3:.9f} mm;{mu:.8f}" for t, x, mu in zip(*step, strict=True))
+    Path("record.csv").write_text("time;displacement;friction\n" + "\n".join(rows), encoding="utf-8")
+    assert_finds(pyslab.fit_steps("record.csv"), TRUE)
+
+
 def test_known_stiffness_and_a_window_are_kept_to(step):
     steps = pyslab.fit_steps(**named(*step), stiffness="0.003 /um", window=("20 um", "100 um"))
     assert_finds(steps, TRUE)
