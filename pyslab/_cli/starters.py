@@ -14,7 +14,7 @@ from pyslab._config.load import PRESETS, load_config, preset_names
 from pyslab._config.schema import SECTIONS, VARIANTS, Top, dotted
 from pyslab._config.toml import literal
 from pyslab._errors import ConfigError, StorageError
-from pyslab._input.units import show
+from pyslab._input.units import YEAR, show, to_si
 from pyslab._physics.geometry import typical
 from pyslab._settings.section import note
 from pyslab._storage.disk import write_text
@@ -71,6 +71,10 @@ def _job_script(name: str, names: Mapping[str, str | None]) -> bytes:
 def written(field: FieldInfo, value: object) -> str:
     """A value as a person would write it."""
     unit = note(field, "unit")
+    if unit == "m/s" and isinstance(value, float) and 0 < abs(value) < 1e-7:
+        yearly = f"{value * YEAR * 1000:.4g} mm/year"
+        if to_si(yearly, unit) == value:
+            return literal(yearly)
     return literal(show(value, unit, 12) if unit and isinstance(value, float) else value)
 
 
