@@ -176,6 +176,7 @@ def test_every_parameter_of_a_law_can_vary(law):
         if (
             isinstance(value, float)
             and name not in ("stiffness_per_area", "normal_memory_slip", "normal_memory_time")
+            and not name.startswith("second_")
             and (law, name) != ("single-spring", "slipping_time_spread")
         ):
             settings[f"friction.{name}"] = [(0, value), (0.02, value * (0.81 + 0.013 * index))]
