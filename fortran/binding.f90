@@ -13,7 +13,7 @@ contains
   subroutine advance(body, law, words, base_words, table, sites, pads, schedule, counts, drive, blocks, displacement, &
                      velocity, memory, base_displacement, base_velocity, base_memory, springs, pace, marks, tally, &
                      track, ringing, method, rules, response, frames, places, ticks, samples, ledger, last_tick, &
-                     last_step, recorded, taken, status, nx, nz, mx, mz, nwords, ntable, nsites, npads, stages, &
+                     last_step, recorded, taken, status, ended, nx, nz, mx, mz, nwords, ntable, nsites, npads, stages, &
                      nstage, ncounts, ndrive, nblocks, nmemory, slots, fields, npace, length, nmarks, ntally, &
                      ntrack, nringing, nrules, nq, nr, width, capacity, nplaces, nticks, nledger)
     use slab_model, only: add_base, close_base, close_model, model_t, open_model
@@ -37,6 +37,7 @@ contains
     integer, intent(inout) :: places(2, nplaces)
     integer(i8), intent(in) :: last_tick, last_step
     integer, intent(out) :: recorded, taken, status
+    logical, intent(out) :: ended
     class(solver_t), allocatable :: solver
     type(model_t) :: model
     type(recorder_t) :: recorder
@@ -66,6 +67,7 @@ contains
     recorded = recorder%recorded
     taken = recorder%probes%taken
     status = recorder%status
+    ended = recorder%ended
     call close_base(model, base_displacement, base_velocity, base_memory)
     call close_model(model, counts, displacement, velocity, memory)
   end subroutine advance

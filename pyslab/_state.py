@@ -43,10 +43,12 @@ Counter = _indices("Counter", _DECLARED.TYPES["counters"])
 Block = _indices("Block", names("records.blocks"))
 Drive = _indices("Drive", names("records.drive"))
 Page = _indices("Page", names("watch.pages"))
-Tally = _indices("Tally", names("watch.tally"))
+Tally = _indices("Tally", names("watch.tally", "release.tally"))
 Track = _indices("Track", names("watch.track", "crack.track"))
 Ringing = _indices("Ringing", names("ringing.ringing"))
 Phase = _indices("Phase", names("watch.phases"))
+#: A page's tally ends with this many times, at which the event's slip reached each level.
+_LEVELS: int = _DECLARED.SIZES["release.levels"]
 
 
 def words(record: str, values: Mapping[str, Any]) -> Array:
@@ -79,6 +81,8 @@ class Trace(NamedTuple):
     track: Array
     #: The tick from which its times count.
     epoch: float = 0.0
+    #: Each block's `last_arrival` before it.
+    earlier: Array | None = None
 
 
 class Declared(NamedTuple):
@@ -106,7 +110,7 @@ class State:
     springs: Array  # the law's own: (field, nx, slot)
     pace: Array  # the solver's own numbers, and its fields
     marks: Array
-    tally: Array  # Tally, for each Page in turn
+    tally: Array  # Tally and the release's times, for each Page in turn
     track: Array  # (Track for each Page, nx)
     ringing: Array
     declared: Declared
@@ -128,7 +132,7 @@ class State:
             springs,
             np.zeros(len(declared.pace) or 1),
             np.zeros((len(declared.marks) or 1, mark_length)),
-            np.zeros(len(Page) * len(Tally)),
+            np.zeros(len(Page) * (len(Tally) + _LEVELS)),
             np.zeros((len(Page) * len(Track), nx)),
             np.zeros(len(Ringing)),
             declared,
@@ -163,6 +167,7 @@ class State:
             ("solver", own.pace, self.pace),
             ("solver", own.marks, self.marks),
             ("watch", Tally, self.tally.reshape(pages, -1).T),
+            ("watch", ["release_times"], self.tally.reshape(1, pages, -1)[..., len(Tally) :]),
             ("watch", Track, self.track.reshape(pages, len(Track), -1).swapaxes(0, 1)),
             ("watch", Ringing, self.ringing),
         ]
@@ -185,16 +190,25 @@ class State:
         return otherwise
 
     def fill(self, values: Mapping[str, Any]) -> Self:
-        """Set those of the entries that it has."""
+        """Set those of the entries that it has. A solver's mark may be given without its unused end."""
         for name, part in self.parts().items():
             if name in values:
-                part[...] = values[name]
+                is_mark = name.startswith("solver/") and np.ndim(values[name]) == 1
+                part[slice(len(values[name])) if is_mark else ...] = values[name]
         return self
 
     def trace(self, page: int) -> Trace:
         """A copy of one page of the event watch."""
         tally, track = (np.split(array, len(Page))[page].copy() for array in (self.tally, self.track))
-        return Trace(tally, track, self.number("epoch"))
+        return Trace(tally, track, self.number("epoch"), self.blocks[Block.LAST_ARRIVAL].copy())
+
+    def hand_over_event(self, time_step: float) -> Trace:
+        """The one that has just ended. Its arrivals are remembered, for the recurrence of the next."""
+        trace = self.trace(Page.CLOSED)
+        came = trace.track[Track.ARRIVAL] < NEVER
+        arrivals = trace.track[Track.ARRIVAL, came] - trace.track[Track.LEAD, came]
+        self.blocks[Block.LAST_ARRIVAL, came] = 1 + trace.epoch + arrivals / time_step
+        return trace
 
     def last_trace(self) -> Trace | None:
         """The event that has begun, and that the kernel has not yet handed over."""

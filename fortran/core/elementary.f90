@@ -1,11 +1,11 @@
-!> The exponential and the logarithm of whole arrays, good to a few units in the last place.
+!> The exponential and the logarithm of whole arrays, good to a few units in the last place; and their largest.
 !>
 !> The compiler vectorises the library's only with fast-math, and their last bits depend on the library.
 module slab_elementary
   use slab_kinds, only: dp, i8
   implicit none
   private
-  public :: exponential, logarithm, decay_share
+  public :: exponential, logarithm, decay_share, largest
 
   real(dp), parameter :: ln2_high = 6.93147180369123816490e-01_dp, ln2_low = 1.90821492927058770002e-10_dp
   !> Adding this leaves a whole number in the last bits of a double.
@@ -78,4 +78,19 @@ contains
     call exponential(n, share, left)
     share = merge(series(-min(x, 0.3_dp)), (1 - left)/max(x, 0.3_dp), x < 0.3_dp)
   end subroutine decay_share
+
+  !> In magnitude.
+  pure function largest(n, values)
+    integer, value :: n
+    real(dp), intent(in) :: values(n)
+    real(dp) :: largest, most
+    integer :: i
+
+    most = 0
+    !$omp simd reduction(max:most)
+    do i = 1, n
+      most = max(most, abs(values(i)))
+    end do
+    largest = most
+  end function largest
 end module slab_elementary

@@ -8,11 +8,12 @@ module slab_records
   private
   public :: settings_t, counters_t
   public :: normal_force, shear_force, slipping_fraction, slip_origin, framed_shear, gap_origin, remembered_normal
+  public :: last_arrival
   public :: drive_origin, drive_force, stopper_origin, framed_force
-  public :: nominal_load, fixed_load, track_stiffness, bearing, traction, nucleation, top_load, ceiling_stiffness, share
-  public :: triggered, drive_pad, stopper_pad
-  public :: from_tick, speed, offset, load_factor, load_rate, nucleation_factor, nucleation_rate, haste, jolt
-  public :: running, handing_over, event_over, not_finite, overstrained, unbalanced
+  public :: nominal_load, fixed_load, track_stiffness, bearing, traction, top_load, ceiling_stiffness, share
+  public :: triggered, added_shear, added_normal, level, level_rate, frequency, drive_pad, stopper_pad
+  public :: from_tick, speed, offset, load_factor, load_rate, haste, longest_ticks, jolt
+  public :: running, handing_over, not_finite, overstrained, unbalanced
 
   !> What stays the same through a call. A tick is one `time_step`.
   type :: settings_t
@@ -40,6 +41,7 @@ module slab_records
     real(dp) :: time_step
     real(dp) :: rupture_fraction
     real(dp) :: rupture_speed         !< of slip, at which a block without springs counts as wholly slipping; else 0
+    real(dp) :: watched_speed         !< what takes its place for the event watch alone; 0 if nothing does
     real(dp) :: runaway_share         !< of the speed of a rupture, at which the patch that nucleates it is measured
     real(dp) :: quiet_time
     real(dp) :: window_start          !< of the slow slip measurement, after arrival
@@ -53,6 +55,9 @@ module slab_records
     real(dp) :: force_change          !< of the drive force, without which a frame between events is left out
     real(dp) :: shear_change          !< the same for a block's friction, over its load
     integer(i8) :: curve_only         !< 1: only the drive force is kept, so that holds in events too
+    integer(i8) :: keeps_interval     !< 1: between events, no frame is left out
+    real(dp) :: frame_slip            !< of some block, without which a frame in an event is left out
+    integer(i8) :: frames_speeds      !< 1: on a half-space, peaks and decades of the slip speed get frames
     integer(i8) :: threads
   end type settings_t
 
@@ -71,6 +76,7 @@ module slab_records
     enumerator :: framed_shear  !< friction in the last frame
     enumerator :: gap_origin    !< by how much facing blocks had moved apart when they came to touch
     enumerator :: remembered_normal
+    enumerator :: last_arrival  !< of a front, in the events that are over; 0 until one has come, and else 1 + its tick
   end enum
 
   enum, bind(c)  ! drive
@@ -84,10 +90,14 @@ module slab_records
     enumerator :: track_stiffness    !< the rest of it, for each metre that the block sinks
     enumerator :: bearing            !< normal force that the initial stress already bears
     enumerator :: traction           !< along x, on the interface block
-    enumerator :: nucleation         !< more of that, which a history multiplies
     enumerator :: top_load, ceiling_stiffness
     enumerator :: share              !< of the interface's area
     enumerator :: triggered          !< 1 if it is broken at t = 0
+  end enum
+
+  !> Each change of stress has these columns, after the other sites. Its history multiplies them.
+  enum, bind(c)  ! change_sites
+    enumerator :: added_shear = 1, added_normal
   end enum
 
   !> How a pad shares its force among the rows of an edge.
@@ -98,14 +108,19 @@ module slab_records
   !> From a tick on, the far end of the driving spring is at its origin + offset + speed t.
   enum, bind(c)  ! schedule
     enumerator :: from_tick = 1, speed, offset
-    !> What multiplies the normal load, and the nucleation: at that tick, and its change in a second.
-    enumerator :: load_factor, load_rate, nucleation_factor, nucleation_rate
+    enumerator :: load_factor, load_rate  !< what multiplies the normal load at that tick, and its change in a second
     enumerator :: haste  !< the speed of a drive that would change the forces as quickly as all of these
-    enumerator :: jolt   !< the same for their sudden change at that tick
+    enumerator :: longest_ticks  !< of a step that follows their sines
+    enumerator :: jolt   !< the haste of their sudden change at that tick
+  end enum
+
+  !> Each change of stress has these columns, after the others. Its history is a line plus sin(frequency t).
+  enum, bind(c)  ! change_schedule
+    enumerator :: level = 1, level_rate, frequency
   end enum
 
   !> Why a solver returned.
   enum, bind(c)  ! status
-    enumerator :: running = 1, event_over, handing_over, not_finite, overstrained, unbalanced
+    enumerator :: running = 1, handing_over, not_finite, overstrained, unbalanced
   end enum
 end module slab_records

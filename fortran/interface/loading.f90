@@ -5,9 +5,9 @@ module slab_loading
   use slab_body, only: body_t, ux, uz, vx
   use slab_gmres, only: dot
   use slab_kinds, only: dp, i8
-  use slab_records, only: bearing, ceiling_stiffness, drive_pad, fixed_load, from_tick, load_factor, load_rate, &
-                          nominal_load, nucleation, nucleation_factor, nucleation_rate, offset, settings_t, share, &
-                          speed, stopper_pad, top_load, track_stiffness, traction
+  use slab_records, only: added_normal, added_shear, bearing, ceiling_stiffness, drive_pad, fixed_load, frequency, &
+                          from_tick, jolt, level, level_rate, load_factor, load_rate, longest_ticks, nominal_load, &
+                          offset, settings_t, share, speed, stopper_pad, top_load, track_stiffness, traction, triggered
   implicit none
   private
   public :: loading_t, open_loading, follow_schedule, drive_position, find_normal_force, spring_force, apply_loads
@@ -32,10 +32,10 @@ contains
     loading = loading_t(sites, pads, schedule, sites, settings%time_step, settings%drive_stiffness, &
                         settings%stopper_stiffness, settings%plate == 1, settings%leaves == 1, &
                         any(sites(:, ceiling_stiffness) > 0), settings%hard == 1, &
-                        any(abs(schedule(:, load_factor) - 1) > 0) .or. any(abs(sites(:, nucleation)) > 0))
+                        any(abs(schedule(:, load_factor) - 1) > 0) .or. size(sites, 2) > triggered)
     body%top_is_sheared = loading%has_plate .or. loading%has_leaves
     body%top_force(:, 2) = -sites(:, top_load)
-    call set_loads(loading, body, 0_i8)
+    call set_loads(loading, body, 0.0_dp)
     body%left_rows = rows_of(pads(:, drive_pad))
     body%right_rows = rows_of(pads(:, stopper_pad))
     body%live(body%left_rows(1):body%left_rows(2)) = .true.
@@ -61,15 +61,15 @@ contains
     end do
   end subroutine follow_schedule
 
-  !> Until the next stage begins.
+  !> The most that a step may take: it ends where the next stage begins, and must follow any sine.
   pure function ticks_left(loading, tick)
     type(loading_t), intent(in) :: loading
     integer(i8), intent(in) :: tick
     integer(i8) :: ticks_left
 
-    ticks_left = huge(ticks_left)
+    ticks_left = int(loading%schedule(loading%stage, longest_ticks), i8)
     if (loading%stage < size(loading%schedule, 1)) then
-      ticks_left = int(loading%schedule(loading%stage + 1, from_tick), i8) - tick
+      ticks_left = min(ticks_left, int(loading%schedule(loading%stage + 1, from_tick), i8) - tick)
     end if
   end function ticks_left
 
@@ -84,18 +84,29 @@ contains
     end associate
   end function load_multiple
 
-  !> Those that follow a history, within the present stage.
+  !> Those that follow a history, within the present stage. An added normal force acts as a pore pressure of the
+  !> other sign does: friction feels it, and the body does not.
   pure subroutine set_loads(loading, body, tick)
     type(loading_t), intent(inout) :: loading
     class(body_t), intent(inout) :: body
-    integer(i8), intent(in) :: tick
+    real(dp), intent(in) :: tick
     integer, parameter :: scaled(4) = [nominal_load, fixed_load, bearing, top_load]
+    real(dp) :: factor
+    integer :: change
 
     if (.not. loading%varies) return
-    associate (stage => loading%schedule(loading%stage, :), given => loading%given)
-      loading%sites(:, scaled) = load_multiple(loading, real(tick, dp))*given(:, scaled)
-      loading%sites(:, traction) = given(:, traction) + given(:, nucleation)*(stage(nucleation_factor) &
-                                   + stage(nucleation_rate)*(real(tick, dp) - stage(from_tick))*loading%time_step)
+    associate (stage => loading%schedule(loading%stage, :), given => loading%given, sites => loading%sites)
+      sites(:, scaled) = load_multiple(loading, tick)*given(:, scaled)
+      sites(:, traction) = given(:, traction)
+      do change = 0, (size(sites, 2) - triggered)/added_normal - 1
+        associate (history => stage(jolt + change*frequency + 1:), own => triggered + change*added_normal)
+          factor = history(level) + history(level_rate)*(tick - stage(from_tick))*loading%time_step &
+                   + sin(history(frequency)*(tick*loading%time_step))
+          sites(:, traction) = sites(:, traction) + factor*given(:, own + added_shear)
+          sites(:, fixed_load) = sites(:, fixed_load) + factor*given(:, own + added_normal)
+          sites(:, bearing) = sites(:, bearing) + factor*given(:, own + added_normal)
+        end associate
+      end do
     end associate
     body%top_force(:, 2) = -loading%sites(:, top_load)
   end subroutine set_loads

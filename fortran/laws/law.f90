@@ -48,7 +48,7 @@ module slab_law
     logical :: is_smooth = .false.
     real(dp), allocatable :: memory(:)    !< that of its state, after `begin` or a commit
     real(dp), allocatable :: vagueness(:) !< the change in that which would move friction by the law's resistance
-    real(dp) :: patience = never          !< the time within which a block at rest may change by itself
+    real(dp) :: patience = never          !< the longest step that cannot miss a change which its state makes by itself
   contains
     procedure(change), deferred :: begin   !< sets up what follows from the state, at each call from Python
     procedure :: finish                    !< brings the state up to date, before it goes back

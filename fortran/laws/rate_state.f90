@@ -22,6 +22,9 @@ module slab_law_rate_state
     enumerator :: slip_law       !< 1, or 0 for the aging law
     enumerator :: rupture_speed  !< the slip speed that counts as wholly slipping
     enumerator :: mu_loading     !< friction while the slider comes to rest
+    !> A swing about unstable steady slip is damped by steps that are too long for it, however small it is. So a step
+    !> is at most this share of theta; but in fast slip it need not be shorter than the other.
+    enumerator :: swing_share, swing_time
     enumerator :: broken_state   !< theta of a triggered block
   end enum
 
@@ -71,6 +74,7 @@ contains
     integer :: k
 
     law%memory = [(law%state(1, :, k), k=theta, size(law%state, 3))]
+    law%patience = minval(max(law%table(:, swing_share)*law%state(1, :, theta), law%table(:, swing_time)))
     law%vagueness = merge(1.0_dp, law%memory, law%table(1, slip_law) > 0)/max(abs(law%slope), 1.0_dp)
     if (law%table(1, slip_law) > 0) law%memory = log(law%memory)
   end subroutine recall

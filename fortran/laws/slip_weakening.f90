@@ -14,6 +14,7 @@ module slab_law_slip_weakening
     enumerator :: mu_static = 1, mu_slip, weakening_slip, healing_time
     enumerator :: rupture_speed  !< the slip speed that counts as wholly slipping
     enumerator :: settling_time  !< the least rest that heals, by the lattice's own clock
+    enumerator :: least_healing  !< a share of the weakening that is too small for a step to wait for its healing
   end enum
 
   !> While the mass is scaled, the pauses of a creeping block are drawn out, and must not heal it.
@@ -48,13 +49,14 @@ contains
     call recall(law)
   end subroutine begin
 
-  !> Its memory is the path.
+  !> Its memory is the path. A block that is about to creep slips and stops by turns, and has nothing to heal.
   pure subroutine recall(law)
     class(slip_weakening_t), intent(inout) :: law
 
     law%memory = law%state(1, :, path)
     associate (rested => law%state(1, :, rest))
-      law%patience = minval(law%table(:, healing_time) - rested, law%memory > 0 .and. rested > 0)
+      law%patience = minval(law%table(:, healing_time) - rested, law%memory*law%per_slip > law%table(:, least_healing) &
+                            .and. rested > 0)
     end associate
   end subroutine recall
 

@@ -2,7 +2,7 @@
 module slab_frames
   use slab_kinds, only: dp, i8
   use slab_model, only: model_t
-  use slab_records, only: drive_force, framed_force, framed_shear, from_tick, nominal_load
+  use slab_records, only: drive_force, framed_force, framed_shear, from_tick, nominal_load, settings_t
   implicit none
   private
   public :: frame_is_due, look_interval
@@ -34,7 +34,7 @@ contains
         age = real(counters%tick, dp) - loading%schedule(loading%stage, from_tick)
         if (loading%stage > 1 .and. age < 1 .and. settings%force_change > 0) then
           due = .true.
-        else if (due .and. settings%force_change > 0) then
+        else if (due .and. settings%force_change > 0 .and. .not. keeps_grid(settings, counters%tick, ticks)) then
           by_change = settings%curve_only == 1 .or. (.not. in_event .and. (model%law%sticks .or. hurries))
           due = .not. by_change &
                 .or. abs(model%drive(drive_force) - model%drive(framed_force)) >= settings%force_change &
@@ -51,6 +51,15 @@ contains
     end associate
   end function frame_is_due
 
+  !> Whether a frame is owed to an interval that the user has asked for.
+  pure function keeps_grid(settings, tick, ticks)
+    type(settings_t), intent(in) :: settings
+    integer(i8), intent(in) :: tick, ticks
+    logical :: keeps_grid
+
+    keeps_grid = settings%keeps_interval == 1 .and. mod(tick, max(settings%quiet_ticks, 1_i8)) < ticks
+  end function keeps_grid
+
   !> For a solver whose steps are long: the ticks between its looks for a frame, within one from `first` to `last`,
   !> which changes the drive force and the friction by this much.
   pure function look_interval(model, first, last, in_event, force, shear) result(gap)
@@ -65,6 +74,10 @@ contains
       gap = merge(settings%event_ticks, settings%quiet_ticks, in_event)
       if (gap == 0) then
         gap = last
+      else if (in_event .and. settings%frame_slip > 0) then
+        gap = gap*max((last - first)/gap, 1_i8)
+      else if (settings%keeps_interval == 1) then
+        gap = min(gap, settings%quiet_ticks)
       else if (settings%force_change > 0 .and. (settings%curve_only == 1 .or. .not. in_event)) then
         age = real(last, dp) - loading%schedule(loading%stage, from_tick)
         frames = max(force/settings%force_change, real(last - first, dp)/(age_share*age), &

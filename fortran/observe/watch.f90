@@ -17,10 +17,11 @@ module slab_watch
   use slab_kinds, only: dp, never
   use slab_law, only: moment_t
   use slab_records, only: settings_t
+  use slab_release, only: add_release, release_size
   use slab_ringing, only: is_reloaded, is_ringing, listen, reload_entry, ringing_size
   implicit none
   private
-  public :: instant_t, observe, event_is_open, forget_time
+  public :: instant_t, observe, event_is_open, forget_time, last_rupture, now
 
   !> What the watch is told of a step, besides the interface.
   type :: instant_t
@@ -50,7 +51,7 @@ module slab_watch
     enumerator :: last_most   !< the largest slipping fraction at the last step
     enumerator :: patch       !< the blocks that ran away together
   end enum
-  integer, parameter, public :: tally_size = patch
+  integer, parameter, public :: tally_size = patch + release_size
 
   !> Of each page and block. The ratios, of friction to normal force, are `never` where they mean nothing.
   enum, bind(c)  ! track
@@ -137,6 +138,7 @@ contains
                                             instant%time > before), &
                     settings%rupture_fraction, track(:, slip_now, page), slip, track(:, shear_now, page), shear, &
                     bearing, slipping, track(:, slipping_now + 1:, page))
+      call add_release(nx, before, instant%time, track(:, slip_before, page), slip, tally(patch + 1:, page))
       call follow(settings, nx, instant%time, instant%stretch, instant%force, slip, ratio, slipping, &
                   tally(:, page), track(:, :, page), fresh)
       if (page == current) arrived = fresh
@@ -237,6 +239,7 @@ contains
     tally([start, last_onset]) = time
     tally([start_force, peak_force, lowest_force]) = force
     tally([force_drop, renewed]) = 0
+    tally(patch + 1:) = 0
   end subroutine open_event
 
   !> Between events.

@@ -12,7 +12,7 @@ module slab_balance
   use slab_kinds, only: dp, never, sp
   use slab_mass_scaling, only: last_mark
   use slab_model, only: model_t, most_remembered
-  use slab_records, only: fixed_load, share
+  use slab_records, only: fixed_load, share, traction
   use slab_waves, only: slow_t
   implicit none
   private
@@ -77,7 +77,7 @@ contains
 
   !> Steps from the positions and the memory of `base`, which need be no balance. In `base` and in `point`, positions
   !> count from those of `start`, which is one. `point` comes in with a guess of them, and with the last two set.
-  !> It lies the time `since` after `start`.
+  !> It lies the time `since` after `start`, and the model has the loads of that time.
   subroutine find_balance(balance, model, step, since, start, base, point, found)
     type(balance_t), intent(inout) :: balance
     type(model_t), intent(inout) :: model
@@ -100,14 +100,16 @@ contains
       do iteration = 1, most_iterations
         ! What each spring would bear if its own gap were closed.
         closed(nx + 1:) = pull(nx + 1:n) - own(nx + 1:)*(start(nx + 1:n, position) + moved(nx + 1:n))
-        moment%normal(:) = max(start(n + 2, position) + moved(n + 2), 0.0_dp)*model%loading%given(:, fixed_load)
+        moment%normal(:) = model%loading%sites(:, fixed_load)
         if (balance%slow%on_track == 1) then
           closed(nx + 1:2*nx) = closed(nx + 1:2*nx) + moment%normal
-          moment%normal(:) = max(closed(nx + 1:2*nx), 0.0_dp)
+          moment%normal(:) = closed(nx + 1:2*nx)
         end if
+        moment%normal(:) = max(moment%normal, 0.0_dp)
         point(:nx, normal) = moment%normal
         if (model%remembers) call remember(balance, model, since, start, point)
-        moment%speed(:) = (own(:nx)*(moved(:nx) - base(:nx, position)) - pull(:nx))*moment%mobility
+        moment%speed(:) = (own(:nx)*(moved(:nx) - base(:nx, position)) - pull(:nx) &
+                           + model%loading%sites(:, traction))*moment%mobility
         moment%memory(:) = base(:size(moment%memory), memory)
         call model%law%trial(moment)
         found = all(abs(moment%speed) < never)

@@ -4,17 +4,21 @@
 !> within it. If a call ends within a step, the next call takes the same step again.
 module slab_boundary_integral
   use slab_body, only: ux
+  use slab_elementary, only: largest
   use slab_fault_step, only: fault_step_t, fields, mean_speed, open_fault_step, point_within, position, shear, speed, &
                              try_fault_step
-  use slab_frames, only: look_interval
-  use slab_half_space, only: begin_sliding, close_half_space, half_space_t, last_mark, open_half_space, solid_t, &
-                             take_slip
+  use slab_frames, only: frame_is_due, look_interval
+  use slab_half_space, only: absorb_waves, begin_sliding, close_half_space, half_space_t, last_mark, open_half_space, &
+                             solid_t, take_slip, wave_stress
   use slab_kinds, only: dp, i8, never
   use slab_loading, only: follow_schedule, set_loads, ticks_left
   use slab_model, only: count_lifted, model_t
-  use slab_recorder, only: goes_on, in_event, record, recorder_t, restart_clock, watch
+  use slab_peaks, only: framed_speed, last_of_peaks => last_pace, note_frame, note_speeds, peak_marks => last_mark, &
+                        store_peak
+  use slab_recorder, only: goes_on, in_event, next_look, record, recorder_t, restart_clock, watch_since
   use slab_records, only: fixed_load, not_finite, remembered_normal, running, slip_origin
   use slab_solver, only: fire_trigger, solver_t
+  use slab_sponge, only: longest_way
   implicit none
   private
   public :: boundary_integral_t
@@ -26,20 +30,20 @@ module slab_boundary_integral
     real(dp) :: tolerance
     real(dp) :: resistance  !< the law's, as a stress
     integer(i8) :: adapts   !< 0: every step is one tick
-    real(dp) :: frame_slip  !< by which a cell must have slipped for a frame within an event; 0 for frames by the clock
   end type fault_t
 
   enum, bind(c)  ! pace
-    enumerator :: anchor_tick = 1        !< at which the last whole step ended
+    enumerator :: anchor_tick = last_of_peaks + 1  !< at which the last whole step ended
     enumerator :: last_ticks, next_ticks !< the lengths of that step and of the next
     enumerator :: deadline               !< a tick at which a step must end, as for a branch
     enumerator :: epoch                  !< the tick from which the event watch counts its time
-    enumerator :: framed_speed           !< the highest in the last frame
-    enumerator :: framed_peak            !< the last peak in this event that was given a frame
+    enumerator :: has_modes              !< 0 until the half-space has been given its first state
+    enumerator :: sponge_tick            !< at which the waves were last damped
+    enumerator :: has_waves              !< 1 if they then still mattered
   end enum
 
   enum, bind(c)  ! marks
-    enumerator :: anchor_position = last_mark + 1, anchor_speed, anchor_shear, anchor_mean_speed
+    enumerator :: anchor_position = last_mark + peak_marks + 1, anchor_speed, anchor_shear, anchor_mean_speed
     enumerator :: framed_position
   end enum
 
@@ -47,14 +51,14 @@ module slab_boundary_integral
   real(dp), parameter :: caution = 0.85_dp
   !> The waves' memory has to be set up for each new length, so a step is not lengthened by less than the first.
   real(dp), parameter :: least_growth = 1.2_dp, most_growth = 2
-  !> A cycle gets a frame when its highest speed has changed by the first factor, and at a peak that is higher than
-  !> the last framed one by the second.
-  real(dp), parameter :: framed_change = 10, framed_rise = 1.1_dp
+  !> A frame is taken when the highest speed has changed by this factor.
+  real(dp), parameter :: framed_change = 10
 
   type, extends(solver_t) :: boundary_integral_t
     type(fault_t) :: fault
     type(half_space_t) :: space
     type(fault_step_t) :: step
+    real(dp) :: sponge_ticks  !< the most between two dampings
   contains
     procedure :: advance
   end type boundary_integral_t
@@ -75,8 +79,10 @@ contains
       if (model%counters%steps == 0) then
         anchor = reshape([model%settings%sides*base(:, ux), model%moment%speed, model%law%shear, model%moment%speed], &
                          shape(anchor))
-        call begin_sliding(solver%space, model%moment%speed)
       end if
+      if (solver%pace(has_modes) < 1) call begin_sliding(solver%space, anchor(:, speed), anchor(:, mean_speed))
+      solver%pace(has_modes) = 1
+      solver%sponge_ticks = longest_way(solver%space%modes)/solid%wave_reach/model%settings%time_step
       step%tolerance = solver%fault%tolerance
       step%resistance = solver%fault%resistance
       call open_fault_step(step, model, solver%fault%area, anchor)
@@ -105,10 +111,10 @@ contains
     shown = model%moment%speed
     associate (step => solver%step, pace => solver%pace, tick => model%settings%time_step)
       step%first = int(pace(anchor_tick), i8)
+      step%has_waves = pace(has_waves) > 0
       do
         ticks = min(pace(next_ticks), real(ticks_left(model%loading, step%first), dp), &
                     min(model%law%patience, 1e30_dp)/tick + 1)
-        if (in_event(recorder)) ticks = min(ticks, model%settings%quiet_time/8/tick)
         if (pace(deadline) > pace(anchor_tick)) ticks = min(ticks, pace(deadline) - pace(anchor_tick))
         step%last = step%first + max(int(ticks, i8)*solver%fault%adapts, 1_i8)
         call try_fault_step(step, solver%space, model, pace(last_ticks))
@@ -125,39 +131,38 @@ contains
     class(boundary_integral_t), intent(inout) :: solver
     type(model_t), intent(inout) :: model
     type(recorder_t), intent(inout) :: recorder
-    integer(i8) :: gap, tick
+    integer(i8) :: gap, tick, look
     logical :: eventful, framed
     real(dp) :: fastest
 
-    associate (step => solver%step, pace => solver%pace, nx => model%body%nx)
+    associate (step => solver%step, pace => solver%pace, nx => model%body%nx, settings => model%settings)
       eventful = in_event(recorder)
       fastest = largest(nx, step%end(:, speed))
-      if (solver%fault%frame_slip > 0 .and. eventful .and. model%law%sticks &
-          .and. model%counters%tick == step%first) then
-        if (largest(nx, step%start(:, speed)) > max(fastest, framed_rise*pace(framed_peak))) then
-          pace(framed_peak) = largest(nx, step%start(:, speed))
-          call take_frame(solver, model, recorder, 1_i8, .true.)
-          if (.not. goes_on(recorder, model)) return
-        end if
+      if (settings%frames_speeds == 1 .and. model%counters%tick == step%first) then
+        call note_speeds(pace, solver%marks(:nx, last_mark + 1:last_mark + peak_marks), recorder, model, &
+                         largest(nx, step%start(:, speed)), fastest)
       end if
       gap = look_interval(model, step%first, step%last, eventful, 0.0_dp, &
                           abs(step%end(:, shear) - step%start(:, shear)))
       do
-        tick = min((model%counters%tick/gap + 1)*gap, step%last, recorder%last_tick)
+        look = next_look(recorder, model, step%first, step%last, fastest)
+        tick = min((model%counters%tick/gap + 1)*gap, look, recorder%last_tick)
         if (tick == step%last) exit
-        call show(model, tick, point_within(step, tick, model%settings%time_step))
-        if (model%law%sticks) model%law%slipping(:) = min(abs(model%moment%speed)/model%settings%rupture_speed, 1.0_dp)
+        call show(model, tick, point_within(step, tick, settings%time_step))
+        if (model%law%sticks) model%law%slipping(:) = min(abs(model%moment%speed)/settings%rupture_speed, 1.0_dp)
         call count_lifted(nx, model%law%normal, model%law%slipping)
-        if (mod(tick, gap) == 0) call take_frame(solver, model, recorder, gap, .false.)
+        if (tick == look) call watch_since(recorder, model, 0.0_dp)
+        framed = settings%frames_speeds == 1 .and. recorder%ended
+        if (mod(tick, gap) == 0 .or. framed) call take_frame(solver, model, recorder, gap, framed)
         if (.not. goes_on(recorder, model)) return
       end do
       call commit(solver, model)
-      call restart_clock(recorder, step%first)
-      call watch(recorder, model, 1.0_dp, 0.0_dp)
+      call restart_clock(recorder, model)
+      call watch_since(recorder, model, 0.0_dp)
       call sample(model, recorder)
       framed = max(fastest, pace(framed_speed)) > framed_change*min(fastest, pace(framed_speed))
       call take_frame(solver, model, recorder, tick - max(step%first, (tick - 1)/gap*gap), &
-                      solver%fault%frame_slip > 0 .and. (framed .or. (eventful .neqv. in_event(recorder))))
+                      settings%frames_speeds == 1 .and. (framed .or. (eventful .neqv. in_event(recorder))))
     end associate
   end subroutine go_through_step
 
@@ -188,7 +193,24 @@ contains
       if (growth > 0.92_dp .and. growth < least_growth) growth = 1
       pace(next_ticks) = min(aint(ticks*growth), 2.0_dp**52)
     end associate
+    if (solver%space%solid%wave_poles > 0) call mind_waves(solver, model%settings%time_step)
   end subroutine commit
+
+  !> While there are waves to speak of, they are damped often enough, and no step lets them cross the padding.
+  subroutine mind_waves(solver, time_step)
+    class(boundary_integral_t), intent(inout) :: solver
+    real(dp), intent(in) :: time_step
+
+    associate (pace => solver%pace, since => solver%pace(anchor_tick) - solver%pace(sponge_tick))
+      if (since + pace(next_ticks) <= solver%sponge_ticks .and. pace(has_waves) > 0) return
+      pace(has_waves) = merge(1, 0, wave_stress(solver%space) > solver%fault%tolerance*solver%fault%resistance)
+      if (pace(has_waves) > 0) then
+        call absorb_waves(solver%space, since*time_step)
+        pace(next_ticks) = min(pace(next_ticks), aint(solver%sponge_ticks))
+      end if
+      pace(sponge_tick) = pace(anchor_tick)
+    end associate
+  end subroutine mind_waves
 
   !> Sets the model's interface to a point in time.
   subroutine show(model, tick, point)
@@ -197,11 +219,11 @@ contains
     real(dp), intent(in) :: point(model%body%nx, shear)
 
     model%counters%tick = tick
-    call set_loads(model%loading, model%body, tick)
+    call set_loads(model%loading, model%body, real(tick, dp))
     model%body%base(:, ux) = point(:, position)*(1/model%settings%sides)
     model%moment%speed(:) = point(:, speed)
     model%law%shear(:) = point(:, shear)
-    model%law%normal(:) = model%loading%sites(:, fixed_load)
+    model%law%normal(:) = max(model%loading%sites(:, fixed_load), 0.0_dp)
   end subroutine show
 
   !> If one is due, or is `wanted` anyway. `ticks` have passed since the last look.
@@ -211,20 +233,22 @@ contains
     type(recorder_t), intent(inout) :: recorder
     integer(i8), intent(in) :: ticks
     logical, intent(in) :: wanted
+    real(dp) :: fastest
 
     associate (framed => solver%marks(:model%body%nx, framed_position), now => model%body%base(:, ux), &
                counters => model%counters, pace => solver%pace, nx => model%body%nx)
       if (counters%last_frame == counters%tick) return
       if (wanted) counters%last_frame = -1
-      if (in_event(recorder) .and. solver%fault%frame_slip > 0 .and. .not. wanted) then
-        if (mod(counters%tick, model%settings%event_ticks) >= ticks) return
-        if (model%settings%sides*largest(nx, now - framed) < solver%fault%frame_slip) return
+      if (.not. frame_is_due(model, ticks, in_event(recorder), .true.)) return
+      if (in_event(recorder) .and. model%settings%frame_slip > 0 .and. .not. wanted &
+          .and. mod(counters%tick, model%settings%quiet_ticks) >= ticks) then
+        if (model%settings%sides*largest(nx, now - framed) < model%settings%frame_slip) return
       end if
+      fastest = largest(nx, model%moment%speed)
+      call store_peak(pace, solver%marks(:nx, last_mark + 1:last_mark + peak_marks), recorder, fastest)
       call record(recorder, model, ticks, .true.)
-      if (counters%last_frame /= counters%tick) return
+      call note_frame(pace, fastest)
       framed = now
-      pace(framed_speed) = largest(nx, model%moment%speed)
-      if (.not. in_event(recorder)) pace(framed_peak) = 0
     end associate
   end subroutine take_frame
 
@@ -246,18 +270,4 @@ contains
       end associate
     end associate
   end subroutine sample
-
-  pure function largest(n, values)
-    integer, value :: n
-    real(dp), intent(in) :: values(n)
-    real(dp) :: largest, most
-    integer :: i
-
-    most = 0
-    !$omp simd reduction(max:most)
-    do i = 1, n
-      most = max(most, abs(values(i)))
-    end do
-    largest = most
-  end function largest
 end module slab_boundary_integral

@@ -5,7 +5,7 @@
 !> The mean speed is that of the trapezoid rule, plus a share of the guess's miss, which damps the stiff modes.
 !> The miss also gives the error.
 module slab_fault_step
-  use slab_elementary, only: exponential
+  use slab_elementary, only: exponential, largest
   use slab_gmres, only: dot
   use slab_half_space, only: foresee_stress, half_space_t, stress_from
   use slab_kinds, only: dp, i8, never, sp
@@ -29,6 +29,8 @@ module slab_fault_step
   !> Newton's equations are solved until this share of the miss is left.
   real(sp), parameter :: roughness = 0.1_sp
   integer, parameter :: most_iterations = 60
+  !> A step of so many ticks resolves any wave that the cells do.
+  real(dp), parameter :: resolving_ticks = 8
 
   type :: fault_step_t
     real(dp) :: tolerance
@@ -37,6 +39,7 @@ module slab_fault_step
     integer(i8) :: first, last                 !< its ticks
     real(dp), allocatable :: start(:, :), end(:, :)  !< (cell, field)
     real(dp), allocatable :: remembered(:)     !< the normal force that friction follows, at its end
+    logical :: has_waves                       !< whether any that matter are still about
     real(dp) :: excess                         !< its length over that which the tolerance allows; `never` if it failed
   end type fault_step_t
 
@@ -68,14 +71,14 @@ contains
     onwards = 2*ticks/max(before, 1.0_dp)
     weight = merge(0.5_dp + damping, 1.0_dp, before > 0)
     call foresee_stress(space, length, onwards, weight)
-    call set_loads(model%loading, model%body, step%last)
+    call set_loads(model%loading, model%body, real(step%last, dp))
     per_impedance = 1/space%own_impedance
     associate (moment => model%moment, start => step%start, end => step%end, sites => model%loading%sites)
       guess = start(:, speed) + onwards*(start(:, speed) - start(:, mean_speed))
       moment%time = real(step%last, dp)*model%settings%time_step
       moment%elapsed = length
       moment%slid(:) = length/2*abs(start(:, speed) + guess)
-      moment%normal(:) = sites(:, fixed_load)
+      moment%normal(:) = max(sites(:, fixed_load), 0.0_dp)
       if (model%remembers) call remember_normal(step, model)
       moment%mobility(:) = per_impedance*step%per_area
       end(:, speed) = guess + per_impedance*(sites(:, traction)*step%per_area + space%next_stress &
@@ -104,6 +107,11 @@ contains
       step%excess = sqrt(error_share/step%tolerance*relative_miss(size(guess), guess, end(:, speed), &
                                                                   step%resistance*per_impedance, &
                                                                   step%resistance/space%solid%drag))
+      ! A stuck cell shows no miss, and a long step could leap over the wave that would break it.
+      if (step%has_waves .and. .not. model%law%is_smooth .and. ticks > resolving_ticks .and. step%excess < never) then
+        step%excess = max(step%excess, min(largest(size(guess), (end(:, shear) - start(:, shear))*step%per_area) &
+                                           /(sqrt(step%tolerance)*step%resistance), ticks/resolving_ticks))
+      end if
     end associate
     if (.not. found) step%excess = max(step%excess, 2.0_dp)
     if (.not. step%excess < never) step%excess = never

@@ -99,7 +99,7 @@ contains
     subroutine follow_loads()
       call follow_schedule(model%loading, model%counters%tick)
       if (.not. model%loading%varies) return
-      call set_loads(model%loading, model%body, model%counters%tick)
+      call set_loads(model%loading, model%body, real(model%counters%tick, dp))
       if (.not. model%law%sticks) call find_normal_force(model%loading, model%body, model%law%normal)
     end subroutine follow_loads
 

@@ -17,6 +17,7 @@
 !> drive costs no more than a quick one. A rupture that is dying out needs less care than one that grows.
 module slab_mass_scaling
   use slab_body, only: ux, vx
+  use slab_elementary, only: largest
   use slab_kinds, only: dp, i8
   use slab_leapfrog, only: leapfrog_t, take_steps
   use slab_loading, only: ticks_left
@@ -181,21 +182,6 @@ contains
 
     is_sliding = solver%limits%minds_fronts == 1 .and. all(model%law%slipping >= critical)
   end function is_sliding
-
-  !> In magnitude.
-  pure function largest(nx, values)
-    integer, value :: nx
-    real(dp), intent(in) :: values(nx)
-    real(dp) :: largest, most
-    integer :: i
-
-    most = 0
-    !$omp simd reduction(max:most)
-    do i = 1, nx
-      most = max(most, abs(values(i)))
-    end do
-    largest = most
-  end function largest
 
   subroutine remember_slipping(solver, model)
     class(mass_scaling_t), intent(inout) :: solver

@@ -5,9 +5,9 @@
 !> The error of that is about the square of the change in the forces, and so this change is what is limited.
 module slab_slow_step
   use slab_balance, only: balance_t, error_in_force, fields, find_balance, force, memory, memory_rate, normal, &
-                          position, rate, speed
+                          position, rate, shear, speed
   use slab_kinds, only: dp, i8, never
-  use slab_loading, only: drive_position, load_multiple
+  use slab_loading, only: drive_position, load_multiple, set_loads
   use slab_model, only: model_t
   use slab_records, only: drive_origin, nominal_load
   implicit none
@@ -65,6 +65,7 @@ contains
         stages(n + 1:, position, s) = [drive_position(model%loading, model%drive(drive_origin), &
                                                       tick*model%settings%time_step), &
                                        load_multiple(model%loading, tick)] - start(n + 1:, position)
+        call set_loads(model%loading, model%body, tick)
         call find_balance(balance, model, implicit_part, nodes(s)*length, start, base, stages(:, :, s), found)
         if (.not. found) return
       end do
@@ -72,6 +73,7 @@ contains
         step%excess = (smooth_error()/balance%slow%tolerance)**(1/3.0_dp)
       else
         step%excess = maxval(max(abs(stages(:nx, force, 4) - start(:nx, force)), &
+                                 abs(stages(:nx, shear, 4) - start(:nx, shear)), &
                                  abs(stages(:nx, normal, 4) - start(:nx, normal))/2)/balance%scale(:nx)) &
                       /sqrt(balance%slow%tolerance)
       end if

@@ -14,8 +14,8 @@ module slab_slow_time
   use slab_kinds, only: dp, i8, never
   use slab_loading, only: follow_schedule, set_loads, ticks_left
   use slab_model, only: count_lifted, model_t
-  use slab_recorder, only: goes_on, in_event, record, recorder_t, watch
-  use slab_records, only: drive_force, handing_over, haste, remembered_normal, running, unbalanced
+  use slab_recorder, only: goes_on, in_event, next_look, record, recorder_t, watch, watch_since
+  use slab_records, only: drive_force, handing_over, haste, remembered_normal, running, traction, unbalanced
   use slab_slow_step, only: point_at, step_t, try_step
   use slab_solver, only: fire_trigger, solver_t
   use slab_waves, only: fastest, is_jolted, last_waves, owed_windows, slow_rules
@@ -55,7 +55,7 @@ contains
     call open_balance(solver%balance, model, slow_rules(solver%rules), solver%response)
     allocate (solver%step%stages(size(solver%marks, 1), fields, 4), source=0.0_dp)
     call follow_schedule(model%loading, model%counters%tick)
-    call set_loads(model%loading, model%body, model%counters%tick)
+    call set_loads(model%loading, model%body, real(model%counters%tick, dp))
     model%body%base(:, ux) = solver%marks(:model%body%nx, shown + position - 1)
     model%moment%speed(:) = solver%marks(:model%body%nx, shown + speed - 1)
     if (model%counters%last_frame < 0) call record(recorder, model, 1_i8, .true.)
@@ -97,7 +97,6 @@ contains
       do while (recorder%status == running)
         ticks = min(pace(next_ticks), real(ticks_left(model%loading, step%first), dp), &
                     min(model%law%patience, 1e30_dp)/tick + 1)
-        if (in_event(recorder)) ticks = min(ticks, model%settings%quiet_time/8/tick)
         if (pace(deadline) > pace(anchor_tick)) ticks = min(ticks, pace(deadline) - pace(anchor_tick))
         step%last = step%first + max(int(ticks, i8), 1_i8)
         ticks = real(step%last - step%first, dp)
@@ -130,8 +129,8 @@ contains
     class(slow_time_t), intent(inout) :: solver
     type(model_t), intent(inout) :: model
     type(recorder_t), intent(inout) :: recorder
-    integer(i8) :: gap, tick
-    real(dp) :: pull, ticks
+    integer(i8) :: gap, tick, look
+    real(dp) :: pulling, ticks, quickest
 
     associate (step => solver%step, pace => solver%pace, moment => model%moment, nx => model%body%nx, &
                last => solver%step%stages(:, :, 4))
@@ -139,11 +138,17 @@ contains
         gap = look_interval(model, step%first, step%last, in_event(recorder), change(size(last, 1) - 1, force), &
                             change(:nx, shear))
       end associate
+      pulling = model%settings%drive_stiffness*model%loading%schedule(model%loading%stage, haste)
+      quickest = 0
+      if (in_event(recorder)) quickest = fastest(model, last(:, normal), last(:, speed))
+      call set_loads(model%loading, model%body, real(model%counters%tick, dp))
       do
-        tick = min((model%counters%tick/gap + 1)*gap, step%last, recorder%last_tick)
+        look = next_look(recorder, model, step%first, step%last, quickest)
+        tick = min((model%counters%tick/gap + 1)*gap, look, recorder%last_tick)
         call sample(solver, recorder, tick, within_step=.true.)
         call show(solver, model, recorder, tick)
         if (tick == step%last) exit
+        if (tick == look) call watch_since(recorder, model, pulling)
         if (mod(tick, gap) == 0) call record(recorder, model, gap, .true.)
         if (.not. goes_on(recorder, model)) return
       end do
@@ -163,10 +168,9 @@ contains
       pace(next_ticks) = min(ticks*caution/max(step%excess, 1e-30_dp), max(pace(growth)*ticks, pace(next_ticks)))
       pace(next_ticks) = min(max(pace(next_ticks), 1.0_dp), 2.0_dp**52)
       pace(growth) = min(2*pace(growth), most_growth)
-      pull = model%settings%drive_stiffness*model%loading%schedule(model%loading%stage, haste)*moment%elapsed
       call follow_schedule(model%loading, tick)
       if (pace(anchor_tick) >= pace(first_tick) + settling_ticks .or. solver%balance%slow%quasi == 1) then
-        call watch(recorder, model, 1.0_dp, pull)
+        call watch_since(recorder, model, pulling)
       end if
       call record(recorder, model, tick - max(step%first, (tick - 1)/gap*gap), .true.)
     end associate
@@ -180,16 +184,19 @@ contains
     type(recorder_t), intent(inout) :: recorder
     integer(i8), intent(in) :: tick
     real(dp), dimension(size(solver%marks, 1), fields) :: point, mean, change
-    real(dp) :: dragged
+    real(dp) :: dragged, added(model%body%nx)
 
     point = point_at(solver%step, real(tick, dp))
+    added = model%loading%sites(:, traction)
+    call set_loads(model%loading, model%body, real(tick, dp))
     associate (before => solver%marks(:, shown:shown + fields - 1), nx => model%body%nx, n => solver%balance%unknowns)
       if (size(recorder%ledger) > 1) then
         mean = (before + point)/2
         change = point - before
         dragged = sum(solver%balance%drag*mean(:nx, speed)*change(:nx, position))
         call book(recorder%ledger, &
-                  mean(n + 1, force)*change(n + 1, position) - mean(n + 2, position)*change(n + 2, force), &
+                  mean(n + 1, force)*change(n + 1, position) - mean(n + 2, position)*change(n + 2, force) &
+                  + sum((added + model%loading%sites(:, traction))/2*change(:nx, position)), &
                   sum(mean(:nx, shear)*change(:nx, position)), dragged, solver%balance%slow%quasi == 1)
       end if
       before = point
@@ -203,7 +210,6 @@ contains
       model%law%slipping(:) = min(abs(point(:nx, speed))/model%settings%rupture_speed, 1.0_dp)
       call count_lifted(nx, model%law%normal, model%law%slipping)
     end associate
-    call set_loads(model%loading, model%body, tick)
   end subroutine show
 
   !> For the probes, the coordinates stand in for blocks. Python works the body's motion out from them.

@@ -1,14 +1,15 @@
 !> The lattice's turn in slow time. It keeps its true mass, and hands over once its waves no longer matter.
 !>
 !> Waves matter as long as they move the interface. So the mean slip speed is watched, in windows in which every
-!> wave has come back. A window is calm if that speed has varied by less than the quiet speed, and no event is open.
+!> wave has come back. A window is calm if that speed has varied by less than the quiet speed.
+!> After fast slip it also waits for what the ringing may set off.
 module slab_waves
   use slab_body, only: vx
   use slab_kinds, only: dp, i8, never
   use slab_mass_scaling, only: last_pace, mass_scaling_t, scale_mass, strides_t
   use slab_model, only: model_t
-  use slab_recorder, only: in_event, record, recorder_t
-  use slab_records, only: from_tick, handing_over, jolt, nominal_load, running
+  use slab_recorder, only: record, recorder_t
+  use slab_records, only: from_tick, handing_over, jolt, nominal_load
   use slab_watch, only: least_load
   implicit none
   private
@@ -32,10 +33,13 @@ module slab_waves
     enumerator :: is_slow = last_pace + 1  !< 1 while it is not the lattice's turn
     enumerator :: window_start, highest_speed, lowest_speed, calm_windows
     enumerator :: owed_windows             !< more calm ones that it waits for, after handing over too early
+    enumerator :: held_until               !< the tick, after the last fast slip
   end enum
-  integer, parameter :: last_waves = owed_windows
+  integer, parameter :: last_waves = held_until
 
   integer(i8), parameter :: look_interval = 4
+  !> The echoes that it waits after fast slip.
+  real(dp), parameter :: held_echoes = 1.5_dp
 
   type, extends(mass_scaling_t) :: waves_t
     type(slow_t) :: slow
@@ -77,11 +81,13 @@ contains
       speed = sum(model%law%normal*abs(speeds))/max(sum(model%law%normal), tiny(speed))
       pace(highest_speed) = max(pace(highest_speed), speed)
       pace(lowest_speed) = min(pace(lowest_speed), speed)
-      if (in_event(recorder)) pace(owed_windows) = 0
+      if (fastest(model, model%law%normal, speeds) >= 2*slow%fast_speed) then
+        pace(owed_windows:held_until) = [0.0_dp, tick + held_echoes*slow%echo_time/model%settings%time_step]
+      end if
       if (pace(highest_speed) - pace(lowest_speed) > slow%quiet_speed) then
         pace(window_start:calm_windows) = [tick, speed, speed, 0.0_dp]
       else if ((tick - pace(window_start))*model%settings%time_step >= slow%echo_time) then
-        if (in_event(recorder) .or. recorder%status /= running) return
+        if (tick < pace(held_until)) return
         pace(window_start:calm_windows) = [tick, speed, speed, pace(calm_windows) + 1]
         if (pace(calm_windows) <= pace(owed_windows) .or. .not. any(model%law%normal > 0)) return
         if (fastest(model, model%law%normal, speeds) < slow%fast_speed) recorder%status = handing_over

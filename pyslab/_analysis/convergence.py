@@ -44,20 +44,23 @@ def _cycle(events: Sequence[Event]) -> dict[str, float]:
 
 
 def extrapolate(
-    levels: Sequence[int], values: Sequence[float], noise: float, irregular: bool = False
+    levels: Sequence[int], values: Sequence[float], noise: float, irregular: bool = False, stepping: float = 0.0
 ) -> dict[str, Any]:
-    """Richardson's, from the three finest levels. `noise` is the share of a value that the stepping leaves unsure."""
+    """Richardson's, from the three finest levels. `noise` is the share of a value that the stepping leaves unsure.
+
+    `stepping` is the error that it has been found to give the finest value.
+    """
     found: dict[str, Any] = {"levels": np.array(levels), "values": np.array(values, float)}
-    found |= dict.fromkeys(("order", "limit", "error"), math.nan)
+    found |= dict.fromkeys(("order", "limit", "error"), math.nan) | {"stepping_error": stepping}
     if irregular or not np.isfinite(values[-3:]).all() or len(levels) < 3:
         return found | {"verdict": CHAOTIC if irregular else FEW_LEVELS if np.isfinite(values).all() else MISSING}
     (coarse, fine), last = np.diff(values[-3:]).tolist(), float(values[-1])
     order = _order(levels[-3:], coarse / fine) if coarse * fine > 0 else math.nan
     if order >= _LEAST_ORDER:
         rest = fine / ((levels[-1] / levels[-2]) ** min(order, _MOST_ORDER) - 1)
-        return found | {"order": order, "limit": last + rest, "error": abs(rest), "verdict": CONVERGES}
-    if (spread := float(np.ptp(values[-3:]))) <= noise * abs(last):
-        return found | {"limit": last, "error": spread, "verdict": SETTLED}
+        return found | {"order": order, "limit": last + rest, "error": abs(rest) + stepping, "verdict": CONVERGES}
+    if (spread := float(np.ptp(values[-3:]))) <= max(noise * abs(last), stepping):
+        return found | {"limit": last, "error": spread + stepping, "verdict": SETTLED}
     return found | {"order": order, "verdict": DIVERGES}
 
 

@@ -30,7 +30,8 @@ class Event:
         kind: The front's stretches in order, such as "fast" or "fast-slow-fast". It is "none" if
             too few blocks ruptured to tell.
         front_type: "fast" or "slow" if the rupture reached the edge that is further from its hypocentre, without
-            or with a slow stretch. Otherwise "arrested", or "unfinished" if the run ended while it could still go on.
+            or with a slow stretch; on a fault, also if it is full. Otherwise "arrested", or
+            "unfinished" if the run ended while it could still go on.
             One block has no front, and this is empty.
         blocks: How many blocks ruptured, trigger blocks included.
         spans_interface: Whether all did that were on the track.
@@ -49,6 +50,9 @@ class Event:
         nucleation_length: The length of the patch that ran away, as the event began, or with slip-weakening at a
             tenth of that slip speed. It is NaN for the junction laws, and for an event that began at once.
         peak_slip_speed: The highest slip speed of any block that bore a load.
+        source_duration: The time in which the middle 90 % of its moment was released.
+        is_full: Whether it broke nine tenths of the connected part that weakens, in which it began.
+        recurrence: The time since its hypocentre last ruptured; NaN the first time.
         fracture_energy: The work for each area against the friction above its least, up to where that was reached.
         arrival_time: Each block's first rupture. After some five hundred years a float cannot tell microseconds,
             and so this is then a `numpy.longdouble`. See also `arrival_delay`.
@@ -99,6 +103,11 @@ class Event:
     _passed: Array
     #: The arrivals since the start, where they were timed from there.
     _delay: Array | None = None
+    source_duration: float = math.nan
+    is_full: bool = False
+    recurrence: float = math.nan
+    #: Whether a drive pulled, so that its forces mean something.
+    _is_driven: bool = True
 
     @property
     def arrival_delay(self) -> Array:
@@ -116,13 +125,19 @@ class Event:
         return self.kind + " (unfinished)" * (self.front_type == "unfinished")
 
     def __repr__(self) -> str:
-        return (
-            f"<Event at {show(self.start, 's')}: {self.label}, {self.blocks} of {len(self.slip)} blocks, "
-            f"force drop {self.force_drop:.3g} N>"
-        )
+        size = f"force drop {self.force_drop:.3g} N" if self._is_driven else f"magnitude {self.magnitude:.2f}"
+        return f"<Event at {show(self.start, 's')}: {self.label}, {self.blocks} of {len(self.slip)} blocks, {size}>"
 
 
-_DATASETS = {field.name: "events/" + field.name.lstrip("_") for field in dataclasses.fields(Event)[:-1]}
+_DATASETS = {
+    field.name: "events/" + field.name.lstrip("_")
+    for field in dataclasses.fields(Event)
+    if field.name not in ("_delay", "_is_driven")
+}
+#: A full rupture has broken this share. The source's duration leaves out that share of the moment at either end.
+_FULL_SHARE, _TAIL_SHARE = 0.9, 0.05
+#: On an interface that is close to breaking, a front can outrun the pressure wave, up to this many times.
+_PHASE_SPEED = 2.0
 
 #: The most that rounding may move an arrival, in s.
 _PRECISION = 1e-6
@@ -140,13 +155,26 @@ def to_rows(event: Event) -> Rows:
 
 def from_rows(config: Config, rows: Rows) -> list[Event]:
     """The events of a table. What an older format did not store is worked out, as far as it can be."""
-    events = []
+    events, last = [], np.full(config.slider.nx, np.nan)
     for index in range(len(rows.get("events/start", ()))):
         values = {name: _plain(name, rows[dataset][index]) for name, dataset in _DATASETS.items() if dataset in rows}
-        whole = len(values) == len(_DATASETS)
+        values["_is_driven"] = config._rig.drive is not None
+        whole = len(values) > len(_DATASETS)
         event = Event(**values) if whole else dataclasses.replace(_completed(config, values), **values)
-        events.append(_delayed(event, rows["delays/arrival"][index].copy()) if "delays/arrival" in rows else event)
+        event = _delayed(event, rows["delays/arrival"][index].copy()) if "delays/arrival" in rows else event
+        events.append(_recurring(config, event, last) if math.isnan(event.recurrence) else event)
+        last = np.fmax(last, event.arrival_time)
     return events
+
+
+def _recurring(config: Config, event: Event, last: Array) -> Event:
+    """With its recurrence, from when each block `last` ruptured."""
+    block = _block_at(config, event.hypocentre)
+    return dataclasses.replace(event, recurrence=float(event.arrival_time[block] - last[block]))
+
+
+def _block_at(config: Config, place: float) -> int:
+    return int(np.argmin(np.abs(positions(config) - place)))
 
 
 def _delayed(event: Event, delay: Array) -> Event:
@@ -156,7 +184,7 @@ def _delayed(event: Event, delay: Array) -> Event:
 
 
 def _plain(name: str, value: Any) -> Any:
-    if name in ("complete", "spans_interface", "supershear"):
+    if name in ("complete", "spans_interface", "supershear", "is_full"):
         return bool(value)
     if name == "extent":
         return tuple(value.tolist())
@@ -165,7 +193,8 @@ def _plain(name: str, value: Any) -> Any:
 
 def _completed(config: Config, values: dict[str, Any]) -> Event:
     blank: dict[str, Any] = dict.fromkeys(_DATASETS, np.full(config.slider.nx, np.nan))
-    blank |= dict.fromkeys(("_slip_before", "nucleation_length", "peak_slip_speed"), math.nan)
+    blank |= dict.fromkeys(("_slip_before", "nucleation_length", "peak_slip_speed", "source_duration"), math.nan)
+    blank |= {"recurrence": math.nan, "_is_driven": config._rig.drive is not None}
     return classify(config, Event(**blank | values))
 
 
@@ -209,6 +238,7 @@ def measure(config: Config, trace: Trace) -> Event:
         "force_drop": float(tally[Tally.FORCE_DROP]),
         "nucleation_length": float(tally[Tally.PATCH]) * config.slider.spacing or math.nan,
         "peak_slip_speed": float(np.max(track[Track.PEAK_SPEED][np.isfinite(arrival)])),
+        "source_duration": _source_duration(tally, start),
         "fracture_energy": np.where(np.isfinite(arrival), track[Track.FRACTURE_WORK] / areas(config), np.nan),
         "arrival_time": arrival,
         "prestress": scaled(ratio),
@@ -222,7 +252,20 @@ def measure(config: Config, trace: Trace) -> Event:
     }
     if config.slider.is_unbounded:
         values |= {"arrival_time": (epoch + start) + (arrival - start), "_delay": arrival - start}
-    return _completed(config, values)
+    event = _completed(config, values)
+    if trace.earlier is None:
+        return event
+    return _recurring(config, event, np.where(trace.earlier > 0, trace.earlier - 1, np.nan) * config.numerics.time_step)
+
+
+def _source_duration(tally: Array, start: float) -> float:
+    """From the times at which the summed slip reached each multiple of a unit; see fortran/observe/release.f90."""
+    unit, whole = tally[[Tally.RELEASE_UNIT, Tally.RELEASED]]
+    if not 0 < unit <= whole:
+        return math.nan
+    times = tally[len(Tally) :][: int(whole / unit)]
+    levels = np.array([_TAIL_SHARE, 1 - _TAIL_SHARE]) * whole / unit
+    return float(np.ptp(np.interp(levels, np.arange(len(times) + 1), np.r_[min(start, times[0]), times])))
 
 
 def _directions(slip: Array, ruptured: Array, ratio: Array) -> Array:
@@ -238,7 +281,7 @@ def classify(config: Config, event: Event) -> Event:
     carried = (event.arrival_delay == 0) & np.isnan(event.effective_friction) & (event.start > 0)
     arrival = event.arrival_time if event._delay is None else event._delay
     arrival = arrival if np.isfinite(arrival).sum() == carried.sum() else np.where(carried, np.nan, arrival)
-    forced = config.experiment.forced(config)
+    forced = config.experiment.forced_in(config, event.start, float(np.nanmax(event.arrival_time)))
     fronts, ruptured = measure_fronts(arrival, _rules(config), forced), np.flatnonzero(np.isfinite(event.arrival_time))
     hypocentre = _hypocentre(x, arrival, config.numerics.time_step * (config._edition > 2))
     creeping = (
@@ -249,6 +292,7 @@ def classify(config: Config, event: Event) -> Event:
     creeping &= np.abs(event._window_speed) * _window(config) <= friction.most_slow_slip(block_load(config))
     swept = event.slip * areas(config)
     moment = moment_modulus(config) * float(np.abs(swept).sum())
+    event = dataclasses.replace(event, is_full=_is_full(config, event, hypocentre))
     return dataclasses.replace(
         event,
         kind=fronts.kind,
@@ -274,6 +318,16 @@ def _hypocentre(x: Array, arrival: Array, step: float) -> float:
     return float(x[max(stretches, key=lambda blocks: (len(blocks), -arrival[blocks].min()))].mean())
 
 
+def _is_full(config: Config, event: Event, hypocentre: float) -> bool:
+    """If it began outside the parts that weaken, its own is the nearest one that it reached."""
+    ruptured, blocks = np.isfinite(event.arrival_time), np.flatnonzero(config.friction.weakens(config))
+    parts = [part for part in np.split(blocks, np.flatnonzero(np.diff(blocks) > 1) + 1) if ruptured[part].any()]
+    if event.spans_interface or not parts:
+        return event.spans_interface
+    block = _block_at(config, hypocentre)
+    return bool(ruptured[min(parts, key=lambda part: np.abs(part - block).min())].mean() >= _FULL_SHARE)
+
+
 def _front_type(config: Config, event: Event, kind: str, hypocentre: float) -> str:
     """A block at an edge may be dragged along without ever counting as ruptured, so its slip counts too.
 
@@ -284,13 +338,15 @@ def _front_type(config: Config, event: Event, kind: str, hypocentre: float) -> s
     reached = np.isfinite(event.arrival_time) | (np.abs(event.slip) > config.friction.breaking_slip(config))
     leftwards = reached[0] and (reached[-1] or not config.experiment.pushes_left_edge(config))
     offset = round(2 * hypocentre / config.slider.length - 1, 9)
+    passed = "slow" if "slow" in kind else "fast"
     if event.spans_interface or (offset <= 0 and reached[-1]) or (offset >= 0 and leftwards):
-        return "slow" if "slow" in kind else "fast"
+        return passed
     waited = event.end - float(np.nanmax(event.arrival_time))
     at_rest = not config.friction.has_springs and waited >= config.analysis.quiet_time * config.friction.time_scale(
         config
     )
-    return "arrested" if event.complete or at_rest else "unfinished"
+    stopped = passed if event.is_full and not config._rig.drive else "arrested"
+    return stopped if event.complete or at_rest else "unfinished"
 
 
 def _rules(config: Config) -> Rules:
@@ -304,11 +360,11 @@ def _rules(config: Config) -> Rules:
         return float(scale * (value // 2 if name == "stencil" else value))
 
     waves = {name: speed / slider.spacing for name, speed in slider.wave_speeds.items()}
-    slow, limits = config.analysis.slow_speed * min(waves.values(), default=0.0), ("shear", "pressure")
+    slow = config.analysis.slow_speed * min(waves.values(), default=0.0)
+    limits = waves.get("shear", NEVER / 4), _PHASE_SPEED * waves.get("pressure", NEVER / 4)
     # An antiplane front cannot outrun the shear wave, but what is measured of it can, by a little.
-    fastest = NEVER / 2 if slider.is_in_plane else 1.02 * waves["shear"]
-    limits = limits if slider.is_in_plane else ("", "")
-    return Rules(round(blocks("stencil")), round(blocks("slow_blocks")), slow, *(waves.get(n, fastest) for n in limits))
+    limits = limits if slider.is_in_plane else (NEVER, _PHASE_SPEED * waves["shear"])
+    return Rules(round(blocks("stencil")), round(blocks("slow_blocks")), slow, *limits)
 
 
 def _window(config: Config) -> float:

@@ -12,6 +12,8 @@ from pyslab._types import Array
 
 #: So that a kind fits a text field of fixed length.
 _MOST_STRETCHES = 24
+#: A slow stretch at the end of a front counts from this share of its way.
+_TIP_SHARE = 0.1
 
 
 class Rules(NamedTuple):
@@ -22,7 +24,8 @@ class Rules(NamedTuple):
     fewest: int
     slow: float
     shear_wave: float
-    pressure_wave: float
+    #: What breaks more quickly than this breaks at once, and is no front.
+    fastest: float
 
 
 class Front(NamedTuple):
@@ -103,7 +106,10 @@ def _stretches(front: Front, rules: Rules) -> list[Stretch]:
     """In order. Beside a slow stretch a fast one needs `fewest` blocks too: a lone one is noise."""
     slow, fast = np.zeros(len(front.blocks), bool), front.speeds >= rules.slow
     for run in _runs(front.speeds < rules.slow):
-        slow[run] = run.stop - run.start >= rules.fewest
+        # A tip slows down as it dies, or as it runs into a corner. That is no part of its way.
+        length, is_last = run.stop - run.start, run.stop == len(slow) - rules.half
+        dies = is_last and length + rules.half < _TIP_SHARE * len(slow)
+        slow[run] = length >= rules.fewest and not dies
     found = []
     for run in _runs(slow):
         # The stencil spreads a slow stretch into the fast ones beside it.
@@ -120,7 +126,7 @@ def _stretches(front: Front, rules: Rules) -> list[Stretch]:
     for run in _runs(~slow):
         speeds = front.speeds[run][fast[run]]
         needed = rules.fewest if slow.any() else int(np.sum(front.speeds < rules.slow))
-        if len(speeds) >= needed and (speeds <= rules.pressure_wave).any():
+        if len(speeds) >= needed and median(speeds) <= rules.fastest:
             found.append(Stretch(median(front.times[run][fast[run]]), "fast", speeds))
     return sorted(found, key=lambda stretch: stretch.time)
 
@@ -129,7 +135,7 @@ def _is_supershear(front: Front, rules: Rules) -> bool:
     """Over two stencils and a tenth of its way. Near its start any front seems quick, so there it needs half."""
     for run in _runs(front.speeds > rules.shear_wave):
         needed = max(4 * rules.half, len(front.blocks) / (2 if run.start == rules.half else 10) - rules.half)
-        if run.stop - run.start >= needed and median(front.speeds[run]) <= 1.02 * rules.pressure_wave:
+        if run.stop - run.start >= needed and median(front.speeds[run]) <= rules.fastest:
             return True
     return False
 
@@ -137,29 +143,31 @@ def _is_supershear(front: Front, rules: Rules) -> bool:
 def measure_fronts(arrival: Array, rules: Rules, forced: Array | None = None) -> Measured:
     """The kind is that of the longest front, with the stretches of the others that come outside it or add to it.
 
-    Blocks that break quicker than a pressure wave could tell each other have no speed: no front passed them.
-    Nor do those that the experiment has `forced` to break.
+    Blocks that break at once have no speed: no front passed them. Nor do those that the experiment has `forced` to
+    break. A short front that runs the other way, into the corner behind the start, adds nothing to the kind.
     """
     fronts = sorted(find_fronts(arrival, rules.half), key=lambda front: (-len(front.blocks), front.times[-1]))
     for front in fronts:
         front.speeds[[] if forced is None else forced[front.blocks]] = np.nan
     speed, every, told = np.full(len(arrival), np.nan), list[Stretch](), list[Stretch]()
     for front in fronts:
-        real = (front.speeds <= rules.pressure_wave) & np.isfinite(arrival[front.blocks])
+        real = (front.speeds <= rules.fastest) & np.isfinite(arrival[front.blocks])
         speed[front.blocks[real]] = front.speeds[real] * np.sign(front.blocks[1] - front.blocks[0])
-        every += (stretches := _stretches(front, rules))
-        names, main = {stretch.name for stretch in told}, fronts[0]
+        stretches, names, main = _stretches(front, rules), {stretch.name for stretch in told}, fronts[0]
+        backwards = front.blocks[1] - front.blocks[0] != main.blocks[1] - main.blocks[0]
+        if told and backwards and 2 * len(front.blocks) < len(main.blocks):
+            stretches = [s for s in stretches if s.name in names or s.time < main.times[0]]
+        every += stretches
         follows = bool(told) and front.times[0] > max(stretch.time for stretch in told)
         told += [s for s in stretches if s.name not in names or follows or s.time < main.times[0]]
     order = [name for name, _ in itertools.groupby(stretch.name for stretch in sorted(told, key=lambda s: s.time))]
     fast, slow = ([stretch.values for stretch in every if stretch.name == name] for name in ("fast", "slow"))
-    speeds = np.concatenate([[], *fast])
     # A slow front moves in jerks, so a median would tell only of the jerks.
     length, duration = np.sum(slow, axis=0) if slow else (math.nan, math.nan)
     return Measured(
         "-".join(order[:_MOST_STRETCHES] + ["more"] * (len(order) > _MOST_STRETCHES)) or "none",
         speed,
-        median(speeds[speeds <= rules.pressure_wave]),
+        median(np.concatenate([[], *fast])),
         float(length / duration),
         any(_is_supershear(front, rules) for front in fronts),
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyslab._analysis.events import Event
 from pyslab._analysis.fronts import median
+from pyslab._config.config import Config
 from pyslab._config.schema import unit_of
 
 #: Name, value where there is none, unit and meaning. The main event is the first of those with the most blocks.
@@ -41,7 +42,15 @@ COLUMNS: dict[str, tuple[Any, str, str]] = {
         "",
         "Share of the slip that lies in no event: creep, or ruptures below the threshold",
     ),
+    "peak_slip_speed": (math.nan, "m/s", "Main event: highest slip speed"),
+    "source_duration": (math.nan, "s", "Main event: time for the middle 90 % of its moment"),
+    "is_full": (0, "", "Main event: 1 if it broke nine tenths of the part that weakens"),
+    "recurrence": (math.nan, "s", "Main event: time since its hypocentre last ruptured"),
 }
+#: A user's measurement may have one of these names. The summary's column is then "main_" and the name.
+YIELDING = ("peak_slip_speed", "source_duration", "is_full", "recurrence")
+#: A median over fewer than this share of the ruptured blocks is not that of the event.
+_FEWEST_SHARE = 0.2
 
 
 def column_unit(name: str) -> str:
@@ -58,6 +67,7 @@ def describe_event(event: Event) -> dict[str, Any]:
     """The columns that describe one event. Slip counts in both directions, and has the sign of the greater."""
     slip = event.slip[np.isfinite(event.arrival_time)]
     backwards = slip.sum() < -1e-6 * np.abs(slip).sum()
+    creeping, measured = (np.isfinite(speeds).sum() for speeds in (event.slow_slip_speed, event._window_speed))
     return {
         "kind": event.kind,
         "blocks": event.blocks,
@@ -65,7 +75,7 @@ def describe_event(event: Event) -> dict[str, Any]:
         "force_drop": event.force_drop,
         "fast_front_speed": event.fast_front_speed,
         "slow_front_speed": event.slow_front_speed,
-        "slow_slip_speed": median(event.slow_slip_speed),
+        "slow_slip_speed": median(event.slow_slip_speed) if creeping >= _FEWEST_SHARE * measured else math.nan,
         "prestress": median(event.prestress[event._passed > 0]),
         "effective_friction": median(event.effective_friction),
         "slip": float(np.abs(slip).mean()) * (-1 if backwards else 1),
@@ -74,6 +84,10 @@ def describe_event(event: Event) -> dict[str, Any]:
         "supershear": int(event.supershear),
         "front_type": event.front_type,
     }
+
+
+def _source(event: Event) -> dict[str, Any]:
+    return {name: getattr(event, name) for name in YIELDING}
 
 
 def summarise(events: list[Event], attributes: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,6 +105,8 @@ def summarise(events: list[Event], attributes: Mapping[str, Any]) -> dict[str, A
         "first_event_start": events[0].start,
         "peak_force": max((event.peak_force for event in events), key=abs),
         **describe_event(main),
+        **_source(main),
+        "is_full": int(main.is_full),
     }
 
 
@@ -114,23 +130,32 @@ def event_scalars(event: Event) -> dict[str, Any]:
     own = ("start", "end", "complete", "spans_interface", "peak_force", "lowest_force")
     first = {name: getattr(event, name) for name in own}
     last = {"start_force": event.start_force, "extent_start": event.extent[0], "extent_end": event.extent[1]}
-    return first | describe_event(event) | {"supershear": event.supershear} | last
+    return first | describe_event(event) | {"supershear": event.supershear} | last | _source(event)
 
 
+_OF_AN_EVENT = list(COLUMNS)[list(COLUMNS).index("kind") : list(COLUMNS).index("slip_outside_events")]
 #: The names and types of those values, for a table that may have no rows.
 EVENT_COLUMNS: dict[str, tuple[type, str]] = {
     **dict.fromkeys(("start", "end"), (float, "s")),
     **dict.fromkeys(("complete", "spans_interface"), (bool, "")),
     **dict.fromkeys(("peak_force", "lowest_force"), (float, "N")),
-    **{name: (type(blank), unit) for name, (blank, unit, _) in list(COLUMNS.items())[list(COLUMNS).index("kind") : -1]},
+    **{name: (type(COLUMNS[name][0]), COLUMNS[name][1]) for name in _OF_AN_EVENT},
     "supershear": (bool, ""),
     "front_type": (str, ""),
     "start_force": (float, "N"),
     **dict.fromkeys(("extent_start", "extent_end"), (float, "m")),
+    **{name: (bool if name == "is_full" else float, COLUMNS[name][1]) for name in YIELDING},
 }
 
 #: Those that mean nothing for one block.
 ALONG_THE_INTERFACE = (
     *("kind", "front_type", "blocks", "spans_interface", "front_duration", "fast_front_speed", "slow_front_speed"),
-    *("supershear", "rupture_length", "extent_start", "extent_end", "hypocentre", "moment", "magnitude"),
+    *("supershear", "rupture_length", "extent_start", "extent_end", "hypocentre", "moment", "magnitude", "is_full"),
 )
+#: And those that mean nothing on a fault.
+OF_THE_DRIVE = ("peak_force", "lowest_force", "start_force", "force_drop")
+
+
+def lacking(config: Config) -> tuple[str, ...]:
+    """The columns that mean nothing for this body."""
+    return ALONG_THE_INTERFACE * (config.slider.nx == 1) + OF_THE_DRIVE * (config._rig.drive is None)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyslab._analysis.events import Event, pick
-from pyslab._analysis.summary import ALONG_THE_INTERFACE, EVENT_COLUMNS, column_unit, event_scalars
+from pyslab._analysis.summary import EVENT_COLUMNS, column_unit, event_scalars, lacking
 from pyslab._cli import inputs
 from pyslab._errors import ConfigError, warn
 from pyslab._input.units import YEAR, quantities
@@ -23,7 +23,8 @@ _HEADER = ("event", *EVENT_COLUMNS)
 #: What fits on a terminal.
 _BRIEF_EVENTS = ("event", "start", "end", "blocks", "force_drop", "fast_front_speed", "slow_front_speed", "kind")
 _BRIEF_EARTHQUAKES = (
-    *("event", "start", "front_duration", "magnitude", "slip", "stress_drop", "hypocentre", "rupture_length", "kind"),
+    *("event", "start", "recurrence", "source_duration", "magnitude", "slip", "stress_drop", "peak_slip_speed"),
+    *("hypocentre", "rupture_length", "is_full", "kind"),
 )
 _BRIEF_STUDY = ("seed", "status", "events", "front_type", "blocks", "front_duration", "kind")
 
@@ -39,7 +40,7 @@ def render(file: str, member: int | None, assignments: tuple[str, ...], form: st
         rows = [dict(zip(header, row, strict=True)) for row in table.tolist()]
         measured = header[header.index("measure_error") + 1 :] if "measure_error" in header else ()
         brief = (*header[: header.index("repeat")], *measured)
-        if opened.config.slider.is_unbounded:
+        if not opened.config._rig.drive:
             brief += (
                 _BRIEF_EARTHQUAKES if every else ("seed", "status", "events", "first_event_start", "magnitude", "kind")
             )
@@ -49,8 +50,8 @@ def render(file: str, member: int | None, assignments: tuple[str, ...], form: st
         events = opened.reanalyse(inputs.read_overrides(assignments)) if assignments else opened.events
         header, brief = _HEADER, _BRIEF_EVENTS
         if len(opened.x) == 1:
-            brief = (*(name for name in brief if name not in ALONG_THE_INTERFACE), "peak_force", "slip")
-        if opened.config.slider.is_unbounded:
+            brief = (*brief, "peak_force", "slip", "peak_slip_speed", "source_duration", "recurrence")
+        if not opened.config._rig.drive:
             brief = _BRIEF_EARTHQUAKES
         rows = [_row(index, event, form == "json") for index, event in enumerate(events)]
         if form == "table":
@@ -61,7 +62,8 @@ def render(file: str, member: int | None, assignments: tuple[str, ...], form: st
         return json.dumps(_plain(rows), allow_nan=False) + "\n"
     if form == "csv":
         return to_csv(header, ([row[name] for name in header] for row in rows))
-    return _table(list(dict.fromkeys(brief)), rows) if rows else "No events.\n"
+    idle = (*lacking(opened.config), *("recurrence",) * (not opened.config._recurs))
+    return _table([name for name in dict.fromkeys(brief) if name not in idle], rows) if rows else "No events.\n"
 
 
 def render_gauges(

@@ -16,7 +16,7 @@ from pyslab._storage.disk import replacing
 
 def tell(study: Study, picture: Path) -> None:
     """The table of a finished study of levels, and its figure."""
-    table, levels = table_of(study), study.table["numerics.refine"]
+    table, levels = table_of(study), dict.fromkeys(study.table["numerics.refine"].tolist())
     lines = [["", *(f"refine {level}" for level in levels), "order", "limit", "error", ""]]
     for name, row in table.items():
         unit, size = ("years", YEAR) if row["unit"] == "s" and max(row["values"]) >= YEAR else (row["unit"], 1.0)

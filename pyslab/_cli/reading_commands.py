@@ -127,19 +127,22 @@ def gauges(file: str, output: str, **choices: Any) -> None:
 @click.option("--output", "-o", required=True, metavar="DIR", help="The folder for the files.")
 @click.option("--seas", is_flag=True, help="Write time series on a half-space's fault, in the SEAS columns and units.")
 @click.option("--station", "stations", multiple=True, metavar="LENGTH", help="For --seas: a position; by default 12.")
+@click.option("--modeler", metavar="NAME", help="For --seas: the name in the header; by default your login.")
 @click.option("--member", type=int, help="For a study: export this member.")
 @OVERWRITE
-def export(file: str, output: str, seas: bool, stations: tuple[str, ...], member: int | None, overwrite: bool) -> None:
+def export(
+    file: str, output: str, seas: bool, stations: tuple[str, ...], modeler: str, member: int | None, overwrite: bool
+) -> None:
     """Write a run's lattice snapshots for ParaView, or its time series for the SEAS benchmarks."""
     from pyslab._cli import inputs
     from pyslab._results.seas import export_stations
     from pyslab._results.vtk import export_snapshots
 
-    if stations and not seas:
-        raise click.UsageError("--station goes with --seas.")
+    if (stations or modeler) and not seas:
+        raise click.UsageError(f"{'--station' if stations else '--modeler'} goes with --seas.")
     result = inputs.open_run(file, member)
     if seas:
-        click.echo(f"Wrote {export_stations(result, output, stations, Path(file).stem, overwrite)}")
+        click.echo(f"Wrote {export_stations(result, output, stations, Path(file).stem, modeler, overwrite)}")
     else:
         click.echo(f"Wrote {export_snapshots(result, output, overwrite)}")
 

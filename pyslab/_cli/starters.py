@@ -10,11 +10,13 @@ import click
 from pydantic.fields import FieldInfo
 
 import pyslab
+from pyslab._config.config import Config
 from pyslab._config.load import PRESETS, load_config, preset_names
 from pyslab._config.schema import SECTIONS, VARIANTS, Top, dotted
 from pyslab._config.toml import literal
 from pyslab._errors import ConfigError, StorageError
 from pyslab._input.units import YEAR, show, to_si
+from pyslab._physics.experiments.fault import DRIVE
 from pyslab._physics.geometry import typical
 from pyslab._settings.section import note
 from pyslab._storage.disk import write_text
@@ -78,18 +80,32 @@ def written(field: FieldInfo, value: object) -> str:
     return literal(show(value, unit, 12) if unit and isinstance(value, float) else value)
 
 
+def idle_settings(config: Config) -> set[str]:
+    """Those that mean nothing to its body, its law or its experiment; and the changes, which are tables of their own."""
+    slider = config.slider
+    idle = {"loading.changes", *(() if slider.has_bulk else slider.unused())}
+    if not config._rig.drive:
+        idle |= {*(f"loading.{name}" for name in DRIVE), "numerics.relaxation", "numerics.extra_damping"}
+    idle |= {"output.snapshot_interval", "base.kind"} if slider.is_unbounded else {"loading.plate_speed"}
+    return idle | ({"analysis.seismic_speed"} if config.friction.has_springs else set())
+
+
 def _configuration(preset: str) -> Iterator[str]:
     """Settings whose default follows from others are commented out, so that they go on following."""
     config, text = load_config(preset), (PRESETS / f"{preset}.toml").read_text(encoding="utf-8")
     swept = config.sweep.values if config.sweep else {}
+    idle = idle_settings(config) - config._given.keys()
     yield text.partition("\n")[0]
     yield '# Every setting is optional. A quantity is a number in SI units, or a string with a unit: "140 mm".'
     for section in SECTIONS:
         model = type(getattr(config, section)) if section else Top
         rivals = VARIANTS[section][1].values() if section in VARIANTS else [model]
-        yield f"\n[{section}]" if section else ""
+        if any(dotted(section, name) not in idle for name in model.model_fields):
+            yield f"\n[{section}]" if section else ""
         for name, field in model.model_fields.items():
             key, rule = dotted(section, name), note(field, "rule")
+            if key in idle:
+                continue
             shared = all(rival.model_fields.get(name, field).default == field.default for rival in rivals)
             shared &= sum(name in rival.model_fields for rival in rivals) >= min(len(rivals), 3)
             active = key not in swept and (key in config._given or (shared and not rule))
@@ -101,5 +117,6 @@ def _configuration(preset: str) -> Iterator[str]:
             yield f"{line:43} # {field.description}" + (
                 f" ({rule}.)" if rule.startswith(("in place", "with ")) else f" Default: {rule}." if rule else ""
             )
+    yield '\n# [[loading.changes]]  # adds a stress\n# shear = "1 kPa"\n# factor = { period = "12.42 h" }'
     example = '# [sweep]  # makes this a study\n# repeats = 4\n# "friction.slipping_time" = ["1 ms", "2 ms"]'
     yield "\n" + (text[text.index("[sweep]") :].strip() if swept else example)

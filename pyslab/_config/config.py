@@ -92,6 +92,7 @@ def essentials(config: Config) -> dict[str, Any]:
         for name, declared in type(table).model_fields.items():
             key, value = dotted(section, name), getattr(table, name)
             restated = key in _RESTATED and not isinstance(value, tuple)
+            restated |= key == "analysis.seismic_speed" and key in config._omitted
             if value != declared.default and not restated and key not in later:
                 found[key] = value
     return found

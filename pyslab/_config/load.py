@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import difflib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,10 @@ import numpy as np
 from pyslab._config import rivals
 from pyslab._config.config import Config, chosen
 from pyslab._config.editions import FORMER_PRESETS
+from pyslab._config.functions import sampled
 from pyslab._config.keys import flatten, unknown_key
 from pyslab._config.resolve import resolve
-from pyslab._config.schema import FIELDS, MAX_NX, VARIANTS, split_key, unit_of
+from pyslab._config.schema import FIELDS, VARIANTS, split_key, unit_of
 from pyslab._config.stored import in_edition
 from pyslab._config.sweep import Sweep, read_sweep
 from pyslab._errors import ConfigError, ImpossibleError, warn
@@ -24,9 +25,11 @@ from pyslab._input.text import parse_toml, read_text
 from pyslab._input.units import has_unit, show, to_si
 from pyslab._physics import slowness
 from pyslab._physics.facing import are_alike
+from pyslab._physics.geometry import least_loads
 from pyslab._physics.problem import EDITION
-from pyslab._settings.history import Sampled, read_history, sample_history, thinned
-from pyslab._settings.profile import is_random, read_profile, read_schedule, sample
+from pyslab._settings.changes import read_changes
+from pyslab._settings.history import Sampled, read_history, thinned
+from pyslab._settings.profile import is_random, read_profile, read_schedule
 from pyslab._settings.section import Impossible, check_bounds, choose, note, parse_value
 from pyslab._types import PathLike
 
@@ -35,7 +38,13 @@ ConfigSource = Config | PathLike | Mapping[str, Any]
 PRESETS = Path(__file__).with_name("presets")
 
 _CHECKED_POINTS = 500
-_TIMING = ("experiment.kind", "experiment.duration")
+_MOST_MESSAGES = 30
+_READERS: dict[str, Callable[[Any, Use, Path], Any]] = {
+    "profile": read_profile,
+    "schedule": read_schedule,
+    "history": read_history,
+    "changes": read_changes,
+}
 
 
 def preset_names() -> list[str]:
@@ -79,8 +88,13 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         fresh = prefix + key in changes
         try:
             parsed = check_value(key, value, Path() if fresh else folder)
+        except RecursionError:
+            raise ValueError("... is nested too deeply") from None
         except ValueError as error:
-            shown = f'"{value}"' if isinstance(value, str | Path) else " ".join(str(value).split())
+            try:
+                shown = f'"{value}"' if isinstance(value, str | Path) else " ".join(str(value).split())
+            except (ValueError, RecursionError):  # it has too many digits, or is too deep, to be written
+                shown = "..."
             raise ValueError(f"{shown if len(shown) < 200 else shown[:40] + '...'} {error}") from None
         if fresh or not isinstance(source, Config):
             unitless.extend(_forgotten_unit(key, value, parsed))
@@ -92,7 +106,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
             if split_key(key)[0] in FIELDS:
                 given[key] = parse(key, value)
             elif not key.startswith("sweep."):
-                faults.append(unknown_key(key))
+                faults.append(unknown_key(key) if len(faults) < _MOST_MESSAGES else f"{key} is not a setting.")
         except ValueError as error:
             faults.append(f"{key} = {error}.")
     if gone:
@@ -114,10 +128,10 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         if not isinstance(source, Config) or any(key.startswith("sweep.") for key in changes):
             sweep = sweep.matching({})
             notes.extend(sweep.doubts() if not faults else [])
-        given, sweep = _sampled(given, sweep, faults)
+        given, sweep = sampled(given, sweep, faults)
         config = _resolve_study(given, sweep, faults, doubtful)
     else:
-        config = resolve(_sampled(given, Sweep((), 1), faults)[0], faults, doubtful)
+        config = resolve(sampled(given, Sweep((), 1), faults)[0], faults, doubtful)
         config = config if faults else _with_records_thinned(config)
     notes += unitless if config.experiment.has_usual_size else [line for line in unitless if " Pa." in line]
     if not faults and not any(line in notes for line in unitless):
@@ -125,7 +139,9 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         notes += [line for line in doubts(config) if line not in known]
     if faults:
         error_type = ImpossibleError if all(isinstance(fault, Impossible) for fault in faults) else ConfigError
-        raise error_type("\n".join(f"{name}: {line}" for line in dict.fromkeys(faults + notes)))
+        lines = list(dict.fromkeys(faults + notes))
+        lines[_MOST_MESSAGES:] = [f"and {len(lines) - _MOST_MESSAGES:,} more."] * (len(lines) > _MOST_MESSAGES)
+        raise error_type("\n".join(f"{name}: {line}" for line in lines))
     for line in dict.fromkeys(notes):
         warn(f"{name}: {line}")
     former = source._former if isinstance(source, Config) else FORMER_PRESETS.get(name.strip().lower(), {})
@@ -140,7 +156,7 @@ def check_value(key: str, value: Any, folder: Path = Path()) -> Any:
     if form := note(field, "form"):
         others = [other.rpartition(".")[2] for other in FIELDS if other != key and note(FIELDS[other], "form")]
         use = Use("m" if form == "profile" else "s", unit_of(key), name, others)
-        parsed = {"profile": read_profile, "schedule": read_schedule, "history": read_history}[form](value, use, folder)
+        parsed = _READERS[form](value, use, folder)
         return check_bounds(field, parsed) if isinstance(parsed, float) else parsed
     parsed = parse_value(field, value)
     return choose(parsed, VARIANTS[section][1]) if section in VARIANTS and name == VARIANTS[section][0] else parsed
@@ -157,30 +173,6 @@ def _readable(written: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 def _undrawn(side: Any) -> Any:
     return {key: value for key, value in side.items() if key != "values"} if isinstance(side, Mapping) else side
-
-
-def _sampled(given: dict[str, Any], sweep: Sweep, faults: list[str]) -> tuple[dict[str, Any], Sweep]:
-    """With each function replaced by its values: at the blocks of every lattice that the sweep has, or in time."""
-    if not any(map(callable, (*given.values(), *(v for values in sweep.values.values() for v in values)))):
-        return given, sweep
-    shaping, places = ("slider.body", "slider.length", "slider.nx", "slider.spacing", "numerics.refine"), list[Any]()
-    lattices = Sweep(tuple(axis for axis in sweep.axes if any(key in shaping for key, _ in axis)), 1)
-    for point in map(lattices.point, range(len(lattices))):
-        slider = resolve({key: value for key, value in (given | point).items() if key in shaping}, []).slider
-        places.append(np.linspace(0, slider.length, min(slider.nx, MAX_NX)))
-
-    def values(key: str, value: Any) -> Any:
-        try:
-            if callable(value) and note(FIELDS[key], "form") == "history":
-                timed = resolve({name: given[name] for name in _TIMING if name in given}, []).experiment.duration
-                return sample_history(value, unit_of(key), max([timed, *sweep.values.get(_TIMING[1], ())]))
-            return sample(value, unit_of(key), np.unique(np.concatenate(places))) if callable(value) else value
-        except ValueError as error:
-            faults.append(f"{key}: its function {error}.")
-            return FIELDS[key].default or 1.0
-
-    sweep = sweep.mapped(lambda key, column: (values(key, value) for value in column))
-    return {key: values(key, value) for key, value in given.items()}, sweep
 
 
 def _with_records_thinned(config: Config) -> Config:
@@ -207,6 +199,7 @@ def doubts(config: Config) -> list[str]:
             *config.experiment.doubts(config),
             *slowness.doubts(config),
             *_base_doubts(config),
+            *_change_doubts(config),
         ]
     except (ArithmeticError, TypeError, ValueError):
         if config.sweep:  # its first point cannot exist
@@ -223,6 +216,14 @@ def _base_doubts(config: Config) -> Iterator[str]:
             )
         if base.width < config.slider.width:
             yield "base.width is less than slider.width, but the interface is still taken to be as wide as the slider."
+
+
+def _change_doubts(config: Config) -> Iterator[str]:
+    if any(change.normal.any() for change in config._changes) and (least_loads(config) < 0).any():
+        yield "loading.changes can take away more than the whole normal stress. There the interface has no friction."
+    for index, change in enumerate(config._changes[: len(config.loading.changes)]):
+        if 0 < change.size.max() * abs(change.strongest) < 1:
+            yield f"loading.changes.{index} is nowhere above 1 Pa. If its stresses are in MPa, say so with them."
 
 
 def has_random_profile(config: Config) -> bool:

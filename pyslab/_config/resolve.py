@@ -16,6 +16,7 @@ from pyslab._config.schema import (
     MAX_STEPS,
     SECTIONS,
     VARIANTS,
+    form_of,
     split_key,
 )
 from pyslab._input.units import round_down, show
@@ -23,6 +24,7 @@ from pyslab._physics import slowness
 from pyslab._physics.geometry import loads, stable_time_step
 from pyslab._physics.problem import EDITION
 from pyslab._physics.sections import MAX_BLOCKS
+from pyslab._settings.changes import with_entries
 from pyslab._settings.history import at_first
 from pyslab._settings.profile import is_random, on_blocks, with_part
 from pyslab._settings.section import Impossible, check_bounds, note
@@ -53,7 +55,7 @@ def resolve(
         return dataclasses.replace(config, base=SECTIONS["base"].model_construct())
     config = _default(config, {"slider.elasticity": "continuum"} if has_base else {})
     config = _changed(config, _of_slider(config.slider.lattice(given, config.experiment.elasticity, faults)))
-    config = dataclasses.replace(config, _omitted=config._omitted | config.slider.unused())
+    config = _omit(config, *config.slider.unused())
     if not config.slider.is_solid if config.experiment.elasticity else config.slider.is_unbounded:
         return config
     if too_large := list(_size_faults(config)):
@@ -83,8 +85,13 @@ def resolve(
         config = _refined(config, {"loading.foundation_modulus": config.loading.foundation_modulus * ratio})
         config = _refined(config, {k: v for k, v in config.friction.refined(ratio).items() if k not in config._omitted})
     config = _default(config, config.friction.defaults(config))
-    if not config.experiment.initial_slip_speed:
-        config = dataclasses.replace(config, _omitted=config._omitted | {"experiment.initial_slip_speed"})
+    config = _omit(config, *(k for k in ("experiment.initial_slip_speed", "loading.changes") if not config[k]))
+    config = _omit(config, *{"analysis.seismic_speed"} - given.keys())
+    if config.friction.has_springs and "analysis.seismic_speed" in given:
+        faults.append(
+            f'analysis.seismic_speed has no meaning for the "{config.friction.law}" law, whose blocks rupture when '
+            "their springs break. Use analysis.rupture_fraction."
+        )
     if not any(key.startswith("friction") for key in doubtful):
         faults += (wrong := list(config.friction.faults(config)))
         if wrong and not config.friction.has_springs:
@@ -107,6 +114,9 @@ def _history_faults(config: Config) -> Iterator[str]:
         yield f"loading.normal_factor is {least[1]:g} at t = {show(least[0], 's')}, but must be at least 0."
     elif at_first(factor) == 0:
         yield "loading.normal_factor must begin above 0, so that the slider starts on its track."
+    for index, change in enumerate(config.loading.changes):
+        if isinstance(change["factor"], Mapping) and not change["factor"]["period"] > 0:
+            yield f"loading.changes.{index}.factor.period must be above 0."
     if "loading.drive_position" in config._given and isinstance(position, float):
         yield "loading.drive_position should be [time, position] pairs. To hold the drive still, set drive_speed = 0."
 
@@ -163,13 +173,17 @@ def _default(config: Config, values: Mapping[str, Any]) -> Config:
     return _changed(config, {key: value for key, value in values.items() if key not in config._given})
 
 
+def _omit(config: Config, *keys: str) -> Config:
+    return dataclasses.replace(config, _omitted=config._omitted | set(keys))
+
+
 def _refined(config: Config, values: Mapping[str, Any]) -> Config:
     unrefined = {key: config[key] for key in values} | dict(config._unrefined)
     return dataclasses.replace(_changed(config, values), _unrefined=unrefined) if values else config
 
 
 def _on_blocks(config: Config, faults: list[str]) -> Config:
-    slider, values, settings = config.slider, {}, in_effect(config)
+    slider, values, settings = config.slider, dict[str, Any](), in_effect(config)
     lattice = (slider.length, slider.nx, config.numerics.refine, config.seed)
     for key in _PROFILES:
         if isinstance(written := settings.get(key, 0.0), float):
@@ -187,6 +201,16 @@ def _on_blocks(config: Config, faults: list[str]) -> Config:
                 fault = f"{key} is {show(level, unit, 3)} at x = {show(block * slider.spacing, 'm', 3)}, but {error}."
                 faults.append(Impossible(fault) if is_random(written) else fault)
                 break
+
+    def placed(key: str, written: Any) -> Any:
+        try:
+            return written if form_of(key) == "history" else on_blocks(written, *lattice, key, averaged=True)
+        except ValueError as error:
+            faults.append(f"{key} {error}.")
+            return 0.0
+
+    if changes := config.loading.changes:
+        values["loading.changes"] = with_entries("loading.changes", changes, placed)
     return _changed(config, values)
 
 
@@ -219,7 +243,11 @@ def _timed(config: Config, scaled: bool = True) -> Config:
         "output.event_interval": eventful,
         "output.state_interval": float(f"{500_000 * config.numerics.time_step:.12g}"),
     }
-    return _default(config, defaults)
+    if scaled:
+        defaults["analysis.seismic_speed"] = config.analysis.rupture_fraction * friction.rupture_speed(config)
+    # In cycles the default stands for a slip between frames, and one that is given for a time.
+    by_slip = config.loading.plate_speed and not friction.has_springs
+    return _omit(_default(config, defaults), *({"output.event_interval"} - config._given.keys() if by_slip else ()))
 
 
 def _analysis_faults(config: Config) -> Iterator[str]:

@@ -79,11 +79,19 @@ def split_key(key: str) -> tuple[str, tuple[str, ...]]:
     return key, ()
 
 
+def form_of(key: str) -> str:
+    """That of the setting, or of the entry of a change, that a key names or leads into; empty for a single value."""
+    setting_key, path = split_key(key)
+    form = str(note(FIELDS[setting_key], "form")) if setting_key in FIELDS else ""
+    return form if form != "changes" or len(path) < 2 else "history" if path[1] == "factor" else "profile"
+
+
 def unit_of(key: str) -> str:
     """The SI unit of a setting, or of a number inside one; empty if it has none, or is no setting."""
     setting_key, path = split_key(key)
     if setting_key not in FIELDS:
         return ""
-    if re.search(r"(^|\.)(from|to|correlation_length|\d+\.0)$", ".".join(path)):
-        return "m" if note(FIELDS[setting_key], "form") == "profile" else "s"
-    return str(note(FIELDS[setting_key], "unit"))
+    if re.search(r"(^|\.)(from|to|correlation_length|period|\d+\.0)$", ".".join(path)):
+        return "m" if form_of(key) == "profile" else "s"
+    in_a_change = form_of(setting_key) == "changes"
+    return "Pa" if in_a_change and form_of(key) == "profile" else str(note(FIELDS[setting_key], "unit"))

@@ -15,6 +15,9 @@ from pyslab._settings.section import choose
 from pyslab._types import Array
 
 _SPELLINGS = {"std": "deviation", "sd": "deviation", "standard_deviation": "deviation"}
+#: A distribution that has no name is kept as its quantiles at these shares.
+_TAIL = 2.0 ** np.arange(-31, -10)
+_SHARES = np.r_[_TAIL, np.arange(1, 1024) / 1024, 1 - _TAIL[::-1]]
 
 
 class Range(NamedTuple):
@@ -67,11 +70,14 @@ class Distribution(NamedTuple):
     def at(self, shares: Array, edition: int) -> list[Any]:
         from scipy import stats
 
-        frozen = getattr(stats, self.name)(**self.parameters)
-        least, most = frozen.cdf([self.ends.get("start", -np.inf), self.ends.get("stop", np.inf)])
-        if not least < most:
-            raise ValueError(f"the distribution of {self.key} has no values with these parameters and ends")
-        values = frozen.ppf(least + (most - least) * np.clip(shares, 2.0**-31, 1 - 2.0**-31))
+        if self.name == "quantiles":
+            values = np.interp(shares, _SHARES, self.parameters["quantiles"])
+        else:
+            frozen = getattr(stats, self.name)(**self.parameters)
+            least, most = frozen.cdf([self.ends.get("start", -np.inf), self.ends.get("stop", np.inf)])
+            if not least < most:
+                raise ValueError(f"the distribution of {self.key} has no values with these parameters and ends")
+            values = frozen.ppf(least + (most - least) * np.clip(shares, *_SHARES[[0, -1]]))
         return list((np.rint(values).astype(int) if is_whole(self.key) else values).tolist())
 
     def written(self) -> dict[str, Any]:
@@ -88,13 +94,28 @@ def is_whole(key: str) -> bool:
 
 def side_table(spec: Any) -> dict[str, Any] | None:
     """The entries of a side, from a table or from a frozen distribution of SciPy. None for a list or a grid's range."""
-    if hasattr(spec, "ppf") and hasattr(spec, "dist"):
-        names = [*(spec.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        return {"distribution": spec.dist.name} | dict(zip(names, spec.args, strict=False)) | dict(spec.kwds)
-    if type(spec).__name__ == "Normal" and hasattr(spec, "icdf"):
-        return {"distribution": "normal", "mean": float(spec.mean()), "deviation": float(spec.standard_deviation())}
+    if hasattr(spec, "ppf") or hasattr(spec, "icdf"):
+        return _of_scipy(spec)
     table = {clean_key(name): value for name, value in spec.items()} if isinstance(spec, Mapping) else {"num": 0}
     return None if "num" in table else table
+
+
+def _of_scipy(spec: Any) -> dict[str, Any]:
+    """By its name and its parameters, or if those do not tell it, by its quantiles."""
+    from scipy import stats
+
+    if hasattr(spec, "dist") and type(getattr(stats, str(spec.dist.name), None)) is type(spec.dist):
+        names = [*(spec.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        given = dict(zip(names, spec.args, strict=False)) | dict(spec.kwds) or {"loc": 0.0, "scale": 1.0}
+        ends = {name: math.copysign(1e30, v) for name, v in given.items() if isinstance(v, float) and math.isinf(v)}
+        return {"distribution": spec.dist.name} | given | ends
+    if type(spec).__name__ == "Normal":
+        return {"distribution": "normal", "mean": float(spec.mean()), "deviation": float(spec.standard_deviation())}
+    try:
+        values = np.asarray((getattr(spec, "ppf", None) or spec.icdf)(_SHARES), float)
+    except (TypeError, ValueError):
+        values = np.zeros(0)
+    return {"distribution": "quantiles", "quantiles": tuple(values.ravel().tolist())}
 
 
 def read_side(key: str, table: Mapping[str, Any], seed: int) -> Side:
@@ -117,6 +138,11 @@ def _distribution(key: str, given: dict[str, Any], seed: int) -> Distribution:
 
     name, numbers = clean_key(given.pop("distribution")).replace("log_", "log"), {}
     name = {"normal": "norm", "gaussian": "norm", "lognormal": "lognorm"}.get(name, name)
+    if name == "quantiles":
+        values = tuple(to_si(value) for value in elements(given.get("quantiles")) or ())
+        if len(values) != len(_SHARES):
+            raise ValueError(f"the distribution of {key} should be a single one, with all of its parameters given")
+        return Distribution(key, name, Spec(quantiles=values), Spec(), seed)
     if not isinstance(family := getattr(stats, name, None), stats.rv_continuous):
         raise ValueError(f'the distribution of {key} should be "normal", "log-normal" or a continuous one of SciPy')
     shapes = (family.shapes or "").replace(",", " ").split()

@@ -8,11 +8,13 @@ from typing import Any
 
 from pyslab._config.config import Config, chosen
 from pyslab._config.editions import edition_of
+from pyslab._config.functions import spliced
 from pyslab._config.keys import flatten
 from pyslab._config.resolve import resolve
 from pyslab._config.sweep import Sweep, read_sweep
 from pyslab._config.toml import to_toml
 from pyslab._input.rounding import unified
+from pyslab._settings.history import FUNCTION_VALUES, Followed
 from pyslab._settings.profile import Spec
 
 
@@ -39,7 +41,7 @@ def as_stored(config: Config, stored: Config) -> Config:
     """`config` in the edition of `stored`, with its sampled points, and its values where they differ by rounding."""
     known = {key: (value,) for key, value in (stored.to_dict() | dict(stored._given)).items()}
     known |= stored.sweep.values if stored.sweep else {}
-    given = {key: unified([value], known.get(key, ()))[0] for key, value in config._given.items()}
+    given = {key: unified([value], known.get(key, ()))[0] for key, value in spliced(config._given, stored).items()}
     given |= {key: value for key, value in config._former.items() if stored._edition < 3 and (value,) == known.get(key)}
     sweep = config.sweep.redrawn(stored.sweep, stored._edition).matching(known) if config.sweep else None
     if (given, sweep, stored._edition) == (config._given, config.sweep, config._edition):
@@ -62,6 +64,8 @@ def _parsed(text: str) -> dict[str, Any]:
 
 
 def _frozen(value: Any) -> Any:
+    if isinstance(value, dict) and FUNCTION_VALUES in value:
+        return Followed(_frozen(value[FUNCTION_VALUES]))
     if isinstance(value, dict):
         return Spec({key: _frozen(item) for key, item in value.items()})
     return tuple(map(_frozen, value)) if isinstance(value, list) else value

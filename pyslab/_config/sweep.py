@@ -1,8 +1,9 @@
 """The `[sweep]` table, and the grid of members that it stands for."""
 
+import contextlib
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ from pyslab._input.rounding import unified
 from pyslab._input.units import to_si, to_whole
 from pyslab._settings.profile import Spec
 from pyslab._settings.section import choose
+
+_TOO_MANY = f"sweep has {{:,}} members. The limit is {MAX_MEMBERS:,}; split the study."
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,9 @@ def read_sweep(
     table: Mapping[str, Any], parse: Callable[[str, Any], Any], faults: list[str], folder: Path = Path(), seed: int = 1
 ) -> Sweep:
     """Build a sweep from its table, adding to `faults`. `parse` converts one value of a setting."""
+    if (members := _counted(table)) > MAX_MEMBERS:
+        faults.append(_TOO_MANY.format(members))
+        return Sweep((), 1)
     table, sample = _spelled_out(table, folder, seed, faults)
     repeats, columns = 1, {}
     for key, spec in table.items():
@@ -138,8 +144,26 @@ def read_sweep(
     filled = tuple(tuple((key, columns[key]) for key in columns if key in axis) for axis in axes)
     sweep = Sweep(filled, repeats, None if faults else sample)
     if (members := math.prod(sweep.shape)) > MAX_MEMBERS:
-        faults.append(f"sweep has {members:,} members. The limit is {MAX_MEMBERS:,}; split the study.")
+        faults.append(_TOO_MANY.format(members))
     return sweep
+
+
+def _counted(table: Mapping[str, Any]) -> int:
+    """The least number of members that a table stands for, without drawing or reading any value."""
+    lengths = {}
+    for key, spec in table.items():
+        with contextlib.suppress(ValueError, AttributeError, StopIteration):
+            if key in ("repeats", "points"):
+                lengths[key] = read_count(spec, key)
+            elif isinstance(spec, list | tuple) and key != "together":
+                lengths[key] = len(spec)
+            else:
+                lengths[key] = read_count(next(n for name, n in spec.items() if clean_key(name) == "num"), "num")
+    with contextlib.suppress(ValueError):
+        for group in _groups(table.get("together", []), {key: range(count) for key, count in lengths.items()}):
+            lengths |= dict.fromkeys(group[1:], 1)
+        return math.prod(lengths.values())
+    return 1
 
 
 def _spelled_out(
@@ -217,7 +241,7 @@ def _range(spec: Mapping[str, Any], unit: str) -> list[float]:
     return [float(f"{value:.12g}") for value in values]
 
 
-def _groups(spec: Any, columns: Mapping[str, tuple[Any, ...]]) -> list[tuple[str, ...]]:
+def _groups(spec: Any, columns: Mapping[str, Sized]) -> list[tuple[str, ...]]:
     if isinstance(spec, list | tuple) and spec and all(isinstance(item, str) for item in spec):
         spec = [spec]
     if not isinstance(spec, list | tuple) or not all(isinstance(group, list | tuple) for group in spec):

@@ -5,14 +5,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyslab._config.schema import SECTIONS, unit_of
+from pyslab._settings.history import FUNCTION_VALUES, Followed
 
 
 def literal(value: Any) -> str:
     """A value in TOML. For finite numbers, strings and lists of them, JSON is TOML."""
+    if isinstance(value, Followed):
+        return literal({FUNCTION_VALUES: tuple(value)})
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{key} = {literal(item)}" for key, item in value.items()) + " }"
     text = json.dumps(value, ensure_ascii=False)
-    return "[" + ", ".join(map(literal, value)) + "]" if isinstance(value, list | tuple) and "{" in text else text
+    return "[" + ", ".join(map(literal, value)) + "]" if isinstance(value, list | tuple) and _holds_tables(value, text) else text
+
+
+def _holds_tables(values: Any, text: str) -> bool:
+    return "{" in text or any(isinstance(value, Followed) for value in values)
 
 
 def to_toml(settings: Mapping[str, Any]) -> str:

@@ -13,6 +13,7 @@ from pyslab._errors import ConfigError, SimulationError, warn
 from pyslab._input.foreign import elements
 from pyslab._input.units import whole
 from pyslab._physics.sections import USUAL_TOLERANCE
+from pyslab._physics.slowness import LEAST_TOLERANCE
 from pyslab._results.study import Study
 from pyslab._types import PathLike
 
@@ -33,6 +34,8 @@ def converge(
     the "levels", the "values", the observed "order", the "limit", the "error" of the finest value, the "unit", and a
     "verdict" in words. Where values do not converge, or a cycle is chaotic, the limit is NaN and there is a warning.
 
+    With adaptive stepping, the finest level is run again with a quarter of the tolerance. That gives the
+    "stepping_error", which is a part of the "error".
     One block has no lattice, so with adaptive stepping a level also divides its tolerance by the level's square.
     The levels are a study in `path`, and `options` are those of `run_study`. `plots.convergence` draws the table.
     """
@@ -44,7 +47,7 @@ def converge(
 
 
 def study_of_levels(config: Config, levels: Any) -> Config:
-    """Its members are the levels, from the coarsest."""
+    """Its members are the levels, from the coarsest; and then any that has another tolerance."""
     numbers = sorted({whole(level, "levels") for level in elements(levels) or []})
     if len(numbers) < 2 or numbers[0] < 1:
         raise ConfigError(f"levels = {levels!r} should be two or more whole numbers from 1 up, such as 1, 2 and 4.")
@@ -54,6 +57,10 @@ def study_of_levels(config: Config, levels: Any) -> Config:
     points: dict[str, list[Any]] = {"numerics.refine": [numerics.refine * number for number in numbers]}
     if config.slider.nx == 1 and numerics.stepping == "adaptive":
         points["numerics.tolerance"] = [numerics.tolerance / number**2 for number in numbers]
+    elif numerics.stepping == "adaptive":
+        other = numerics.tolerance * (1 / 4 if numerics.tolerance >= 4 * LEAST_TOLERANCE else 4)
+        points["numerics.tolerance"] = [numerics.tolerance] * len(numbers) + [other]
+        points["numerics.refine"].append(points["numerics.refine"][-1])
     changes: dict[str, Any] = dict.fromkeys(points) | {f"sweep.{key}": values for key, values in points.items()}
     changes |= {"sweep.together": [list(points)]} if len(points) > 1 else {}
     return load_config(config, changes | ({"output.keep": "events"} if config.output.keep == "summary" else {}))
@@ -72,10 +79,13 @@ def table_of(study: Study) -> Table:
     values = {name: [level[name] for level in found] for name in MEASURES} | {name: rows[name].tolist() for name in own}
     irregular, levels = any(level["irregular"] for level in found), rows["numerics.refine"].tolist()
     noise = config.numerics.tolerance if config.numerics.stepping == "adaptive" else USUAL_TOLERANCE / 10
-    return {
-        name: extrapolate(levels, column, noise, irregular and name == "period") | {"unit": MEASURES.get(name, "")}
-        for name, column in values.items()
-    }
+    count, table = len(set(levels)), Table()
+    for name, column in values.items():
+        # An error that goes with the root of the tolerance is twice the change, and one of higher order is less.
+        stepping = 2 * abs(column[-1] - column[count - 1])
+        row = extrapolate(levels[:count], column[:count], noise, irregular and name == "period", stepping)
+        table[name] = row | {"unit": MEASURES.get(name, "")}
+    return table
 
 
 def complaints(study: Study, table: Table) -> Iterator[str]:

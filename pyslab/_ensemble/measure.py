@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._analysis.summary import COLUMNS
+from pyslab._analysis.summary import COLUMNS, YIELDING
 from pyslab._config.config import digest
 from pyslab._ensemble.recipe import Recipe
 from pyslab._errors import ConfigError
@@ -62,7 +62,8 @@ def _numbers(returned: Any) -> dict[str, float]:
     if not hasattr(returned, "items"):
         raise TypeError(f"the function should return a dict of numbers, not {type(returned).__name__}")
     for name, value in returned.items():
-        if not isinstance(name, str) or not re.fullmatch(r"[^./\0]+", name) or name in COLUMNS or name in RESERVED:
+        taken = (name in COLUMNS and name not in YIELDING) or name in RESERVED
+        if not isinstance(name, str) or not re.fullmatch(r"[^./\0]+", name) or taken:
             raise ValueError(f"{name!r} cannot name a column: it is taken, or has a dot or a slash")
         if value is not None and (np.ndim(value) or np.asarray(value).dtype.kind not in "biuf"):
             raise TypeError(f"{name} should be one number, not {type(value).__name__}")

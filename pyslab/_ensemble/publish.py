@@ -222,11 +222,13 @@ def _table(config: Config, plan: list[Planned], members: list[Finished | None], 
     table["seed"] = table.get("seed", config.seed) + repeat
     table["repeat"] = repeat
     table["status"], table["error"] = (np.array(column) for column in zip(*states, strict=True))
+    measured = measured_columns([member.measured if member else Measured() for member in members])
     for index, (name, (missing, _, _)) in enumerate(COLUMNS.items()):
-        table[name] = np.array([member.summary[index] if member else missing for member in members], type(missing))
+        values = [member.summary[index] if member else missing for member in members]
+        table[f"main_{name}" if name in measured else name] = np.array(values, type(missing))
     return (
         table
-        | measured_columns([member.measured if member else Measured() for member in members])
+        | measured
         | {"caution": np.array([member.caution if member else "" for member in members])}
         | {name: np.array([getattr(member, name) for member in plan]) for name in ("fingerprint", "thresholds")}
     )

@@ -166,8 +166,13 @@ def joining(communicator: Any) -> Iterator[World]:
     world = find_world() if communicator is None else _world_of(communicator)
     try:
         yield world
+    except SystemExit as leaving:
+        if communicator is not None and isinstance(leaving.code, str):  # the job may end before Python can say it
+            remark(leaving.code)
+        raise
     finally:
         if communicator is not None and world.size > 1:
+            world._meet(leaving=True)
             world.communicator.Free()
 
 

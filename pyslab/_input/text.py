@@ -8,8 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from pyslab._errors import ConfigError
+from pyslab._input.units import MOST_DIGITS
 
 MAX_BYTES = 64 * 2**20
+#: Of tables and lists within each other; and of values that lack their quotes, since each takes a reading.
+MOST_DEPTH, _MOST_MENDED = 32, 300
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -60,7 +63,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     mended: set[int] = set()
     while True:
         try:
-            return tomllib.loads("\n".join(lines) + "\n")
+            return _loaded("\n".join(lines) + "\n", source)
         except tomllib.TOMLDecodeError as error:
             place = re.search(r"at line (\d+)", str(error))
             index = int(place[1]) - 1 if place else len(lines) - 1
@@ -68,7 +71,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
             match = _ASSIGNMENT.fullmatch(lines[index])
             if "overwrite" in cause or "twice" in cause:
                 cause = "this is given twice"
-            elif match and index not in mended:
+            elif match and index not in mended and len(mended) < _MOST_MENDED:
                 lines[index] = match["key"] + json.dumps(match["value"].strip(_QUOTES), ensure_ascii=False)
                 mended.add(index)
                 continue
@@ -78,13 +81,35 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
             raise ConfigError(f"{source}, line {index + 1}: cannot read `{line}`: {cause}.") from None
 
 
+def _loaded(text: str, source: str) -> dict[str, Any]:
+    """TOML that is within the limits."""
+    deep = ConfigError(f"{source}: tables or lists are nested more deeply than the limit of {MOST_DEPTH}.")
+    long = ConfigError(f"{source}: a whole number has more than the limit of {MOST_DIGITS} digits.")
+    if re.search(rf"(?m)^[ \t\[]*(?:[\w\"'-]+ ?\. ?){{{MOST_DEPTH}}}", text):
+        raise deep
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise deep from None
+    except ValueError as error:
+        raise (error if isinstance(error, tomllib.TOMLDecodeError) else long) from None
+    level: list[Any] = [table]
+    for _ in range(MOST_DEPTH + 1):
+        items = [item for value in level for item in (value.values() if isinstance(value, dict) else value)]
+        if any(isinstance(item, int) and abs(item) >= 10**MOST_DIGITS for item in items):
+            raise long
+        if not (level := [item for item in items if isinstance(item, dict | list)]):
+            return table
+    raise deep
+
+
 def parse_assignment(text: str) -> tuple[str, Any]:
     """Split `KEY=VALUE` from a command line. The value is TOML if it parses as such, else text."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise ConfigError(f'`{text}` should be KEY=VALUE, as in experiment.duration="0.2 s".')
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
+        return key, _loaded(f"value = {value}", key.strip())["value"]
     except tomllib.TOMLDecodeError:
         return key, value.strip()
 

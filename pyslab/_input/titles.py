@@ -24,18 +24,27 @@ _QUANTITIES = {
 _UNIT_OF = {word: unit for unit, words in _QUANTITIES.items() for word in words}
 #: These stand for many things, so they contradict no use.
 _LOOSE = {"v", "load", "rate", "stiffness", "coefficient"}
+#: Before other words, these are no units.
+_ORDINARY = ("min", "second", "bar")
 #: A single letter after one of these is a subscript, as in mu_s.
 _SYMBOLS = {"mu", "μ", "µ", "sigma", "σ", "tau", "τ"}
 #: What is taken for a unit outside brackets. pint knows too many: `point` and `rms` are lengths to it.
 _UNIT_WORD = re.compile(
     r"(?:(?i:[nuµμmckg]?(?:m|s|sec|pa)|[nuµμmck]?mp?s|[mk]n|k?g|secs|mins?|h|hrs?|yrs?|mic|ft|k?bar|psi|atm|k?hz|px"
     r"|(?:nano|micro|milli|centi|kilo|mega|giga)?(?:met(?:er|re)|second|pascal|newton|volt)s?"
-    r"|(?:minute|hour|day|year|micron|degree|radian|pixel|count)s?|inch(?:es)?|degc?|°c?|rad|%|percent|pct)"
-    r"|N|K|m?V)(?:\^?[-−⁻]?[1-3¹²³])?"
+    r"|centur(?:y|ies)|kyrs?|(?:minute|hour|day|week|month|year|micron|degree|radian|pixel|count)s?|inch(?:es)?|degc?|°c?|rad|%|percent|pct)"
+    r"|N|K|m?V|ka|Ma|Myrs?)(?:\^?[-−⁻]?[1-3¹²³])?"
 )
 _BRACKETED = re.compile(r"\[([^\]]*)\]|\{([^}]*)\}|\(((?:[^()]|\([^()]*\))*)\)")
 _SEPARATORS = r"[\s_/,:*·]+"
-_JOINED = re.compile(rf"\b((?i:{'|'.join(sorted(_UNIT_OF, key=len, reverse=True))}))(?<=[a-z])(?=[A-Z])")
+_NAMES = "|".join(sorted(_UNIT_OF, key=len, reverse=True))
+_GLUED = r"(?i:(?:year|yr|day|hour|hr|min(?:ute)?|sec(?:ond)?|micron)s?|[kcmuµ]m|[kmg]pa)\b"
+_JOINED = re.compile(rf"\b((?i:{_NAMES}))(?:(?<=[a-z])(?=[A-Z])|(?={_GLUED}))")
+#: Words that are no unit to pyslab, but may well be meant as one.
+_LIKE_A_UNIT = {
+    "s": re.compile(r"[adyh]|[kmg](a|y|yrs?)|m|mo|wks?|decades?|jahren?|jahr|tagen?|stunden|ann[eé]es|ans|jours|heures"),
+    "m": re.compile(r"in|px|pixels?"),
+}
 
 
 class Title(NamedTuple):
@@ -46,6 +55,8 @@ class Title(NamedTuple):
     words: tuple[str, ...]
     #: What may be its unit: the contents of its brackets, or else what follows its name.
     units: tuple[str, ...]
+    #: Its first word, if that may be its unit, as in "years" or "days since the start".
+    leading: str = ""
 
     @property
     def quantity(self) -> str | None:
@@ -59,7 +70,7 @@ class Title(NamedTuple):
 
     def has_unit_of(self, unit: str) -> bool:
         """Whether it gives a unit that converts to this one."""
-        return any(converts(written, unit) for written in self.units)
+        return any(converts(written, unit) for written in (*self.units, *filter(None, [self.leading])))
 
     def contradicts(self, unit: str) -> bool:
         """Whether its name is that of another quantity. A fitting unit outweighs any name but that of an axis."""
@@ -75,9 +86,13 @@ class Title(NamedTuple):
         for written in self.units:
             if unit or is_unit(written) or any(converts(written, other) for other in DIMENSIONS):
                 raise ValueError(f"the unit of the column `{self.text}` is not that of {DIMENSIONS[unit][0]}")
-        last = self.words[-1] if len(self.words) > 1 else ""
-        if unit and last not in _UNIT_OF and (len(last) > 2 or last in ("a", "d", "in")) and converts(last, unit):
-            raise ValueError(f"`{last}` in the column `{self.text}` may be a unit. Give the unit in brackets")
+        if unit and self.leading and converts(self.leading, unit):
+            return self.leading
+        for word in self.words if unit else ():
+            is_last, like = word == self.words[-1], _LIKE_A_UNIT.get(unit)
+            known = len(word) > 2 and word not in (*_UNIT_OF, *_ORDINARY) and converts(word, unit)
+            if known or (like and is_last and like.fullmatch(word) and (unit == "s" or len(self.words) > 1)):
+                raise ValueError(f"`{word}` in the column `{self.text}` may be a unit. Give the unit in brackets")
         return ""
 
 
@@ -94,7 +109,8 @@ def read_title(text: str) -> Title:
     elif "/" in name and (after := name.partition("/")[2].strip()) and read_title(after).quantity is None:
         first, units = len(re.split(_SEPARATORS, name.partition("/")[0].strip())), [*units, after]
     kept = words[: first - (bool(run) and words[first - 1] == "in")]
-    return Title(text.strip(), tuple(word.lower() for word in kept), tuple(units))
+    leads = words and len(words[0]) > 1 and is_unit(words[0]) and (len(words) == 1 or words[0] not in _ORDINARY)
+    return Title(text.strip(), tuple(word.lower() for word in kept), tuple(units), words[0] if leads else "")
 
 
 def _begins_a_unit(before: str, word: str) -> bool:

@@ -36,6 +36,8 @@ DIMENSIONS: dict[str, tuple[str, tuple[str, ...]]] = {
 
 #: In s. The year is the Julian one, of 365.25 days.
 DAY, YEAR = 86400.0, 3.15576e7
+#: Of a whole number.
+MOST_DIGITS = 40
 
 _QUANTITY = re.compile(r"(?P<digits>[-+]?[.,]?\d[\d.,]*)(?:[eEdD](?P<power>[-+]?\d{1,4}))?\s*(?P<unit>.*)", re.DOTALL)
 _FACTOR = r"\(?[A-Za-z_]+(\^-?\d)?\)?"
@@ -55,6 +57,16 @@ _REWRITTEN = (
     (r"\b([mkMG]?(?:N|Pa))(s|sec)\b", r"\1 s"),
     (r"\b([numck]?m)s\^-1", r"\1/s"),
     (r"(?i)\bmic(rons?)?\b", "um"),
+    (r"\b([kMG]?)y\b", r"\1yr"),
+)
+#: The units that text may name. pint knows many more, and would read px as a printer's length and myr as nine hours.
+_MEANT = re.compile(
+    r"(pico|nano|micro|milli|centi|deci|kilo)?meter|(pico|nano|micro|milli|kilo)?second|(kilo|mega|giga)?year"
+    r"|(nano|micro|milli|kilo|mega|giga|tera)?(gram|newton|pascal|joule|bar|dyne|watt|hertz)|hectopascal"
+    r"|minute|hour|day|week|fortnight|month|century|millennium|micron|angstrom|inch|thou|foot|yard|mile"
+    r"|(kilo)?meter_per_(second|hour)|(mile|foot)_per_(second|hour)|(milli)?liter|cubic_centimeter|metric_ton|pound"
+    r"|force_(kilogram|gram|pound|metric_ton)|(kilo)?pound_force_per_square_inch|kip(_per_square_inch)?|erg"
+    r"|standard_atmosphere|torr|percent|permille|ppm|dimensionless"
 )
 #: How a column or an array says that it has no unit.
 NO_UNIT = ("", "-", "--", "\u2013", ".", "1", "none", "unitless", "dimensionless")
@@ -90,11 +102,13 @@ def to_whole(value: Any) -> int:
     """A whole number, with all its digits. Raises ValueError with the cause."""
     plain, carried = unwrap(value)
     if carried is None and (type(plain) is int or (isinstance(plain, str) and re.fullmatch(r"\s*\d{1,30}\s*", plain))):
+        if abs(int(plain)) >= 10**MOST_DIGITS:
+            raise ValueError(f"has more than the limit of {MOST_DIGITS} digits")
         return int(plain)
     number = to_si(value)
     if not number.is_integer():
         raise ValueError("is not a whole number")
-    return int(number)
+    return to_whole(int(number))
 
 
 @contextlib.contextmanager
@@ -208,8 +222,9 @@ def _convert(written: str, unit: str) -> float | None:
     if not _UNIT.fullmatch(written):
         return None
     with _PINT:
-        one, two = (_size(functools.partial(_registry().Quantity, number, written), unit) for number in (1.0, 2.0))
-    return one if one and two == 2 * one else None  # decibels are no multiple of anything
+        size = _size(functools.partial(_registry().Quantity, 1.0, written), unit)
+        meant = size and all(_MEANT.fullmatch(name) for name, _ in _registry().Quantity(1.0, written).unit_items())
+    return size if meant else None
 
 
 def _size(quantity: Callable[[], Any], unit: str) -> float | None:
@@ -234,6 +249,11 @@ def round_down(value: float, digits: int) -> float:
     """A positive number cut to so many digits."""
     power = math.floor(math.log10(value)) - digits + 1
     return float(f"{math.floor(value / 10.0**power + 1e-9)}e{power}")
+
+
+def time_unit(time: float) -> tuple[str, float]:
+    """Years for a time of one or more, and else seconds; and how long that unit is."""
+    return ("years", YEAR) if abs(time) >= YEAR else ("s", 1.0)
 
 
 def show(value: float, unit: str = "", digits: int = 6) -> str:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyslab._config.config import Config
+from pyslab._config.functions import check_followed
 from pyslab._errors import AbsentError, ConfigError, SimulationError
 from pyslab._input.units import show, whole
 from pyslab._locks import cached
@@ -20,7 +21,7 @@ from pyslab._model.relaxation import relax
 from pyslab._model.setup import blank_state, make_setup
 from pyslab._model.spectra import spectra
 from pyslab._model.statics import Statics, statics_of
-from pyslab._state import Block, Counter, Drive, Page, State, Trace, names
+from pyslab._state import Block, Counter, Drive, State, Trace, names
 from pyslab._types import Array, Rows
 
 #: The per-block parts of a frame, in the kernel's order, after the time and the drive force.
@@ -69,6 +70,7 @@ class Engine:
         poll: Callable[[], None] = lambda: None,
     ) -> None:
         check_single(config)
+        check_followed(config)
         self.config, self.kernel = config, Kernel(variant)
         self.pacing = pacing or newest_for(config)
         self.solver = solver_of(config, self.pacing)
@@ -193,11 +195,19 @@ class Engine:
         first, slip = [self.time, self.state.drive[Drive.DRIVE_FORCE]], sides * (position - blocks[Block.SLIP_ORIGIN])
         return _split(np.concatenate([first, slip, rest, sides * speed])[None])
 
+    def held_frame(self) -> Rows:
+        """That of a peak of the slip speed which still waits to be stored, if there is one."""
+        now, state, nx = self.frame(), self.state, self.config.slider.nx
+        if state.number("peak_speed") <= np.abs(now["slip_speed"]).max() or state.number("peak_time") >= self.time:
+            return {}
+        fields = [state.parts()[f"solver/peak_{name}"][:nx] for name in FRAME_FIELDS]
+        return _split(np.concatenate([[state.number("peak_time"), state.number("peak_drive_force")], *fields])[None])
+
     def call(self, last_tick: int, last_step: int = 2**62, observers: Observers = NO_OBSERVERS) -> Leg:
         """Step towards `last_tick` or `last_step` for a moment. A long stride may end just past the tick."""
         width, time_step = 2 + len(FRAME_FIELDS) * self.config.slider.nx, self.config.numerics.time_step
         blocks = sum(body.nx * body.nz for body in self.config._bodies)
-        buffer = np.empty((max(max(_BUFFER_BYTES, 32 * blocks) // (8 * width), 2), width))
+        buffer = np.empty((max(max(_BUFFER_BYTES, 32 * blocks) // (8 * width), 3), width))
         method, asked, slow = self._method, observers, self.is_slow
         if slow:
             method = method._replace(name="slow_time", response=self._statics.response)
@@ -208,7 +218,7 @@ class Engine:
                 else min(last_tick, math.ceil(observers.ticks[-1]))
             )
         began, steps, allowed = time.perf_counter(), self.steps, self._steps_a_call[slow]
-        recorded, samples, status, failure = self.kernel.advance(
+        recorded, samples, ended, status, failure = self.kernel.advance(
             self.setup, self.state, method, buffer, observers, last_tick, min(last_step, steps + allowed)
         )
         frames = buffer[:recorded]
@@ -224,13 +234,13 @@ class Engine:
             handover.on_blocks(observers.samples[:samples], asked, self.state, self._statics)
         if status == "handing_over":
             asked.across(self, self._hand_over)
-        event = self.state.trace(Page.CLOSED) if status == "event_over" else None
+        event = self.state.hand_over_event(time_step) if ended else None
         return Leg(_split(frames), event, "", samples, slow and not self.is_slow)
 
-    def _end_the_step_here(self) -> None:
+    def end_the_step_here(self) -> None:
         """A long step that reaches past this moment is taken again, to end here."""
         state, tick = self.state, self.tick
-        kept = {name: part.copy() for name, part in state.parts().items() if "frame" in name}
+        kept = {name: part.copy() for name, part in state.parts().items() if "frame" in name or "last_arrival" in name}
         state.fill({"interface/tick": state.number("anchor_tick"), "solver/deadline": tick})
         self.run_to(tick)
         state.fill(kept)
@@ -243,9 +253,10 @@ class Engine:
         pacing = self.pacing if self.config.numerics.stepping == config.numerics.stepping else newest_for(config)
         solver, old = solver_of(config, pacing), self.config
         within = self.is_slow or old.slider.is_unbounded
-        if within and (solver, config.loading, config.friction) != (self.solver, old.loading, old.friction):
-            self._end_the_step_here()
-        parts = self.state.parts()
+        same = (solver, config.loading, config.friction) == (self.solver, old.loading, old.friction)
+        if within and not (same and config.experiment.changes(config) == old.experiment.changes(old)):
+            self.end_the_step_here()
+        parts = self.state.parts() | {"solver/peak_speed": np.zeros(())}
         afresh = solver.modules != self.solver.modules or solver.limit("longest_stride") != self.solver.limit(
             "longest_stride"
         )

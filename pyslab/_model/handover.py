@@ -20,7 +20,7 @@ def to_slow_time(state: State, setup: Setup, statics: Statics, speeds: Array) ->
     at_blocks = {
         "rate": speeds,
         "speed": speeds,
-        "shear": -force[: len(speeds)],
+        "shear": setup.traction_at(tick) - force[: len(speeds)],
         "memory": 0 * speeds,
         "memory_rate": 0 * speeds,
     }

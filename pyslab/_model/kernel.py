@@ -5,6 +5,9 @@ import functools
 import importlib
 import importlib.util
 import os
+import resource
+import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -12,9 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyslab._errors import ConfigError, PyslabError, SimulationError
+from pyslab._locks import Lock
 from pyslab._model.setup import Setup
 from pyslab._model.solvers import Solver
-from pyslab._state import Page, State, Trace, names, words
+from pyslab._state import State, Trace, names, words
 from pyslab._types import Array
 
 #: Fastest first, with the CPU features that each needs. `checked` tests array bounds.
@@ -66,6 +70,11 @@ class Method(NamedTuple):
 
 
 _FIRST_PROCESS = os.getpid()
+#: The kernel keeps its scratch rows on the stack: at most this many bytes for each block of the interface.
+_STACK_A_BLOCK = 2**10
+#: What is left for Python; and the least stack that a thread other than the main one may have.
+_STACK_RESERVE, _LEAST_STACK = 2**21, 2**18
+_STACK_LOCK, _LENT = Lock(), threading.local()
 
 
 @functools.cache
@@ -104,15 +113,16 @@ class Kernel:
 
     def advance(
         self, setup: Setup, state: State, method: Method, frames: Array, observers: Observers, *last: int
-    ) -> tuple[int, int, str, str]:
+    ) -> tuple[int, int, bool, str, str]:
         """Step `state` in place, up to the `last` tick or step.
 
-        Returns the frames and samples taken, the status by name, and what that means if it is a failure.
+        Returns the frames and samples taken, whether an event has ended, the status by name, and what that means
+        if it is a failure.
         """
         arrays = [array.T for array in state.arrays], [array.T for array in (frames, *observers[:-1])]
         solver = method.name.ljust(_NAME_LENGTH), method.rules, method.response
-        recorded, taken, status = _call(self._binding.advance, setup, *arrays[0], *solver, *arrays[1], *last)
-        return recorded, taken, _STATUSES[status], _FAILURES.get(_STATUSES[status], "")
+        recorded, taken, status, ended = _call(self._binding.advance, setup, *arrays[0], *solver, *arrays[1], *last)
+        return recorded, taken, bool(ended), _STATUSES[status], _FAILURES.get(_STATUSES[status], "")
 
     def relax(self, setup: Setup, state: State, friction: str, kept: float, steps: int) -> None:
         """Take damped steps in place; see fortran/solvers/relaxation.f90."""
@@ -128,21 +138,45 @@ class Kernel:
         """The events that end in stored frames, and then the watch's record as it stands."""
         while len(frames):
             watched = (state.tally, state.track.T, state.ringing)
-            used, ended = self._binding.observe_frames(
-                words("settings", setup.settings), setup.site("nominal_load"), frames.T, *watched
-            )
+            given = words("settings", setup.settings), setup.site("nominal_load"), frames.T
+            used, ended = _with_room(setup, functools.partial(self._binding.observe_frames, *given, *watched))
             frames = frames[used:]
             if ended:
-                yield state.trace(Page.CLOSED)
+                yield state.hand_over_event(setup.settings["time_step"])
         if last := state.last_trace():
             yield last
 
 
 def _call(routine: Callable[..., Any], setup: Setup, *arguments: Any) -> Any:
-    """After a fork, OpenMP would wait for the parent's team of threads. A new thread gets a new team."""
     tables = (*(words("settings", values) for values in setup[2:4]), *(array.T for array in setup[4:]))
-    arguments = (setup.body.ljust(_NAME_LENGTH), setup.law.ljust(_NAME_LENGTH), *tables, *arguments)
-    if setup.settings["threads"] == 1 or os.getpid() == _FIRST_PROCESS:
-        return routine(*arguments)
+    body, law = setup.body.ljust(_NAME_LENGTH), setup.law.ljust(_NAME_LENGTH)
+    return _with_room(setup, functools.partial(routine, body, law, *tables, *arguments))
+
+
+def _with_room(setup: Setup, routine: Callable[[], Any]) -> Any:
+    """Call it in a new thread, if this one's stack may be too small.
+
+    That serves after a fork too, where OpenMP would wait for the parent's team of threads.
+    """
+    needed = _STACK_A_BLOCK * (setup.sites.shape[1] + 2 * setup.base_settings.get("overhang", 0))
+    room, is_first = _LEAST_STACK // 2, os.getpid() == _FIRST_PROCESS
+    if threading.get_native_id() == _FIRST_PROCESS:
+        limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
+        room = needed if limit == resource.RLIM_INFINITY else max(limit - _STACK_RESERVE, room)
+    if needed <= room and (setup.settings["threads"] == 1 or is_first):
+        return routine()
     with ThreadPoolExecutor(1) as thread:
-        return thread.submit(routine, *arguments).result()
+        with _STACK_LOCK:
+            usual = threading.stack_size((needed // _STACK_RESERVE + 2) * _STACK_RESERVE)
+            try:
+                called = thread.submit(lambda: (routine(), time.thread_time()))
+            finally:
+                threading.stack_size(usual)
+        returned, seconds = called.result()
+    _LENT.seconds = getattr(_LENT, "seconds", 0.0) + seconds
+    return returned
+
+
+def thread_time() -> float:
+    """The processor's time for this thread, with that of the threads in which it had the kernel called."""
+    return time.thread_time() + float(getattr(_LENT, "seconds", 0.0))

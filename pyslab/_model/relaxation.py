@@ -37,7 +37,7 @@ def relax(
 
     `poll` is called between rounds, and may raise to abandon the work.
     """
-    rig, factor = config._rig, at_first(config.loading.normal_factor)
+    rig, factor, setup = config._rig, at_first(config.loading.normal_factor), setup.without_changes()
 
     def forces() -> Array:
         return shear * rig.contact.normal_force(state, factor) if friction == "sliding" else shear

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyslab._config.config import Config
-from pyslab._model.schedule import stages
+from pyslab._model.schedule import change_sites, stages
 from pyslab._model.solvers import Solver
 from pyslab._physics.facing import Facing
-from pyslab._physics.geometry import echo_time, loads, ticks, weights
+from pyslab._physics.geometry import echo_time, loads, ticks, watched_speed, weights
 from pyslab._state import Counter, Declared, Drive, State, columns, entries_of, names
 from pyslab._types import Array
 
@@ -41,6 +41,10 @@ class Setup(NamedTuple):
         """A copy with other settings."""
         return self._replace(settings=self.settings | changes, base_settings=self.base_settings | changes)
 
+    def without_changes(self) -> "Setup":
+        """A copy with no added stress, as before t = 0."""
+        return self._replace(sites=self.sites[: len(_SITES)], schedule=self.schedule[: len(_STAGE)])
+
     def drive_at(self, tick: int) -> tuple[float, float]:
         """The speed and the offset of the drive's stage at a tick."""
         first, speed, offset = self.schedule[:3]
@@ -54,10 +58,19 @@ class Setup(NamedTuple):
 
     def load_at(self, tick: int) -> float:
         """What multiplies the normal load at a tick."""
-        stage = dict(zip(_STAGE, self.schedule[:, np.searchsorted(self.schedule[0], tick, "right") - 1], strict=True))
-        return float(
-            stage["load_factor"] + stage["load_rate"] * (tick - stage["from_tick"]) * self.settings["time_step"]
-        )
+        values, age = self._stage_at(tick)
+        return float(values[_STAGE.index("load_factor")] + values[_STAGE.index("load_rate")] * age)
+
+    def traction_at(self, tick: int) -> Array:
+        """The force along x that the initial stress and the changes put on each interface block."""
+        values, age = self._stage_at(tick)
+        level, rate, frequency = values[len(_STAGE) :].reshape(-1, 3).T
+        factors = level + rate * age + np.sin(frequency * (tick * self.settings["time_step"]))
+        return np.asarray(self.site("traction") + factors @ self.sites[len(_SITES) :: 2])
+
+    def _stage_at(self, tick: int) -> tuple[Array, float]:
+        values = self.schedule[:, np.searchsorted(self.schedule[0], tick, "right") - 1]
+        return values, (tick - values[0]) * self.settings["time_step"]
 
 
 def blank_state(config: Config, solver: Solver) -> State:
@@ -84,10 +97,16 @@ def make_setup(config: Config, solver: Solver, threads: int = 1) -> Setup:
         {name: values.pop(name, 0) for name in entries_of("settings")},
         contact.base_values() | {"threads": threads} if isinstance(contact, Facing) else {},
         config.friction.table(config),
-        columns(_SITES, {name: values.pop(name, 0.0) for name in _SITES}, slider.nx),
+        np.vstack([columns(_SITES, {name: values.pop(name, 0.0) for name in _SITES}, slider.nx), *change_sites(config)]),
         columns(_PADS, dict.fromkeys(_PADS, 0.0) | values, slider.nz),
         stages(config),
     )
+
+
+def keeps_interval(config: Config) -> bool:
+    """Whether an output.interval was asked for, so that no frame is left out for want of change."""
+    usual = config.friction.frame_intervals(config)[0]
+    return bool(config.output.keep == "frames" and config.output.interval != usual)
 
 
 def _settings(config: Config, solver: Solver) -> dict[str, Any]:
@@ -96,6 +115,8 @@ def _settings(config: Config, solver: Solver) -> dict[str, Any]:
     regular, curve_only = output.sampling == "regular", output.keep == "events"
     quiet_ticks = ticks(config, output.interval) if output.keep != "summary" else 0
     cycles = bool(config.loading.plate_speed) and not friction.has_springs
+    by_speed = config.slider.is_unbounded and solver.ignores_the_clock and output.keep == "frames" and not regular
+    by_slip = by_speed and "output.event_interval" in config._omitted
     rings = config._edition > 2 and not experiment.ends_with_its_event and not config.slider.is_unbounded
     return {
         "sides": config._rig.contact.sides,
@@ -104,6 +125,7 @@ def _settings(config: Config, solver: Solver) -> dict[str, Any]:
         "time_step": config.numerics.time_step,
         "rupture_fraction": analysis.rupture_fraction,
         "rupture_speed": friction.rupture_speed(config),
+        "watched_speed": watched_speed(config) if "analysis.seismic_speed" not in config._omitted else 0.0,
         # A creeping patch nears its last size only as it ruptures. A sticking one grows on as it gathers speed.
         "runaway_share": 1.0 if friction.always_creeps else 0.1,
         "quiet_time": analysis.quiet_time * time_scale,
@@ -120,4 +142,7 @@ def _settings(config: Config, solver: Solver) -> dict[str, Any]:
         "force_change": least_change * (curve_only or (solver.ignores_the_clock and not regular)) * (not cycles),
         "shear_change": _SHEAR_CHANGE,
         "curve_only": curve_only,
+        "keeps_interval": keeps_interval(config),
+        "frame_slip": output.event_interval * friction.fast_slip_speed(config) if by_slip else 0.0,
+        "frames_speeds": by_speed,
     }

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyslab._config.config import Config
+from pyslab._config.functions import followed_to
 from pyslab._config.load import ConfigSource, load_config
 from pyslab._errors import AbsentError, SimulationError, warn
 from pyslab._input.units import seconds, show
@@ -42,6 +43,9 @@ class Simulation:
         """Move on by `duration`, in seconds or with a unit, to the nearest time step."""
         steps = seconds(duration, "duration") / self.config.numerics.time_step
         with self._lock:
+            end = (self._target + steps) * self.config.numerics.time_step
+            if (config := followed_to(self.config, end)) is not self.config:
+                self._engine = self._engine.branch(config)
             self._target += steps
             said, last_tick = large_strain(self.config, self._engine.peak_strain), round(min(self._target, 2.0**62))
         try:

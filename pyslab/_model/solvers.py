@@ -21,6 +21,8 @@ _PARTS = 32
 _AMPLE_TRIPS = 6.0
 #: A long stride is at most this share of the time since the drive last changed its speed.
 _AGE_SHARE = 5e-4
+#: Slip is too fast for slow time from this share of the law's rupture speed.
+_FAST_SHARE = 0.35
 #: Under this share of its load, a block is as good as in the air.
 _LEAST_LOAD = 0.02
 
@@ -64,15 +66,16 @@ def choose_solver(config: Config) -> Solver:
 
 def _boundary_integral(config: Config) -> Solver:
     """A law with springs cannot take a step back, so it takes every time step."""
-    slider, friction, output, poles = config.slider, config.friction, config.output, spectra.pole_count(config)
+    slider, friction, poles = config.slider, config.friction, spectra.pole_count(config)
     adapts = config.numerics.stepping == "adaptive" and not friction.has_springs
-    by_slip = adapts and config._recurs and output.keep == "frames" and output.sampling == "events"
     solid: dict[str, Any] = {
         "drag": slider.radiation_drag(0.0) / slider.block_area / 2,
         "plate_speed": config.loading.plate_speed,
-        "image_delay": spectra.period(config) / slider.shear_wave_speed,
+        "wave_reach": max(slider.wave_speeds.values()) / slider.spacing,
         "mirrored": slider.free_surface,
         "modes": spectra.mode_count(config),
+        "long_modes": spectra.LONG_MODES,
+        "coarse_ratio": spectra.coarse_ratio(config),
         "wave_poles": poles,
     }
     fault = {
@@ -80,17 +83,17 @@ def _boundary_integral(config: Config) -> Solver:
         "tolerance": config.numerics.tolerance,
         "resistance": friction.resistance(config) / slider.block_area,
         "adapts": adapts,
-        "frame_slip": output.event_interval * friction.fast_slip_speed(config) if by_slip else 0.0,
     }
-    waves = tuple(f"wave_{pole}_{part}" for pole in range(poles + bool(poles)) for part in ("real", "imaginary"))
-    return Solver(("half_space", "boundary_integral"), {"solid": solid, "fault": fault}, solid["modes"], adapts, waves)
+    waves = tuple(f"wave_{pole}_{part}" for pole in range(poles) for part in ("real", "imaginary"))
+    modules, length = ("half_space", "peaks", "boundary_integral"), solid["modes"] + solid["long_modes"]
+    return Solver(modules, {"solid": solid, "fault": fault}, length, adapts, waves)
 
 
 def _slow_time(config: Config) -> Solver:
     """With waves, the drag only keeps a block in the air from moving at once, so it is a share of the true one."""
     friction, tolerance, quasi = config.friction, config.numerics.tolerance, config.numerics.dynamics == "quasi"
     strides = mass_scaling(config, minds_fronts=False).rules["strides"]
-    fast = config.analysis.rupture_fraction * friction.rupture_speed(config) / 2
+    fast = _FAST_SHARE * friction.rupture_speed(config)
     drag = config.slider.radiation_drag(config.loading.drive_stiffness) / config._rig.contact.speed_gain
     slow = {
         "tolerance": tolerance,

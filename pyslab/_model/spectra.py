@@ -6,6 +6,7 @@ Z(0) is the static stiffness, and Z → p the radiation damping. The rest is the
 
 import functools
 import itertools
+import math
 
 import numpy as np
 
@@ -20,19 +21,21 @@ _POLES = {False: 5, True: 10}
 _ABSCISSA = 0.01
 #: The fit goes on until it is this close, or has had this many rounds.
 _CLOSE, _MOST_ROUNDS = 4e-4, 30
-#: (1 − L(s))/s, for Bessel's filter L of second order with a delay of 1, as a pole and its residue.
-_DELAY_POLE, _DELAY_RESIDUE = 1.5 + 0.75**0.5 * 1j, 1 + 1j / 3**0.5
+#: The long waves have a grid with at most this many spans along the fault, and this many modes.
+_SPANS, LONG_MODES = 20, 256
+#: They end at about this wavenumber times that grid's spacing, below which its splines have next to no aliases.
+_LONGEST = 1.3
 
 
 def mode_count(config: Config) -> int:
-    """The least that the transform can do with a period of twice the fault.
-
-    A single rupture is followed while its images' waves pass, so there it is also four times the part that can break.
-    """
-    breakable = np.flatnonzero(config.friction.breakable(config))
-    reach = int(breakable[-1] - breakable[0] * (not config.slider.free_surface))
-    needed = max(2 * (config.slider.nx - 1), 4 * reach * (not config.loading.plate_speed))
+    """The least that the transform can do with a period of twice the fault."""
+    needed = 2 * (config.slider.nx - 1)
     return int(min(n for a, b in itertools.product(range(7, 20), range(5)) if (n := 2**a * 5**b) >= needed))
+
+
+def coarse_ratio(config: Config) -> int:
+    """The cells in a span of the long waves' grid."""
+    return math.ceil((config.slider.nx - 1) / _SPANS)
 
 
 def pole_count(config: Config) -> int:
@@ -40,30 +43,42 @@ def pole_count(config: Config) -> int:
     return _POLES[config.slider.is_in_plane] * (config.numerics.dynamics == "full")
 
 
-def period(config: Config) -> float:
-    """That of the transform, in m."""
-    return float(mode_count(config) * (1 + config.slider.free_surface) * config.slider.spacing)
-
-
 def spectra(config: Config) -> Array:
-    """The kernel's table."""
-    slider, cells = config.slider, round(period(config) / config.slider.spacing)
-    wavenumbers = (2 * np.arange(cells // 2) + 1) * np.pi / period(config)
+    """The kernel's table. Wavenumbers are in radians a cell."""
+    slider, ratio, copies = config.slider, coarse_ratio(config), 1 + config.slider.free_surface
+    cells = mode_count(config) * copies
+    short, long = (np.arange(1, n, 2) * np.pi / (n * each) for n, each in ((cells, 1), (LONG_MODES * copies, ratio)))
     # The traction that one cell's slip gives each other cell of a single fault, as far as the period has room.
     distance = np.arange(cells // 2)
     kernel = np.r_[np.pi / 8, -(distance[1:] % 2) / (np.pi * distance[1:] ** 2)]
-    stiffness = 2 * slider.crack_modulus / slider.spacing * np.fft.rfft(kernel, 2 * cells)[1::2].real
+    drag, reach = slider.radiation_drag(0.0) / slider.block_area / 2, slider.shear_wave_speed / slider.spacing
+    speeds = float(f"{slider.shear_wave_speed / slider.pressure_wave_speed:.9g}") * slider.is_in_plane
+    poles, residues = fit_memory(speeds, pole_count(config)) if pole_count(config) else (np.empty(0), np.empty(0))
     table = {
-        "static_stiffness": stiffness,
-        "wave_rate": wavenumbers * slider.shear_wave_speed,
-        "image_stiffness": stiffness - slider.crack_modulus * wavenumbers / 2,
+        "static_stiffness": 2 * slider.crack_modulus / slider.spacing * np.fft.rfft(kernel, 2 * cells)[1::2].real,
+        "wave_rate": short * reach,
+        "wave_weight": drag * (1 - _long_share(short * ratio)),
+        "long_rate": long * reach,
+        "long_weight": drag * _long_share(long * ratio) / _spline_gain(long, ratio) ** 2,
+        "pole_real": poles.real,
+        "pole_imaginary": poles.imag,
+        "residue_real": residues.real,
+        "residue_imaginary": residues.imag,
     }
-    ratio = float(f"{slider.shear_wave_speed / slider.pressure_wave_speed:.9g}") * slider.is_in_plane
-    poles, residues = fit_memory(ratio, pole_count(config)) if pole_count(config) else (np.empty(0), np.empty(0))
-    for name, values in {"pole": [*poles, _DELAY_POLE], "residue": [*residues, _DELAY_RESIDUE]}.items():
-        padded = np.pad(values, (0, len(distance) - len(values)))
-        table |= {f"{name}_real": padded.real, f"{name}_imaginary": padded.imag}
-    return columns(names("half_space.spectra"), table, len(distance))
+    rows = max(len(short), len(long))
+    return columns(names("half_space.spectra"), {k: np.pad(v, (0, rows - len(v))) for k, v in table.items()}, rows)
+
+
+def _long_share(wavenumbers: Array) -> Array:
+    """The share of each wave that the coarse grid carries. The wavenumbers are in radians a span."""
+    return np.asarray(np.exp(-np.minimum((wavenumbers / _LONGEST) ** 4, 60.0)))
+
+
+def _spline_gain(wavenumbers: Array, ratio: int) -> Array:
+    """What a cubic B-spline that is `ratio` cells a span keeps of each wave."""
+    cells = np.arange(-2 * ratio, 2 * ratio + 1)
+    spline = np.maximum(2 - np.abs(cells / ratio), 0) ** 3 - 4 * np.maximum(1 - np.abs(cells / ratio), 0) ** 3
+    return np.asarray(np.sum(np.cos(np.outer(wavenumbers, cells)) * spline, axis=1) / (6 * ratio))
 
 
 def memory(p: Array, ratio: float) -> Array:

@@ -48,6 +48,13 @@ def loads(config: Problem) -> Array:
     return np.array(stress) * areas(config) if isinstance(stress, tuple) else weights(config) * block_load(config)
 
 
+def least_loads(config: Problem) -> Array:
+    """The lowest that the histories and the changes can make them, in N."""
+    factor = config.loading.normal_factor
+    least = loads(config) * (factor if isinstance(factor, float) else min(level for _, level in factor))
+    return np.asarray(sum((change.extremes(change.normal)[0] * areas(config) for change in config._changes), least))
+
+
 def impedance(config: Problem) -> float:
     """The force on a whole block over the speed that it gives it, in N s/m."""
     return config.slider.impedance(config.loading.drive_stiffness)
@@ -71,10 +78,17 @@ def echo_time(config: Problem) -> float:
     return float(max([config.slider.echo_time(config.loading.drive_stiffness), *across]))
 
 
+def watched_speed(config: Problem) -> float:
+    """The slip speed at which the event watch counts a block as wholly slipping; 0 if its springs tell that."""
+    speed = config.analysis.seismic_speed / config.analysis.rupture_fraction
+    return float(speed or config.friction.rupture_speed(config))
+
+
 def stable_time_step(config: Problem) -> float:
     """The limit, in s."""
     uneven, most = isinstance(config.loading.normal_stress, tuple), greatest(config.loading.normal_factor)
     load = most * (float((loads(config) / weights(config)).max()) if uneven else block_load(config))
+    load += sum(max(change.extremes(change.normal)[1].max(), 0.0) for change in config._changes) * config.slider.block_area
     stiffness = config.friction.greatest_stiffness(config, config.experiment.peak_load * load)
     rig, along = config._rig, config._rig.contact.moving_sides * stiffness
     if len(config._bodies) == 1:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pyslab._locks import cached
 from pyslab._physics.bodies.body import Body
+from pyslab._physics.changes import Change
 from pyslab._physics.facing import on_base
 from pyslab._physics.rig import Rig
 from pyslab._physics.sections import Analysis, Loading, Numerics, Output
@@ -59,6 +60,11 @@ class Problem:
     def _bodies(self) -> tuple[Body, ...]:
         """The slider, and any elastic base."""
         return self.slider, *self._rig.contact.bodies
+
+    @cached
+    def _changes(self) -> tuple[Change, ...]:
+        """The stresses that are added to the interface in the course of time."""
+        return tuple(Change.of(spec, self.slider.nx) for spec in self.experiment.changes(self))
 
     @cached
     def _schedule(self) -> tuple[tuple[float, float], ...]:

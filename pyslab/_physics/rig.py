@@ -113,12 +113,10 @@ class Mirror(Contact):
     """The body meets its own mirror image, and carries only the change from an initial stress."""
 
     traction: Array
-    #: More traction, which a history multiplies.
-    nucleation: Array
     sides = 2.0
 
     def kernel_values(self) -> dict[str, Any]:
-        return super().kernel_values() | {"traction": self.traction, "nucleation": self.nucleation}
+        return super().kernel_values() | {"traction": self.traction}
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,11 @@ class Loading(Section):
     )
     drive_position: Any = history(0.0, "Position of that end, counted from its first.", "m", "in place of drive_speed")
     plate_speed: float = setting(0.0, "On a half-space, the slip speed of the fault beyond its ends.", "m/s", ge=-1e30)
+    changes: Any = setting(
+        (),
+        "Stresses added to the interface: tables with a shear, normal or pressure, and a factor in time.",
+        form="changes",
+    )
     stopper_stiffness: float = setting(0.0, "Stiffness of a stopper at the right edge. 0 for none.", "N/m", ge=0)
     stopper_height: float = setting(0.0, "The stopper bears on the edge up to this height.", "m", ge=0)
 
@@ -63,6 +68,13 @@ class Analysis(Section):
     """The thresholds of the event catalogue."""
 
     rupture_fraction: float = setting(0.7, "Slipping fraction at which a block is ruptured.", gt=0, le=1)
+    seismic_speed: float = setting(
+        0.0,
+        "Slip speed at which a block without junctions is ruptured. A lower one lists slow slip events.",
+        "m/s",
+        "from the law; 1 mm/s under a plate",
+        gt=0,
+    )
     quiet_time: float = setting(1.5, "The law's time scales with no ruptured block that end an event.", gt=0)
     stencil: int = setting(5, "Blocks, an odd number, over which front speed is measured.", ge=3, le=MAX_BLOCKS)
     slow_speed: float = setting(0.1, "A front is slow below this share of the shear wave speed.", gt=0)

@@ -1,14 +1,19 @@
 """Where slow time serves: stepping the interface alone, with the body in equilibrium."""
 
+import math
 from collections.abc import Iterator
 
+from pyslab._input.units import show
+from pyslab._physics.geometry import echo_time
 from pyslab._physics.problem import Problem
 from pyslab._physics.sections import USUAL_TOLERANCE
 
 #: The most rows in the dense matrices of the boundary and of the interface together. Setting up then takes 2 GB.
 MOST_ROWS = 11_000
+#: A sine needs this many time steps in its period.
+_STEPS_A_PERIOD = 10
 #: A half-space's transforms are in single precision.
-_LEAST_TOLERANCE = 1e-5
+LEAST_TOLERANCE = 1e-5
 
 
 def obstacle(config: Problem) -> str:
@@ -19,6 +24,9 @@ def obstacle(config: Problem) -> str:
         return 'slider.elasticity = "bonds" is not linear'
     if not config._rig.echoes:
         return "a fault's absorbing edges hold no static load"
+    quickest = max((change.frequency for change in config._changes), default=0.0)
+    if config.numerics.dynamics == "full" and quickest * echo_time(config) > math.sqrt(config.numerics.tolerance):
+        return "a sine in loading.changes is so quick that inertia matters"
     return _too_large(config)
 
 
@@ -31,9 +39,15 @@ def _too_large(config: Problem) -> str:
 
 def faults(config: Problem) -> Iterator[str]:
     """Only slow time and boundary integrals can leave inertia out."""
+    for change in config._changes:
+        if change.frequency * config.numerics.time_step * _STEPS_A_PERIOD > 2 * math.pi:
+            yield (
+                f"loading.changes has a period of {show(2 * math.pi / change.frequency, 's', 3)}, which is under "
+                f"{_STEPS_A_PERIOD} time steps of {show(config.numerics.time_step, 's')}. Lower numerics.time_step."
+            )
     if config.slider.is_unbounded:
-        if config.numerics.tolerance < _LEAST_TOLERANCE:
-            yield f"numerics.tolerance must be at least {_LEAST_TOLERANCE:g} on a half-space, or rounding would rule."
+        if config.numerics.tolerance < LEAST_TOLERANCE:
+            yield f"numerics.tolerance must be at least {LEAST_TOLERANCE:g} on a half-space, or rounding would rule."
     elif config.numerics.dynamics == "quasi" and config.numerics.stepping == "fixed":
         yield 'numerics.dynamics = "quasi" needs numerics.stepping = "adaptive".'
     elif config.numerics.dynamics == "quasi" and (cause := obstacle(config)):
@@ -50,6 +64,13 @@ def doubts(config: Problem) -> Iterator[str]:
             yield f'On a half-space the "{config.friction.law}" law takes every time step, so cycles will be very slow.'
     elif config.numerics.stepping == "adaptive" and (cause := _too_large(config)) and obstacle(config) == cause:
         yield f"Slow time cannot serve, as {cause}. Adaptive stepping will scale the mass, which is much slower."
+
+
+def sine_step(config: Problem) -> float:
+    """The longest step whose chord follows the sines within the tolerance, in s."""
+    bend = sum(change.frequency**2 * float(change.size.max()) for change in config._changes)
+    slack = config.numerics.tolerance * config.friction.resistance(config) / config.slider.block_area if bend else 0.0
+    return math.sqrt(8 * slack / bend) if bend else math.inf
 
 
 def force_slack(config: Problem) -> float:

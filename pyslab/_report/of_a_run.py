@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyslab._analysis.events import Event, pick
-from pyslab._analysis.summary import ALONG_THE_INTERFACE, EVENT_COLUMNS, event_scalars
+from pyslab._analysis.summary import EVENT_COLUMNS, event_scalars, lacking
 from pyslab._errors import ConfigError, PyslabError, StorageError
 from pyslab._input.units import quantity, show
 from pyslab._model.gauges import UNITS
@@ -40,8 +40,7 @@ def run_data(result: Result, notes: list[str], points: Sequence[Any], gauged: Se
         notes.append(f"Thinned: the catalogue has the {_EVENTS} largest of {len(events)} events.")
         events = {n: events[n] for n in sorted(sorted(events, key=lambda n: -size[n])[:_EVENTS])}
     slider, main = config.slider, max(events, key=lambda n: events[n].blocks, default=None)
-    names = [name for name in EVENT_COLUMNS if slider.nx > 1 or name not in ALONG_THE_INTERFACE]
-    names = [name for name in names if config._rig.drive or "force" not in name]
+    names = [name for name in EVENT_COLUMNS if name not in lacking(config)]
     scalars = {index: event_scalars(event) for index, event in events.items()}
     names = [name for name in names if name == "start" or any(row[name] == row[name] for row in scalars.values())]
     blocks = spread(slider.nx, min(_MAP_BLOCKS, 50_000 // max(len(events), 1)))

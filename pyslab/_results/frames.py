@@ -10,7 +10,7 @@ from pyslab._model.engine import FRAME_FIELDS
 from pyslab._model.kernel import Kernel
 from pyslab._model.setup import blank_state, make_setup
 from pyslab._model.solvers import Solver
-from pyslab._physics.geometry import areas, ticks
+from pyslab._physics.geometry import areas, ticks, watched_speed
 from pyslab._types import Rows
 
 
@@ -21,6 +21,9 @@ def events_in_frames(config: Config, rows: Rows, first: Rows) -> list[Event]:
     """
     nx, setup = config.slider.nx, make_setup(config, Solver())
     frames = np.column_stack([rows[name] for name in ("time", "drive_force", *FRAME_FIELDS[:4])])
+    if "analysis.seismic_speed" not in config._omitted:
+        frames[:, -nx:] = np.minimum(np.abs(rows["slip_speed"]) / watched_speed(config), 1.0)
+        setup = setup.with_settings(rupture_speed=watched_speed(config))
     if len(frames) > 1 and frames[0, 0] == 0 and setup.site("triggered").any():
         # The first frame shows the interface just before the trigger fires, at the same instant.
         frames = np.insert(frames, 1, frames[0], axis=0)

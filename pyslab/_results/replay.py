@@ -14,12 +14,13 @@ from pyslab._model.kernel import Observers
 from pyslab._model.pacing import pacing_of
 from pyslab._physics.geometry import block_load, ticks
 from pyslab._state import COMPILER
+from pyslab._storage.layout import FORMAT_VERSION
 from pyslab._storage.run_file import StoredRun
 from pyslab._storage.states import state_datasets, states_in
 from pyslab._types import Rows
 
-#: A replay has departed once a force is off by this share of a block's load.
-_DEPARTURE = 1e-6
+#: A replay has departed once a force is off by this share of a block's load; or by that, if it is of an older format.
+_DEPARTURE, _OLD_DEPARTURE = 1e-6, 0.01
 
 
 def saved_state(stored: StoredRun, table: str, row: int) -> Rows:
@@ -113,9 +114,9 @@ class Replay:
             first, last = rows[shared[[0, -1]]]
             stored = self._stored.read(name, first, last + 1)[rows[shared] - first]
             miss = np.abs(stored - frames[Path(name).name][shared]).max() / block_load(self.engine.config)
-        if miss > _DEPARTURE:
+        if miss > (_DEPARTURE if self._stored.version == FORMAT_VERSION else _OLD_DEPARTURE):
             self._departed = True
             warn(
                 f"By t = {show(self.engine.time, 's')} the replay departs from the stored frames, as it may on another "
-                "CPU. What it gives is a valid run, but not the stored one."
+                "CPU or with another release. What it gives is a valid run, but not the stored one."
             )

@@ -13,7 +13,7 @@ from pyslab._config.keys import flatten
 from pyslab._config.load import load_config
 from pyslab._config.stored import in_edition
 from pyslab._errors import ConfigError, StorageError, warn
-from pyslab._input.units import seconds, show, whole
+from pyslab._input.units import seconds, show, time_unit, whole
 from pyslab._locks import cached
 from pyslab._model.engine import NO_BASE, Engine
 from pyslab._model.simulation import Simulation, simulation_of
@@ -178,7 +178,7 @@ class Result(Opened):
         """The catalogue with other `[analysis]` settings, such as `{"slow_speed": 0.05}`.
 
         Speed thresholds and the stencil apply to the stored arrival times, exactly. The
-        rupture fraction, quiet time and slow slip window need frames, and are only as fine as those.
+        rupture fraction, seismic speed, quiet time and slow slip window need frames, and are only as fine as those.
         """
         changes = {key if "." in key else f"analysis.{key}": value for key, value in flatten(thresholds, []).items()}
         for key in changes:
@@ -187,7 +187,7 @@ class Result(Opened):
         config = in_edition(load_config(self.config, changes), self.config._edition)
         if all(config[key] == self.config[key] for key in changes if key not in APPLIED_AFTERWARDS):
             return [classify(config, event) for event in self.events]
-        frames = {name: getattr(self, name) for name in TABLES[""][:-1]}
+        frames = {name: getattr(self, name) for name in TABLES[""]}
         first = saved_state(self._stored, "states", 0) if self.origin.get("time") else {}
         warn("These thresholds were applied to the stored frames, so times are only as fine as the frames.")
         return events_in_frames(config, frames, first)
@@ -202,12 +202,11 @@ class Result(Opened):
             yield from config.experiment.afterthoughts(config, self.events)
 
     def _repr_html_(self) -> str:
-        rows = (
-            [(index, e.start, e.label, e.blocks, e.force_drop) for index, e in enumerate(self.events)]
-            if "events/start" in self._stored.counts
-            else []
-        )
-        return to_html(repr(self), ("event", "start (s)", "kind", "blocks", "force drop (N)"), rows)
+        name, title = ("force_drop", "force drop (N)") if self.config._rig.drive else ("magnitude", "magnitude")
+        events = self.events if "events/start" in self._stored.counts else []
+        unit, size = time_unit(self.end_time)
+        rows = [(index, e.start / size, e.label, e.blocks, getattr(e, name)) for index, e in enumerate(events)]
+        return to_html(repr(self), ("event", f"start ({unit})", "kind", self.config.slider.pieces, title), rows)
 
     def __repr__(self) -> str:
         counts = self._stored.counts

@@ -1,8 +1,10 @@
 """Time series at stations on a fault, in the columns and the units of the SCEC's SEAS benchmarks."""
 
+import getpass
 import io
 import os
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +25,9 @@ _BATCH = 4096
 _COLUMNS = ("time (s)", "slip (m)", "slip rate (log10 m/s)", "shear stress (MPa)", "state (log10 s)")
 
 
-def export_stations(result: Result, path: PathLike, stations: Sequence[str], problem: str, overwrite: bool) -> Path:
+def export_stations(
+    result: Result, path: PathLike, stations: Sequence[str], problem: str, modeler: str, overwrite: bool
+) -> Path:
     """Write a file for each station into a folder, with a row for each step of the solver. Returns the folder."""
     config, folder = result.config, Path(path).expanduser()
     if not config.slider.is_unbounded or config.friction.law != "rate-state":
@@ -41,10 +45,15 @@ def export_stations(result: Result, path: PathLike, stations: Sequence[str], pro
             rows = np.column_stack([time, slip, np.log10(np.abs(speed)), stress / 1e6, np.log10(state)])
         header = [
             f"problem={problem}",
-            f"code=pyslab {__version__}",
+            "code=pyslab",
+            f"version={__version__}",
+            f"modeler={' '.join((modeler or _login()).split())}",
+            f"date={datetime.now().astimezone():%Y/%m/%d}",
             f"dynamics={config.numerics.dynamics}",
             f"element_size={config.slider.spacing:g} m",
             f"location=on fault, {place / 1e3:g} km {'depth' if config.slider.free_surface else 'from its left end'}",
+            f"minimum_time_step={np.diff(time).min() if len(time) > 1 else 0:.3e}",
+            f"maximum_time_step={np.diff(time).max(initial=0):.3e}",
             f"num_time_steps={len(time)}",
             *(f"Column #{number} = {column}" for number, column in enumerate(_COLUMNS, 1)),
         ]
@@ -53,6 +62,13 @@ def export_stations(result: Result, path: PathLike, stations: Sequence[str], pro
         np.savetxt(text, rows, fmt=["%.16e"] + ["%.9e"] * 4)
         write_text(file, text.getvalue())
     return folder
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
 
 
 def _name(place: float) -> str:
@@ -69,13 +85,21 @@ def time_series(result: Result, places: Array) -> tuple[Array, Array]:
     position = places / config.slider.spacing
     left = np.minimum(position.astype(int), config.slider.nx - 2)
     cells = np.r_[left, left + 1, 0]
-    now = [engine.frame()[name][0] for name in ("slip", "slip_speed", "shear_force")]
-    first = np.array([*now, config.friction.field(engine.state, "theta")[:, 0]]).T[cells]
-    first[-1], batches = engine.tick, [first[None]]
+
+    def now() -> Array:
+        fields = [engine.frame()[name][0] for name in ("slip", "slip_speed", "shear_force")]
+        row = np.array([*fields, config.friction.field(engine.state, "theta")[:, 0]]).T[cells]
+        row[-1] = engine.tick
+        return np.asarray(row[None])
+
+    batches = [now()]
     while engine.tick < end:
         room = np.empty((_BATCH, len(cells), 4))
         watching = Observers(np.column_stack([cells + 1, 1 + 0 * cells]).astype(np.int32), np.zeros(_BATCH), room)
         batches.append(room[: replay.call(end, engine.steps + _BATCH, watching).samples].copy())
+    if engine.state.number("anchor_tick") < end:
+        engine.end_the_step_here()
+        batches.append(now())
     samples = np.concatenate(batches)
     samples[:, :-1, 2] /= areas(config)[cells[:-1]]
     before, after = np.split(samples[:, :-1].transpose(1, 2, 0), 2)

@@ -20,6 +20,7 @@ from pyslab._physics.geometry import ticks
 from pyslab._results.result import Result, open_result, replay
 from pyslab._running.control import Control
 from pyslab._running.run import carry_out, somewhere
+from pyslab._settings.history import follows
 from pyslab._settings.profile import is_random
 from pyslab._storage.migrations import FIRST_KEYS, first_fingerprint
 from pyslab._storage.workspace import Workspace
@@ -30,12 +31,15 @@ _FREE = (
     "seed",
     *(_DRIVE := ("loading.drive_speed", "loading.drive_position")),
     "loading.plate_speed",
+    "loading.changes",
     "numerics.stepping",
     "numerics.tolerance",
     "numerics.dynamics",
     "analysis.",
     "output.",
 )
+#: A branch may be given their functions again, so that it can go further than its parent.
+_FACTORS = ("loading.normal_factor", "experiment.nucleation_factor")
 
 
 def branch(
@@ -54,8 +58,8 @@ def branch(
 ) -> Result:
     """Continue `parent`, a result or its file, from the time `at`, and return the new `Result`.
 
-    `overrides` may change the seed, slipping time, drive, plate speed, stepping, tolerance, dynamics, analysis and
-    output, and `experiment.duration`, which is the time at which the branch ends. A junction that is halfway
+    `overrides` may change the seed, slipping time, drive, plate speed, `loading.changes`, stepping, tolerance,
+    dynamics, analysis and output, and `experiment.duration`, which is the time at which the branch ends. A junction that is halfway
     through its slipping time stays halfway through the new one.
 
     `widen` is a force width, as in `experiment.force_width`. The pinned junctions of `blocks`
@@ -130,7 +134,7 @@ def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
     for key, value in list(changes.items()):
         if key.startswith("sweep"):
             faults.append(f"{key}: a branch is one run, and cannot be swept.")
-        elif split_key(key)[0] not in FIELDS:
+        elif split_key(key)[0] not in FIELDS or (key in _FACTORS and callable(value)):
             continue
         elif _is_unchanged(old, key, value):
             changes = changes if key.startswith(free) else {k: v for k, v in changes.items() if k != key}
@@ -139,7 +143,7 @@ def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
                 f"{key} cannot change in this branch: a {old.experiment.kind} experiment has no moving drive."
             )
         elif key == "loading.plate_speed" and not (old.loading.plate_speed and _is_moving(key, value)):
-            faults.append(f"{key} cannot change to or from 0 in a branch: it sets the size of the fault's transform.")
+            faults.append(f"{key} cannot change to or from 0 in a branch: it sets the scales of the fault's events.")
         elif key.startswith("numerics.") and not key.startswith(free):
             faults.append(f"{key} cannot change in a branch: the saved state was computed with it.")
         elif not key.startswith(free):
@@ -158,6 +162,9 @@ def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
             "experiment.initial_slip_speed": written.get("experiment.initial_slip_speed"),
         }
     config = load_config(old, kept | changes | {"numerics.time_step": written["numerics.time_step"]})
+    for key in changes.keys() & set(_FACTORS):
+        if not follows(old._given.get(key), config[key], old.numerics.tolerance):
+            raise ConfigError(f"{key} cannot change in a branch, and this function is not the parent's. Use loading.changes.")
     return in_edition(config, old._edition)
 
 

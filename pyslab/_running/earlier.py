@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pyslab._config.config import Config, in_effect
+from pyslab._config.functions import goes_on_from
 from pyslab._config.load import describe_point
 from pyslab._config.stored import as_stored, restore_config
 from pyslab._errors import ConfigError, StorageError, UnreadableError
@@ -82,7 +83,12 @@ def earlier_run(workspace: Workspace, config: Config, identity: dict[str, Any]) 
 
 def _changed(old: Config, new: Config) -> list[str]:
     before, after = in_effect(old), in_effect(new)
-    return [key for key in before if key in after and not same_value(before[key], after[key])]
+    pairs = {key: (before[key], after[key]) for key in before if key in after}
+    return [
+        key
+        for key, (one, other) in pairs.items()
+        if not (same_value(one, other) or goes_on_from(key, one, other) or goes_on_from(key, other, one))
+    ]
 
 
 def _is_same_run(one: Record, other: Record) -> bool:

@@ -16,11 +16,12 @@ from pyslab._config.schema import MAX_FILE_BYTES
 from pyslab._errors import ConfigError, warn
 from pyslab._model import spectra
 from pyslab._model.engine import Engine
-from pyslab._model.setup import FORCE_CHANGE, blank_state
+from pyslab._model.setup import FORCE_CHANGE, blank_state, keeps_interval
 from pyslab._model.solvers import choose_solver
 from pyslab._physics import cycles
 from pyslab._physics.geometry import echo_time, impedance
 from pyslab._physics.sections import USUAL_TOLERANCE
+from pyslab._physics.slowness import sine_step
 from pyslab._storage.disk import free_bytes
 from pyslab._storage.layout import TABLES, dimension_sizes, row_shapes
 from pyslab._storage.workspace import Workspace
@@ -82,14 +83,13 @@ def steps(config: Config) -> float:
     ticks = config.experiment.expected_duration(config) / step
     if config.numerics.stepping == "fixed":
         return float(ticks)
-    solver = choose_solver(config)
+    solver, swaying = choose_solver(config), ticks * step / sine_step(config)
     if config.slider.is_unbounded:
         each = _FAULT_STEPS * math.sqrt(USUAL_TOLERANCE / config.numerics.tolerance * config.slider.nx)
-        return float(min(each * (_events(config) + 0.2), ticks) if solver.ignores_the_clock else ticks)
+        return float(min(each * (_events(config) + 0.2) + swaying, ticks) if solver.ignores_the_clock else ticks)
     if solver.has_slow_time:
-        return float(
-            min(_time_in_events(config) / step + _SLOW_STEPS * (_events(config) + len(config._schedule)), ticks)
-        )
+        slow = _SLOW_STEPS * (_events(config) + len(config._schedule)) + swaying
+        return float(min(_time_in_events(config) / step + slow, ticks))
     lattice, longest, creep_scale, drive_gain = map(
         solver.limit, ("longest_step", "longest_stride", "creep_scale", "drive_gain")
     )
@@ -160,7 +160,8 @@ def file_range(config: Config, member: bool = False) -> tuple[float, float]:
 def _leaves_frames_out(config: Config) -> bool:
     """Whether frames in which little has changed are left out."""
     output = config.output
-    return output.keep == "events" or (output.sampling == "events" and config.numerics.stepping == "adaptive")
+    by_change = output.sampling == "events" and config.numerics.stepping == "adaptive" and not keeps_interval(config)
+    return output.keep == "events" or by_change
 
 
 def _bytes(

@@ -14,6 +14,7 @@ from pyslab._config.config import Config, thresholds_digest
 from pyslab._config.stored import restore_config, store_config
 from pyslab._errors import warn
 from pyslab._model.engine import Engine
+from pyslab._model.kernel import thread_time
 from pyslab._physics.geometry import ticks
 from pyslab._results.replay import other_build
 from pyslab._running.control import Control
@@ -101,7 +102,7 @@ class Recording:
             return [count // gap for count, gap in zip((engine.tick, engine.tick, engine.steps), gaps, strict=True)]
 
         # Other threads of the process may be running simulations of their own.
-        clock = time.thread_time if control.threads == 1 else time.process_time
+        clock = thread_time if control.threads == 1 else time.process_time
         origin, next_save = clock() - self.core_seconds, time.monotonic() + control.checkpoint_interval
         while not self._finished(end):
             before = marks()
@@ -173,7 +174,7 @@ class Recording:
         if self.status == "failed":
             return rows
         if engine.config.output.keep != "summary" and engine.state.counters[Counter.LAST_FRAME] != engine.tick:
-            rows |= self._kept(engine.frame())
+            rows |= self._kept(join([engine.held_frame(), engine.frame()]))
         return rows | self._event(engine.state.last_trace())
 
     def _event(self, trace: Trace | None) -> Rows:

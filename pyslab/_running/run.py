@@ -12,6 +12,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pyslab._config.config import Config
+from pyslab._config.functions import check_followed
 from pyslab._config.load import ConfigSource, load_config
 from pyslab._config.stored import as_stored, restore_config
 from pyslab._errors import ConfigError, SimulationError, StorageError, warn
@@ -97,6 +98,7 @@ def carry_out(
 
     A run found there is the same one if its settings agree and its origin includes `identity`.
     """
+    check_followed(config)
     check_file_size(file_bytes(config))
     workspace.prepare()
     with hold(workspace.folder, WHOLE) as lease:

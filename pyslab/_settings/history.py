@@ -1,13 +1,14 @@
 """Settings that vary in time. A history is one value, or (time, value) pairs, joined by straight lines."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pyslab._input.pairs import Use
+from pyslab._input.units import show
 from pyslab._settings.profile import levels_of, read_timed
 from pyslab._types import Array
 
@@ -16,6 +17,7 @@ _EXACT = 1e-7
 _FEW_ROWS = 200
 #: A function is followed to this share of its range, from this many looks at first, and with no more than that many.
 _FOLLOWED, _FIRST_LOOKS, _MOST_LOOKS = 1e-5, 2**13 + 1, 2**17
+_OFF_THE_GRID = (3 - 5**0.5) / 2
 
 
 class Sampled(tuple[tuple[float, float], ...]):
@@ -34,8 +36,29 @@ class Sampled(tuple[tuple[float, float], ...]):
         return tuple, (tuple(self),)
 
 
+class Followed(Sampled):
+    """The values of a function, which say nothing beyond their last time. Once stored, they have no `source`."""
+
+    source: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Followed, (tuple(self),)
+
+    def __deepcopy__(self, memo: Any) -> "Followed":
+        return self
+
+
+#: The name of a table that holds those values.
+FUNCTION_VALUES = "function_values"
+
+
 def read_history(value: Any, use: Use, folder: Path) -> Any:
     """A history in any of its forms, in SI units, with a file read in. Raises ValueError with the cause."""
+    if isinstance(value, Followed):
+        return value
+    if isinstance(value, Mapping) and set(value) == {FUNCTION_VALUES}:
+        rows = read_timed(value[FUNCTION_VALUES], use, folder)
+        return rows if isinstance(rows, float) else Followed(rows)
     value = value.source if isinstance(value, Sampled) else value
     if callable(value) and not hasattr(value, "__array__"):
         return value
@@ -47,24 +70,54 @@ def read_history(value: Any, use: Use, folder: Path) -> Any:
 
 def thinned(history: Any, slack: float) -> Any:
     """A long record, without the detail that is within `slack`. It is then cheap to store."""
-    if not isinstance(history, Sampled) or len(history) <= _FEW_ROWS or callable(history.source):
+    if type(history) is not Sampled or len(history) <= _FEW_ROWS:
         return history
     return Sampled.of(history.source, straightened(history.source, max(slack, _EXACT * np.ptp(history.source[:, 1]))))
 
 
-def sample_history(function: Callable[[Any], Any], unit: str, duration: float) -> Sampled:
-    """A function's values up to `duration`, more closely where it bends."""
-    times = np.linspace(0, duration, _FIRST_LOOKS)
+def sample_history(function: Callable[[Any], Any], unit: str, end: float, tolerance: float, known: Any = ()) -> Any:
+    """A function's values up to `end`, more closely where it bends. They go on from any `known` rows.
+
+    Raises ValueError if that takes too many, even within the `tolerance`.
+    """
+    start = known[-1][0] if known else 0.0
+    for share in sorted({min(_FOLLOWED, tolerance), tolerance}):
+        if (table := _followed(function, unit, start, end, share)) is not None:
+            return Followed.of(function, np.r_[known, table[1:]] if known else table)
+    raise ValueError(
+        f"turns too often: {_MOST_LOOKS:,} values do not follow it within numerics.tolerance up to "
+        f'{show(end, "s", 3)}. Give a sine in [[loading.changes]], as factor = {{ period = "12.42 h" }}'
+    )
+
+
+def _followed(function: Callable[[Any], Any], unit: str, start: float, end: float, share: float) -> Array | None:
+    """Each stretch is also looked at off the grid, where a period that fits the grid cannot hide."""
+    times = np.linspace(start, end, _FIRST_LOOKS)
     table, unsure = np.c_[times, levels_of(function, unit, times)], np.arange(len(times) - 1)
     for _ in range(40):
-        if not len(unsure) or len(table) > _MOST_LOOKS:
-            break
-        middles = (table[unsure] + table[unsure + 1]) / 2
-        levels = levels_of(function, unit, middles[:, 0])
-        missed = np.abs(levels - middles[:, 1]) > _FOLLOWED * np.ptp(table[:, 1])
-        table = np.insert(table, unsure[missed] + 1, np.c_[middles[:, 0], levels][missed], axis=0)
+        lines = [table[unsure] + part * (table[unsure + 1] - table[unsure]) for part in (0.5, _OFF_THE_GRID)]
+        levels = [levels_of(function, unit, line[:, 0]) for line in lines]
+        spread = np.ptp(np.concatenate([table[:, 1], *levels]))
+        misses = np.abs(np.subtract(levels, [line[:, 1] for line in lines])).max(axis=0)
+        missed = misses > max(share * spread, 1e-14 * np.abs(table[:, 1]).max())
+        table = np.insert(table, unsure[missed] + 1, np.c_[lines[0][:, 0], levels[0]][missed], axis=0)
         unsure = ((unsure[missed] + np.arange(missed.sum()))[:, None] + [0, 1]).ravel()
-    return Sampled.of(function, straightened(table, _FOLLOWED * np.ptp(table[:, 1])))
+        if len(table) > _MOST_LOOKS:
+            return None
+        if not len(unsure):
+            break
+    return straightened(table, share * np.ptp(table[:, 1]))
+
+
+def follows(rows: Any, history: Any, tolerance: float) -> bool:
+    """Whether `rows` are, as far as both go, the values of the function that `history` stands for."""
+    if not isinstance(history, Followed) or not isinstance(rows, tuple):
+        return False
+    one, other = np.array(rows), np.array(history)
+    times = np.linspace(0, min(one[-1, 0], other[-1, 0]), _FIRST_LOOKS)[:-1]
+    times += _OFF_THE_GRID * times[1]
+    slack = 4 * max(tolerance, _FOLLOWED) * np.ptp(np.r_[one[:, 1], other[:, 1]])
+    return bool(np.abs(np.interp(times, *one.T) - np.interp(times, *other.T)).max() <= slack)
 
 
 def straightened(table: Array, slack: float, most: float = np.inf) -> Array:

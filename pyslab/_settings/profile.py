@@ -138,7 +138,9 @@ def with_part(value: Any, path: tuple[str, ...], number: float) -> Any:
 
 
 def is_random(profile: Any) -> bool:
-    """Whether it depends on the seed."""
+    """Whether it depends on the seed. It may be a list of changes, which hold profiles."""
+    if isinstance(profile, tuple) and profile and isinstance(profile[0], Spec):
+        return any(is_random(entry) for change in profile for entry in change.values())
     return isinstance(profile, Spec) and ("mean" in profile or is_random(profile.get("value")))
 
 

@@ -1,4 +1,4 @@
-"""Format 3: every dataset of a run, with its dimensions, unit and type."""
+"""Format 4: every dataset of a run, with its dimensions, unit and type."""
 
 import json
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from pyslab._config.config import Config
 from pyslab._errors import StorageError
 from pyslab._state import OWNERS, row_lengths
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 #: The attributes that pyslab gives a file. Any others are its owner's.
 ATTRIBUTES = (
@@ -90,6 +90,9 @@ DATASETS = {
     "events/fracture_energy": Dataset("Work against friction above its least", "J/m^2", _X),
     "events/nucleation_length": Dataset("Length of the patch that ran away", "m"),
     "events/peak_slip_speed": Dataset("Highest slip speed", "m/s"),
+    "events/source_duration": Dataset("Time for the middle 90 % of the moment", "s"),
+    "events/is_full": Dataset("1 if it broke nine tenths of the part that weakens", dtype="i1"),
+    "events/recurrence": Dataset("Time since its hypocentre last ruptured", "s"),
     "delays/time": Dataset("Start of the event", "s"),
     "delays/arrival": Dataset("First rupture of the block, since the start of the event", "s", _X),
     "base_snapshots/time": Dataset("Time", "s"),
@@ -106,6 +109,9 @@ TABLES = {
     table: [name for name in DATASETS if name.rpartition("/")[0] == table]
     for table in ("", "curve", "events", "delays", "snapshots", "base_snapshots", "states", "checkpoint")
 }
+#: The dimension that counts the rows of each. A tree of groups can have only one that is called "time".
+ROWS = {"": "time", "curve": "point", "events": "event", "delays": "event", "states": "state", "checkpoint": "state"}
+ROWS |= dict.fromkeys(("snapshots", "base_snapshots"), "snapshot")
 #: All that is stored of an event.
 CATALOGUE = [*TABLES["events"], *TABLES["delays"]]
 

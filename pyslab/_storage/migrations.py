@@ -72,7 +72,7 @@ def retired_parts(config: Config, row: Rows, version: int) -> Rows:
     return parts
 
 
-def _from_1(parts: Rows) -> Rows:
+def _from_1(parts: Rows, config: Config) -> Rows:
     """The watch had one page, and two rows of the blocks belonged to the law."""
     parts = parts | {
         "watch/last_onset": parts["watch/now"],
@@ -84,7 +84,7 @@ def _from_1(parts: Rows) -> Rows:
     return parts | {name: _paged(values[0]) for name, values in parts.items() if name.startswith("watch/")}
 
 
-def _from_2(parts: Rows) -> Rows:
+def _from_2(parts: Rows, config: Config) -> Rows:
     """The body and the solver kept their numbers among the counters. The watch knew nothing of slip the other way."""
     moved = dict.fromkeys(("stride", "recent_slipping", "dying_out", "pace_marker"), "solver")
     moved |= dict.fromkeys(
@@ -98,9 +98,42 @@ def _from_2(parts: Rows) -> Rows:
     }
 
 
+def _from_3(parts: Rows, config: Config) -> Rows:
+    """An open event has no record of its moment's release. A half-space had other modes, so it goes on from cells."""
+    parts = parts | {"watch/release_unit": np.array(1e100)}
+    if "solver/owed_modes" not in parts:
+        return parts
+    nx, waves = config.slider.nx, sorted(name for name in parts if name.startswith("solver/wave_"))
+    cells = {name: _on_cells(parts[name], nx, config.slider.free_surface) for name in ("solver/owed_modes", *waves)}
+    kept = {name: part[:nx] if name.startswith("solver/") and part.ndim else part for name, part in parts.items()}
+    kept["solver/elastic_stress"] = kept["solver/elastic_stress"] + cells.pop("solver/owed_modes")
+    return {name: part for name, part in kept.items() if not name.endswith("_modes")} | cells
+
+
+def _on_cells(modes: Array, nx: int, mirrored: bool) -> Array:
+    """The inverse of the kernel's transform of format 3, which left a spectrum in the order of its passes."""
+    n, groups, stride = len(modes) // 2, 1, 1
+    frequency, spectrum = np.zeros(n, int), np.zeros(n, complex)
+    while stride < n:
+        if (left := n // stride) == 16:
+            frequency, groups = frequency.reshape(-1, 16).T.ravel(), 1
+        radix = 4 if left <= 16 or left // 16 % 4 == 0 else 5 if left // 16 % 2 else 2
+        frequency = frequency + stride * (np.arange(n) // (n // (groups * radix)) % radix)
+        groups, stride = groups * radix, stride * radix
+    spectrum[frequency] = modes[:n] + 1j * modes[n:]
+    turn = np.exp(-1j * np.pi / (4 * n) * np.arange(n + 1))
+    near = turn * (1 + 1j * turn**4) / 2 if mirrored else turn**2
+    far = turn.conj() * (1 - 1j * turn[::-1] ** 4) / 2 * mirrored
+    near[n], far[0], far[n] = 0, 0, (1 - 1j) * 0.5**0.5 if mirrored else -1j
+    folded = np.resize(np.fft.ifft(spectrum), n + 1)
+    values = (near.conj() * folded + far.conj() * folded[::-1]).real[:nx]
+    values[0] *= 1 + mirrored
+    return np.asarray(values)
+
+
 def _paged(first: Array) -> Array:
     return np.array([first, np.zeros_like(first), np.zeros_like(first)])
 
 
 #: From format 1 to format 2, and so on. An entry that a migration does not give keeps its value of t = 0.
-MIGRATIONS: list[Callable[[Rows], Rows]] = [_from_1, _from_2]
+MIGRATIONS: list[Callable[[Rows, Config], Rows]] = [_from_1, _from_2, _from_3]

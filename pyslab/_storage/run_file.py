@@ -18,7 +18,7 @@ from pyslab._storage.disk import put_in_place, scratch_name, writing
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.additions import keep_additions
 from pyslab._storage.hdf5.reading import Reader
-from pyslab._storage.layout import DATASETS, FORMAT_VERSION, TABLES, dimension_sizes, row_shapes
+from pyslab._storage.layout import DATASETS, FORMAT_VERSION, ROWS, TABLES, dimension_sizes, row_shapes
 from pyslab._storage.migrations import RETIRED, RETIRED_DIMENSIONS, retired_shapes
 from pyslab._storage.record import Record
 from pyslab._storage.revision import Revised
@@ -31,7 +31,7 @@ CHUNK_VALUES = 2**19
 
 #: The datasets of a run, with the coordinates beside them.
 _OURS = {
-    "events/event",
+    *(posixpath.join(table, rows) for table, rows in ROWS.items()),
     *DATASETS,
     *(f"{table}/{name}" for table in STATE_TABLES for name in (*RETIRED, *RETIRED_DIMENSIONS, "x", "z", "component")),
     *(posixpath.join(posixpath.dirname(name), dim) for name, dataset in DATASETS.items() for dim in dataset.dims),
@@ -121,11 +121,14 @@ def _label(file: Any, config: Config, datasets: dict[str, Any]) -> None:
     scales = dict(datasets)
     for name, dataset in datasets.items():
         hdf5.describe(dataset, DATASETS[name].unit, DATASETS[name].meaning)
-        dims = ["event" if name in TABLES["events"] else "time", *DATASETS[name].dims]
+        table, _, short = name.rpartition("/")
+        dims = [ROWS[table], *DATASETS[name].dims]
+        if table not in ("", "events") and short != "time":
+            dataset.attrs["coordinates"] = "time"
         paths = {dim: posixpath.join(posixpath.dirname(name), dim) for dim in dims}
-        for dim, path in paths.items():
+        for length, (dim, path) in zip(dataset.shape, paths.items(), strict=True):
             if path not in scales and dim in coordinates:
                 scales[path] = hdf5.add_array(file, path, *coordinates[dim])
             elif path not in scales:
-                scales[path] = hdf5.add_dimension(file, path, dataset.shape[-1])
+                scales[path] = hdf5.add_dimension(file, path, length)
         hdf5.name_dimensions(dataset, {dim: scales[path] for dim, path in paths.items()})

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pyslab._config.config import Config
 from pyslab._state import OWNERS, parts_in
 from pyslab._storage import migrations
-from pyslab._storage.layout import FORMAT_VERSION
 from pyslab._storage.record import Record
 from pyslab._types import Rows
 
@@ -15,7 +14,7 @@ STATE_TABLES = ("states", "checkpoint")
 
 def state_datasets(table: str, version: int) -> list[str]:
     """The datasets that such a table has in this format."""
-    return [f"{table}/{name}" for name in ("time", *(OWNERS if version == FORMAT_VERSION else migrations.RETIRED))]
+    return [f"{table}/{name}" for name in ("time", *(OWNERS if version >= 3 else migrations.RETIRED))]
 
 
 def states_in(rows: Rows, table: str, record: Record, config: Config) -> Iterator[Rows]:
@@ -27,5 +26,5 @@ def states_in(rows: Rows, table: str, record: Record, config: Config) -> Iterato
         else:
             parts = migrations.retired_parts(config, row, record.version)
         for migrate in migrations.MIGRATIONS[record.version - 1 :]:
-            parts = migrate(parts)
+            parts = migrate(parts, config)
         yield parts

@@ -199,7 +199,8 @@ class StoredStudy:
                 )
                 for index in np.flatnonzero(sizes[:, 0]).tolist()
             }
-        summaries = zip(*(self.column(name).tolist() for name in COLUMNS), strict=True)
+        own = self.columns[self.columns.index("status") :][2 : 2 + len(COLUMNS)]
+        summaries = zip(*(self.column(name).tolist() for name in own), strict=True)
         thresholds, cautions = self.column("thresholds").tolist(), self.column("caution").tolist()
         return {
             fingerprints[index]: Finished(

@@ -4,11 +4,13 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axis import Axis
 
 from pyslab._analysis.summary import COLUMNS, column_unit
+from pyslab._input.units import YEAR
 from pyslab._types import Array
 from pyslab.plots._run import FRONT_TYPES
-from pyslab.plots._style import COLOURS, verbatim
+from pyslab.plots._style import COLOURS, label_axis, verbatim
 
 MARKERS = "os^Dv<>P"
 
@@ -20,6 +22,30 @@ def label(name: str) -> str:
     words, unit = name.rpartition(".")[2].replace("_", " "), column_unit(name)
     words = words.capitalize() if len(words) > 1 else words
     return f"{words} ({unit})" if unit else words
+
+
+def name_axis(axis: Axis, name: str) -> None:
+    """Label an axis that shows a column. Times of a year or more are shown in years."""
+    axis.set_label_text(label(name))
+    axis.axes.autoscale_view()
+    if column_unit(name) != "s" or np.abs(axis.get_view_interval()).max() < YEAR:
+        return
+    if axis.get_scale() == "linear":
+        label_axis(axis, label(name).removesuffix(" (s)"), "s")
+    else:
+        low, high = np.log10(axis.get_view_interval() / YEAR)
+        ticks = np.outer(10.0 ** np.arange(np.floor(low), np.ceil(high)), [1] if high - low > 3 else [1, 2, 5]).ravel()
+        ticks = ticks[(ticks >= 10**low) & (ticks <= 10**high)]
+        axis.set_ticks(ticks * YEAR, [f"{tick:g}" for tick in ticks])
+        axis.set_ticks([], minor=True)
+        axis.set_label_text(label(name).replace("(s)", "(years)"))
+
+
+def in_years(name: str, values: Array) -> tuple[str, Array]:
+    """The label and the values of a column, in years if they are times that long."""
+    if column_unit(name) == "s" and values.dtype.kind == "f" and (np.abs(values) >= YEAR).any():
+        return label(name).replace("(s)", "(years)"), values / YEAR
+    return label(name), values
 
 
 def text(value: Any) -> str:

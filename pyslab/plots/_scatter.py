@@ -13,7 +13,7 @@ from pyslab._input.units import show
 from pyslab._results.scatter import brackets, outcome_words, searched_key
 from pyslab._results.study import Study
 from pyslab._types import Array
-from pyslab.plots._labels import label, legend_of, spans_decades, text
+from pyslab.plots._labels import in_years, label, legend_of, name_axis, spans_decades, text
 from pyslab.plots._style import COLOURS
 
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
@@ -25,8 +25,9 @@ def draw_points(ax: Axes, rows: Array, x: str, y: str, by: str | None, is_map: b
     if coloured and is_map and rows[coloured].dtype.kind != "U":
         known = np.isfinite(rows[coloured])
         norm = "log" if spans_decades(np.unique(rows[coloured][known])) else None
-        points = ax.scatter(rows[x][known], rows[upwards][known], 22, rows[coloured][known], norm=norm)
-        ax.figure.colorbar(points, ax=ax, label=label(coloured))
+        name, shades = in_years(coloured, rows[coloured][known])
+        points = ax.scatter(rows[x][known], rows[upwards][known], 22, shades, norm=norm)
+        ax.figure.colorbar(points, ax=ax, label=name)
         if not known.all():
             ax.plot(rows[x][~known], rows[upwards][~known], "x", color=COLOURS["grey"], label="no value")
             ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17))
@@ -86,5 +87,5 @@ def _with_axes(ax: Axes, rows: Array, x: str, y: str) -> Axes:
             if np.nanmax(rows[name]) < 300 * np.nanmin(rows[name]):
                 axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
                 axis.set_major_formatter("{x:g}")
-    ax.set(xlabel=label(x), ylabel=label(y))
+        name_axis(axis, name)
     return ax

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import LogNorm, PowerNorm
 
 from pyslab._analysis.events import Event, pick
 from pyslab._analysis.summary import main_event
@@ -21,6 +21,11 @@ from pyslab.plots._style import (
     unit_for,
     wave_lines,
 )
+
+#: Events that take less than this share of a run would not show on an even scale of time.
+_BRIEF = 0.01
+#: A map by frames has at most this many rows, each with the highest speed of its frames.
+_MOST_ROWS = 2000
 
 
 def _window(result: Result, event: Event | int | None) -> tuple[Array, Array]:
@@ -45,8 +50,15 @@ def _frame_the_slip(ax: Axes, x: Array, slip: Array) -> None:
 
 @style()
 def slip_rate(result: Result, event: Event | int | None = None, ax: Axes | None = None) -> Axes:
-    """Slip speed over space and time, in one event or the whole run, with the wave speeds drawn from the hypocentre."""
+    """Slip speed over space and time, in one event or the whole run, with the wave speeds drawn from the hypocentre.
+
+    Where events take a tiny part of a whole run, each frame gets the same room, and the speed a logarithmic scale.
+    """
     (time, slip), slider, x = _window(result, event), result.config.slider, result.x
+    eventful = sum(each.end - each.start for each in result.events)
+    in_cycles = result.config._recurs and not result.config.friction.has_springs
+    if event is None and in_cycles and eventful < _BRIEF * (time[-1] - time[0]):
+        return _speeds_by_frame(result, axes_or_new(ax))
     shown = pick(result.events, event) if event is not None else main_event(result.events) if result.events else None
     origin = shown.start if shown and event is not None else 0.0
     if shown and event is not None and shown.front_duration:  # afterslip would leave no room for the front
@@ -78,6 +90,23 @@ def slip_rate(result: Result, event: Event | int | None = None, ax: Axes | None 
     ax.set_ylim(max(time[0] - origin, (origin - time[-1]) / 10), time[-1] - origin)
     _frame_the_slip(ax, x, slip)
     label_axis(ax.yaxis, "Time since the first rupture" if origin else "Time", "s")
+    return ax
+
+
+def _speeds_by_frame(result: Result, ax: Axes) -> Axes:
+    speed, x, time = np.abs(result.slip_speed), result.x, result.time
+    top = max(float(speed.max()), 1e-30)
+    loading = max(abs(result.config.loading.plate_speed), *(abs(drive) for _, drive in result.config._schedule))
+    least = min(loading or top, top) / 1e3
+    edges, frames = np.append(x - x[1] / 2, x[-1] + x[1] / 2), np.arange(len(time))
+    rows = np.linspace(0, len(time), min(len(time), _MOST_ROWS) + 1).astype(int)
+    fastest = np.maximum(np.maximum.reduceat(speed, rows[:-1]), least)
+    mesh = ax.pcolormesh(edges, rows - 0.5, fastest, cmap="magma", norm=LogNorm(least, top), rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label="Slip rate (m/s)", extend="min")
+    unit, size = unit_for(time[-1], "s")
+    ax.yaxis.set_major_formatter(lambda frame, _: f"{np.interp(frame, frames, time) / size:.4g}")
+    ax.set_ylabel(f"Time ({unit}), frame by frame")
+    label_axis(ax.xaxis, "Depth" if getattr(result.config.slider, "free_surface", False) else "Position $x$", "m")
     return ax
 
 

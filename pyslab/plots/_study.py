@@ -19,7 +19,7 @@ from pyslab._input.units import quantity
 from pyslab._results.scatter import scattered_keys, searched_key
 from pyslab._results.study import Study
 from pyslab._types import Array
-from pyslab.plots._labels import MARKERS, label, legend_of, spans_decades, text
+from pyslab.plots._labels import MARKERS, in_years, label, legend_of, name_axis, spans_decades, text
 from pyslab.plots._scatter import draw_points, draw_search
 from pyslab.plots._style import COLOURS, axes_or_new, style, subplots
 
@@ -76,7 +76,8 @@ def sweep(
     for key, value in chosen.items():
         usable &= table[key] == value
     ax = axes_or_new(ax)
-    ax.set_title(", ".join(f"{label(key)} = {text(value)}" for key, value in chosen.items()))
+    named = (in_years(key, np.array([value])) for key, value in chosen.items())
+    ax.set_title(", ".join(f"{name} = {text(value[0])}" for name, value in named))
     if x in scattered or by in scattered:
         is_map = values.dtype.kind == "U" or (by in scattered and table[by].dtype.kind != "U")
         return draw_points(ax, table[usable], x, y, by, is_map)
@@ -86,9 +87,15 @@ def sweep(
         for row, level in enumerate(np.unique(second))
         for column, position in enumerate(np.unique(across))
     }
-    draw = _map if values.dtype.kind == "U" else _curves
-    draw(ax, cells, np.unique(across), np.unique(second), y, by)
-    ax.set_xlabel(label(x))
+    title, levels = in_years(by, np.unique(second)) if by else ("", np.unique(second))
+    if values.dtype.kind == "U":
+        name, xs = in_years(x, np.unique(across))
+        _map(ax, cells, xs, levels, title)
+        ax.set_xlabel(name)
+    else:
+        _curves(ax, cells, np.unique(across), levels, title)
+        name_axis(ax.xaxis, x)
+        name_axis(ax.yaxis, y)
     return ax
 
 
@@ -119,7 +126,7 @@ def _swept_value(column: Array, key: str, value: Any) -> Any:
     raise ConfigError(f"No member has {key} = {value}. Its values are {', '.join(map(text, levels[:12]))}.")
 
 
-def _curves(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array, y: str, by: str | None) -> None:
+def _curves(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array, by: str) -> None:
     many = len(levels) > len(COLOURS)
     colours = mpl.colormaps["viridis"](np.linspace(0, 0.9, len(levels))) if many else list(COLOURS.values())
     for row, level in enumerate(levels):
@@ -131,11 +138,10 @@ def _curves(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Ar
     if spans_decades(xs):
         ax.set_xscale("log")
     if by:
-        ax.legend(title=label(by), loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(levels) // 16)
-    ax.set_ylabel(label(y))
+        ax.legend(title=by, loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(levels) // 16)
 
 
-def _map(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array, y: str, by: str | None) -> None:
+def _map(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array, by: str) -> None:
     tallies = {place: Counter(cell.tolist()) for place, cell in cells.items() if len(cell)}
     winners = {place: tally.most_common(1)[0][0] for place, tally in tallies.items()}
     legend = legend_of(set(winners.values()))
@@ -155,4 +161,4 @@ def _map(ax: Axes, cells: dict[tuple[int, int], Array], xs: Array, levels: Array
         shown = range(0, len(along), 1 + len(along) // 9)
         axis.set_ticks(shown, [text(along[index]) for index in shown])
     ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
-    ax.set_ylabel(label(by) if by else "")
+    ax.set_ylabel(by)

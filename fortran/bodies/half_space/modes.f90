@@ -10,12 +10,13 @@ module slab_modes
   use slab_kinds, only: dp, sp
   implicit none
   private
-  public :: modes_t, plan_modes, to_modes, from_modes
+  public :: modes_t, plan_modes, to_modes, from_modes, take_out
 
   type :: modes_t
     integer :: nx, count
     type(fourier_t) :: fourier
     real(sp), allocatable :: near(:, :), far(:, :)  !< (0:n, real:imaginary); `far` by the place of its x
+    real(sp), allocatable :: outer(:, :, :)         !< the same two for x_(2n-j), which is always padding
     real(sp) :: first_share                         !< of a whole cell, that the first one has in the transform
     integer, allocatable :: harmonic(:)             !< each mode's wavenumber is (2 harmonic - 1) pi/P
   end type modes_t
@@ -28,7 +29,7 @@ contains
     integer, intent(in) :: nx, n
     logical, intent(in) :: mirrored
     complex(dp), parameter :: i = (0, 1)
-    complex(dp) :: turn(0:n), near(0:n), far(0:n)
+    complex(dp) :: turn(0:n), near(0:n), far(0:n), outer(0:n, 2)
     integer :: odd(2*n), j
 
     modes%nx = nx
@@ -40,17 +41,21 @@ contains
       if (mirrored) then
         near = turn*(1 + i*turn**4)/2
         far = conjg(turn)*(1 - i*turn(n:0:-1)**4)/2
+        outer = reshape([i*near, -i*far], shape(outer))
         far(n) = (1 - i)*sqrt(0.5_dp)
         odd = [min(8*k + 1, 8*(n - k) - 1), min(8*k + 5, 8*(n - k) - 5)]
       else
         near = turn**2
         far = 0
+        outer = reshape([far, -i*near(n:0:-1)], shape(outer))
         far(n) = -i
         odd = [min(4*k + 1, 4*(n - k) - 1), min(4*k + 1, 4*(n - k) - 1)]
       end if
     end associate
     near(n) = 0
     far(0) = 0
+    outer([0, n], :) = 0
+    modes%outer = reshape(real([(real(outer(:, j)), aimag(outer(:, j)), j=1, 2)], sp), [n + 1, 2, 2])
     modes%harmonic = (odd + 1)/2
     modes%near = reshape(real([real(near), aimag(near)], sp), [n + 1, 2])
     modes%far = reshape(real([real(far), aimag(far)], sp), [n + 1, 2])
@@ -79,6 +84,26 @@ contains
     call unfold(modes%fourier%n, modes%nx, modes%near, modes%far, folded, values)
     values(1) = values(1)/modes%first_share
   end subroutine from_modes
+
+  !> Takes a `share` of each value out of a field that fills the period. The share of x_0 must be 0.
+  pure subroutine take_out(modes, share, spectrum)
+    type(modes_t), intent(in) :: modes
+    real(sp), intent(in) :: share(0:modes%count)
+    real(sp), intent(inout) :: spectrum(modes%count)
+    real(sp) :: inner(0:modes%fourier%n), outer(0:modes%fourier%n), folded(modes%count), more(modes%count)
+
+    associate (n => modes%fourier%n)
+      more = spectrum
+      call from_spectrum(modes%fourier, more, folded)
+      call unfold(n, n + 1, modes%near, modes%far, folded, inner)
+      call unfold(n, n + 1, modes%outer(:, :, 1), modes%outer(:, :, 2), folded, outer)
+      call fold(n, modes%near, modes%far, inner*share(:n), folded)
+      call fold(n, modes%outer(:, :, 1), modes%outer(:, :, 2), outer*share(2*n:n:-1), more)
+    end associate
+    folded = folded + more
+    call to_spectrum(modes%fourier, folded, more)
+    spectrum = spectrum - more
+  end subroutine take_out
 
   pure subroutine fold(n, near, far, x, z)
     integer, value :: n

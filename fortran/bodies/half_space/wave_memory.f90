@@ -23,7 +23,7 @@ module slab_wave_memory
     real(dp) :: step = 0                          !< that which the rest is for
     real(sp), allocatable :: gain(:, :, :)        !< F
     real(sp), allocatable :: per_turn(:)          !< 2/(r h)
-    real(sp), allocatable :: by_mean(:), by_last(:)  !< the traction at the step's end for a unit of each speed
+    real(sp), allocatable :: by_mean(:), by_last(:)  !< the traction at the step's end, over the weight and each speed
   end type memory_t
 
 contains
@@ -48,8 +48,7 @@ contains
       call add_response(memory%count, memory%residues(j), 1/memory%poles(j), memory%per_turn, memory%gain(:, :, j), &
                         memory%by_mean, memory%by_last)
     end do
-    memory%by_mean(:) = memory%weight*(memory%by_mean - memory%by_last)
-    memory%by_last(:) = memory%weight*memory%by_last
+    memory%by_mean(:) = memory%by_mean - memory%by_last
   end subroutine set_step
 
   pure subroutine find_range(n, values, least, most)
@@ -121,19 +120,18 @@ contains
     end do
   end subroutine add_response
 
-  !> Adds the traction at the end of the step, at these speeds.
+  !> The traction at the end of the step, at these speeds.
   pure subroutine recall(memory, mean, last, traction)
     type(memory_t), intent(in) :: memory
     real(sp), intent(in) :: mean(memory%count), last(memory%count)
-    real(sp), intent(inout) :: traction(memory%count)
-    real(sp) :: left(memory%count)
+    real(sp), intent(out) :: traction(memory%count)
     integer :: j
 
-    left = 0
+    traction = memory%by_mean*mean + memory%by_last*last
     do j = 1, size(memory%poles)
-      call add_remains(memory%count, memory%residues(j), memory%gain(:, :, j), memory%state(:, :, j), left)
+      call add_remains(memory%count, memory%residues(j), memory%gain(:, :, j), memory%state(:, :, j), traction)
     end do
-    traction = traction + (memory%weight*left + (memory%by_mean*mean + memory%by_last*last))
+    traction = memory%weight*traction
   end subroutine recall
 
   pure subroutine add_remains(n, residue, gain, u, left)

@@ -8,23 +8,24 @@ import pyslab
 from pyslab import plots
 from pyslab._checks.claims import Claim, Estimate, Tables, at_most, columns
 from pyslab._checks.lab import Lab
+from pyslab._input.units import YEAR
 
 TITLE = "Earthquake cycles: the SEAS benchmark BP1"
 
-#: The benchmark's year, in s.
-_YEAR = 365 * 86400.0
 _SPACINGS = (50.0, 25.0, 12.5)
-#: For each of the first three events: the onset in years, the slip at 0 and 7.5 km, and the surface's peak speed.
+#: For each of the first three events: the onset in Julian years, the slip at 0 and 7.5 km, and the surface's peak speed.
 _REFERENCES = {
-    "bp1-quasi": np.array([[196.52, 2.837, 2.793, 4.52], [272.25, 2.504, 2.510, 4.21], [350.14, 2.475, 2.475, 4.19]]),
-    "bp1": np.array([[196.51, 4.06, 3.97, 16.5], [305.0, 3.42, 3.44, 14.1], [422.0, 3.67, 3.67, 14.9]]),
+    "bp1-quasi": np.array([[196.36, 2.837, 2.793, 4.52], [271.98, 2.504, 2.510, 4.21], [349.80, 2.475, 2.475, 4.19]]),
+    "bp1": np.array([[196.36, 4.06, 3.97, 16.5], [302.63, 3.42, 3.44, 14.1], [421.57, 3.67, 3.67, 14.9]]),
 }
 #: In per cent, for the onset, the slip and the peak speed.
-_LIMITS = {"bp1-quasi": (0.2, 1.0, 2.0), "bp1": (1.0, 4.0, 5.0)}
+_LIMITS = {"bp1-quasi": (0.2, 1.0, 2.0), "bp1": (0.5, 4.0, 5.0)}
 _TITLES = {"bp1-quasi": "BP1 without waves", "bp1": "BP1 with waves"}
 _SOURCES = {
-    "bp1-quasi": "The reference is the mean of QDYN (Luo, Ampuero and others) and an independent spectral solver.",
-    "bp1": "The reference is that spectral solver alone, whose runs differ by up to 1.2 % in onset and 4 % in slip.",
+    "bp1-quasi": "The onsets are those of interact (T. Becker). The slips and speeds are the mean of QDYN (Luo, "
+    "Ampuero and others) and an independent spectral solver.",
+    "bp1": "The onsets are those of interact at 25 m. The slips and speeds are that spectral solver's, whose runs "
+    "differ by up to 4 % in slip.",
 }
 _QUANTITIES = {"onsets": ["onset"], "slips": ["surface_slip", "deep_slip"], "peak speeds": ["peak_speed"]}
 
@@ -42,7 +43,7 @@ def measure(lab: Lab) -> Tables:
             for number, event in enumerate(result.events[:3]):
                 peak = result.slip_speed[(result.time >= event.start) & (result.time <= event.end), 0].max()
                 rows.append(
-                    (name, spacing, number, event.start / _YEAR, *np.interp([0, 7500], result.x, event.slip), peak)
+                    (name, spacing, number, event.start / YEAR, *np.interp([0, 7500], result.x, event.slip), peak)
                 )
     return {"events": columns("name spacing event onset surface_slip deep_slip peak_speed", rows)}
 

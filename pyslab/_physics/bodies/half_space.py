@@ -58,6 +58,11 @@ class HalfSpace(Solid):
     def doubts(self, given: Collection[str]) -> Iterator[str]:
         yield from super().doubts({*given, "slider.density"})
         yield from (f"{key} has no effect on a half-space." for key in _OF_A_SLAB if key in given)
+        if self.is_in_plane and not {*given} & {"slider.plane", *SPEEDS}:
+            yield (
+                'This half-space is in plane stress, as a thin plate is. Rock without end needs slider.plane = "strain". '
+                "Set slider.plane, either way."
+            )
         if self.length > 100 and not {*given} >= {"slider.density"}:
             yield "slider.density is still the paper's 1200 kg/m^3, which is that of a plastic. Set it for your rock."
 
@@ -94,10 +99,7 @@ class HalfSpace(Solid):
         return self.step_share * min(math.sqrt(numerics.tolerance / USUAL_TOLERANCE), 1.0)
 
     def echo_time(self, drive_stiffness: float) -> float:
-        """That in which the waves of the transform's images come round again.
-
-        In the plane they are strong along the fault, and every other one has the opposite sign.
-        """
+        """A shear wave's way along the fault and back; twice that with a mirror image, or for in-plane slip."""
         return 2 * (1 + (self.free_surface or self.is_in_plane)) * self.length / self.shear_wave_speed
 
     def stable_time_step(self, rig: Rig, along: float) -> float:

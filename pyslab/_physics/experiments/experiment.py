@@ -1,7 +1,7 @@
 """What the rest of pyslab may ask of an experiment."""
 
 import abc
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -62,6 +62,10 @@ class Experiment(Section):
         """Which blocks it breaks itself, so that no front is needed."""
         return self.triggered(config)
 
+    def forced_in(self, config: Problem, start: float, end: float) -> Array:
+        """Which it has broken in an event whose fronts ran between these times. It forces nothing later."""
+        return self.forced(config) & (start <= config.friction.time_scale(config))
+
     def within_reach(self, config: Problem, peak: Array, left: Array) -> Array:
         """Which blocks a front could pass, with this peak and residual friction, as far as that is known beforehand."""
         return np.ones(config.slider.nx, bool)
@@ -82,9 +86,9 @@ class Experiment(Section):
     def rig(self, config: Problem) -> Rig:
         """The contact and the edges. Read it from the configuration, which keeps it."""
 
-    def histories(self, config: Problem) -> dict[str, Any]:
-        """What multiplies the "load" and the "nucleation"."""
-        return {"load": config.loading.normal_factor, "nucleation": 1.0}
+    def changes(self, config: Problem) -> tuple[Mapping[str, Any], ...]:
+        """Those of `loading.changes`, and any of its own. Read them from the configuration, which keeps them."""
+        return tuple(config.loading.changes)
 
     def first_speed(self, config: Problem) -> float:
         """That at which the interface already slides at t = 0; 0 if it starts from rest."""

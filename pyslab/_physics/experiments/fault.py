@@ -1,22 +1,23 @@
 """One of the two like halves of an unbounded solid, which meet at a fault."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from pyslab._input.units import show
 from pyslab._physics import cycles
+from pyslab._physics.changes import Change
 from pyslab._physics.experiments.experiment import DURATION, Experiment, Relax
-from pyslab._physics.geometry import along, areas, loads
+from pyslab._physics.geometry import along, areas, least_loads, loads
 from pyslab._physics.problem import Problem
 from pyslab._physics.rig import Absorbing, Mirror, Rig
-from pyslab._settings.history import at_first, greatest
+from pyslab._settings.history import at_first
 from pyslab._settings.section import Varying, history, profile, setting
 from pyslab._state import Block, State
 from pyslab._types import Array
 
-_DRIVE = (
+DRIVE = (
     "drive",
     "drive_stiffness",
     "drive_height",
@@ -28,6 +29,8 @@ _DRIVE = (
 )
 #: A block whose strength lies more than this many of its stress drops above its stress is a barrier.
 _MOST_EXCESS = 5.0
+#: An added stress counts from this share of its own peak, or of the stress drop.
+_FELT = 0.01
 #: Beside a rupture's length, the least height and the least room beyond its ends. With these, the absorbing edges
 #: change the moment of TPV3 by under 2 %, however long it runs.
 _LEAST_HEIGHT, _LEAST_MARGIN = 0.6, 0.35
@@ -48,7 +51,7 @@ class Fault(Experiment):
     def faults(self, config: Problem) -> Iterator[str]:
         if getattr(config.base, "overhang", 0.0):
             yield "base.overhang has no meaning on a fault, which goes on beyond the edges of both sides."
-        for name in _DRIVE:
+        for name in DRIVE:
             if getattr(config.loading, name) != type(config.loading).model_fields[name].default:
                 yield f"loading.{name} has no meaning on a fault, which only its stress and a plate load."
 
@@ -101,11 +104,22 @@ class Fault(Experiment):
     def forced(self, config: Problem) -> Array:
         """Those that are stressed past their strength. Under a law that always creeps, any added stress counts."""
         if config.friction.always_creeps:
-            added = np.abs(along(config, self.nucleation_stress))
-            return np.asarray(added > 0.01 * added.max())
+            steps = (change.size for change in config._changes if not change.frequency)
+            added = sum(steps, np.abs(along(config, self.nucleation_stress)) * (self.nucleation_factor == 1))
+            return np.asarray(added > _FELT * added.max())
         return np.asarray(
-            np.abs(self._traction(config)) > config.friction.strength(config)[0] * self._least_loads(config)
+            np.abs(self._traction(config)) > config.friction.strength(config)[0] * least_loads(config)
         )
+
+    def forced_in(self, config: Problem, start: float, end: float) -> Array:
+        """Only a stress that has just been added forces a block. One that is added everywhere leaves a front its way."""
+        friction, since = config.friction, start - config.friction.time_scale(config)
+        added = np.abs(along(config, self.nucleation_stress)) * (self.nucleation_factor == 1 and since <= 0)
+        added = areas(config) * sum((np.ptp(each.span(since, end)) * each.size for each in config._changes), added)
+        if not friction.always_creeps:
+            return np.asarray(self.forced(config) & ((since <= 0) | (added > _FELT * friction.resistance(config))))
+        patch = (added > _FELT * added.max()) & (added.max() > friction.resistance(config))
+        return np.asarray(patch & ~patch[friction.ordinary(config)].all())
 
     def within_reach(self, config: Problem, peak: Array, left: Array) -> Array:
         if config._recurs:
@@ -138,13 +152,11 @@ class Fault(Experiment):
         return {"strength excess": f"{excess / drop:.3g} times the stress drop{verdict}" if drop > 0 else ""}
 
     def rig(self, config: Problem) -> Rig:
-        slider, timed = config.slider, self.nucleation_factor != 1
-        added = along(config, self.nucleation_stress) * areas(config)
-        contact = Mirror(loads(config), self._traction(config, float(not timed)), added * timed)
-        return Rig(contact, Absorbing.of(slider))
+        return Rig(Mirror(loads(config), self._traction(config, lambda change: 0.0)), Absorbing.of(config.slider))
 
-    def histories(self, config: Problem) -> dict[str, Any]:
-        return super().histories(config) | {"nucleation": self.nucleation_factor}
+    def changes(self, config: Problem) -> tuple[Mapping[str, Any], ...]:
+        own = {"shear": self.nucleation_stress, "factor": self.nucleation_factor}
+        return (*super().changes(config), *[own] * (self.nucleation_factor != 1))
 
     def begin(self, config: Problem, state: State, relax: Relax, junction_forces: Array | None) -> None:
         friction, slider = config.friction, config.slider
@@ -152,7 +164,7 @@ class Fault(Experiment):
         shear = along(config, self.shear_stress) * areas(config)
         friction.bear(config, state, np.repeat(shear[:, None] / friction.slots, friction.slots, axis=1))
         if not friction.has_springs:
-            state.blocks[Block.SHEAR_FORCE] = self._traction(config, at_first(self.nucleation_factor))
+            state.blocks[Block.SHEAR_FORCE] = self._traction(config, lambda change: change.first)
         still = {"still_left": slider.nx - 1, "still_right": slider.nx - 1, "still_top": max(slider.nz - 4, 0)}
         state.fill({f"body/{name}": count for name, count in still.items()})
         for base in config._bodies[1:]:
@@ -160,11 +172,7 @@ class Fault(Experiment):
                 {f"body/base_{name}": count for name, count in (still | {"still_top": max(base.nz - 4, 0)}).items()}
             )
 
-    def _traction(self, config: Problem, factor: float | None = None) -> Array:
-        """With the nucleation multiplied by `factor`, or else at its strongest."""
-        added = along(config, self.nucleation_stress) * (greatest(self.nucleation_factor) if factor is None else factor)
-        return np.asarray((along(config, self.shear_stress) + added) * areas(config))
-
-    def _least_loads(self, config: Problem) -> Array:
-        factor = config.loading.normal_factor
-        return np.asarray(loads(config) * (factor if isinstance(factor, float) else min(level for _, level in factor)))
+    def _traction(self, config: Problem, factor: Callable[[Change], float] = lambda change: change.strongest) -> Array:
+        """With each change multiplied by its `factor`."""
+        stress = along(config, self.shear_stress) + along(config, self.nucleation_stress) * (self.nucleation_factor == 1)
+        return np.asarray(sum((factor(change) * change.shear for change in config._changes), stress) * areas(config))

@@ -132,6 +132,10 @@ class Law(Section):
         """Which blocks set the scales: those that can break, and that the experiment does not break by force."""
         return narrowed(self.breakable(config), ~config.experiment.forced(config))
 
+    def weakens(self, config: Problem) -> Array:
+        """Which blocks a full rupture breaks: those that are no barrier, and whose friction falls as they slip."""
+        return self.breakable(config)
+
     def typical_drop(self, config: Problem) -> Array:
         """The fall in friction over normal force that sets each block's speed of slip."""
         return np.asarray(np.subtract(*self.strength(config)))

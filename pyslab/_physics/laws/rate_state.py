@@ -8,7 +8,7 @@ import numpy as np
 
 from pyslab._errors import ConfigError, ImpossibleError
 from pyslab._input.units import show
-from pyslab._physics.geometry import along, loads, typical
+from pyslab._physics.geometry import along, loads, typical, watched_speed
 from pyslab._physics.laws.law import narrowed
 from pyslab._physics.laws.sticking import Sticking
 from pyslab._physics.problem import Problem
@@ -81,7 +81,7 @@ class RateState(Sticking):
 
     def strength_before(self, config: Problem, ratio: Array, slipping: Array) -> tuple[Array, Array]:
         """The slipping fraction gives the speed, and that with the friction gives the state."""
-        peak, left = self._strength_at(config, ratio, slipping * self.rupture_speed(config))
+        peak, left = self._strength_at(config, ratio, slipping * watched_speed(config))
         return np.where((slipping > 0) & (slipping < 1) & (ratio != 0), peak, self.strength(config)[0]), left
 
     def most_strength(self, config: Problem, time: float) -> Array:
@@ -94,6 +94,9 @@ class RateState(Sticking):
 
     def ordinary(self, config: Problem) -> Array:
         return narrowed(self.breakable(config), self._weakening(config) > 0)
+
+    def weakens(self, config: Problem) -> Array:
+        return self.ordinary(config)
 
     def typical_drop(self, config: Problem) -> Array:
         return _DECADES * along(config, self.a)
@@ -147,10 +150,20 @@ class RateState(Sticking):
 
     def extra_parameters(self, config: Problem) -> dict[str, Any]:
         return super().extra_parameters(config) | {
+            **self._swings(config),
             "slip_law": self.evolution == "slip",
             "mu_loading": self._steady(config, along(config, config.experiment.initial_slip_speed)),
             "broken_state": along(config, self.state_slip) / self._fast(config),
         }
+
+    def _swings(self, config: Problem) -> dict[str, Any]:
+        """At the critical stiffness a swing has the frequency √((b − a)/a)/θ, and a step must be a small part of it."""
+        speed = max(abs(config.loading.plate_speed), *(abs(speed) for _, speed in config._schedule))
+        if not (config._recurs and speed) or self.slides_steadily(config):
+            return {"swing_share": 0.0, "swing_time": 1e30}
+        squared = np.maximum(self._weakening(config) / along(config, self.a), 1e-30)
+        share = 2 * config.numerics.tolerance ** (1 / 3) / np.maximum(np.sqrt(squared), squared)
+        return {"swing_share": share, "swing_time": share * along(config, self.state_slip) / (2 * speed)}
 
     def unloaded(self, config: Problem) -> Array:
         """The state of steady slip at the initial slip speed."""

@@ -12,7 +12,7 @@ from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.layout import ATTRIBUTES
 
 _SCALE_ATTRIBUTES = ("CLASS", "NAME", "REFERENCE_LIST", "DIMENSION_LIST", "DIMENSION_LABELS")
-_DATASET_ATTRIBUTES = ("units", "long_name", *_SCALE_ATTRIBUTES)
+_DATASET_ATTRIBUTES = ("units", "long_name", "coordinates", *_SCALE_ATTRIBUTES)
 
 
 def keep_additions(earlier: Reader, ours: Collection[str], file: Any) -> list[str]:

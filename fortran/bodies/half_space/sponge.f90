@@ -1,0 +1,52 @@
+!> Takes waves out of the padding between a fault and its periodic copies, before they have crossed it.
+!>
+!> Each pole's memory is a field in space, which travels as the waves do. It is damped at a rate that rises
+!> smoothly from 0 at the fault's ends, so that little is reflected.
+module slab_sponge
+  use slab_elementary, only: exponential
+  use slab_kinds, only: dp, sp
+  use slab_modes, only: modes_t, take_out
+  implicit none
+  private
+  public :: absorb, longest_way
+
+  !> The fastest wave is damped this many times as it crosses, and at most by this exponent each time.
+  real(dp), parameter :: passes = 4, strength = 4
+
+contains
+
+  !> In cells.
+  pure function padding(modes)
+    type(modes_t), intent(in) :: modes
+    real(dp) :: padding
+
+    padding = (modes%count - (modes%nx - 1))/real(modes%first_share, dp)
+  end function padding
+
+  !> The most cells that a wave may travel between two calls of `absorb`.
+  pure function longest_way(modes)
+    type(modes_t), intent(in) :: modes
+    real(dp) :: longest_way
+
+    longest_way = padding(modes)/passes
+  end function longest_way
+
+  !> `memory` is (mode, real:imaginary, pole). The fastest wave has travelled `way` cells since the last call.
+  pure subroutine absorb(modes, way, memory)
+    type(modes_t), intent(in) :: modes
+    real(dp), intent(in) :: way
+    real(sp), intent(inout) :: memory(:, :, :)
+    real(dp) :: place(0:modes%count), kept(0:modes%count)
+    real(sp) :: share(0:modes%count)
+    integer :: i, part
+
+    place = [(max(i - (modes%nx - 1), 0), i=0, modes%count)]/padding(modes)
+    call exponential(size(place), -strength*min(way/longest_way(modes), 1.0_dp)*(4*place*(1 - place))**5, kept)
+    share = real(1 - kept, sp)
+    do i = 1, size(memory, 3)
+      do part = 1, 2
+        call take_out(modes, share, memory(:, part, i))
+      end do
+    end do
+  end subroutine absorb
+end module slab_sponge
