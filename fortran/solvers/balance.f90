@@ -48,6 +48,9 @@ module slab_balance
     real(dp), allocatable :: yield(:)        !< how far each unknown moves for a unit of force
     !> The change in the normal force that friction follows: for one in the true force, and for the block's own slip.
     real(dp), allocatable :: by_normal(:), by_slip(:)
+    !> The stiffness with which that holds a block back. The law's trial must feel it, or a block that it makes
+    !> stable would snap through there. It acts on the departure from the guess alone, so it changes no solution.
+    real(dp), allocatable :: hardening(:)
     integer, allocatable :: active(:)
     real(sp), allocatable :: matrix(:)
   end type balance_t
@@ -72,7 +75,7 @@ contains
     end associate
     allocate (balance%yield(balance%unknowns), balance%matrix(0))
     allocate (balance%by_normal(balance%nx), source=1.0_dp)
-    allocate (balance%by_slip(balance%nx), source=0.0_dp)
+    allocate (balance%by_slip(balance%nx), balance%hardening(balance%nx), source=0.0_dp)
   end subroutine open_balance
 
   !> Steps from the positions and the memory of `base`, which need be no balance. In `base` and in `point`, positions
@@ -107,8 +110,11 @@ contains
         end if
         moment%normal(:) = max(moment%normal, 0.0_dp)
         point(:nx, normal) = moment%normal
-        if (model%remembers) call remember(balance, model, since, start, point)
-        moment%speed(:) = (own(:nx)*(moved(:nx) - base(:nx, position)) - pull(:nx) &
+        if (model%remembers) then
+          call remember(balance, model, since, start, point)
+          moment%mobility(:) = 1/((own(:nx) + balance%hardening)*step + balance%drag)
+        end if
+        moment%speed(:) = ((own(:nx) + balance%hardening)*(moved(:nx) - base(:nx, position)) - pull(:nx) &
                            + model%loading%sites(:, traction))*moment%mobility
         moment%memory(:) = base(:size(moment%memory), memory)
         call model%law%trial(moment)
@@ -162,6 +168,7 @@ contains
         balance%by_normal = most_remembered
         balance%by_slip = 0
       end where
+      balance%hardening(:) = max(balance%by_slip, 0.0_dp)*abs(start(:nx, shear))/max(start(:nx, remembered), 1e-100_dp)
     end associate
   end subroutine remember
 
@@ -188,7 +195,8 @@ contains
                   balance%yield(balance%active), coupling(balance%active), balance%response, balance%matrix)
       do k = 1, merge(count(active(:nx)), 0, model%remembers)
         i = balance%active(k)
-        balance%matrix((k - 1)*m + k) = balance%matrix((k - 1)*m + k) + real(abs(by_strength(i))*balance%by_slip(i), sp)
+        balance%matrix((k - 1)*m + k) = balance%matrix((k - 1)*m + k) &
+          + real(abs(by_strength(i))*balance%by_slip(i) - balance%yield(i)*balance%hardening(i), sp)
       end do
     end associate
   end subroutine set_matrix
