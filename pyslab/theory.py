@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyslab._config.config import Config
 from pyslab._config.load import ConfigSource, load_config
-from pyslab._errors import ConfigError, ImpossibleError
+from pyslab._errors import ConfigError, ImpossibleError, warn
 from pyslab._input.units import quantities, quantity, show, whole
 from pyslab._physics import cracks
 from pyslab._physics.distributions import quantiles
@@ -134,10 +134,13 @@ def effective_friction(forces: ArrayLike, config: ConfigSource = "reference") ->
 def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: ArrayLike) -> float:
     """Where a crack from the left edge stops, from the force on each block before it, by fracture mechanics.
 
-    The slab is taken for a half-space. The crack stops at the first length, past that at which it is
-    driven hardest, where it releases less energy than the interface takes to break. It is the
-    slider's length if there is none, and 0 if the crack never has the energy. With rate and state it takes the
-    first state, so it refuses a driven experiment, where the state changes.
+    The crack runs from the end of any trigger, or else from where it first has the energy. It stops at the first
+    length where it releases less than the interface takes to break. That is the slider's length if there is none,
+    and 0 if the crack never has the energy. With rate and state it takes the first state, so it refuses a driven
+    experiment, where the state changes.
+
+    The slab is taken for a half-space, so there is a warning for a crack that is longer than the slab is high.
+    It also leaves out inertia, with which a precursor runs about a fifth further.
     """
     config = load_config(config)
     config.slider.need_bulk("The cracks of fracture mechanics")
@@ -158,8 +161,17 @@ def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: Ar
         np.sign(intensity) * intensity**2 * config._rig.contact.slip_gain / (4 * config.slider.crack_modulus)
         - fracture_energy
     )
-    short = np.flatnonzero((surplus < 0) & (x > x[np.argmax(surplus)]))
-    return 0.0 if surplus.max() < 0 else float(x[short[0] - 1]) if len(short) else float(x[-1])
+    first = int(config.experiment.triggered(config).sum()) or int(np.argmax(surplus >= 0))
+    short = first + np.flatnonzero(surplus[first:] < 0)
+    length = 0.0 if surplus.max() < 0 else float(x[short[0] - 1] if len(short) else x[-1])
+    if not config.experiment.pushes_left_edge(config) and not config.experiment.triggered(config).any():
+        warn("arrest_length is that of a crack from the left edge, but nothing in this experiment starts one there.")
+    elif length > (height := min(body.height for body in config._bodies)):
+        warn(
+            f"This crack of {show(length, 'm', 3)} is longer than the slab is high, {show(height, 'm', 3)}. "
+            "arrest_length takes the slab for a half-space, so it is outside its range."
+        )
+    return length
 
 
 def rayleigh_speed(config: ConfigSource) -> float:

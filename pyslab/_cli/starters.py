@@ -81,7 +81,7 @@ def written(field: FieldInfo, value: object) -> str:
 
 
 def idle_settings(config: Config) -> set[str]:
-    """Those that mean nothing to its body, its law or its experiment; and the changes, which are tables of their own."""
+    """Those that mean nothing to its body, law or experiment; and the changes, which are tables of their own."""
     slider = config.slider
     idle = {"loading.changes", *(() if slider.has_bulk else slider.unused())}
     if not config._rig.drive:

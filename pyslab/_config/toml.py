@@ -15,7 +15,11 @@ def literal(value: Any) -> str:
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{key} = {literal(item)}" for key, item in value.items()) + " }"
     text = json.dumps(value, ensure_ascii=False)
-    return "[" + ", ".join(map(literal, value)) + "]" if isinstance(value, list | tuple) and _holds_tables(value, text) else text
+    return (
+        "[" + ", ".join(map(literal, value)) + "]"
+        if isinstance(value, list | tuple) and _holds_tables(value, text)
+        else text
+    )
 
 
 def _holds_tables(values: Any, text: str) -> bool:

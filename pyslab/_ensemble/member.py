@@ -89,15 +89,15 @@ class Worker:
         if config.output.keep != "frames" and (self._measure or had_frames):
             config = resolve({**config._given, "output.keep": "frames"}, [], edition=config._edition)
         if saved and fingerprint(restore_config(saved.meta)) == fingerprint(config):
-            return Recording.resume(config, saved, workspace, name, control.threads)
+            return Recording.resume(config, saved, workspace, name, control)
         if self._stored and (before := shorter(self._study, self._stored)):
             stored = self._stored.member(fingerprint(member_config(before, index)[0]))
             if stored and "checkpoint/time" in stored.counts:
-                return Recording.resume(config, stored, workspace, name, control.threads)
+                return Recording.resume(config, stored, workspace, name, control)
         engine = (
-            engine_of(config, stored.meta, None, control.threads, control.poll)
+            engine_of(config, stored.meta, None, control.threads, control.poll_set_up)
             if stored
-            else Engine(config, threads=control.threads, poll=control.poll)
+            else Engine(config, threads=control.threads, poll=control.poll_set_up)
         )
         return Recording(engine, workspace, name, {}).begin(with_state=False)
 

@@ -42,7 +42,7 @@ _GLUED = r"(?i:(?:year|yr|day|hour|hr|min(?:ute)?|sec(?:ond)?|micron)s?|[kcmuµ]
 _JOINED = re.compile(rf"\b((?i:{_NAMES}))(?:(?<=[a-z])(?=[A-Z])|(?={_GLUED}))")
 #: Words that are no unit to pyslab, but may well be meant as one.
 _LIKE_A_UNIT = {
-    "s": re.compile(r"[adyh]|[kmg](a|y|yrs?)|m|mo|wks?|decades?|jahren?|jahr|tagen?|stunden|ann[eé]es|ans|jours|heures"),
+    "s": re.compile(r"[adyh]|[kmg](a|y|yrs?)|m|mo|wks?|decades?|jahre?|tage?|stunden|ann[eé]es|ans|jours|heures"),
     "m": re.compile(r"in|px|pixels?"),
 }
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pyslab._model.blas import solved
 from pyslab._physics.facing import Facing
 from pyslab._types import Array
 
@@ -12,8 +13,6 @@ class BaseStatics:
     """Its `stiffness` is against the x and then the z displacements of its facing blocks, through any springs."""
 
     def __init__(self, contact: Facing) -> None:
-        from scipy.linalg import cho_factor, cho_solve
-
         base, nx = contact.base, contact.slider.nx
         boundary, places = base.boundary(), np.arange(2 * base.nx * base.nz).reshape(base.nz, base.nx, 2)
         self._within, self._size = boundary.within, len(boundary.places)
@@ -23,14 +22,13 @@ class BaseStatics:
         facing = numbers[places[0, contact.columns]].T.ravel()
         forces = np.zeros((len(self._moving), 2 * nx))
         forces[facing, np.arange(2 * nx)] = 1
-        factor = cho_factor(boundary.stiffness[np.ix_(self._moving, self._moving)].T, overwrite_a=True)
         #: The boundary's displacements under a unit force on each facing block.
-        self._compliance = cho_solve(factor, forces)
+        self._compliance = solved(boundary.stiffness[np.ix_(self._moving, self._moving)], forces)
         values = contact.single.kernel_values()
         self._load = np.r_[np.zeros(nx), np.zeros(nx) + values.get("fixed_load", 0.0)]
         self._sinking = self._compliance[facing] @ self._load
         springs = np.r_[np.zeros(nx), np.divide(1, contact.stiffness, out=np.zeros(nx), where=contact.stiffness > 0)]
-        self.stiffness = cho_solve(cho_factor(self._compliance[facing] + np.diag(springs)), np.eye(2 * nx))
+        self.stiffness = solved(self._compliance[facing] + np.diag(springs), np.eye(2 * nx))
 
     def connection(self, interface: Array, first: int, total: int) -> Any:
         """The sparse map to those displacements, less what its own load gives it, from `total` values.

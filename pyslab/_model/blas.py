@@ -8,6 +8,11 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from pyslab._pauses import pause
+from pyslab._types import Array
+
 #: A limit for each thread of Python that is inside. The first of them knows what to go back to.
 _LIMITS: list[Any] = []
 _LOCK = [threading.Lock()]
@@ -30,3 +35,14 @@ def one_thread() -> Iterator[None]:
     finally:
         with _LOCK[-1]:
             _LIMITS.pop().restore_original_limits()
+
+
+def solved(matrix: Array, columns: Array) -> Array:
+    """The solutions of a positive definite system, whose matrix is spoilt. They are found a few at a time."""
+    from scipy.linalg import cho_factor, cho_solve
+
+    factor, found = cho_factor(matrix.T, overwrite_a=True), np.empty(columns.shape, order="F")
+    for first in range(0, columns.shape[1], 512):
+        pause()
+        found[:, first : first + 512] = cho_solve(factor, columns[:, first : first + 512], check_finite=False)
+    return found

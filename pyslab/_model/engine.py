@@ -21,6 +21,7 @@ from pyslab._model.relaxation import relax
 from pyslab._model.setup import blank_state, make_setup
 from pyslab._model.spectra import spectra
 from pyslab._model.statics import Statics, statics_of
+from pyslab._pauses import polling
 from pyslab._state import Block, Counter, Drive, State, Trace, names
 from pyslab._types import Array, Rows
 
@@ -80,11 +81,14 @@ class Engine:
         self.state = blank_state(config, self.solver).fill(parts or {})
         #: In the lattice's turn, and in that of slow time.
         self._steps_a_call = [max(_FIRST_WORK // (config.slider.nx * config.slider.nz + 100), _FEWEST_STEPS), 4]
-        if parts is None:
-            self._load(junction_forces, poll)
-            if self.solver.has_slow_time and self._starts_quietly():
-                self._hand_over()
-            self._leave_inertia_out()
+        with polling(poll):
+            if parts is None:
+                self._load(junction_forces)
+                if self.solver.has_slow_time and self._starts_quietly():
+                    self._hand_over()
+                self._leave_inertia_out()
+            if self.is_slow or (self.solver.has_slow_time and config._recurs):
+                statics_of(config)  # now, while that can still be given up
 
     @cached
     def _statics(self) -> Statics:
@@ -113,10 +117,10 @@ class Engine:
         """Whether it is the turn of slow time. The state's displacements are then stale."""
         return bool(self.state.number("is_slow"))
 
-    def _load(self, junction_forces: Array | None, poll: Callable[[], None]) -> None:
+    def _load(self, junction_forces: Array | None) -> None:
         """Bring the slider to rest under its load. A trigger fires with the first step."""
         config, state, (_, _, drive, stopper) = self.config, self.state, self.config._rig
-        at_rest = functools.partial(relax, config, self.kernel, self.setup, poll)
+        at_rest = functools.partial(relax, config, self.kernel, self.setup)
         config.experiment.begin(config, state, at_rest, junction_forces)
         state.drive[Drive.STOPPER_ORIGIN] = stopper.position(state.displacement) if stopper else 0.0
         # A spring that is going to start the slider moving is attached at zero force. Any other has been holding it.

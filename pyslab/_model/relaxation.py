@@ -8,7 +8,6 @@ critically. It learns that mode's frequency from the motion, as a Rayleigh quoti
 import copy
 import dataclasses
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from pyslab._config.config import Config
 from pyslab._errors import SimulationError
 from pyslab._model.kernel import Kernel
 from pyslab._model.setup import Setup
+from pyslab._pauses import pause
 from pyslab._physics.facing import Facing
 from pyslab._physics.geometry import block_load, impedance, stable_time_step, undamped
 from pyslab._physics.rig import Ceiling
@@ -28,15 +28,12 @@ TOLERANCE = 1e-9
 
 #: Rounds in a row without a new least force, after which there is no equilibrium to find.
 _PATIENCE = 500
+#: The steps of a block along an axis, after which a call of the kernel returns, in case it is asked to stop.
+_WORK_A_CALL = 10**9
 
 
-def relax(
-    config: Config, kernel: Kernel, setup: Setup, poll: Callable[[], None], state: State, friction: str, shear: Array
-) -> None:
-    """Bring a state to rest: "held" by its law, or by the driving spring against a "given" or "sliding" `shear`.
-
-    `poll` is called between rounds, and may raise to abandon the work.
-    """
+def relax(config: Config, kernel: Kernel, setup: Setup, state: State, friction: str, shear: Array) -> None:
+    """Bring a state to rest: "held" by its law, or by the driving spring against a "given" or "sliding" `shear`."""
     rig, factor, setup = config._rig, at_first(config.loading.normal_factor), setup.without_changes()
 
     def forces() -> Array:
@@ -57,11 +54,11 @@ def relax(
         setup = setup.with_settings(hard=0)._replace(sites=setup.sites.copy())
         setup.site("track_stiffness")[:] = 0
     if friction == "held":
-        _come_to_rest(config, kernel, setup.with_settings(drive_stiffness=0.0), state, friction, poll)
+        _come_to_rest(config, kernel, setup.with_settings(drive_stiffness=0.0), state, friction)
     else:
         state.displacement[..., 0] = -forces().sum() / setup.settings["drive_stiffness"]
         state.blocks[Block.SHEAR_FORCE] = shear
-        _come_to_rest(config, kernel, setup, state, friction, poll)
+        _come_to_rest(config, kernel, setup, state, friction)
         state.displacement[..., 0] += forces().sum() * (1 / setup.settings["drive_stiffness"] - 1 / rig.drive.stiffness)
     if isinstance(rig.contact, Facing):
         state.blocks[Block.GAP_ORIGIN] = rig.contact.gap(state.displacements) * apart
@@ -69,18 +66,17 @@ def relax(
         velocity[...] = 0
 
 
-def _come_to_rest(
-    config: Config, kernel: Kernel, setup: Setup, state: State, friction: str, poll: Callable[[], None]
-) -> None:
+def _come_to_rest(config: Config, kernel: Kernel, setup: Setup, state: State, friction: str) -> None:
     fast, slider, bodies = config.numerics.relaxation == "fast", config.slider, config._bodies
     masses = np.repeat([body.block_mass for body in bodies], [2 * body.nx * body.nz for body in bodies])
     step, mass = setup.settings["time_step"], slider.block_mass
     size = max(slider.nx, sum(body.nz for body in bodies))
     steps = min(max(4 * size, 64), 512) if fast else 2000
     drag = 2 * math.sqrt(slider.bond_stiffness / mass) / size if fast else config.numerics.extra_damping / mass
-    patience = _PATIENCE * max(4 * size // steps, 1)
+    patience, at_once = _PATIENCE * max(4 * size // steps, 1), max(_WORK_A_CALL // len(masses), 16)
 
     def net_force() -> Array:
+        pause()
         trial = copy.deepcopy(state)
         for velocity in trial.velocities:
             velocity[...] = 0
@@ -89,9 +85,10 @@ def _come_to_rest(
 
     force, least, waited = net_force(), math.inf, 0
     while waited < patience:
-        poll()
         before, force_before = _flat(state.displacements), force
-        kernel.relax(setup, state, friction, math.exp(-min(drag * step, 0.1)), steps)
+        for done in range(0, steps, at_once):
+            pause()
+            kernel.relax(setup, state, friction, math.exp(-min(drag * step, 0.1)), min(at_once, steps - done))
         force = net_force()
         # Rounding in the bonds sets a floor under the force that can be reached.
         reach = slider.spacing + np.abs(displacement := _flat(state.displacements)).max()

@@ -97,7 +97,9 @@ def make_setup(config: Config, solver: Solver, threads: int = 1) -> Setup:
         {name: values.pop(name, 0) for name in entries_of("settings")},
         contact.base_values() | {"threads": threads} if isinstance(contact, Facing) else {},
         config.friction.table(config),
-        np.vstack([columns(_SITES, {name: values.pop(name, 0.0) for name in _SITES}, slider.nx), *change_sites(config)]),
+        np.vstack(
+            [columns(_SITES, {name: values.pop(name, 0.0) for name in _SITES}, slider.nx), *change_sites(config)]
+        ),
         columns(_PADS, dict.fromkeys(_PADS, 0.0) | values, slider.nz),
         stages(config),
     )

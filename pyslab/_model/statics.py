@@ -10,7 +10,8 @@ import numpy as np
 
 from pyslab._config.config import Config
 from pyslab._model.base_statics import BaseStatics
-from pyslab._model.blas import one_thread
+from pyslab._model.blas import one_thread, solved
+from pyslab._pauses import pause
 from pyslab._physics.facing import Facing
 from pyslab._physics.rig import Ceiling, Plate, Springs, Track
 from pyslab._state import Block, Drive, State
@@ -42,8 +43,6 @@ class Statics:
     """`response` gives the change in each coordinate's force. A plate holds the top row in the `shape` that it has."""
 
     def __init__(self, config: Config) -> None:
-        from scipy.linalg import cho_factor, cho_solve
-
         slider, self._rig = config.slider, config._rig
         self._field = (slider.nz, slider.nx, 2)
         places, boundary = np.arange(2 * slider.nx * slider.nz).reshape(self._field), slider.boundary()
@@ -62,6 +61,7 @@ class Statics:
         self._free, self._size = np.setdiff1d(np.arange(size), self._held), size
 
         def block(rows: Array, columns: Array) -> Array:
+            pause()
             part, inner = supports[rows][:, columns].toarray(), np.flatnonzero(columns < size)
             for row in np.flatnonzero(rows < size):
                 part[row, inner] += boundary.stiffness[rows[row], columns[inner]]
@@ -70,7 +70,7 @@ class Statics:
         pairs = ((self._free, self._free), (self._free, self._held), (self._held, self._held))
         free, coupling, held = (block(*pair) for pair in pairs)
         boundary = boundary._replace(stiffness=np.zeros(0))
-        self._follows = -cho_solve(cho_factor(free.T, overwrite_a=True), coupling) if len(free) else coupling
+        self._follows = -solved(free, coupling) if len(free) else coupling
         held += coupling.T @ self._follows
         count = len(self._held) - len(top)
         #: How far the plate moves for each held value, when the forces on it balance.

@@ -88,7 +88,9 @@ def stable_time_step(config: Problem) -> float:
     """The limit, in s."""
     uneven, most = isinstance(config.loading.normal_stress, tuple), greatest(config.loading.normal_factor)
     load = most * (float((loads(config) / weights(config)).max()) if uneven else block_load(config))
-    load += sum(max(change.extremes(change.normal)[1].max(), 0.0) for change in config._changes) * config.slider.block_area
+    load += (
+        sum(max(change.extremes(change.normal)[1].max(), 0.0) for change in config._changes) * config.slider.block_area
+    )
     stiffness = config.friction.greatest_stiffness(config, config.experiment.peak_load * load)
     rig, along = config._rig, config._rig.contact.moving_sides * stiffness
     if len(config._bodies) == 1:

@@ -98,7 +98,7 @@ def run_branch(
     identity = {"parent_id": hashlib.sha256(lineage.encode()).hexdigest()[:32], "at": time, "widen": widening}
 
     def start() -> tuple[Engine, dict[str, Any]]:
-        before = replay(parent, time, control.threads, control.poll)
+        before = replay(parent, time, control.threads, control.poll_set_up)
         engine = before.branch(config)
         old = parent.config.to_dict()
         changes = {key: value for key, value in config.to_dict().items() if old.get(key) != value}
@@ -164,7 +164,9 @@ def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
     config = load_config(old, kept | changes | {"numerics.time_step": written["numerics.time_step"]})
     for key in changes.keys() & set(_FACTORS):
         if not follows(old._given.get(key), config[key], old.numerics.tolerance):
-            raise ConfigError(f"{key} cannot change in a branch, and this function is not the parent's. Use loading.changes.")
+            raise ConfigError(
+                f"{key} cannot change in a branch, and this function is not the parent's. Use loading.changes."
+            )
     return in_edition(config, old._edition)
 
 

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from pyslab._errors import ConfigError
+from pyslab._errors import ConfigError, warn
 from pyslab._running.job_file import JobFile
 from pyslab._streams import plug_closed_descriptors
 
@@ -18,10 +18,16 @@ from pyslab._streams import plug_closed_descriptors
 EXIT_STOPPED = 75
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+#: In s.
+_GRACE = 3.0
 
 
 class Stopped(Exception):
     """A request to stop came while there was nothing to save yet."""
+
+
+class OutOfTime(Stopped):
+    """So did the end of the budget."""
 
 
 class Control:
@@ -59,9 +65,16 @@ class Control:
         return self.told_to_stop() or self._is_asked() or time.monotonic() >= self.deadline
 
     def poll(self) -> None:
-        """For set-up, which cannot be saved: raise if asked to stop. The budget waits, so each job advances."""
+        """For set-up, which cannot be saved: raise if asked to stop."""
         if self._is_asked():
             raise Stopped
+
+    def poll_set_up(self) -> None:
+        """The same, and also if the budget has run out. A brief set-up may end first, so that each job advances."""
+        self.poll()
+        if time.monotonic() >= self.deadline + _GRACE:
+            warn("The time ran out while the run was being set up, which cannot be saved. Allow a longer max_time.")
+            raise OutOfTime
 
     def _is_asked(self) -> bool:
         if not self.signal and self.job_file.asks_to_stop():

@@ -47,7 +47,7 @@ _SLOW_STEPS = 3000
 _FAULT_STEPS, _CELL_COST, _MODE_COST, _POLE_COST = 220, 12.0, 3.0, 0.6
 
 
-def _events(config: Config) -> float:
+def event_count(config: Config) -> float:
     """How many there will be, from how far the drive travels once friction has been reached."""
     experiment, loading = config.experiment, config.loading
     if not config._recurs:
@@ -74,7 +74,9 @@ def _time_in_events(config: Config) -> float:
     duration, length = config.experiment.expected_duration(config), _EVENT_LENGTH * config.friction.time_scale(config)
     if config.slider.is_unbounded:
         length = max(length, _EVENT_LENGTH * echo_time(config))
-    return float(min(_events(config) * length, duration) if config._recurs or config.slider.is_unbounded else duration)
+    return float(
+        min(event_count(config) * length, duration) if config._recurs or config.slider.is_unbounded else duration
+    )
 
 
 def steps(config: Config) -> float:
@@ -86,16 +88,16 @@ def steps(config: Config) -> float:
     solver, swaying = choose_solver(config), ticks * step / sine_step(config)
     if config.slider.is_unbounded:
         each = _FAULT_STEPS * math.sqrt(USUAL_TOLERANCE / config.numerics.tolerance * config.slider.nx)
-        return float(min(each * (_events(config) + 0.2) + swaying, ticks) if solver.ignores_the_clock else ticks)
+        return float(min(each * (event_count(config) + 0.2) + swaying, ticks) if solver.ignores_the_clock else ticks)
     if solver.has_slow_time:
-        slow = _SLOW_STEPS * (_events(config) + len(config._schedule)) + swaying
+        slow = _SLOW_STEPS * (event_count(config) + len(config._schedule)) + swaying
         return float(min(_time_in_events(config) / step + slow, ticks))
     lattice, longest, creep_scale, drive_gain = map(
         solver.limit, ("longest_step", "longest_stride", "creep_scale", "drive_gain")
     )
     creeping = _travel(config) / (drive_gain * friction.creep_share(config) * friction.dynamic_speed(config) * lattice)
     # Between events, each junction that breaks must be followed through its slipping time.
-    breaks = _events(config) * config.slider.nx * friction.slots / 30 * friction.has_population
+    breaks = event_count(config) * config.slider.nx * friction.slots / 30 * friction.has_population
     restless = min(breaks * friction.time_scale(config) / step, ticks) / min(lattice * creep_scale, longest)
     eventful = _time_in_events(config) / step / (lattice if friction.has_springs else 1)
     eventful *= _TRUE_MASS_SHARE if friction.has_springs and config.experiment.is_cyclic else 1
@@ -136,9 +138,9 @@ def file_bytes(config: Config, member: bool = False) -> float:
     output, step, duration = config.output, config.numerics.time_step, config.experiment.expected_duration(config)
     swing = 2 * _travel(config) * config.loading.drive_stiffness / config.loading.normal_force
     by_change = 2000 + (min(swing, 2.0) if config.friction.slides_steadily(config) else swing) / FORCE_CHANGE
-    quiet, events = duration / max(output.interval, step), _events(config)
+    quiet = duration / max(output.interval, step)
     quiet = min(quiet, by_change) if _leaves_frames_out(config) and not config.loading.plate_speed else quiet
-    return _bytes(config, member, duration, quiet, events, _time_in_events(config), steps(config))
+    return _bytes(config, member, duration, quiet, event_count(config), _time_in_events(config), steps(config))
 
 
 def file_range(config: Config, member: bool = False) -> tuple[float, float]:

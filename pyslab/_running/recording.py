@@ -18,6 +18,7 @@ from pyslab._model.kernel import thread_time
 from pyslab._physics.geometry import ticks
 from pyslab._results.replay import other_build
 from pyslab._running.control import Control
+from pyslab._running.pace import Pace
 from pyslab._state import COMPILER, Counter, Phase, Tally, Trace
 from pyslab._storage import journal
 from pyslab._storage.layout import FORMAT_VERSION, TABLES
@@ -59,14 +60,17 @@ class Recording:
         return self
 
     @classmethod
-    def resume(cls, config: Config, record: Record, workspace: Workspace, name: str, threads: int) -> Self:
+    def resume(cls, config: Config, record: Record, workspace: Workspace, name: str, control: Control) -> Self:
         """Go on from a checkpoint, or from a result file."""
         if record.version != FORMAT_VERSION or thresholds_digest(restore_config(record.meta)) != thresholds_digest(
             config
         ):
             record = Revised(record, config)
         (parts,) = states_in(join(record.chunks(TABLES["checkpoint"])), "checkpoint", record, config)
-        engine = Engine(config, parts, threads=threads, variant=record.meta["kernel"], pacing=record.meta["pacing"])
+        variant, pacing = record.meta["kernel"], record.meta["pacing"]
+        engine = Engine(
+            config, parts, threads=control.threads, variant=variant, pacing=pacing, poll=control.poll_set_up
+        )
         if builds := other_build(record.meta, engine):
             warn(f"This run {builds}. It is as valid, but will not match an unbroken run bit for bit.")
         recording = cls(engine, workspace, name, record.meta["origin"])
@@ -104,11 +108,13 @@ class Recording:
         # Other threads of the process may be running simulations of their own.
         clock = thread_time if control.threads == 1 else time.process_time
         origin, next_save = clock() - self.core_seconds, time.monotonic() + control.checkpoint_interval
+        pace = Pace(engine)
         while not self._finished(end):
             before = marks()
             *by_tick, by_step = (min((mark + 1) * gap, never) for mark, gap in zip(before, gaps, strict=True))
             leg = engine.call(min(end, *by_tick), by_step)
             moved()
+            pace.check()
             self.stream.add(self._kept(leg.frames))
             if leg.failure:
                 self.status, self.error = "failed", leg.failure

@@ -14,21 +14,22 @@ from numpy.typing import ArrayLike
 from pyslab._config.config import Config
 from pyslab._config.functions import check_followed
 from pyslab._config.load import ConfigSource, load_config
-from pyslab._config.stored import as_stored, restore_config
+from pyslab._config.stored import as_stored, restore_config, store_config
 from pyslab._errors import ConfigError, SimulationError, StorageError, warn
 from pyslab._input.units import show
 from pyslab._model.engine import Engine, check_single
 from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
-from pyslab._running.control import Control
+from pyslab._running.control import Control, OutOfTime
 from pyslab._running.earlier import RUN, earlier_run, is_ahead, saved_and_stored
 from pyslab._running.estimate import check_file_size, file_bytes, warn_if_no_room
 from pyslab._running.progress import Progress
 from pyslab._running.recording import Recording
 from pyslab._storage.hdf5.reading import Reader
 from pyslab._storage.lease import PUBLISH, WHOLE, hold
-from pyslab._storage.record import Record
+from pyslab._storage.record import HeldRecord, Record, Stream
 from pyslab._storage.run_file import StoredRun, publish_run
+from pyslab._storage.study_file import blank_attributes
 from pyslab._storage.workspace import Workspace
 from pyslab._types import PathLike
 
@@ -82,7 +83,7 @@ def run_experiment(
     origin = {} if forces is None else {"junction_forces": hashlib.sha256(forces.tobytes()).hexdigest()}
 
     def start() -> tuple[Engine, dict[str, Any]]:
-        return Engine(config, junction_forces=forces, threads=control.threads, poll=control.poll), origin
+        return Engine(config, junction_forces=forces, threads=control.threads, poll=control.poll_set_up), origin
 
     return carry_out(config, Workspace(path), control, origin, start)
 
@@ -111,14 +112,17 @@ def carry_out(
         warn_if_no_room(file_bytes(config), workspace)
         for line in unresolved(config):
             warn(line)
-        if control.is_unnamed:
-            engine, origin = start()
-            recording = Recording(engine, workspace, RUN, origin).begin(with_state=True)
-        elif earlier is None:
-            recording = _begin(workspace, control, *start())
-        else:
-            recording = Recording.resume(config, earlier, workspace, RUN, control.threads)
-            recording.mark = control.overwrite_mark()
+        try:
+            if control.is_unnamed:
+                engine, origin = start()
+                recording = Recording(engine, workspace, RUN, origin).begin(with_state=True)
+            elif earlier is None:
+                recording = _begin(workspace, control, *start())
+            else:
+                recording = Recording.resume(config, earlier, workspace, RUN, control)
+                recording.mark = control.overwrite_mark()
+        except OutOfTime:
+            return _not_begun(config)
         if not control.is_unnamed:
             recording.save()
         next_renewal = math.inf if control.is_unnamed else 0.0
@@ -156,6 +160,15 @@ def _to_continue(workspace: Workspace, config: Config, identity: dict[str, Any],
         if earlier and restore_config(earlier.meta) == config and control.has_overwritten(earlier.meta):
             return earlier
     return None
+
+
+def _not_begun(config: Config) -> Result:
+    """What a job returns whose time ran out during the set-up. Its own file is left as it was."""
+    with somewhere(None) as place:
+        (workspace := Workspace(place)).folder.mkdir()
+        meta = store_config(config) | blank_attributes("stopped", "") | {"steps": 0, "core_seconds": 0.0}
+        publish_run(workspace, HeldRecord(meta, Stream(workspace.stream(RUN)), {}), None, lasting=False)
+        return Result(StoredRun(Reader(workspace)))
 
 
 def _begin(workspace: Workspace, control: Control, engine: Engine, origin: dict[str, Any]) -> Recording:

@@ -8,21 +8,34 @@ import pyslab
 from pyslab import plots, theory
 from pyslab._checks.claims import Claim, Estimate, Tables, at_most, columns
 from pyslab._checks.lab import Lab
+from pyslab._errors import unwarned
+from pyslab._types import Array
 
 TITLE = "The length of precursors"
 
 
 def measure(lab: Lab) -> Tables:
+    quasi = pyslab.load_config("pmma-side", {"sweep.repeats": 1, "numerics.dynamics": "quasi"})
+    return {
+        "precursors": _precursors(
+            lab.study("precursors", source=pyslab.load_config("pmma-side", {"sweep.repeats": 1}))[0]
+        ),
+        "quasi": _precursors(lab.study("quasi-precursors", source=quasi)[0]),
+    }
+
+
+def _precursors(result: pyslab.Result) -> dict[str, Array]:
     """A precursor is an arrested event before the first that crosses the interface, and has a front."""
-    result, rows = lab.study("precursors", source=pyslab.load_config("pmma-side", {"sweep.repeats": 1}))[0], []
+    rows = []
     for event in result.events:
         if event.front_type != "arrested":
             break
         if event.kind != "none":
             frame = np.searchsorted(result.time, plots.moment_before(result, event))
-            predicted = theory.arrest_length(result.config, result.shear_force[frame], result.normal_force[frame])
+            with unwarned():
+                predicted = theory.arrest_length(result.config, result.shear_force[frame], result.normal_force[frame])
             rows.append((event.start_force / result.config.loading.normal_force, event.extent[1], predicted))
-    return {"precursors": columns("load length predicted", rows)}
+    return columns("load length predicted", rows)
 
 
 def judge(tables: Tables) -> list[Claim]:
@@ -46,6 +59,13 @@ def judge(tables: Tables) -> list[Claim]:
             float(np.median(misses)) if count else np.nan,
             15,
             remark,
+        ),
+        at_most(
+            "Without inertia, it predicts their length",
+            "Median miss",
+            float(np.median(np.abs(tables["quasi"]["predicted"] / tables["quasi"]["length"] - 1))),
+            15,
+            f"{len(tables['quasi']['load'])} of them.",
         ),
     ]
 

@@ -13,7 +13,7 @@ from pyslab._input.units import YEAR
 TITLE = "Earthquake cycles: the SEAS benchmark BP1"
 
 _SPACINGS = (50.0, 25.0, 12.5)
-#: For each of the first three events: the onset in Julian years, the slip at 0 and 7.5 km, and the surface's peak speed.
+#: Of the first three events: the onset in Julian years, the slip at 0 and 7.5 km, and the surface's peak speed.
 _REFERENCES = {
     "bp1-quasi": np.array([[196.36, 2.837, 2.793, 4.52], [271.98, 2.504, 2.510, 4.21], [349.80, 2.475, 2.475, 4.19]]),
     "bp1": np.array([[196.36, 4.06, 3.97, 16.5], [302.63, 3.42, 3.44, 14.1], [421.57, 3.67, 3.67, 14.9]]),

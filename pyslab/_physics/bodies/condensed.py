@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyslab._pauses import pause
 from pyslab._types import Array
 
 Size = tuple[int, int]
@@ -105,6 +106,7 @@ def _joined(size: Size, matrices: dict[Size, Array], uses: Counter[Size]) -> tup
     for half, _, places in halves:
         outer = np.flatnonzero(places < kept)
         for rows in np.array_split(outer, len(outer) // 256 + 1):
+            pause()
             stiffness[np.ix_(places[rows], places[outer])] += matrices[half][rows][:, outer]
         on_seam[np.ix_(places[places >= kept] - kept, places)] += matrices[half][places >= kept]
         uses[half] -= 1
@@ -113,6 +115,7 @@ def _joined(size: Size, matrices: dict[Size, Array], uses: Counter[Size]) -> tup
     coupling = on_seam[:, :kept]
     follows = -cho_solve(cho_factor(on_seam[:, kept:]), coupling) if len(coupling) else coupling
     for first in range(0, kept, 512):
+        pause()
         stiffness[first : first + 512] += coupling[:, first : first + 512].T @ follows
     return _Rectangle(blocks, follows, halves), stiffness
 

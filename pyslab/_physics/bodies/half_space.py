@@ -60,8 +60,8 @@ class HalfSpace(Solid):
         yield from (f"{key} has no effect on a half-space." for key in _OF_A_SLAB if key in given)
         if self.is_in_plane and not {*given} & {"slider.plane", *SPEEDS}:
             yield (
-                'This half-space is in plane stress, as a thin plate is. Rock without end needs slider.plane = "strain". '
-                "Set slider.plane, either way."
+                "This half-space is in plane stress, as a thin plate is. Set slider.plane: rock without end needs "
+                '"strain".'
             )
         if self.length > 100 and not {*given} >= {"slider.density"}:
             yield "slider.density is still the paper's 1200 kg/m^3, which is that of a plastic. Set it for your rock."

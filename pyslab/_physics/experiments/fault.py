@@ -107,9 +107,7 @@ class Fault(Experiment):
             steps = (change.size for change in config._changes if not change.frequency)
             added = sum(steps, np.abs(along(config, self.nucleation_stress)) * (self.nucleation_factor == 1))
             return np.asarray(added > _FELT * added.max())
-        return np.asarray(
-            np.abs(self._traction(config)) > config.friction.strength(config)[0] * least_loads(config)
-        )
+        return np.asarray(np.abs(self._traction(config)) > config.friction.strength(config)[0] * least_loads(config))
 
     def forced_in(self, config: Problem, start: float, end: float) -> Array:
         """Only a stress that has just been added forces a block. One that is added everywhere leaves a front its way."""
@@ -174,5 +172,7 @@ class Fault(Experiment):
 
     def _traction(self, config: Problem, factor: Callable[[Change], float] = lambda change: change.strongest) -> Array:
         """With each change multiplied by its `factor`."""
-        stress = along(config, self.shear_stress) + along(config, self.nucleation_stress) * (self.nucleation_factor == 1)
+        stress = along(config, self.shear_stress) + along(config, self.nucleation_stress) * (
+            self.nucleation_factor == 1
+        )
         return np.asarray(sum((factor(change) * change.shear for change in config._changes), stress) * areas(config))

@@ -63,7 +63,10 @@ class SlipWeakening(Sticking):
 
     def extra_parameters(self, config: Problem) -> dict[str, Any]:
         settling = np.minimum(self.healing_time, 4 * self.time_scale(config))
-        return super().extra_parameters(config) | {"settling_time": settling, "least_healing": config.numerics.tolerance}
+        return super().extra_parameters(config) | {
+            "settling_time": settling,
+            "least_healing": config.numerics.tolerance,
+        }
 
     def after_loading(self, config: Problem, state: State) -> None:
         """What slipped under the load has long healed."""
