@@ -15,7 +15,10 @@ from pyslab._analysis.summary import COLUMNS
 from pyslab._cli.main import cli
 from pyslab._cli.starters import written
 from pyslab._config import schema
+from pyslab._input.text import MAX_BYTES, MOST_DEPTH
+from pyslab._input.units import MOST_DIGITS
 from pyslab._physics.sections import MAX_BLOCKS
+from pyslab._settings.changes import MOST_CHANGES
 from pyslab._settings.section import note
 
 MARK = "<!-- docs/generate.py writes the rest of this page. -->"
@@ -40,7 +43,8 @@ def settings() -> Iterator[str]:
             if name == selector:
                 meaning += " One of " + ", ".join(f"`{label}`" for label in variants) + "."
             if form := note(first, "form"):
-                meaning += f" It can be a [{form}](#{form.replace('ry', 'rie')}s)."
+                place = form.replace("ry", "rie").rstrip("s") + "s"
+                meaning += " See [changes](#changes)." if form == "changes" else f" It can be a [{form}](#{place})."
             if len(fields) < len(variants):
                 meaning += " Only for " + ", ".join(f"`{label}`" for label in fields) + "."
             yield f"| `{name}` | {default} | {meaning} |"
@@ -49,6 +53,9 @@ def settings() -> Iterator[str]:
     yield f"| Blocks along x | {schema.MAX_NX:,} |\n| Blocks | {MAX_BLOCKS:,} |"
     yield f"| Junctions on all blocks | {schema.MAX_JUNCTIONS:,} |\n| Time steps | {schema.MAX_STEPS:.0e} |"
     yield f"| Members of a study | {schema.MAX_MEMBERS:,} |"
+    yield f"| Tables in `loading.changes` | {MOST_CHANGES} |"
+    yield f"| Tables and lists within each other | {MOST_DEPTH} |\n| Digits of a whole number | {MOST_DIGITS} |"
+    yield f"| Size of a configuration's file | {MAX_BYTES >> 20} MB |"
     yield f"| Expected size of a result | {schema.MAX_FILE_BYTES / 1e12:g} TB |"
 
 

@@ -96,18 +96,22 @@ contains
 
     moment%memory(:) = law%memory + moment%slid
     moment%softening(:) = merge(moment%step*law%per_slip, 0.0_dp, &
-                                moment%memory*law%per_slip < 1 .and. moment%slid > 0) &
+                                moment%memory*law%per_slip < 1 .and. abs(moment%slid) > 0) &
                           *(law%table(:, mu_static) - law%table(:, mu_slip))
   end subroutine age
 
+  !> A step in which a block has slid is no rest, even if it ends with none: slow creep can stop and go by turns.
   subroutine commit(law, moment)
     class(slip_weakening_t), intent(inout) :: law
     type(moment_t), intent(inout) :: moment
+    real(dp) :: moved(law%nx)
 
     law%shear(:) = moment%shear
     law%state(1, :, path) = moment%memory
-    call heal(law%nx, moment%time, moment%elapsed, moment%step, law%table, law%per_speed, moment%speed, law%state, &
-              law%slipping, law%restless_until)
+    moved = moment%speed
+    if (allocated(moment%slid)) moved = moment%slid
+    call heal(law%nx, moment%time, moment%elapsed, moment%step, law%table, law%per_speed, moment%speed, moved, &
+              law%state, law%slipping, law%restless_until)
     call recall(law)
   end subroutine commit
 
@@ -117,8 +121,8 @@ contains
     type(moment_t), intent(inout) :: moment
 
     call law%hold(moment)
-    call heal(law%nx, moment%time, moment%elapsed, moment%step, law%table, law%per_speed, moment%speed, law%state, &
-              law%slipping, law%restless_until)
+    call heal(law%nx, moment%time, moment%elapsed, moment%step, law%table, law%per_speed, moment%speed, moment%speed, &
+              law%state, law%slipping, law%restless_until)
   end subroutine update
 
   !> The law without its healing.
@@ -150,10 +154,10 @@ contains
     end do
   end subroutine resist
 
-  pure subroutine heal(nx, time, elapsed, step, table, per_speed, speed, state, slipping, until)
+  pure subroutine heal(nx, time, elapsed, step, table, per_speed, speed, moved, state, slipping, until)
     integer, value :: nx
     real(dp), value :: time, elapsed, step
-    real(dp), intent(in) :: table(nx, settling_time), per_speed(nx), speed(nx)
+    real(dp), intent(in) :: table(nx, settling_time), per_speed(nx), speed(nx), moved(nx)
     real(dp), intent(inout) :: state(nx, restless_until)
     real(dp), intent(out) :: slipping(nx), until
     real(dp) :: still, wait, latest, true_speed
@@ -163,7 +167,7 @@ contains
     true_speed = step/elapsed
     !$omp simd reduction(max:latest)
     do i = 1, nx
-      still = merge(0.0_dp, 1.0_dp, abs(speed(i)) > 0)
+      still = merge(0.0_dp, 1.0_dp, abs(moved(i)) > 0)
       state(i, rest) = still*(state(i, rest) + elapsed)
       state(i, lattice_rest) = still*(state(i, lattice_rest) + step)
       wait = max(table(i, healing_time) - state(i, rest), table(i, settling_time) - state(i, lattice_rest), &

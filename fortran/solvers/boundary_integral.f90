@@ -111,7 +111,6 @@ contains
     shown = model%moment%speed
     associate (step => solver%step, pace => solver%pace, tick => model%settings%time_step)
       step%first = int(pace(anchor_tick), i8)
-      step%has_waves = pace(has_waves) > 0
       do
         ticks = min(pace(next_ticks), real(ticks_left(model%loading, step%first), dp), &
                     min(model%law%patience, 1e30_dp)/tick + 1)
@@ -177,7 +176,8 @@ contains
       moment%step = moment%elapsed
       if (model%law%sticks) then
         moment%shear(:) = step%end(:, shear)
-        moment%slid(:) = moment%elapsed*abs(step%end(:, mean_speed))
+        moment%slid(:) = merge(moment%elapsed*abs(step%end(:, mean_speed)), 0.0_dp, &
+                               abs(step%start(:, speed)) + abs(step%end(:, speed)) > 0)
         call model%law%age(moment)
         call model%law%commit(moment)
       end if

@@ -24,11 +24,14 @@ module slab_fault_step
   real(dp), parameter :: damping = 1/12.0_dp
   !> The error in the slip of a step is this share of the miss in the speed, times its length.
   real(dp), parameter :: error_share = 1/12.0_dp + damping
-  !> Slip is creep while its drag is below this share of the law's resistance.
-  real(dp), parameter :: creep_share = 0.01_dp
+  !> Slip is creep while its drag is below the first share of the law's resistance. Below the second it is that of
+  !> the long wait between events, whose errors add up to that of the next onset. So they count twice.
+  real(dp), parameter :: creep_shares(2) = [1e-2_dp, 1e-5_dp]
+  !> Under a law with a threshold, creep that speeds up is the only sign of an instability. So this share of it tells.
+  real(dp), parameter :: threshold_share = 0.03_dp
   !> Newton's equations are solved until this share of the miss is left.
   real(sp), parameter :: roughness = 0.1_sp
-  integer, parameter :: most_iterations = 60
+  integer, parameter :: most_iterations = 60, most_rounds = 20
   !> A step of so many ticks resolves any wave that the cells do.
   real(dp), parameter :: resolving_ticks = 8
 
@@ -39,7 +42,6 @@ module slab_fault_step
     integer(i8) :: first, last                 !< its ticks
     real(dp), allocatable :: start(:, :), end(:, :)  !< (cell, field)
     real(dp), allocatable :: remembered(:)     !< the normal force that friction follows, at its end
-    logical :: has_waves                       !< whether any that matter are still about
     real(dp) :: excess                         !< its length over that which the tolerance allows; `never` if it failed
   end type fault_step_t
 
@@ -63,7 +65,7 @@ contains
     type(half_space_t), intent(inout) :: space
     type(model_t), intent(inout) :: model
     real(dp), intent(in) :: before
-    real(dp) :: guess(model%body%nx), ticks, length, onwards, weight, per_impedance
+    real(dp) :: guess(model%body%nx), free(model%body%nx), ticks, length, onwards, weight, per_impedance, telling
     logical :: found
 
     ticks = real(step%last - step%first, dp)
@@ -85,6 +87,8 @@ contains
                                              - space%solid%drag*guess)
       moment%speed(:) = guess
       if (model%law%sticks) then
+        ! The guess may run against the friction of a cell that has stopped. Newton's step takes that back.
+        if (.not. model%law%is_smooth) moment%slid(:) = length/2*(start(:, speed) + guess)*sign(1.0_dp, start(:, shear))
         moment%step = weight*length
         call model%law%age(moment)
         moment%step = 0
@@ -99,16 +103,22 @@ contains
         moment%give(:) = 1
         moment%softening(:) = 0
       end if
+      free = end(:, speed)
       call agree(space, model%body%nx, guess, moment%speed, moment%shear, moment%give, &
-                 moment%softening*moment%normal*moment%mobility, moment%mobility, end(:, speed), end(:, shear), found)
+                 moment%softening*moment%normal*moment%mobility, moment%mobility, end(:, speed), end(:, shear), free, &
+                 found)
+      if (model%law%sticks .and. .not. model%law%is_smooth .and. ticks > resolving_ticks) then
+        call settle_sticking(space, model, guess, free, end(:, speed), end(:, shear), found)
+      end if
       end(:, mean_speed) = (start(:, speed) + guess)/2 + weight*(end(:, speed) - guess)
       end(:, mean_speed) = merge(end(:, mean_speed), 0.0_dp, abs(end(:, mean_speed)) > 1e-100_dp)
       end(:, position) = start(:, position) + length*end(:, mean_speed)
-      step%excess = sqrt(error_share/step%tolerance*relative_miss(size(guess), guess, end(:, speed), &
-                                                                  step%resistance*per_impedance, &
+      telling = step%resistance*per_impedance
+      if (.not. model%law%is_smooth .and. ticks > resolving_ticks) telling = telling*threshold_share
+      step%excess = sqrt(error_share/step%tolerance*relative_miss(size(guess), guess, end(:, speed), telling, &
                                                                   step%resistance/space%solid%drag))
-      ! A stuck cell shows no miss, and a long step could leap over the wave that would break it.
-      if (step%has_waves .and. .not. model%law%is_smooth .and. ticks > resolving_ticks .and. step%excess < never) then
+      ! A stuck cell shows no miss, and a long step could leap over the wave or the creep that would break it.
+      if (.not. model%law%is_smooth .and. ticks > resolving_ticks .and. step%excess < never) then
         step%excess = max(step%excess, min(largest(size(guess), (end(:, shear) - start(:, shear))*step%per_area) &
                                            /(sqrt(step%tolerance)*step%resistance), ticks/resolving_ticks))
       end if
@@ -116,6 +126,32 @@ contains
     if (.not. found) step%excess = max(step%excess, 2.0_dp)
     if (.not. step%excess < never) step%excess = never
   end subroutine try_fault_step
+
+  !> In a long step, which cells stick depends on the others. Left as the guess has it, neighbours would stop and go
+  !> by turns. So the law is asked again, with the `free` speeds that Newton's step has led to, until it agrees.
+  subroutine settle_sticking(space, model, guess, free, speed, shear, found)
+    type(half_space_t), intent(in) :: space
+    type(model_t), intent(inout) :: model
+    real(dp), intent(in) :: guess(model%body%nx)
+    real(dp), intent(inout), dimension(model%body%nx) :: free, speed, shear
+    logical, intent(inout) :: found
+    real(dp) :: last(model%body%nx)
+    integer :: round
+
+    associate (moment => model%moment)
+      do round = 1, merge(most_rounds, 0, found)
+        moment%speed(:) = free
+        call model%law%trial(moment)
+        if (sum((moment%speed - speed)**2) <= real(roughness, dp)**4*sum((speed - guess)**2) &
+            + 1e-12_dp*sum(speed**2)) return
+        last = speed
+        call agree(space, model%body%nx, last, moment%speed, moment%shear, moment%give, &
+                   moment%softening*moment%normal*moment%mobility, moment%mobility, speed, shear, free, found)
+        if (.not. found) return
+      end do
+    end associate
+    found = .false.
+  end subroutine settle_sticking
 
   !> In a rupture it is the whole fault's miss over its whole speed, since the error at a tip passes with the tip.
   !> In creep it is also each cell's own: a front that creeps into a locked patch can swing, and amplify its errors.
@@ -139,7 +175,7 @@ contains
       fastest = max(fastest, abs(speed(i)))
     end do
     miss = sqrt(missed)/(sqrt(squares) + telling)
-    if (miss < never) miss = max(miss, worst/(1 + fastest/(creep_share*inertial))**2)
+    if (miss < never) miss = max(miss, worst*sum(1/(1 + fastest/(creep_shares*inertial))**2))
   end function relative_miss
 
   pure subroutine remember_normal(step, model)
@@ -159,11 +195,12 @@ contains
   !> the stress R d from the others, less what it softens its own friction by. So d = (alone - guess) - give R d,
   !> which scaling by the root of `give` makes symmetric, for conjugate gradients. If they meet a direction that the
   !> fault does not resist, the step reaches past an instability, and nothing is `found`.
-  pure subroutine agree(space, n, guess, alone, friction, give, softening, mobility, speed, shear, found)
+  pure subroutine agree(space, n, guess, alone, friction, give, softening, mobility, speed, shear, free, found)
     type(half_space_t), intent(in) :: space
     integer, value :: n
     real(dp), intent(in), dimension(n) :: guess, alone, friction, give, softening, mobility
     real(dp), intent(out), dimension(n) :: speed, shear
+    real(dp), intent(inout) :: free(n)  !< the speeds that the cells would have without friction
     logical, intent(out) :: found
     real(sp), dimension(n) :: root, soft, taken, left, direction, moved, more
     real(sp) :: squared, previous, enough, curvature, stride
@@ -202,6 +239,7 @@ contains
     !$omp simd
     do i = 1, n
       change = scale*taken(i)
+      free(i) = free(i) - change
       speed(i) = alone(i) - give(i)*change
       shear(i) = friction(i) - (1 - give(i))*change/mobility(i)
       ! Friction that is far from linear must not turn a slow cell round.

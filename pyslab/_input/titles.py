@@ -109,8 +109,9 @@ def read_title(text: str) -> Title:
     elif "/" in name and (after := name.partition("/")[2].strip()) and read_title(after).quantity is None:
         first, units = len(re.split(_SEPARATORS, name.partition("/")[0].strip())), [*units, after]
     kept = words[: first - (bool(run) and words[first - 1] == "in")]
-    leads = words and len(words[0]) > 1 and is_unit(words[0]) and (len(words) == 1 or words[0] not in _ORDINARY)
-    return Title(text.strip(), tuple(word.lower() for word in kept), tuple(units), words[0] if leads else "")
+    leading = words[0].lower() if words and words[0].istitle() and len(words[0]) > 3 else "".join(words[:1])
+    leads = len(leading) > 1 and is_unit(leading) and (len(words) == 1 or leading not in _ORDINARY)
+    return Title(text.strip(), tuple(word.lower() for word in kept), tuple(units), leading * leads)
 
 
 def _begins_a_unit(before: str, word: str) -> bool:

@@ -48,7 +48,7 @@ _SPELLINGS = str.maketrans(
     | {"\u207b": "-", "\u00b9": "1", "\u00b2": "2", "\u00b3": "3"}
 )
 #: Patterns in a unit as people write it, and the same as pint takes it. To pint, `Ns` is the plural of `N`.
-_REWRITTEN = (
+_REWRITTEN: tuple[tuple[str, Any], ...] = (
     (r"\s*/\s*|\s+per\s+", "/"),
     (r"\*\*", "^"),
     (r"\^?[{(](-?\d)[})]", r"^\1"),
@@ -58,6 +58,7 @@ _REWRITTEN = (
     (r"\b([numck]?m)s\^-1", r"\1/s"),
     (r"(?i)\bmic(rons?)?\b", "um"),
     (r"\b([kMG]?)y\b", r"\1yr"),
+    (r"(?i)\b((?:year|day|hour|minute|second|week|month)s?|yrs?)\b", lambda word: word[0].lower()),
 )
 #: The units that text may name. pint knows many more, and would read px as a printer's length and myr as nine hours.
 _MEANT = re.compile(
@@ -211,7 +212,7 @@ def _factor(written: str, unit: str) -> Decimal:
         factor = _convert(twins[0], unit)
     elif twins:
         raise ValueError(f"is ambiguous, because letter case matters in a unit. Write {' or '.join(twins)}")
-    if factor is None:
+    if not factor:
         cure = f"Use a unit such as {', '.join(usual[-3:])}" if usual else "Give it with no unit"
         raise ValueError(f"is not {measure}. {cure}")
     return Decimal(f"{factor:.15g}")
@@ -219,12 +220,13 @@ def _factor(written: str, unit: str) -> Decimal:
 
 @functools.lru_cache(maxsize=4096)
 def _convert(written: str, unit: str) -> float | None:
+    """None if it is no such unit, and 0 if it is one that nobody would mean."""
     if not _UNIT.fullmatch(written):
         return None
     with _PINT:
         size = _size(functools.partial(_registry().Quantity, 1.0, written), unit)
         meant = size and all(_MEANT.fullmatch(name) for name, _ in _registry().Quantity(1.0, written).unit_items())
-    return size if meant else None
+    return size if meant or size is None else 0.0
 
 
 def _size(quantity: Callable[[], Any], unit: str) -> float | None:

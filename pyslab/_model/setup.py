@@ -118,6 +118,7 @@ def _settings(config: Config, solver: Solver) -> dict[str, Any]:
     quiet_ticks = ticks(config, output.interval) if output.keep != "summary" else 0
     cycles = bool(config.loading.plate_speed) and not friction.has_springs
     by_speed = config.slider.is_unbounded and solver.ignores_the_clock and output.keep == "frames" and not regular
+    by_speed &= config._recurs or output.event_interval > friction.frame_intervals(config)[1]  # else they are dense
     by_slip = by_speed and "output.event_interval" in config._omitted
     rings = config._edition > 2 and not experiment.ends_with_its_event and not config.slider.is_unbounded
     return {

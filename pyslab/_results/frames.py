@@ -34,7 +34,15 @@ def events_in_frames(config: Config, rows: Rows, first: Rows) -> list[Event]:
     begin, epoch = frames[0, 0], float(first.get("solver/epoch", 0.0))
     frames[:, 0] -= epoch * config.numerics.time_step
     traces = Kernel().watch(setup, frames, blank_state(config, Solver()).fill(first))
-    return [event for trace in traces if (event := measure(config, trace._replace(epoch=epoch))).end >= begin]
+    events = (measure(config, trace._replace(epoch=epoch)) for trace in traces)
+    return [_with_peak_speed(event, rows) for event in events if event.end >= begin]
+
+
+def _with_peak_speed(event: Event, rows: Rows) -> Event:
+    """The watch saw only the mean speed from one frame to the next."""
+    first, last = np.searchsorted(rows["time"], [event.start, event.end], "right")
+    speeds = np.abs(rows["slip_speed"][first:last, np.isfinite(event.arrival_time)])
+    return dataclasses.replace(event, peak_slip_speed=float(speeds.max(initial=event.peak_slip_speed)))
 
 
 def with_measures_of_frames(config: Config, event: Event, frames: Rows) -> Event:

@@ -59,7 +59,8 @@ def branch(
     """Continue `parent`, a result or its file, from the time `at`, and return the new `Result`.
 
     `overrides` may change the seed, slipping time, drive, plate speed, `loading.changes`, stepping, tolerance,
-    dynamics, analysis and output, and `experiment.duration`, which is the time at which the branch ends. A junction that is halfway
+    dynamics, analysis and output, and `experiment.duration`, which is the time at which the branch ends. A history
+    that was a function may be given again, to go further than the parent. A junction that is halfway
     through its slipping time stays halfway through the new one.
 
     `widen` is a force width, as in `experiment.force_width`. The pinned junctions of `blocks`

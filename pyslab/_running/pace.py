@@ -61,4 +61,10 @@ class Pace:
 
 
 def _span(seconds: float) -> str:
-    return show(seconds, "s", 2) if seconds > 2e5 else f"{seconds / 3600:.2g} hours"
+    return (
+        show(seconds, "s", 2)
+        if seconds > 2e5
+        else f"{seconds / 3600:.0f} hours"
+        if seconds > 7200
+        else f"{seconds / 60:.0f} minutes"
+    )

@@ -19,7 +19,7 @@ from pyslab._input.units import quantity
 from pyslab._results.scatter import scattered_keys, searched_key
 from pyslab._results.study import Study
 from pyslab._types import Array
-from pyslab.plots._labels import MARKERS, in_years, label, legend_of, name_axis, spans_decades, text
+from pyslab.plots._labels import MARKERS, in_years, legend_of, name_axis, spans_decades, text
 from pyslab.plots._scatter import draw_points, draw_search
 from pyslab.plots._style import COLOURS, axes_or_new, style, subplots
 

@@ -73,7 +73,7 @@ def test_weak_patch_does_not_set_the_scales():
     strength = {"value": 1e4, "patches": [dict(zip(("from", "to", "value"), span, strict=True)) for span in spans]}
     weak = tpv3(**{"friction.mu_static": strength, "experiment.shear_stress": 70e6})
     usual = load_config("tpv3", COARSE)
-    assert weak.summary["front_type"] == "arrested"
+    assert weak.summary["front_type"] == "fast"
     assert weak.config.friction.lengths(weak.config)["process zone"] == usual.friction.lengths(usual)["process zone"]
 
 
@@ -92,7 +92,9 @@ def test_forced_nucleation_is_no_front():
 
 def test_ringing_makes_no_new_events():
     """With hardly any damping, the slab breaks its interface again and again after each slide."""
-    result = pyslab.run(load_config("pmma-top", {"slider.damping": 0.02, "slider.spacing": "4 mm"}))
+    result = pyslab.run(
+        load_config("pmma-top", {"slider.damping": 0.02, "slider.spacing": "4 mm", "experiment.duration": 75})
+    )
     gaps = np.diff([event.start for event in result.events])
     assert len(gaps) > 1
     assert gaps.min() > 1.0  # it rings for milliseconds, and the drive takes seconds to reload it

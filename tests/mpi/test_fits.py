@@ -42,3 +42,21 @@ except ZeroDivisionError:
     print("caught")
 """
     assert python(SCRIPT + text, launcher=["mpirun", "-n", "2"]).count("caught") == 2
+
+
+@pytest.mark.parametrize("leaver", [0, 1])
+@pytest.mark.parametrize("call", ["fit", "run_study"])
+def test_rank_that_exits_ends_the_job_with_a_communicator_too(call, leaver):
+    text = f"""
+def leaving(result):
+    if rank == {leaver}:
+        sys.exit("no data here")
+    import time
+    time.sleep(0.2)
+    return residuals(result) if "{call}" == "fit" else {{"one": 1}}
+if "{call}" == "fit":
+    pyslab.fit(config, ["friction.a"], residuals=leaving, comm=MPI.COMM_WORLD)
+else:
+    pyslab.run_study(pyslab.load_config(config, {{"sweep.repeats": 12}}), "s.h5", measure=leaving, comm=MPI.COMM_WORLD)
+"""
+    assert "no data here" in python(SCRIPT + text, launcher=["mpirun", "-n", "2"], code=1)

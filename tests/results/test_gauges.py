@@ -35,7 +35,7 @@ def test_source_parameters_follow_from_the_frames():
     assert event.moment == pytest.approx(moment, rel=0.01)
     assert event.magnitude == pytest.approx(2 / 3 * (np.log10(moment) - 9.1), abs=0.01)
     assert event.stress_drop == pytest.approx(fall @ slip / slip.sum(), rel=0.02)
-    assert (event.front_type, event.supershear) == ("arrested", False)
+    assert (event.front_type, event.is_full, event.supershear) == ("fast", True, False)
 
 
 def test_front_that_is_cut_short_is_unfinished_and_warns():

@@ -21,7 +21,7 @@ from pyslab._storage.tables import to_csv
 
 def test_plain_h5py_finds_data_units_scales_and_provenance(driven, driven_file):
     with h5py.File(driven_file) as file:
-        assert (file.attrs["format_version"], file.attrs["seed"], file.attrs["stepping"]) == (3, 1, "fixed")
+        assert (file.attrs["format_version"], file.attrs["seed"], file.attrs["stepping"]) == (4, 1, "fixed")
         assert (file.attrs["kernel"], file.attrs["pyslab_version"]) == (driven.kernel, pyslab.__version__)
         assert pyslab.load_config(tomllib.loads(file.attrs["config"])) == driven.config
         assert file["shear_force"].attrs["units"] == "N"
@@ -36,7 +36,11 @@ def test_xarray_sees_named_dimensions_and_units(driven, driven_file, study_file)
     with xarray.open_dataset(driven_file, group="events") as events:
         assert events.front_speed.dims == ("event", "x")
     with xarray.open_dataset(driven_file, group="snapshots") as snapshots:
-        assert snapshots.velocity.dims == ("time", "z", "x", "component")
+        assert snapshots.velocity.dims == ("snapshot", "z", "x", "component")
+        np.testing.assert_array_equal(snapshots.velocity.time, driven.snapshot_time)
+    with xarray.open_datatree(driven_file) as tree:
+        np.testing.assert_array_equal(tree["slip"], driven.slip)
+        np.testing.assert_array_equal(tree["snapshots/time"], driven.snapshot_time)
     with xarray.open_dataset(study_file) as table:
         assert (table.force_drop.dims, table.force_drop.units) == (("member",), "N")
 

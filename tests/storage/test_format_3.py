@@ -28,3 +28,17 @@ def test_result_opens_whole_and_can_be_replayed_and_extended(name):
         pyslab.load_config(result.config, {"experiment.duration": f"{1.2 * result.end_time} s"}), "run.h5"
     )
     np.testing.assert_array_equal(longer.slip[: len(result.time) - 1], result.slip[:-1])
+
+
+@pytest.mark.parametrize(("name", "longer"), [("rupture", 2.0), ("cycle", 1.5)])
+@pytest.mark.filterwarnings("ignore:.*(has no effect|replay departs):pyslab.PyslabWarning")
+def test_half_space_goes_on_as_a_new_run_would(name, longer):
+    """Its transform has changed. The rupture was stopped while its front was moving."""
+    old = pyslab.open_result(shutil.copy(FIXTURES / f"{name}.h5", "run.h5"))
+    assert old.events[0].is_full == (name == "cycle")
+    assert np.isnan(old.events[0].source_duration)
+    config = pyslab.load_config(old.config, {"experiment.duration": f"{longer * old.end_time} s"})
+    extended, fresh = pyslab.run(config, "run.h5"), pyslab.run(config)
+    np.testing.assert_array_equal(extended.slip[: len(old.time) - 1], old.slip[:-1])
+    np.testing.assert_allclose(extended.slip[-1], fresh.slip[-1], atol=0.01 * fresh.slip.max())
+    np.testing.assert_allclose(*([event.recurrence for event in run.events] for run in (extended, fresh)), rtol=0.01)

@@ -110,7 +110,7 @@ class Fault(Experiment):
         return np.asarray(np.abs(self._traction(config)) > config.friction.strength(config)[0] * least_loads(config))
 
     def forced_in(self, config: Problem, start: float, end: float) -> Array:
-        """Only a stress that has just been added forces a block. One that is added everywhere leaves a front its way."""
+        """Only a stress that has just been added forces a block. One that is added everywhere leaves the front."""
         friction, since = config.friction, start - config.friction.time_scale(config)
         added = np.abs(along(config, self.nucleation_stress)) * (self.nucleation_factor == 1 and since <= 0)
         added = areas(config) * sum((np.ptp(each.span(since, end)) * each.size for each in config._changes), added)
