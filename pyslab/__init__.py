@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from pyslab._ensemble.convergence import converge
     from pyslab._ensemble.run import run_study
     from pyslab._fitting.fit import Fit, fit
-    from pyslab._fitting.steps import Steps, fit_steps
+    from pyslab._fitting.record import Record, fit_steps, read_record
+    from pyslab._fitting.steps import Steps
     from pyslab._model.simulation import Simulation
     from pyslab._results.result import Result, open_result
     from pyslab._results.study import Study, open_study
@@ -47,6 +48,7 @@ __all__ = [
     "Fit",
     "PyslabError",
     "PyslabWarning",
+    "Record",
     "Result",
     "Simulation",
     "SimulationError",
@@ -64,6 +66,7 @@ __all__ = [
     "open_result",
     "open_study",
     "plots",
+    "read_record",
     "run",
     "run_study",
     "theory",
@@ -75,6 +78,7 @@ _HOMES = {
     "Crack": "_analysis.crack_fit",
     "Event": "_analysis.events",
     "Fit": "_fitting.fit",
+    "Record": "_fitting.record",
     "Result": "_results.result",
     "Simulation": "_model.simulation",
     "Steps": "_fitting.steps",
@@ -85,10 +89,11 @@ _HOMES = {
     "find_boundary": "_ensemble.boundary",
     "fit": "_fitting.fit",
     "fit_crack": "_analysis.crack_fit",
-    "fit_steps": "_fitting.steps",
+    "fit_steps": "_fitting.record",
     "load_config": "_config.load",
     "open_result": "_results.result",
     "open_study": "_results.study",
+    "read_record": "_fitting.record",
     "run": "_running.run",
     "run_study": "_ensemble.run",
 }

@@ -191,6 +191,8 @@ contains
       pace(anchor_tick) = real(step%last, dp)
       pace(last_ticks) = ticks
       if (growth > 0.92_dp .and. growth < least_growth) growth = 1
+      ! Where nothing moves, a step that the schedule has cut short says nothing of the next.
+      if (.not. any(abs(step%end(:, speed)) > 0) .and. step%excess <= 0) growth = max(growth, pace(next_ticks)/ticks)
       pace(next_ticks) = min(aint(ticks*growth), 2.0_dp**52)
     end associate
     if (solver%space%solid%wave_poles > 0) call mind_waves(solver, model%settings%time_step)

@@ -53,6 +53,8 @@ class Event:
         source_duration: The time in which the middle 90 % of its moment was released.
         is_full: Whether it broke nine tenths of the connected part that weakens, in which it began.
         recurrence: The time since its hypocentre last ruptured; NaN the first time.
+        whole_force_drop: The fall in the drive force from its peak before the event to its trough after it, as a
+            laboratory reads it off the loading curve. It includes the creep before and after.
         fracture_energy: The work for each area against the friction above its least, up to where that was reached.
         arrival_time: Each block's first rupture. After some five hundred years a float cannot tell microseconds,
             and so this is then a `numpy.longdouble`. See also `arrival_delay`.
@@ -106,6 +108,7 @@ class Event:
     source_duration: float = math.nan
     is_full: bool = False
     recurrence: float = math.nan
+    whole_force_drop: float = math.nan
     #: Whether a drive pulled, so that its forces mean something.
     _is_driven: bool = True
 
@@ -132,7 +135,7 @@ class Event:
 _DATASETS = {
     field.name: "events/" + field.name.lstrip("_")
     for field in dataclasses.fields(Event)
-    if field.name not in ("_delay", "_is_driven")
+    if field.name not in ("_delay", "whole_force_drop", "_is_driven")
 }
 #: A full rupture has broken this share. The source's duration leaves out that share of the moment at either end.
 _FULL_SHARE, _TAIL_SHARE = 0.9, 0.05
@@ -196,6 +199,27 @@ def _completed(config: Config, values: dict[str, Any]) -> Event:
     blank |= dict.fromkeys(("_slip_before", "nucleation_length", "peak_slip_speed", "source_duration"), math.nan)
     blank |= {"recurrence": math.nan, "_is_driven": config._rig.drive is not None}
     return classify(config, Event(**blank | values))
+
+
+def with_whole_drops(events: list[Event], time: Array, force: Array) -> list[Event]:
+    """The force is followed outwards from each event, as far as the next, until it has turned by a tenth of the drop."""
+    ends = np.searchsorted(
+        time, [-np.inf, *(moment for event in events for moment in (event.start, event.end)), np.inf]
+    )
+    found = []
+    for event, (earliest, first, last, latest) in zip(
+        events, np.lib.stride_tricks.sliding_window_view(ends, 4)[::2], strict=True
+    ):
+        sign, extremes = math.copysign(1, event.start_force), []
+        for own, way in ((event.peak_force, force[earliest:first][::-1]), (-event.lowest_force, -force[last:latest])):
+            highest = np.maximum.accumulate(way := sign * np.r_[own, way])
+            extremes.append(highest[np.argmax(np.r_[highest - way > event.force_drop / 10, True][1:])])
+        # The force may have risen to its peak only after the fall, in an event that went on for long.
+        is_one_fall = abs(event.peak_force - event.lowest_force) <= event.force_drop * (1 + 1e-9)
+        found.append(
+            dataclasses.replace(event, whole_force_drop=float(sum(extremes)) if is_one_fall else event.force_drop)
+        )
+    return found
 
 
 def pick(events: Sequence[Event], event: Event | int) -> Event:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from pyslab._cli.group import FILE, OVERWRITE, SET, cli, job_options, make_control
+from pyslab._cli.group import FILE, SET, cli, job_options, make_control
 
 
 @cli.command()
@@ -144,58 +144,3 @@ def verify(items: tuple[str, ...], output: str, only_list: bool, **options: Any)
     from pyslab._cli import jobs
 
     return jobs.score(SUITE, items, output, False, 1, only_list, control)
-
-
-@cli.command("fit-steps")
-@click.argument("data")
-@click.option(
-    "--evolution",
-    "--law",
-    type=click.Choice(["aging", "ageing", "slip"], case_sensitive=False),
-    default="aging",
-    help="The law of the state; by default aging.",
-)
-@click.option("--states", type=click.IntRange(1, 2), default=1, help="2 adds a second state variable.")
-@click.option("--trend/--no-trend", default=True, help="Whether friction may also drift with displacement.")
-@click.option("--stiffness", metavar="VALUE", help='If it is known, as in "0.003 /um" or "60 MPa/mm".')
-@click.option("--window", metavar="LENGTH[,LENGTH]", help="The displacement to fit before and after each step.")
-@click.option("--start", metavar="TIME", help="Leave out the rows before this, by the record's clock.")
-@click.option("--end", metavar="TIME", help="And those after this.")
-@click.option("--columns", metavar="T,X,MU", help="Those of time, displacement and friction, by title or number.")
-@click.option("--unit", default="", metavar="UNIT", help="That of the displacement, if its title gives none.")
-@click.option("--csv", "as_csv", is_flag=True, help="Print every column as CSV, in SI units.")
-@click.option("--output", "-o", metavar="FIGURE", help="The figure; by default named after DATA.")
-def fit_steps(data: str, **options: Any) -> int:
-    """Fit a, b and D_c to each step in speed of a laboratory's record."""
-    from pyslab._cli import fits
-
-    return fits.steps(data, **options)
-
-
-@cli.command()
-@click.argument("config")
-@click.argument("data", required=False)
-@click.option(
-    "--vary",
-    "varied",
-    required=True,
-    multiple=True,
-    metavar="KEY[=LOW:HIGH]",
-    help="A setting to fit. By default it may change tenfold.",
-)
-@click.option("--to", type=click.Choice(["friction", "force"]), help="What to match; by default what DATA has.")
-@click.option("--columns", metavar="T,VALUE", help="Those of the time and of that, by title or number.")
-@click.option("--weights", metavar="COLUMN", help="It multiplies the squares of the residuals.")
-@click.option("--residuals", metavar="FILE.py:FUNCTION", help="In place of DATA: gives an array for a result.")
-@click.option("--output", "-o", metavar="TOML", help="The fitted configuration. A figure goes beside it.")
-@SET
-@OVERWRITE
-@click.option("--quiet", "-q", is_flag=True, help="Do not show each round's values.")
-def fit(config: str, data: str | None, **options: Any) -> None:
-    """Vary settings of CONFIG until it matches DATA, a record of friction or force against time.
-
-    Under mpirun, the ranks share the runs.
-    """
-    from pyslab._cli import fits
-
-    fits.settings(config, data, **options)

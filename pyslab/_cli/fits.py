@@ -1,8 +1,8 @@
-"""What `pyslab fit` and `pyslab fit-steps` do."""
+"""What `pyslab record`, `pyslab fit-steps` and `pyslab fit` do."""
 
-import math
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,37 +11,88 @@ from pyslab._cli import inputs
 from pyslab._cli.drawing import picture_path, save
 from pyslab._config.config import chosen
 from pyslab._config.keys import clean_key
-from pyslab._config.schema import unit_of
 from pyslab._config.toml import to_toml
 from pyslab._ensemble.world import find_world
-from pyslab._errors import ConfigError
-from pyslab._fitting.fit import Fit, fit, with_units
-from pyslab._fitting.records import Record
-from pyslab._fitting.steps import Steps, fit_steps
-from pyslab._input.units import show
+from pyslab._errors import ConfigError, warn
+from pyslab._fitting.fit import fit, with_units
+from pyslab._fitting.record import fit_steps, read_record
+from pyslab._fitting.steps import Request, steps_of
+from pyslab._records.columns import Columns
+from pyslab._report.tables import aligned, fit_lines, healing_line, lines_of
+from pyslab._running.progress import Progress
 from pyslab._storage.disk import write_text
 from pyslab._storage.tables import to_csv
 from pyslab._streams import deliver, remark
 from pyslab.plots._fits import MOST_STEPS
 
-#: The title of each fitted column, and what turns it into that title's unit.
-_SHOWN = {
-    "a": ("a", 1.0),
-    "b": ("b", 1.0),
-    "second_b": ("b2", 1.0),
-    "a_minus_b": ("a − b", 1.0),
-    "state_slip": ("D_c (µm)", 1e6),
-    "second_state_slip": ("D_c2 (µm)", 1e6),
-    "stiffness": ("stiffness (/µm)", 1e-6),
-}
+#: A terminal shows this many rows of a table.
+_MOST_ROWS = 100
+#: The shares of the progress bar at which the record has been read, and its steps fitted.
+_READ, _FITTED = 0.2, 0.7
 
 
-def steps(data: str, output: str | None, as_csv: bool, columns: str | None, window: str | None, **options: Any) -> int:
+def record(data: str, output: str | None, member: int | None, quiet: bool, **options: Any) -> None:
+    """`pyslab record`."""
+    from pyslab._report.of_a_record import tables_of, write_folder
+
+    world, folder, options = find_world(), Path(output).expanduser() if output else None, _parsed(options)
+    asked = Request(*(options.pop(name) for name in Request._fields))
+    if folder and world.first(lambda: folder.exists() and not folder.is_dir()):
+        raise ConfigError(f"{folder} is a file. --output names a folder.")
+    with Progress(not quiet and world.rank == 0) as progress, warnings.catch_warnings():
+        notes, show = list[str](), warnings.showwarning
+        warnings.showwarning = lambda message, *rest, **more: notes.append(str(message)) or show(message, *rest, **more)  # type: ignore[func-returns-value]
+        progress.update(0.0, "reading")
+        found = world.privately(
+            lambda: read_record(inputs.open_run(data, member) if inputs.is_result(data) else data, **options)
+        )
+        progress.update(_READ, "fitting the steps")
+        warnings.showwarning = show
+        table = steps_of(
+            world,
+            lambda: found._timeline,
+            asked,
+            False,
+            lambda share: progress.update(_READ + share * (_FITTED - _READ), "fitting the steps"),
+        )
+        if world.rank:
+            return
+        text = ""
+        for name, rows in tables_of(found, table).items():
+            more = f"and {len(rows) - _MOST_ROWS} more, which --output writes\n" * (len(rows) > _MOST_ROWS)
+            more += f"{healing_line(found)}\n" * (name == "holds")
+            text += (
+                f"{name.title()}\n{aligned(lines_of(rows[:_MOST_ROWS]))}{more}\n" if len(rows) else f"No {name}.\n\n"
+            )
+        try:
+            if folder:
+                law = f"Each is fitted by the {asked.evolution.lower()} law, with{'out' * (not asked.trend)} a trend."
+                page = write_folder(
+                    found,
+                    table,
+                    folder,
+                    {
+                        "name": Path(data).name,
+                        "about": repr(found)[len("<Record: ") : -1],
+                        "notes": notes,
+                        "method": law,
+                    },
+                    Path(options["stretches"]).expanduser() if options["stretches"] else None,
+                    lambda share: progress.update(_FITTED + share * (1 - _FITTED), "drawing"),
+                )
+        finally:
+            progress.__exit__()
+            deliver(text[:-1])
+    if folder:
+        remark(f"Wrote the tables and the figures to {folder}. {page} has them all.")
+
+
+def steps(data: str, output: str | None, as_csv: bool, **options: Any) -> int:
     """`pyslab fit-steps`. It fails if a step could not be fitted."""
     picture = picture_path(output or f"{Path(data).stem}-steps.png")
-    table = fit_steps(data, columns=_split(columns), window=_split(window), **options)
+    table = fit_steps(data, **_parsed(options))
     if find_world().rank == 0:
-        deliver(to_csv(table.dtype.names or (), table.tolist()) if as_csv else _aligned(_step_lines(table)))
+        deliver(to_csv(table.dtype.names or (), table.tolist()) if as_csv else aligned(lines_of(table)))
         fitted = table[list(table._curves)]
         for page, first in enumerate(range(0, len(fitted), MOST_STEPS)):
             path = picture.with_stem(picture.stem + f"-{page + 1}" * bool(page))
@@ -52,11 +103,13 @@ def steps(data: str, output: str | None, as_csv: bool, columns: str | None, wind
 def settings(
     source: str,
     data: str | None,
+    records: tuple[str, ...],
     varied: tuple[str, ...],
     output: str | None,
     columns: str | None,
     to: str | None,
     weights: str | None,
+    trend: bool,
     residuals: str | None,
     assignments: tuple[str, ...],
     overwrite: bool,
@@ -64,20 +117,27 @@ def settings(
 ) -> None:
     """`pyslab fit`."""
     world, path = find_world(), Path(output or f"{Path(source).stem}-fit.toml").expanduser()
-    if (data is None) == (residuals is None):
-        raise ConfigError("Give either a record, as DATA, or --residuals.")
+    if (data is not None) + (residuals is not None) + bool(records) != 1:
+        raise ConfigError("Give either a record, as DATA, or --record, or --residuals.")
+    if records and (weights or to == "force"):
+        raise ConfigError("--record fits friction, and all rows weigh the same. --to and --weights go with DATA.")
     if path.suffix.lower() != ".toml":
         raise ConfigError(f"{path} should end in .toml. It gets the fitted configuration.")
     if world.first(lambda: os.path.lexists(path)) and not overwrite:
         raise ConfigError(f"{path} exists. Name another file with --output, or add --overwrite.")
     config = world.first(lambda: inputs.read_config(source, assignments))
+    measured: dict[str, Any]
     if residuals:
         measured = {"residuals": world.everywhere(lambda: inputs.read_function(residuals))}
+    elif records:
+        read = world.privately(lambda: [read_record(each, columns=_split(columns)) for each in records])
+        measured = {"records": read or [], "trend": trend}
     else:
-        measured = world.first(lambda: _record(data, _split(columns), to, weights))
-    found = fit(config, dict(map(_bounds, varied)), **measured, progress=not quiet)
+        measured = world.first(lambda: _measured(data, _split(columns), to, weights))
+    bounds = dict(map(_bounds, varied))
+    found = fit(config, bounds, **measured, checkpoint=path.with_suffix(".checkpoint"), progress=not quiet)
     if world.rank == 0:
-        deliver(_aligned(_fit_lines(found)))
+        deliver(aligned(fit_lines(found)))
         write_text(path, to_toml(with_units(chosen(found.config))))
         remark(f"Wrote {path} and {save(plots.fitted_record(found), path.with_suffix('.png'))}")
 
@@ -86,46 +146,21 @@ def _split(text: str | None) -> list[str] | None:
     return None if text is None else [part.strip() for part in text.split(",")]
 
 
-def _record(data: Any, columns: list[str] | None, to: str | None, weights: str | None) -> dict[str, Any]:
-    record = Record(data, ("time", to or "friction"), columns)
-    has_friction = record.has("friction") or record.has("shear stress") or not record.has("force")
+def _parsed(options: dict[str, Any]) -> dict[str, Any]:
+    return options | {name: _split(options[name]) for name in ("columns", "window", "at")}
+
+
+def _measured(data: Any, columns: list[str] | None, to: str | None, weights: str | None) -> dict[str, Any]:
+    table = Columns(data, ("time", to or "friction"), columns)
+    has_friction = table.has("friction") or table.has("shear stress") or not table.has("force")
     what = to or ("friction" if has_friction else "force")
-    found = {"time": record.read("time"), what: record.friction() if what == "friction" else record.read("force")}
-    return found | ({"weights": Record(data, ("friction",), [weights]).read("friction")} if weights else {})
+    found = {"time": table.read("time"), what: table.friction() if what == "friction" else table.read("force")}
+    if table.notes:
+        warn(f"{table.name}: {'; '.join(table.notes)}.")
+    return found | ({"weights": Columns(data, ("friction",), [weights]).read("friction")} if weights else {})
 
 
-def _bounds(text: str) -> tuple[str, list[str] | None]:
+def _bounds(text: str) -> tuple[str, list[str | None] | None]:
     key, _, ends = text.partition("=")
-    return clean_key(key), re.split(r"\s*(?::|\.\.(?!\.))\s*", ends.strip(" \"'")) if ends.strip() else None
-
-
-def _with_error(value: float, error: float) -> str:
-    """With the digits that two of the error's call for, and at most five of its own."""
-    if not (math.isfinite(value) and math.isfinite(error) and 0 < error < 100 * abs(value)):
-        return "-" if math.isnan(value) else f"{value:.4g}" + f" ± {error:.2g}" * bool(error > 0)
-    digits = max(min(1 - math.floor(math.log10(error)), 4 - math.floor(math.log10(abs(value)))), 0)
-    return f"{value:.{digits}f} ± {max(error, 10.0**-digits):.{digits}f}"
-
-
-def _step_lines(table: Steps) -> list[list[str]]:
-    shown = {name: how for name, how in _SHOWN.items() if name in (table.dtype.names or ())}
-    lines = [["step", "time (s)", "speed (µm/s)", *(title for title, _ in shown.values()), "misfit"]]
-    for row in table:
-        speeds = f"{row['speed_before'] * 1e6:.4g} to {row['speed_after'] * 1e6:.4g}"
-        values = [_with_error(row[name] * size, row[f"{name}_error"] * size) for name, (_, size) in shown.items()]
-        lines.append([str(row["step"]), f"{row['time']:.7g}", speeds, *values, f"{row['misfit']:.2g}"])
-    return lines
-
-
-def _fit_lines(found: Fit) -> list[list[str]]:
-    lines = [["setting", "value", "error", "correlations", *[""] * (len(found.values) - 1)]]
-    for (key, value), row in zip(found.values.items(), found.correlation, strict=True):
-        numbers = show(value, unit_of(key), 5), show(found.errors[key], unit_of(key), 2)
-        lines.append([key, *numbers, *(f"{each:.2f}" for each in row)])
-    return lines
-
-
-def _aligned(lines: list[list[str]]) -> str:
-    first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
-    rows = ("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip() for name, *cells in lines)
-    return "\n".join(rows) + "\n"
+    sides = re.split(r"\s*(?::|\.\.(?!\.))\s*", ends.strip(" \"'"))
+    return clean_key(key), [side or None for side in sides] if ends.strip() else None

@@ -2,13 +2,13 @@
 
 from typing import NoReturn
 
-from pyslab._cli import computing_commands, process, reading_commands
+from pyslab._cli import computing_commands, fitting_commands, process, reading_commands
 from pyslab._cli.group import cli
 
-#: Importing those two modules adds their commands to the group.
-__all__ = ["cli", "computing_commands", "main", "reading_commands"]
+#: Importing those modules adds their commands to the group.
+__all__ = ["cli", "computing_commands", "fitting_commands", "main", "reading_commands"]
 
-_TOGETHER = ("run", "collect", "reproduce", "verify", "boundary", "converge", "fit", "fit-steps")
+_TOGETHER = ("run", "collect", "reproduce", "verify", "boundary", "converge", "fit", "fit-steps", "record")
 
 
 def main() -> NoReturn:

@@ -105,7 +105,7 @@ def spliced(given: Mapping[str, Any], stored: Config) -> dict[str, Any]:
     known = _entries(stored._given)
 
     def joined(key: str, rows: Any) -> Any:
-        if not follows(old := known.get(key), rows, stored.numerics.tolerance):
+        if not follows(old := known.get(key, ()), rows, stored.numerics.tolerance):
             return rows
         return Followed.of(rows.source, np.array([*old, *(row for row in rows if row[0] > old[-1][0])]))
 

@@ -104,11 +104,12 @@ def _of_scipy(spec: Any) -> dict[str, Any]:
     """By its name and its parameters, or if those do not tell it, by its quantiles."""
     from scipy import stats
 
-    if hasattr(spec, "dist") and type(getattr(stats, str(spec.dist.name), None)) is type(spec.dist):
-        names = [*(spec.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    family: Any = getattr(spec, "dist", None)
+    if family and isinstance(getattr(stats, str(family.name), None), family.__class__):
+        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = dict(zip(names, spec.args, strict=False)) | dict(spec.kwds) or {"loc": 0.0, "scale": 1.0}
         ends = {name: math.copysign(1e30, v) for name, v in given.items() if isinstance(v, float) and math.isinf(v)}
-        return {"distribution": spec.dist.name} | given | ends
+        return {"distribution": family.name} | given | ends
     if type(spec).__name__ == "Normal":
         return {"distribution": "normal", "mean": float(spec.mean()), "deviation": float(spec.standard_deviation())}
     try:

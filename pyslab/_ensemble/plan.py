@@ -15,6 +15,7 @@ from pyslab._config.stored import restore_config, store_config
 from pyslab._ensemble.world import World
 from pyslab._errors import StorageError
 from pyslab._results.cautions import unresolved
+from pyslab._running.control import Control
 from pyslab._running.earlier import RUN, has_passed
 from pyslab._running.estimate import file_bytes, work
 from pyslab._running.recording import Recording
@@ -186,7 +187,7 @@ def retime(workspace: Workspace, config: Config, plan: list[Planned]) -> None:
             for keep in (old.output.keep, config.output.keep)
         )
         if fingerprint(named) in wanted and not has_passed(saved.meta, new):
-            recording = Recording.resume(new, Revised(saved, new), workspace, fingerprint(named), threads=1)
+            recording = Recording.resume(new, Revised(saved, new), workspace, fingerprint(named), Control())
             recording.save()
             workspace.remove([workspace.checkpoint(name), saved.stream.path])
 

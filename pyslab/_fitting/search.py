@@ -22,36 +22,38 @@ _LOOSE = 0.5
 
 
 class Range(NamedTuple):
-    """The bounds of one value. Between two positive ones it is varied by its logarithm."""
+    """The bounds of one value. Between two positive ones it is varied by its logarithm.
+
+    Otherwise it is varied evenly up to its `size`, and by its logarithm beyond that.
+    """
 
     name: str
     unit: str
     low: float
     high: float
-    #: A large change in a value that is not varied so.
-    size: float = np.inf
+    size: float = 1.0
     is_whole: bool = False
 
-    @property
-    def is_scale(self) -> bool:
-        return self.low > 0
+    def _stretched(self, value: float) -> float:
+        return float(np.log(value) if self.low > 0 else np.arcsinh(value / self.size))
 
     @property
     def scale(self) -> float:
-        """A large change in the value, or in its logarithm."""
-        return float(min(np.log(self.high / self.low), 1) if self.is_scale else min(self.high - self.low, self.size))
+        """A large change in the value, on that scale."""
+        return min(self._stretched(self.high) - self._stretched(self.low), 1.0)
 
     def place(self, value: float) -> float:
         """In those large changes."""
-        return float((np.log(value) if self.is_scale else value) / self.scale)
+        return self._stretched(value) / self.scale
 
     def value(self, place: float) -> float:
-        value = min(max(np.exp(place * self.scale) if self.is_scale else place * self.scale, self.low), self.high)
+        value = np.exp(place * self.scale) if self.low > 0 else self.size * np.sinh(place * self.scale)
+        value = min(max(value, self.low), self.high)
         return float(round(value) if self.is_whole else value)
 
     def slope(self, value: float) -> float:
         """The change in a value for a unit of its place."""
-        return self.scale * (value if self.is_scale else 1.0)
+        return self.scale * (value if self.low > 0 else float(np.hypot(value, self.size)))
 
 
 class Solution(NamedTuple):

@@ -1,5 +1,6 @@
 """Fits rate-and-state friction to one step in speed, with a block that has no inertia."""
 
+import dataclasses
 import itertools
 from typing import Any, NamedTuple
 
@@ -9,8 +10,9 @@ from pyslab._config.resolve import resolve
 from pyslab._errors import SimulationError
 from pyslab._fitting.curves import curve
 from pyslab._fitting.search import Range, Solution, search, without
-from pyslab._fitting.stretches import Stretch
+from pyslab._locks import cached
 from pyslab._model.engine import Engine
+from pyslab._records.drive import Line, positions_at, schedule_of
 from pyslab._state import names
 from pyslab._types import Array
 
@@ -37,20 +39,22 @@ class Options(NamedTuple):
     stiffness: float | None
 
 
-class Window(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Window:
     """The rows around one step."""
 
     #: The last of these begins with the step. The block slides steadily in the first.
-    stretches: list[Stretch]
+    lines: list[Line]
     time: Array
     position: Array
     friction: Array
 
-    @property
+    @cached
     def travel(self) -> Array:
-        """That of the load point since the step, without the noise of its sensor."""
-        before, after = self.stretches[-2:]
-        return np.asarray((self.time - after.start) * np.where(self.time < after.start, before.speed, after.speed))
+        """That of the load point since the step began, without the noise of its sensor."""
+        last = self.lines[-1]
+        places = positions_at(self.lines, np.r_[last.ramp[0][0] if last.ramp else last.start, self.time])
+        return np.asarray(places[1:] - places[0])
 
     def background(self, trend: bool) -> Array:
         """A basis for the level of friction, and for its trend with the travel."""
@@ -62,11 +66,11 @@ class _Block:
     """Gives the friction in a window. It is set up once, with values of the right size."""
 
     def __init__(self, window: Window, evolution: str, values: dict[str, float]) -> None:
-        first, *later = window.stretches
-        slowing = max(abs(stretch.speed) for stretch in window.stretches) / _SPEED
+        first, later = window.lines[0], schedule_of(window.lines)[1:].tolist()
+        slowing = max(abs(line.speed) for line in window.lines) / _SPEED
         interval = min(values["a"] / values["stiffness"], values["state_slip"]) / _SPEED / 40
-        self._time = (window.time - later[0].start) * slowing + interval
-        speeds = [((each.start - later[0].start) * slowing + interval, each.speed / slowing) for each in later]
+        self._time = (window.time - later[0][0]) * slowing + interval
+        speeds = [((time - later[0][0]) * slowing + interval, speed / slowing) for time, speed in later]
         settings = {
             "slider.body": "block",
             "slider.mass": _MASS,
@@ -181,7 +185,7 @@ def excess_misfit(window: Window, residuals: Array) -> float:
 
 def _guess(window: Window, options: Options) -> tuple[dict[str, float], float]:
     """First values, and the size of the effects. Friction is taken to rise and to fall exponentially with travel."""
-    before, after = (stretch.speed for stretch in window.stretches[-2:])
+    before, after = (line.speed for line in window.lines[-2:])
     travel, jump = window.travel, np.log(after / before)
     first = int(np.searchsorted(travel, 0, "right"))
     edges = np.r_[np.linspace(0, first, 8, endpoint=False), first - 1 + np.geomspace(1, len(travel) - first, 60)]
@@ -190,7 +194,7 @@ def _guess(window: Window, options: Options) -> tuple[dict[str, float], float]:
     x, y = (np.add.reduceat(values, edges) / counts for values in (travel, window.friction / jump))
     weights = np.minimum(counts, np.median(counts)) ** 0.5
     background = np.linalg.qr(np.c_[weights, weights * x][:, : 1 + options.trend])[0]
-    lengths = np.geomspace(travel[first + 1] / 2, travel[-1] / 3, 32)
+    lengths = np.geomspace(min(travel[first + 1] / 2, travel[-1] / 30), travel[-1] / 3, 32)
     shapes = without(background, -np.expm1(-np.maximum(x, 0)[:, None] / lengths) * weights[:, None])
     products, shares = shapes.T @ shapes, shapes.T @ (weights * y)
     rise, fall = np.triu_indices(len(lengths), max(int(np.log(2.5) / np.log(lengths[1] / lengths[0])), 1))

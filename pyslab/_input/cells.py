@@ -31,6 +31,11 @@ def is_number(cell: str) -> bool:
     return bool(match and (not match["unit"] or is_unit(match["unit"])))
 
 
+def own_unit(cell: str) -> str:
+    """The unit that stands beside a cell's number, if one does."""
+    return (match["unit"] or "") if (match := _NUMBER.fullmatch(cell)) and is_number(cell) else ""
+
+
 def comment_in(line: str) -> str | None:
     """What follows the mark, if the line is a comment."""
     match = _COMMENT.match(line)
@@ -92,6 +97,16 @@ class Numerals:
                 decimal, grouping = _marks(match["digits"])
                 self._decimal.update(decimal)
                 self._grouping.update(grouping)
+
+    @property
+    def has_decimal_commas(self) -> bool:
+        """Whether its numbers have those, and no decimal points."""
+        return self._decimal == {","}
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether they have at most one kind of decimal mark, and nothing between their thousands."""
+        return len(self._decimal) < 2 and not self._grouping
 
     def all_plain(self, cells: list[Any]) -> Array | None:
         """The numbers of many cells at once, if each can be read in only one way."""

@@ -3,18 +3,20 @@
 import contextlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyslab._input.cells import Numerals, comment_in, find_delimiter, is_number, plain_columns, split_cells
+from pyslab._input.files import read_table_text
 from pyslab._input.foreign import Measured, elements, unwrap
 from pyslab._input.header import IsHeader, read_header
-from pyslab._input.text import read_table_text
 from pyslab._input.titles import Title, read_title
 from pyslab._input.units import to_si, to_whole
 
 _INDEX = re.compile(r"(?i)|#|index|idx|row|no\.?|nr\.?|unnamed: ?\d+")
+#: Excel's hint of the delimiter; and the biaxial rigs' numbers of the columns, and counts of their rows.
+_FOR_A_PROGRAM = re.compile(r'(?i)"?sep=.*|[\s,;]*(?:(?:col +\d+|\d+ +recs?)[\s,;]*)+')
 PICK = 'Pick the columns, as in { file = "log.csv", columns = [1, 3] }'
 #: Past this many lines, rows of plain numbers are converted all at once.
 _LONG = 2000
@@ -121,35 +123,47 @@ def read_table(source: Any, folder: Path, is_header: IsHeader = None) -> Table:
         if spec.keys() - {"file", "columns"} or isinstance(spec["file"], Mapping):
             raise ValueError("should have a file and, if wanted, columns")
         table = read_table(spec["file"], folder, is_header)
-        return _picked(table, spec["columns"]) if "columns" in spec else table
+        return picked(table, spec["columns"]) if "columns" in spec else table
     if not isinstance(source, str | os.PathLike):
         return _from_library(source)
+    name, text = table_text(source, folder)
+    lines = text.split("\n")
+    lines[:_LONG] = tidy_head(lines[:_LONG])
+    for count in _HEADS:
+        with contextlib.suppress(ValueError):
+            return _with_plain_rows(name, lines[:count], lines[count:], is_header)
+    return from_lines(name, lines, find_delimiter(lines), is_header)
+
+
+def table_text(source: str | os.PathLike[str], folder: Path) -> tuple[str, str]:
+    """The name of a file for messages, and its text."""
     name = os.fspath(source).strip()
     path = folder / Path(name).expanduser()
     path = path if os.path.exists(path) else folder / name.replace("\\", "/")
     try:
-        lines = read_table_text(path).split("\n")
+        return str(path), read_table_text(path)
     except ValueError as error:
         raise ValueError(f"is not a number, nor a readable file: {str(error).rstrip('.')}") from None
-    lines[:_LONG] = [re.sub(r'(?i)^"?sep=.*', "", line) if "=" in line else line for line in lines[:_LONG]]
-    for count in _HEADS:
-        with contextlib.suppress(ValueError):
-            return _with_plain_rows(str(path), lines[:count], lines[count:], is_header)
-    return _from_lines(str(path), lines, find_delimiter(lines), is_header)
+
+
+def tidy_head(lines: list[str]) -> list[str]:
+    """The first lines of a file, with those emptied that only a program would read."""
+    return ["" if _FOR_A_PROGRAM.fullmatch(line) else line for line in lines]
 
 
 def _with_plain_rows(name: str, head: list[str], lines: list[str], is_header: IsHeader) -> Table:
     """Raises ValueError unless the `lines` after the `head` hold only plain numbers, as its own rows do."""
     if len(lines) < _HEADS[0] or not (rest := plain_columns(lines, delimiter := find_delimiter(head))):
         raise ValueError
-    table = _from_lines(name, head, delimiter, is_header)
+    table = from_lines(name, head, delimiter, is_header)
     if len(table.lines) < _FEW or table.numerals.all_plain(table.columns[0].cells) is None:
         raise ValueError
     columns = [column._replace(cells=column.cells + more) for column, more in zip(table.columns, rest, strict=True)]
     return table._replace(columns=columns, lines=[*table.lines, *range(len(head) + 1, len(head) + 1 + len(rest[0]))])
 
 
-def _from_lines(name: str, lines: list[str], delimiter: str, is_header: IsHeader) -> Table:
+def from_lines(name: str, lines: list[str], delimiter: str, is_header: IsHeader, strict: bool = True) -> Table:
+    """Unless it is `strict`, a row of the wrong width is left to the caller."""
     if is_header and delimiter == "," and not any(is_header(line) and re.search(r"[, ]\S*\.", line) for line in lines):
         delimiter = ";"  # one column, with decimal commas
     try:
@@ -162,15 +176,21 @@ def _from_lines(name: str, lines: list[str], delimiter: str, is_header: IsHeader
         for number, line in enumerate(lines[first:], first + 1)
         if comment_in(line) is None and line.strip() not in above and (cells := split_cells(line, delimiter))
     }
-    width = max(len(titles), *map(len, rows.values()))
+    widths = [len(row) for row in rows.values()]
+    width = max(len(titles), *(widths if strict else sorted(widths)[: len(widths) * 19 // 20 + 1]))
     across = [[row[place] if place < len(row) else "" for row in rows.values()] for place in range(width)]
-    if titles and len(titles) == width - 1 and titles[0] and across[0] == [str(n + 1) for n in range(len(rows))]:
-        titles = ["", *titles]  # R leaves out the corner above its row numbers
+    if titles and len(titles) == width - 1 and titles[0] and _are_row_numbers(across[0]):
+        titles = ["", *titles]  # R and the biaxial rigs leave out the corner above their row numbers
     columns = [Column(read_title(titles[n] if n < len(titles) else ""), across[n]) for n in range(width)]
     numerals = Numerals(cell for row in rows.values() for cell in row)
     table = Table(name, list(rows), columns, bool(titles), numerals, tuple(remarks))
-    _check_widths(table, list(rows.values()), len(titles), by_spaces=delimiter == " ")
+    if strict or 0 < len(titles) < width:
+        _check_widths(table, list(rows.values()), len(titles), by_spaces=delimiter == " " and strict)
     return table
+
+
+def _are_row_numbers(cells: list[str]) -> bool:
+    return cells[0].isdigit() and cells == [str(int(cells[0]) + n) for n in range(len(cells))]
 
 
 def _check_widths(table: Table, rows: list[list[str]], titles: int, by_spaces: bool) -> None:
@@ -182,27 +202,32 @@ def _check_widths(table: Table, rows: list[list[str]], titles: int, by_spaces: b
             raise table.fault(f"it has {len(row)} cells, but {other} has {width}", index)
 
 
-def _from_library(source: Any) -> Table:
-    """The index comes first, as it does in the file that pandas would write."""
+def library_parts(source: Any) -> Iterator[tuple[Title, Any]]:
+    """The columns of a DataFrame, Series or DataArray. The index comes first, as in the file that pandas writes."""
     if hasattr(source, "columns"):
         parts = [source.index, *(source.iloc[:, place] for place in range(len(source.columns)))]
     elif getattr(source, "ndim", 0) == 1 and hasattr(source, "attrs"):
         parts = [source[source.dims[0]] if hasattr(source, "dims") else source.index, source]
     else:
-        raise ValueError("should be a file")
-    columns = []
+        raise ValueError(f"should be a file or a DataFrame, not {type(source).__name__}")
     for part in parts:
         name = f"{part.name[0]} ({part.name[-1]})" if isinstance(part.name, tuple) else part.name
-        title = name if isinstance(name, str) and not re.fullmatch(r"dim_\d", name) else ""
+        yield read_title(name if isinstance(name, str) and not re.fullmatch(r"dim_\d", name) else ""), part
+
+
+def _from_library(source: Any) -> Table:
+    columns = []
+    for title, part in library_parts(source):
         try:
-            columns.append(Column(read_title(title), elements(part) or []))
+            columns.append(Column(title, elements(part) or []))
         except ValueError:  # dates
-            columns.append(Column(read_title(title), list(map(str, part))))
+            columns.append(Column(title, list(map(str, part))))
     numerals = Numerals(cell for column in columns for cell in column.cells if isinstance(cell, str))
     return Table(f"the {type(source).__name__}", list(range(1, len(source) + 1)), columns, True, numerals)
 
 
-def _picked(table: Table, picks: Any) -> Table:
+def picked(table: Table, picks: Any) -> Table:
+    """With only these columns, by their titles or their numbers from 1."""
     picks = elements(picks) or [picks]
     places = [_place(table, pick) for pick in picks]
     if len(set(places)) < len(places):

@@ -1,7 +1,9 @@
 """Reads text and TOML as people and their editors write them."""
 
 import codecs
+import itertools
 import json
+import os
 import re
 import tomllib
 from pathlib import Path
@@ -26,15 +28,33 @@ _QUOTES = "\"'\u201c\u201d\u201e\u2018\u2019"
 
 def read_text(path: Path) -> str:
     """The file's text with plain spaces and line ends, whatever its encoding."""
+    return as_text(read_bytes(path, MAX_BYTES), path, MAX_BYTES)
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    """Those of a file. Past the `most`, it stops or is refused."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            _check_size(size := os.fstat(file.fileno()).st_size, path, most)
+            return (
+                file.read()
+                if size
+                else b"".join(itertools.islice(iter(lambda: file.read(2**20), b""), (most >> 20) + 1))
+            )
     except OSError as error:
         raise ConfigError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def _check_size(size: int, path: Path, most: int) -> None:
+    if size > most:
+        raise ConfigError(f"{path} is larger than the limit for such a file, {most >> 20:,} MB.")
+
+
+def as_text(data: bytes, path: Path, most: int) -> str:
+    """From a file's bytes."""
     if data.startswith(b"\x89HDF"):
         raise ConfigError(f"{path} is an HDF5 file, where a text file was expected.")
-    if len(data) > MAX_BYTES:
-        raise ConfigError(f"{path} is larger than the limit for a text file, {MAX_BYTES >> 20} MB.")
+    _check_size(len(data), path, most)
     text = _decode(data)
     if "\0" in text:
         raise ConfigError(f"{path} is not a text file. Save it as plain text or CSV.")
@@ -112,8 +132,3 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return key, _loaded(f"value = {value}", key.strip())["value"]
     except tomllib.TOMLDecodeError:
         return key, value.strip()
-
-
-def read_table_text(path: Path) -> str:
-    """The text of a table, with full-width digits and brackets as plain ones."""
-    return read_text(path).translate({wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)})

@@ -35,7 +35,7 @@ def mode_count(config: Config) -> int:
 
 def coarse_ratio(config: Config) -> int:
     """The cells in a span of the long waves' grid."""
-    return math.ceil((config.slider.nx - 1) / _SPANS)
+    return math.ceil(float(config.slider.nx - 1) / _SPANS)
 
 
 def pole_count(config: Config) -> int:

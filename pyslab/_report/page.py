@@ -35,15 +35,15 @@ def write_report(
         (key, _short(value), unit_of(key.removeprefix("sweep.")), key in given)
         for key, value in (opened.config.to_dict() | given).items()
     ]
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    template = jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")
-    facts = {
-        "name": Path(file).name,
-        "about": repr(opened.config).removeprefix("<Config: ")[:-1],
-        "version": __version__,
-    }
-    write_text(path, template.render(facts, settings=settings, notes=notes, data=data, plotly=get_plotlyjs()))
+    facts = {"name": Path(file).name, "about": repr(opened.config).removeprefix("<Config: ")[:-1]}
+    write_text(path, render("page.html", **facts, settings=settings, notes=notes, data=data, plotly=get_plotlyjs()))
     return path
+
+
+def render(template: str, **values: Any) -> str:
+    """One of the pages in this folder."""
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    return jinja2.Environment(loader=loader, autoescape=True).get_template(template).render(values, version=__version__)
 
 
 def _short(value: Any) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._analysis.events import Event, classify, from_rows
+from pyslab._analysis.events import Event, classify, from_rows, with_whole_drops
 from pyslab._analysis.summary import summarise
 from pyslab._config.config import APPLIED_AFTERWARDS, Config
 from pyslab._config.keys import flatten
@@ -119,11 +119,9 @@ class Result(Opened):
         if self.config.output.keep == "summary" and not {"time", "checkpoint/time"} & self._stored.counts.keys():
             raise self._not_kept("events")
         events = from_rows(self.config, join(self._stored.chunks(CATALOGUE)))
-        return (
-            [self._from_frames(self._with_stress_drop(event)) for event in events]
-            if "time" in self._stored.counts
-            else events
-        )
+        if "time" in self._stored.counts:
+            events = [self._from_frames(self._with_stress_drop(event)) for event in events]
+        return self._with_whole_drops(events)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -190,7 +188,7 @@ class Result(Opened):
         frames = {name: getattr(self, name) for name in TABLES[""]}
         first = saved_state(self._stored, "states", 0) if self.origin.get("time") else {}
         warn("These thresholds were applied to the stored frames, so times are only as fine as the frames.")
-        return events_in_frames(config, frames, first)
+        return self._with_whole_drops(events_in_frames(config, frames, first))
 
     def _misleading(self) -> Iterator[str]:
         """Warnings about its numbers. A long run's catalogue is large, and is only read if it matters."""
@@ -214,6 +212,10 @@ class Result(Opened):
             f"<Result: {self.status} at t = {show(self.end_time, 's')}, {counts.get('events/start', 0)} events, "
             f"{counts.get('time', 0)} frames, of {self.config!r}>"
         )
+
+    def _with_whole_drops(self, events: list[Event]) -> list[Event]:
+        has_curve = events and self.config._rig.drive and {"time", "curve/time"} & self._stored.counts.keys()
+        return with_whole_drops(events, self.time, self.drive_force) if has_curve else events
 
     def _with_stress_drop(self, event: Event) -> Event:
         """An event of format 1 has none, but the frames around it tell."""

@@ -44,7 +44,7 @@ def _read_factor(value: Any, use: Use, folder: Path) -> Any:
         return read_history(value, use, folder)
     if len(value) > 1:
         raise ValueError("is a sine, and has only a period. Its amplitude is the change's stress")
-    return Spec(period=to_si(*value.values(), "s"))
+    return Spec(period=to_si(next(iter(value.values())), "s"))
 
 
 def with_entries(key: str, changes: tuple[Spec, ...], made: Callable[[str, Any], Any]) -> tuple[Spec, ...]:

@@ -1,5 +1,6 @@
 """Settings that vary in time. A history is one value, or (time, value) pairs, joined by straight lines."""
 
+import functools
 import itertools
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -7,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from pyslab._input.lines import first_speed
 from pyslab._input.pairs import Use
 from pyslab._input.units import show
-from pyslab._settings.profile import levels_of, read_timed
+from pyslab._settings.profile import Timed, levels_of, on_clock, read_timed
 from pyslab._types import Array
 
 #: Rows are left out if the straight lines miss them by less than this share of the whole range.
@@ -20,7 +22,7 @@ _FOLLOWED, _FIRST_LOOKS, _MOST_LOOKS = 1e-5, 2**13 + 1, 2**17
 _OFF_THE_GRID = (3 - 5**0.5) / 2
 
 
-class Sampled(tuple[tuple[float, float], ...]):
+class Sampled(Timed):
     """Rows that stand for a function or a longer record. Until they are stored, they keep that `source`."""
 
     source: Any
@@ -31,9 +33,6 @@ class Sampled(tuple[tuple[float, float], ...]):
         sampled = cls(map(tuple, table.tolist()))
         sampled.source = source
         return sampled
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return tuple, (tuple(self),)
 
 
 class Followed(Sampled):
@@ -59,20 +58,39 @@ def read_history(value: Any, use: Use, folder: Path) -> Any:
     if isinstance(value, Mapping) and set(value) == {FUNCTION_VALUES}:
         rows = read_timed(value[FUNCTION_VALUES], use, folder)
         return rows if isinstance(rows, float) else Followed(rows)
-    value = value.source if isinstance(value, Sampled) else value
+    given, value = value, value.source if isinstance(value, Sampled) else value
     if callable(value) and not hasattr(value, "__array__"):
         return value
     if isinstance(read := read_timed(value, use, folder), float):
         return read
     table = np.fromiter(itertools.chain.from_iterable(read), float).reshape(-1, 2)
-    return Sampled.of(table, straightened(table, _EXACT * np.ptp(table[:, 1]), _FEW_ROWS))
+    rows = Sampled.of(table, straightened(table, _EXACT * np.ptp(table[:, 1]), _FEW_ROWS))
+    return on_clock(rows, given if isinstance(given, Sampled) else read)
 
 
 def thinned(history: Any, slack: float) -> Any:
     """A long record, without the detail that is within `slack`. It is then cheap to store."""
     if type(history) is not Sampled or len(history) <= _FEW_ROWS:
         return history
-    return Sampled.of(history.source, straightened(history.source, max(slack, _EXACT * np.ptp(history.source[:, 1]))))
+    slack = max(slack, _EXACT * np.ptp(history.source[:, 1]))
+    return on_clock(Sampled.of(history.source, straightened(history.source, slack)), history)
+
+
+@functools.lru_cache(maxsize=4)
+def thinned_speeds(schedule: tuple[tuple[float, float], ...], slack: float) -> tuple[tuple[float, float], ...]:
+    """A logger's speeds, without the detail that moves the position by less than `slack`."""
+    if len(schedule) <= _FEW_ROWS or not slack:
+        return schedule
+    times, speeds = np.transpose(schedule)
+    times, places = straightened(np.c_[times, np.r_[0, np.cumsum(speeds[:-1] * np.diff(times))]], slack).T
+    return tuple(zip(times.tolist(), [*(np.diff(places) / np.diff(times)).tolist(), schedule[-1][1]], strict=True))
+
+
+@functools.lru_cache(maxsize=4)
+def first_slope(history: tuple[tuple[float, float], ...]) -> float:
+    """That from t = 0 on. Of a logger's rows it is that of the first straight line, whatever their noise."""
+    time, level = next((row for row in history if row[0] > 0), (1.0, at_first(history)))
+    return first_speed(np.array(history)) or float((level - at_first(history)) / time)
 
 
 def sample_history(function: Callable[[Any], Any], unit: str, end: float, tolerance: float, known: Any = ()) -> Any:
@@ -111,7 +129,7 @@ def _followed(function: Callable[[Any], Any], unit: str, start: float, end: floa
 
 def follows(rows: Any, history: Any, tolerance: float) -> bool:
     """Whether `rows` are, as far as both go, the values of the function that `history` stands for."""
-    if not isinstance(history, Followed) or not isinstance(rows, tuple):
+    if not isinstance(history, Followed) or not isinstance(rows, tuple) or not rows:
         return False
     one, other = np.array(rows), np.array(history)
     times = np.linspace(0, min(one[-1, 0], other[-1, 0]), _FIRST_LOOKS)[:-1]

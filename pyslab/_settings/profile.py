@@ -31,6 +31,15 @@ class Spec(dict[str, Any]):
         return hash(tuple(sorted(self.items(), key=lambda item: item[0])))
 
 
+class Timed(tuple[tuple[float, float], ...]):
+    """Rows from t = 0 on. Until they are stored, they know the `start` that their record had by its own clock."""
+
+    start = 0.0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (tuple(self),)
+
+
 class Sampled(Spec):
     """The values of a user's function of x. It keeps the function, for other lattices, until it is stored."""
 
@@ -108,7 +117,13 @@ def _read_patch(patch: Any, unit: str) -> Spec:
 def read_schedule(value: Any, use: Use, folder: Path) -> Any:
     """One value, or (time, value) pairs of which each holds until the next."""
     read = read_timed(value, use, folder)
-    return read if isinstance(read, float) else tuple(dict(read).items())
+    return read if isinstance(read, float) else on_clock(Timed(dict(read).items()), read)
+
+
+def on_clock(rows: Any, source: Any) -> Any:
+    """The `rows`, which now know when their `source` began by its own clock."""
+    rows.start = getattr(source, "start", 0.0)
+    return rows
 
 
 def read_timed(value: Any, use: Use, folder: Path) -> Any:
@@ -122,7 +137,9 @@ def read_timed(value: Any, use: Use, folder: Path) -> Any:
         raise ValueError(f"begins at {show(start, 's')}. Give the value from 0 s on")
     if start:
         warn(f"The record of {use.name} begins at {show(start, 's', 9)}, which is taken as t = 0.")
-    return tuple((float(f"{time - start:.15g}"), level) for time, level in pairs) if start else pairs
+    timed = Timed((float(f"{time - start:.15g}"), level) for time, level in pairs) if start else Timed(pairs)
+    timed.start = start or getattr(value, "start", 0.0)
+    return timed
 
 
 def with_part(value: Any, path: tuple[str, ...], number: float) -> Any:

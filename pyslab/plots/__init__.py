@@ -1,4 +1,4 @@
-"""Figures of runs, events and studies.
+"""Figures of runs, events, studies and laboratory records.
 
 Each function draws on `ax`, or on a new figure, and returns the Matplotlib axes or figure.
 An `event` is an `Event`, or its index in `result.events`.
@@ -10,6 +10,7 @@ from pyslab.plots._convergence import convergence
 from pyslab.plots._event import event_figure, event_map, front_speed, moment_before, slip_histories
 from pyslab.plots._fits import fitted_record, step_fits
 from pyslab.plots._measurements import crack_fit, energy_budget, gauge_records
+from pyslab.plots._records import healing, step_values, stick_slip, timeline
 from pyslab.plots._run import junction_histograms, loading_curve, stress_profiles
 from pyslab.plots._slip import cumulative_slip, slip_rate, slip_speed
 from pyslab.plots._study import sweep, sweep_panels
@@ -26,6 +27,7 @@ __all__ = [
     "fitted_record",
     "front_speed",
     "gauge_records",
+    "healing",
     "junction_histograms",
     "loading_curve",
     "log_axes",
@@ -37,9 +39,12 @@ __all__ = [
     "slip_speed",
     "speed_against_stress",
     "step_fits",
+    "step_values",
+    "stick_slip",
     "stress_animation",
     "stress_profiles",
     "style",
     "sweep",
     "sweep_panels",
+    "timeline",
 ]

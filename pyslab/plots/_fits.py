@@ -34,7 +34,8 @@ def step_fits(steps: Steps) -> Figure:
         label_axis(pair[1].xaxis, "Displacement since the step", "m")
         speeds = " to ".join(show(row[f"speed_{side}"], "m/s", 3) for side in ("before", "after"))
         values = f"$a$ = {row['a']:.4f}, $a-b$ = {row['a_minus_b']:.4f}, $D_c$ = {show(row['state_slip'], 'm', 3)}"
-        pair[0].set_title(f"Step {row['step']}: {speeds}\n{values}".replace("= -", "= −"), fontsize=9)
+        doubt = " (doubtful)" * bool(row["doubtful"])
+        pair[0].set_title(f"Step {row['step']}{doubt}: {speeds}\n{values}".replace("= -", "= −"), fontsize=9)
     for ax in np.ravel(pairs[len(rows) :]):
         ax.remove()
     pairs[0][0].legend(loc="upper right")
@@ -43,27 +44,30 @@ def step_fits(steps: Steps) -> Figure:
 
 @style()
 def fitted_record(fit: Fit) -> Figure:
-    """A record, its fit and the residuals, against the drive's displacement; or the time, if the drive ever halts.
+    """Each record, its fit and the residuals, against the drive's displacement; or the time, if the drive ever halts.
 
     A fit to the user's own residuals shows only those.
     """
-    title, record = describe_point(fit.values).replace(", ", "\n" if len(fit.values) < 4 else ", "), fit._record
-    if record is None:
+    title, count = describe_point(fit.values).replace(", ", "\n" if len(fit.values) < 4 else ", "), len(fit._targets)
+    if not count:
         figure, ax = subplots()
         ax.stem(fit.residuals, basefmt="k-")
         ax.set(xlabel="Place in the array", ylabel="Residual")
         ax.set_title(title, wrap=True)
         return figure
-    times, speeds = np.transpose(fit.config._schedule)
-    times = np.r_[times[times < record.time[-1]], record.time[-1]]
-    travel = np.interp(record.time, times, np.r_[0, np.cumsum(speeds[: len(times) - 1] * np.diff(times))])
-    moves = np.mean(np.diff(travel) > 0) > 0.6 * np.mean(np.diff(record.time) > 0) and speeds[: len(times) - 1].all()
-    figure, pair = subplots(2, 1, figsize=(6.4, 4.6), height_ratios=[3, 1])
-    fitted, name = record.values - fit.residuals / record.roots, "Force (N)" if record.what == "force" else "Friction"
-    _draw(pair, travel if moves else record.time, record.values, fitted, name)
-    label_axis(pair[1].xaxis, *(("Displacement of the drive", "m") if moves else ("Time", "s")))
-    pair[0].set_title(title, wrap=True, fontsize=9)
-    pair[0].legend()
+    figure, axes = subplots(2 * count, 1, figsize=(6.4, 1 + 3.6 * count), height_ratios=[3, 1] * count)
+    parts = np.split(fit.residuals, np.cumsum([len(record.time) for record in fit._targets[:-1]], dtype=int))
+    for record, residuals, pair in zip(fit._targets, parts, axes.reshape(-1, 2), strict=True):
+        times, speeds = np.transpose(record.config._schedule)
+        times = np.r_[times[times < record.time[-1]], record.time[-1]]
+        speeds = speeds[: len(times) - 1]
+        travel = np.interp(record.time, times, np.r_[0, np.cumsum(speeds * np.diff(times))])
+        moves = np.mean(np.diff(travel) > 0) > 0.6 * np.mean(np.diff(record.time) > 0) and speeds.all()
+        fitted, name = record.values - residuals / record.roots, "Force (N)" if record.what == "force" else "Friction"
+        _draw(pair, travel if moves else record.time, record.values, fitted, name)
+        label_axis(pair[1].xaxis, *(("Displacement of the drive", "m") if moves else ("Time", "s")))
+    axes[0].set_title(title, wrap=True, fontsize=9)
+    axes[0].legend()
     return figure
 
 

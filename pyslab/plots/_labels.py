@@ -33,7 +33,7 @@ def name_axis(axis: Axis, name: str) -> None:
     if axis.get_scale() == "linear":
         label_axis(axis, label(name).removesuffix(" (s)"), "s")
     else:
-        low, high = np.log10(axis.get_view_interval() / YEAR)
+        low, high = np.log10(np.divide(axis.get_view_interval(), YEAR))
         ticks = np.outer(10.0 ** np.arange(np.floor(low), np.ceil(high)), [1] if high - low > 3 else [1, 2, 5]).ravel()
         ticks = ticks[(ticks >= 10**low) & (ticks <= 10**high)]
         axis.set_ticks(ticks * YEAR, [f"{tick:g}" for tick in ticks])

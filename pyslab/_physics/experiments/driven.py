@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from pyslab._input.units import show
+from pyslab._input.units import round_down, show
 from pyslab._physics.experiments.experiment import Experiment, Relax
 from pyslab._physics.geometry import loads, typical
 from pyslab._physics.problem import Problem
 from pyslab._physics.rig import Rig
 from pyslab._physics.slowness import force_slack
-from pyslab._settings.history import at_first, on_ticks
+from pyslab._settings.history import at_first, first_slope, on_ticks, thinned_speeds
 from pyslab._settings.section import setting
 from pyslab._state import Block, State
 from pyslab._types import Array
@@ -89,9 +89,12 @@ class Driven(Experiment):
 
     def schedule(self, config: Problem) -> tuple[tuple[float, float], ...]:
         speed, position, step = config.loading.drive_speed, config.loading.drive_position, config.numerics.time_step
+        if isinstance(speed, float) and isinstance(position, float):
+            return ((0.0, speed),)
+        slack = force_slack(config) / config.loading.drive_stiffness
         if isinstance(position, float):
-            return speed if isinstance(speed, tuple) else ((0.0, speed),)
-        ticks, places = on_ticks(position, step, force_slack(config) / config.loading.drive_stiffness)
+            return thinned_speeds(speed, round_down(slack, 1) if slack else 0.0)
+        ticks, places = on_ticks(position, step, slack)
         return tuple(
             zip((ticks * step).tolist(), [*(np.diff(places) / np.diff(ticks) / step).tolist(), 0.0], strict=True)
         )
@@ -102,8 +105,7 @@ class Driven(Experiment):
             return 0.0
         if isinstance(position, float):
             return float(speed[0][1] if isinstance(speed, tuple) else speed)
-        time, place = next((row for row in position if row[0] > 0), (1.0, at_first(position)))
-        return float((place - at_first(position)) / time)
+        return first_slope(position)
 
     def begin(self, config: Problem, state: State, relax: Relax, junction_forces: Array | None) -> None:
         friction, speed = config.friction, self.first_speed(config)

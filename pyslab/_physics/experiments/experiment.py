@@ -64,7 +64,7 @@ class Experiment(Section):
 
     def forced_in(self, config: Problem, start: float, end: float) -> Array:
         """Which it has broken in an event whose fronts ran between these times. It forces nothing later."""
-        return self.forced(config) & (start <= config.friction.time_scale(config))
+        return np.asarray(self.forced(config) & (start <= config.friction.time_scale(config)))
 
     def within_reach(self, config: Problem, peak: Array, left: Array) -> Array:
         """Which blocks a front could pass, with this peak and residual friction, as far as that is known beforehand."""

@@ -159,7 +159,8 @@ class RateState(Sticking):
     def _swings(self, config: Problem) -> dict[str, Any]:
         """At the critical stiffness a swing has the frequency √((b − a)/a)/θ, and a step must be a small part of it."""
         speed = max(abs(config.loading.plate_speed), *(abs(speed) for _, speed in config._schedule))
-        if not (config._recurs and speed) or self.slides_steadily(config):
+        rings = config._rig.drive and config.loading.drive_stiffness < 2 * self._critical_stiffness(config)
+        if not (config._recurs and speed) or (self.slides_steadily(config) and not rings):
             return {"swing_share": 0.0, "swing_time": 1e30}
         squared = np.maximum(self._weakening(config) / along(config, self.a), 1e-30)
         share = 2 * config.numerics.tolerance ** (1 / 3) / np.maximum(np.sqrt(squared), squared)
