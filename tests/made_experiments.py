@@ -4,6 +4,7 @@ Lengths are in µm here, and stresses in MPa.
 """
 
 import dataclasses
+from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -36,7 +37,7 @@ def integrate(time, knots, speeds, a, b, slip, stiffness, drag=0.0):
         return [(stiffness * (drive - speed) - b * aging) / (a + drag * speed), aging, drive]
 
     state, parts = [np.log(speeds[0]), np.log(slip / speeds[0]), 0.0], []
-    for first, last in zip(knots, knots[1:], strict=False):
+    for first, last in pairwise(knots):
         found = solve_ivp(rates, (first, last), state, "LSODA", dense_output=True, rtol=1e-9, atol=1e-11)
         wanted, state = time[(time >= first) & (time < last)], found.y[:, -1]
         parts += [found.sol(wanted)] if len(wanted) else []

@@ -202,7 +202,7 @@ def _completed(config: Config, values: dict[str, Any]) -> Event:
 
 
 def with_whole_drops(events: list[Event], time: Array, force: Array) -> list[Event]:
-    """The force is followed outwards from each event, as far as the next, until it has turned by a tenth of the drop."""
+    """The force is followed outwards from each event, up to the next, until it has turned by a tenth of the drop."""
     ends = np.searchsorted(
         time, [-np.inf, *(moment for event in events for moment in (event.start, event.end)), np.inf]
     )

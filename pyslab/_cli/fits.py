@@ -43,7 +43,7 @@ def record(data: str, output: str | None, member: int | None, quiet: bool, **opt
         notes, show = list[str](), warnings.showwarning
         warnings.showwarning = lambda message, *rest, **more: notes.append(str(message)) or show(message, *rest, **more)  # type: ignore[func-returns-value]
         progress.update(0.0, "reading")
-        found = world.privately(
+        found: Any = world.privately(
             lambda: read_record(inputs.open_run(data, member) if inputs.is_result(data) else data, **options)
         )
         progress.update(_READ, "fitting the steps")

@@ -139,12 +139,9 @@ def fit(
                 remark(f"misfit {np.sqrt(np.mean(misses**2)):.5g} at {describe_point(named(values))}")
 
         place = checkpoint or (None if path is None else f"{os.fspath(path)}.checkpoint")
-        saved = world.privately(
-            lambda: Checkpoint(Path(place).expanduser() if place else None, _identity(base, targets, ranges))
-        )
-        solution = world.led(
-            trial, lambda trials: _solve(_alike(trials), ranges, start, targets, saved, world.size, told)
-        )  # type: ignore[arg-type]
+        file = Path(place).expanduser() if place else None
+        saved = world.first(lambda: Checkpoint(file, _identity(base, targets, ranges)))
+        solution = world.led(trial, lambda each: _solve(_alike(each), ranges, start, targets, saved, world.size, told))
         spread, best = solution.covariance(), world.first(lambda: load_config(base, with_units(named(solution.values))))
         has_failed, doubts = _judged(solution, targets)
         spread = spread * (np.nan if has_failed else 1.0)
@@ -152,7 +149,7 @@ def fit(
         for doubt in [*doubts, *(() if has_failed else solution.doubts(errors))] if world.rank == 0 else ():
             warn(doubt)
         result = world.everywhere(lambda: run(best, None if world.rank else path))
-        world.privately(lambda: saved and saved.remove())
+        world.privately(saved.remove)
     correlation = spread / np.outer(errors, errors).clip(1e-300)
     by_key = dict(zip(keys, errors.tolist(), strict=True))
     return Fit(named(solution.values), by_key, correlation, solution.residuals, best, result, targets)
@@ -259,7 +256,7 @@ def _judged(solution: Solution, targets: list[Target]) -> tuple[bool, list[str]]
         ]
     if left > max(_POOR**2 * noise, _LEFT**2 * constant):
         return False, [
-            f"The fit is poor: it leaves {np.sqrt(left / constant):.0%} of the record's scatter, which is far more than "
-            "its noise. The errors do not cover a wrong model. Look at the figure."
+            f"The fit is poor: it leaves {np.sqrt(left / constant):.0%} of the record's scatter, which is far more "
+            "than its noise. The errors do not cover a wrong model. Look at the figure."
         ]
     return False, []

@@ -131,10 +131,15 @@ class Record:
                     last = slip.time
         return _table(_SLIPS, found)
 
+    @property
+    def origin(self) -> float:
+        """The time at which `config` and a fit begin: where friction has settled in the first stretch that slides."""
+        return float(loading.span(self._timeline)[0])
+
     def config(self, overrides: Mapping[str, Any] | None = None) -> Config:
         """A block with this record's drive and normal stress, as a few straight lines.
 
-        Its t = 0 is the start of the first stretch that slides, and it ends with the last. Its friction and its
+        Its t = 0 is the record's `origin`, and it ends with the last stretch that slides. Its friction and its
         stiffness are only a first guess. `overrides` are as for `load_config`.
         """
         timeline, area = self._timeline, 0.05**2

@@ -65,7 +65,7 @@ def of_arrays(config: Config, time: Any, friction: Any, force: Any, weights: Any
     if what == "force" and not config._rig.drive:
         raise ConfigError("A fault has no drive, whose force could be fitted. Fit its friction, or your own residuals.")
     notes, given = list[str](), {"time": (time, "s"), what: (values, unit)}
-    time, values, *more = as_arrays(notes, **given, **({} if weights is None else {"weights": (weights, "")}))  # type: ignore[arg-type]
+    time, values, *more = as_arrays(notes, given | ({} if weights is None else {"weights": (weights, "")}))
     rows = whole_rows("The record", notes, time, values, *more)
     first, (time, values, weights) = (
         np.nanmin(time),

@@ -11,9 +11,9 @@ from pyslab._fitting.step import Window
 from pyslab._input.lines import STANDS_OUT
 from pyslab._input.units import quantities, show
 from pyslab._records.drive import Line, lines_around
+from pyslab._records.loading import settled
 from pyslab._records.stretches import LOAD_CHANGE, Stretch, trains_in
 from pyslab._records.timeline import Timeline, listed
-from pyslab._types import Array
 
 #: A window needs this many rows on each side of its step.
 FEWEST_ROWS = 5
@@ -111,11 +111,11 @@ def with_window(timeline: Timeline, step: Step, reach: tuple[float, float] | Non
     end = min([step.after.end, *(line.ramp[0][0] for line in timeline.lines[step.after.line + 1 :][:1] if line.ramp)])
     is_first = step.before.start <= rows.time[0]
     first = (
-        began - reach[0] / abs(before.speed) if reach else _settled(rows.time, rows.friction, steady, began, is_first)
+        began - reach[0] / abs(before.speed) if reach else settled(rows.time, rows.friction, steady, began, is_first)
     )
     last = min(after.start + reach[1] / abs(after.speed), end) if reach else end
     if not reach and not is_first:  # a long wait before the step would have a trend of its own
-        enough = rows.time[max(np.searchsorted(rows.time, began) - 4 * FEWEST_ROWS, 0)]
+        enough = rows.time[max(int(np.searchsorted(rows.time, began)) - 4 * FEWEST_ROWS, 0)]
         first = max(first, min(began - _BEFORE * (last - after.start) * after.speed / before.speed, enough))
     cuts = np.searchsorted(rows.time, [max(first, steady), began, last], "right")
     cuts[0] -= is_first and first <= steady
@@ -140,16 +140,3 @@ def with_window(timeline: Timeline, step: Step, reach: tuple[float, float] | Non
     doubts += ["The sample sticks and slips after it."] * (step.after.kind == "stick-slip")
     window = Window(lines, rows.time[kept], sign * rows.position[kept], sign * rows.friction[kept])
     return step._replace(lines=[*earlier, before, after], window=window, doubts=tuple(doubts))
-
-
-def _settled(time: Array, friction: Array, start: float, end: float, is_first: bool) -> float:
-    """From when on friction lies along a line, nearly as well as it does at the end."""
-    scatters = {}
-    for share in (1 / 8, 1 / 4, 1 / 2, 1)[: 3 + is_first]:
-        first = end - share * (end - start) if share < 1 else start
-        if np.diff(ends := np.searchsorted(time, [first, end]))[0] >= 4 * FEWEST_ROWS:
-            x, y = (values[ends[0] : ends[1]] - values[ends[0] : ends[1]].mean() for values in (time, friction))
-            scatters[first] = np.std(y - x * (x @ y) / (x @ x or 1))
-    later = friction[min(np.searchsorted(time, end), len(time) - 1) :][:10_000]
-    calm = 2 * next(iter(scatters.values()), 0) + 1e-3 * np.ptp(later)
-    return min((first for first, scatter in scatters.items() if scatter <= calm), default=start)

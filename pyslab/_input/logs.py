@@ -9,7 +9,7 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -99,8 +99,8 @@ class Log:
                     np.array([reader.number(0, cell, row) for row, cell in enumerate(cells, 1)]),
                     reader.units[0],
                 )
-                self.faults |= {place: fault for fault in faults.values()}
-            columns.append(Column(title._replace(units=(str(unit),)) if unit else title, values))
+                self.faults |= {place: faults[0]} if faults else {}
+            columns.append(Column(title._replace(units=(str(unit),)) if unit else title, cast(Any, values)))
         return Table(name, [], columns, True, Numerals(()))
 
 
@@ -186,8 +186,8 @@ class _Reader:
             text = f"\n{text}\n"
             for blank in (mark + mark, mark + mark, f"\n{mark}", f"{mark}\n"):
                 text = text.replace(blank, f"{blank[0]}nan{blank[1]}")
-        skipped = dict.fromkeys(self._wordy, lambda _: np.nan)
-        values = np.loadtxt(
+        skipped: Any = dict.fromkeys(self._wordy, lambda _: np.nan)
+        values: Array = np.loadtxt(
             io.StringIO(text), delimiter=mark.strip(" ") or None, ndmin=2, comments=None, converters=skipped
         )
         width = len(self.units)

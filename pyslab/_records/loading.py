@@ -11,13 +11,18 @@ from pyslab._records.timeline import Timeline
 from pyslab._types import Array
 
 _SLIDING = ("sliding", "stick-slip")
+#: So many show how friction scatters about a line.
+_ROWS_OF_A_LINE = 20
 
 
 def span(timeline: Timeline) -> tuple[float, float]:
-    """From the first stretch that slides, to the end of the last that slides or holds."""
+    """From where the first stretch that slides has left its run-in, to the end of the last that slides or holds."""
     if not (first := next(timeline.of_kind(*_SLIDING), None)):
         raise ConfigError(f"{timeline.rows.name} has no stretch that slides. Look at its timeline.")
-    return first[1].start, max(each.end for _, each in timeline.of_kind("hold", *_SLIDING))
+    (start, end, kind, *_), rows = first[1], timeline.rows
+    if kind == "sliding":  # its last rows may feel the ramp to the next speed
+        start = min(settled(rows.time, rows.friction, start, end - 0.1 * (end - start), True), end)
+    return start, max(each.end for _, each in timeline.of_kind("hold", *_SLIDING))
 
 
 def usable_rows(timeline: Timeline) -> Array:
@@ -47,3 +52,19 @@ def settings(timeline: Timeline) -> dict[str, Any]:
         if rows.has_stress:
             found["loading.normal_stress"] = float(load[0]) if varies else rows.normal_stress(start, end)
     return found
+
+
+def settled(time: Array, friction: Array, start: float, end: float, may_be_all: bool) -> float:
+    """From when on friction lies along a line, nearly as well as it does at the end.
+
+    That is halfway at the earliest, unless it `may_be_all` of the time.
+    """
+    scatters = {}
+    for share in (1 / 8, 1 / 4, 1 / 2, 1)[: 3 + may_be_all]:
+        first = end - share * (end - start) if share < 1 else start
+        if np.diff(ends := np.searchsorted(time, [first, end]))[0] >= _ROWS_OF_A_LINE:
+            x, y = (values[ends[0] : ends[1]] - values[ends[0] : ends[1]].mean() for values in (time, friction))
+            scatters[first] = np.std(y - x * (x @ y) / (x @ x or 1))
+    later = friction[min(np.searchsorted(time, end), len(time) - 1) :][:10_000]
+    calm = 2 * next(iter(scatters.values()), 0) + 1e-3 * np.ptp(later)
+    return min((first for first, scatter in scatters.items() if scatter <= calm), default=start)

@@ -51,7 +51,7 @@ def find_plateaus(rows: Rows, noise: Array) -> tuple[list[Plateau], float]:
     """
     time, pieces = rows.time, find_pieces(rows.time, rows.position, noise)
     steady = _steady(rows, noise, pieces)
-    if sum(np.sign(p.speed) * abs(p.speed) ** 0.75 * _lasting(time, p) for p in steady) < 0:
+    if sum(np.sign(p.speed) * abs(p.speed) ** 0.75 * _lasting(time, p) * _borne(rows, p) for p in steady) < 0:
         rows.position = -rows.position
         steady = [piece._replace(value=-piece.value, time_value=-piece.time_value) for piece in steady]
     stiffness = stiffness_seen(rows, [_change(time, *pair) for pair in pairwise(steady) if not _are_one(time, *pair)])
@@ -72,6 +72,11 @@ def find_plateaus(rows: Rows, noise: Array) -> tuple[list[Plateau], float]:
 
 def _lasting(time: Array, piece: Piece) -> float:
     return float(time[piece.last - 1] - time[piece.first])
+
+
+def _borne(rows: Rows, piece: Piece) -> float:
+    """The friction that lasts nearly all through it. That of an unloading is little."""
+    return float(min(np.quantile(rows.friction[piece.first : piece.last], [0.1, 0.9]).tolist(), key=abs))
 
 
 def _change(time: Array, one: Piece, other: Piece) -> Change:
@@ -98,8 +103,8 @@ def _steady(rows: Rows, noise: Array, pieces: list[Piece], depth: int = 0) -> li
     for before, after in pairwise([-1, *sharp, len(long)]):  # one that fills most of a long gap is as sure
         own = max(range(before + 1, after), key=lambda n: _lasting(time, long[n]) * (grades[n] > 0), default=None)
         others = [_lasting(time, long[n]) for n in range(before + 1, after) if n != own]
-        sides = [_lasting(time, long[n]) / 2 for n in (before, after) if 0 <= n < len(long)]
-        if own is not None and grades[own] and _lasting(time, long[own]) > max(sum(others), min(sides, default=0.0)):
+        halves = [_lasting(time, long[n]) / 2 for n in (before, after) if 0 <= n < len(long)]
+        if own is not None and grades[own] and _lasting(time, long[own]) > max(sum(others), min(halves, default=0.0)):
             bisect.insort(sharp, own)
     for before, after in pairwise([-1, *sharp, len(long)]):
         sides = [long[n] for n in (before, after) if 0 <= n < len(long)]

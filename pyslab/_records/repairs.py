@@ -50,7 +50,7 @@ def spread_over_ticks(time: Array) -> tuple[Array, float]:
 
 
 def find_spikes(values: Array) -> list[slice]:
-    """The rows between a leap away and a leap back. A sharp peak that friction climbs to, or comes down from, is none."""
+    """The rows between a leap away and a leap back. A peak that friction climbs to, or comes down from, is none."""
     if len(values) < 2 * _BLOCK:
         return []
     moves = np.abs(np.diff(values))
@@ -62,6 +62,11 @@ def find_spikes(values: Array) -> list[slice]:
             if last - first > _LONGEST:
                 break
             if abs(values[last + 1] - values[first]) < min(np.median(away), away.max() / 2, moves[last] * 2) / 2:
+                # The way back may take several leaps.
+                while (
+                    last + 1 in leaps[n : n + 20] and np.diff(np.abs(values[last + 1 : last + 3] - values[first])) < 0
+                ):
+                    last += 1
                 found.append(slice(first + 1, last + 1))
                 break
     return found[1:]

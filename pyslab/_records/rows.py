@@ -51,9 +51,10 @@ class Rows:
 
     def load_change(self, start: float, end: float) -> float:
         """By what share the normal load varies in that time, apart from its noise and its blips."""
-        if self.load is None or len(values := self.load[self.between(start, end)]) < 2:
+        if self.load is None or len(values := self.load[within := self.between(start, end)]) < 2:
             return 0.0
-        levels = [np.median(part) for part in np.array_split(values, min(len(values), 12))]
+        cuts = np.searchsorted(self.time[within], np.linspace(start, end, 12, endpoint=False)[1:])
+        levels = [np.median(part) for part in np.split(values, cuts) if len(part)]
         return float(np.ptp(levels) / (max(levels) or 1.0))
 
 
@@ -68,18 +69,17 @@ def read_rows(source: Any, given: dict[str, Any], columns: Any, unit: str, start
         rows = Rows(table.name, *table.motion(unit), table.friction(), *table.load(), notes=table.notes)
     else:
         notes, units = list[str](), {"time": "s", "position": "m", "friction": ""}
-        rows = Rows(
-            "The record", *as_arrays(notes, **{name: (given[name], units[name]) for name in units}), notes=notes
-        )
+        time, position, friction = as_arrays(notes, {name: (given[name], units[name]) for name in units})
+        rows = Rows("The record", time, position, friction, notes=notes)
     if given.get("normal_stress") is not None:
-        (stress,) = as_arrays(rows.notes, normal_stress=(given["normal_stress"], "Pa"), is_one=True)
+        (stress,) = as_arrays(rows.notes, {"normal_stress": (given["normal_stress"], "Pa")}, is_one=True)
         if stress.shape not in ((), rows.time.shape):
             raise ConfigError(f"normal_stress should be one value, or one for each of the {len(rows.time)} rows.")
         rows.load, rows.has_stress = np.abs(np.broadcast_to(stress, rows.time.shape)), True
     return _tidied(rows, start, end)
 
 
-def as_arrays(notes: list[str], is_one: bool = False, **columns: tuple[Any, str]) -> list[Array]:
+def as_arrays(notes: list[str], columns: dict[str, tuple[Any, str]], is_one: bool = False) -> list[Array]:
     """From values and their SI units, with NaN for what is masked or flagged. Dates count from the first."""
     arrays = []
     for name, (values, unit) in columns.items():
@@ -87,7 +87,7 @@ def as_arrays(notes: list[str], is_one: bool = False, **columns: tuple[Any, str]
         if kind in ("m", "M") and unit == "s":
             values = seconds_of(values)
         elif np.ma.isMaskedArray(values):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         elif hasattr(values, "isna") and kind in ("f", "i") and not getattr(values, "attrs", None):
             values = values if hasattr(values.dtype, "units") else values.to_numpy(float, na_value=np.nan)
         array = quantities(values, name, unit)

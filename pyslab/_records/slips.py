@@ -68,12 +68,28 @@ def find_trains(time: Array, friction: Array, speed: float, noise: float, all_of
     """
     level = float(np.median(np.abs(friction)))
     least = max(_CLEAR * noise, _LEAST_SHARE * level)
-    places = turns(friction, least)
-    cycles = zip(places[:-2:2], places[1:-1:2], places[2::2], strict=True)
-    slips = [_measured(time, friction, speed, noise, *cycle) for cycle in cycles]
+    slips = [_measured(time, friction, speed, noise, *cycle) for cycle in _cycles(time, friction, least)]
     kept = [slip if slip and (slip.is_abrupt or slip.drop > 2 * least) else None for slip in slips]
     trains = [[slip for slip in train if slip] for real, train in groupby(kept, bool) if real]
     return [train for train in trains if all_of_them or _persists(train, level)]
+
+
+def _cycles(time: Array, friction: Array, least: float) -> list[list[int]]:
+    """Where each loading begins, its peak, and the trough after that. A slip may rebound and ring on its way down."""
+    if len(places := np.array(turns(friction, least))) < 3:
+        return []
+    lows, tops, ends = places[:-2:2], places[1:-1:2], places[2::2]
+    lasting = np.maximum(time[tops] - time[lows], 1e-300)
+    order = np.argsort(rates := (friction[tops] - friction[lows]) / lasting)
+    usual = order[np.searchsorted(np.cumsum(lasting[order]), lasting.sum() / 2)]
+    is_swing = (rates > _ABRUPT * rates[usual]) & (_ABRUPT**2 * lasting < lasting[usual])
+    cycles = list[list[int]]()
+    for low, top, end, swings in zip(lows.tolist(), tops.tolist(), ends.tolist(), is_swing, strict=True):
+        if not swings:
+            cycles.append([low, top, end])
+        elif cycles and friction[end] < friction[cycles[-1][2]]:
+            cycles[-1][2] = end
+    return cycles
 
 
 def _persists(train: list[Slip], level: float) -> bool:
@@ -103,7 +119,7 @@ def _measured(time: Array, friction: Array, speed: float, noise: float, low: int
     moment = np.interp(
         (friction[top] + friction[end]) / 2, friction[half - 1 : half + 1][::-1], time[half - 1 : half + 1][::-1]
     )
-    rows = min(math.ceil(2 * noise * (top - low) / rise), (top - low) // 8 + 1)
+    rows = min(math.ceil(2 * noise * (top - low) / rise) or 1, (top - low) // 8 + 1)
     before, after = running_mean(friction[low:half], rows), running_mean(friction[half : end + rows], rows)
     top, end = low + int(np.argmax(before)), half + int(np.argmin(after))
     # It is the last loading that counts, from where friction was last near its trough.

@@ -45,7 +45,7 @@ def load_knots(rows: Rows) -> Array:
     load = np.maximum(load if rows.is_exact else median_filter(load, 5, mode="nearest"), 1e-3 * load.max() + 1e-300)
     slack = max(LOAD_CHANGE / 4, STANDS_OUT * float(np.median(local_noise(time, np.log(load)))))
     knots = straightened(np.c_[time, np.log(load)], slack)
-    return np.c_[knots[:, 0], np.exp(knots[:, 1])]
+    return np.column_stack([knots[:, 0], np.exp(knots[:, 1])])
 
 
 def _load_changes(rows: Rows) -> Iterator[tuple[float, float]]:
@@ -116,7 +116,8 @@ def _moving(rows: Rows, noise: Array, lines: list[Line], whole: Stretch) -> Iter
     time, friction = rows.time[within], np.sign(speed) * rows.friction[within]
     friction = running_mean(friction, 1 if rows.is_exact else min(len(friction) // 100, 25))
     level, trains = _level(rows, start, end, speed), trains_in(rows, noise, start, end, speed)
-    if friction[-1] - friction[len(friction) // 2] > (1 - _LOADED) * abs(level) and not trains:  # it is still rising
+    middle = np.interp((start + end) / 2, time, friction)
+    if friction[-1] - middle > (1 - _LOADED) * abs(level) and not trains:  # it is still rising
         following = (each for each in lines[number + 1 : number + 4] if each.speed * speed > 0)
         level = max(
             [friction[-1] / _LOADED**2, *(_level(rows, each.start, each.end, speed) for each in following)][-2:],

@@ -1,7 +1,8 @@
 """A record, understood: the drive's lines, and the stretches within them."""
 
 import dataclasses
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -88,8 +89,13 @@ def _read_stretches(source: Any, rows: Rows) -> list[tuple[Stretch, float]]:
     try:
         if getattr(getattr(source, "dtype", None), "names", None):
             columns = {name: (source[name].tolist(), "") for name in source.dtype.names}
+        elif isinstance(source, Mapping) and "file" not in source:
+            columns = {name: (list(cells), "") for name, cells in source.items()}
+        elif isinstance(source, list | tuple):
+            names = ("start", "end", "kind", "speed")
+            columns = {name: (list(cells), "") for name, cells in zip(names, zip(*source, strict=True), strict=False)}
         else:
-            table = read_table(source, Path(), lambda line: "kind" in line.lower())
+            table = read_table(source, Path())
             columns = {
                 "_".join(each.title.words): (each.cells, each.title.units[0] if each.title.units else "")
                 for each in table.columns
@@ -101,12 +107,17 @@ def _read_stretches(source: Any, rows: Rows) -> list[tuple[Stretch, float]]:
             _numbers(*columns.get(name, ([""] * len(kinds), "")), unit)
             for name, unit in (("start", "s"), ("end", "s"), ("speed", "m/s"))
         )
+        if len({len(kinds), len(starts), len(ends), len(speeds)}) > 1:
+            raise ValueError("have columns of unequal lengths")
+    except TypeError:
+        raise ConfigError("The stretches should be a table, with a start, an end and a kind in each row.") from None
     except ValueError as error:
-        raise ConfigError(
-            f"The stretches {str(error).replace('needs a line of settings, and then a line for each point', 'has no header with start, end and kind')}."
-        ) from None
+        fault = re.sub(
+            "^is not a number, nor a readable file: (.*?): cannot be read", r"in \1 cannot be read", str(error)
+        )
+        raise ConfigError(f"The stretches {fault}.") from None
     reasons = [reason if isinstance(reason, str) else "" for reason in columns.get("reason", ([""] * len(kinds),))[0]]
-    found, reached, slack = [], float(rows.time[0]), 1e-6 * float(np.abs(rows.time).max())
+    found, reached, slack = list[tuple[Stretch, float]](), float(rows.time[0]), 1e-6 * float(np.abs(rows.time).max())
     for start, end, kind, speed, reason in sorted(zip(starts, ends, kinds, speeds, reasons, strict=True)):
         place = f"The stretch from {start:.7g} s to {end:.7g} s"
         if kind not in KINDS:
@@ -145,9 +156,8 @@ def _own_lines(
     for stretch, stated in given:
         speed = _speed_in(rows, noise, plateaus, stretch) * (stretch.kind != "hold")
         if np.isfinite(stated) and stretch.kind in ("sliding", "stick-slip") and not are_alike(stated, speed):
-            warn(
-                f"The stretch from {stretch.start:.7g} s has a speed of {show(stated, 'm/s', 3)}, but its rows show {show(speed, 'm/s', 3)}."
-            )
+            said, seen = show(stated, "m/s", 3), show(speed, "m/s", 3)
+            warn(f"The stretch from {stretch.start:.7g} s has a speed of {said}, but its rows show {seen}.")
         known = max(found, key=lambda line: min(line.end, stretch.end) - max(line.start, stretch.start))
         speed = (
             stated

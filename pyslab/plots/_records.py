@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -45,6 +46,7 @@ def _logarithmic(ax: Axes, name: str, values: Array, is_x: bool = True) -> None:
     axis, decades = ax.xaxis if is_x else ax.yaxis, np.log10(values[values > 0] if (values > 0).any() else [1.0])
     (ax.set_xscale if is_x else ax.set_yscale)("log")
     (ax.set_xlim if is_x else ax.set_ylim)(10 ** np.floor(decades.min() - 0.05), 10 ** np.ceil(decades.max() + 0.05))
+    axis.set_major_locator(ticker.LogLocator(numticks=7))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("")
     axis.set_label_text(name)
@@ -70,15 +72,15 @@ def timeline(record: Any, steps: Steps | None = None) -> Figure:
         margin = 0.08 * (np.ptp(loaded) or 1.0)
         axes[0].set_ylim(loaded.min() - margin, loaded.max() + margin)
     axes[0].set_ylabel("Friction")
-    label_axis(axes[1].yaxis, "Displacement", "m")
+    label_axis(axes[1].yaxis, "Displacement\n", "m")
     if rows.has_stress:
-        axes[-1].set_ylim(0, 1.1 * np.max(rows.load))  # type: ignore[arg-type]
-        label_axis(axes[-1].yaxis, "Normal stress", "Pa")
+        axes[-1].set_ylim(0, 1.1 * np.max(rows.load))
+        label_axis(axes[-1].yaxis, "Normal stress\n", "Pa")
     moving = kept[kept["speed"] != 0]
     for sign, line in ((1, "-"), (-1, ":")):
         own = moving[np.sign(moving["speed"]) == sign]
         axes[2].hlines(np.abs(own["speed"]) * 1e6, own["start"], own["end"], "black", line, linewidth=1.2)
-    _logarithmic(axes[2], "Speed (µm/s)", np.abs(moving["speed"]) * 1e6, False)
+    _logarithmic(axes[2], "Speed\n(µm/s)", np.abs(moving["speed"]) * 1e6, False)
     for kind, colour in _KINDS.items():
         spans = [(each["start"], each["end"] - each["start"]) for each in stretches[stretches["kind"] == kind]]
         for ax in axes:

@@ -25,7 +25,7 @@ def test_every_rank_works_and_gets_what_one_alone_would(ranks):
     text = """
 found = [
     (pyslab.fit(config, {"friction.state_slip": ("2 um", "20 um")}, residuals=residuals, comm=comm).values,
-     len(runs), pyslab.fit_steps(**named(time, position, friction), comm=comm).tolist())
+     len(runs), pyslab.fit_steps(**named(time, position, friction), comm=comm).tobytes())
     for comm in (None, MPI.COMM_SELF)
 ]
 assert found[0][::2] == found[1][::2] and 0 < 2 * found[0][1] < found[1][1], found
