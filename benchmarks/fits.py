@@ -15,8 +15,8 @@ from timing import in_turns, wall
 import pyslab
 
 
-def _friction(time: Any, step: float, before: float, after: float, values: Any) -> Any:
-    """Its change, for a block without mass. Lengths are in µm."""
+def step_response(time: Any, step: float, before: float, after: float, values: Any) -> Any:
+    """The change in friction, for a block without mass. Lengths are in µm."""
     a, b, slip, stiffness = values
 
     def rates(state: Any, _: float) -> list[float]:
@@ -33,7 +33,7 @@ def _plain_fit(path: Path, step: float, before: float, after: float) -> Any:
 
     def misses(x: Any) -> Any:
         level = x[4] + x[5] * 1e-6 * (position - position[0])
-        return level + _friction(time, step, before, after, np.exp(x[:4])) - friction
+        return level + step_response(time, step, before, after, np.exp(x[:4])) - friction
 
     start = np.r_[np.log([0.005, 0.005, 10, 0.001]), 0.6, 0]
     return np.exp(least_squares(misses, start, x_scale="jac", diff_step=1e-4).x[:4])
@@ -43,7 +43,7 @@ def _make_record(path: Path) -> None:
     """With the sizes, the rows and the noise of a real step on basalt. As there, the clock stops for a moment."""
     time, generator = np.r_[np.arange(0, 66.5, 0.1), np.arange(66.5, 118.35, 0.01)], np.random.default_rng(0)
     position = 3 * time + 7 * np.maximum(time - 68.44, 0) + generator.normal(0, 0.17, len(time))
-    friction = 0.607 + _friction(time, 68.44, 3, 10, (0.0084, 0.0087, 7.6, 0.0032)) + 2e-6 * position
+    friction = 0.607 + step_response(time, 68.44, 3, 10, (0.0084, 0.0087, 7.6, 0.0032)) + 2e-6 * position
     friction += lfilter([5e-4], [1, -0.8], generator.normal(size=len(time)))
     time -= np.clip(time - 30.4, 0, 0.3) + np.clip(time - 74, 0, 0.3)
     header = "Time(s)\tDispl(microns)\tFriction\tNormal_stress(MPa)"

@@ -12,6 +12,7 @@ import adaptive_accuracy
 import against_lammps
 import against_release
 import fits
+import records
 import half_space
 import single_runs
 import small_strain
@@ -32,6 +33,7 @@ SECTIONS = {
     "cycles": half_space.cycles,
     "rupture": half_space.rupture,
     "fit": fits.steps,
+    "record": records.experiment,
     "ranks": studies.ranks,
     "members": studies.members,
     "bookkeeping": studies.bookkeeping,

@@ -15,6 +15,7 @@ from pyslab._analysis.summary import COLUMNS
 from pyslab._cli.main import cli
 from pyslab._cli.starters import written
 from pyslab._config import schema
+from pyslab._input.files import MAX_TABLE_BYTES
 from pyslab._input.text import MAX_BYTES, MOST_DEPTH
 from pyslab._input.units import MOST_DIGITS
 from pyslab._physics.sections import MAX_BLOCKS
@@ -56,6 +57,7 @@ def settings() -> Iterator[str]:
     yield f"| Tables in `loading.changes` | {MOST_CHANGES} |"
     yield f"| Tables and lists within each other | {MOST_DEPTH} |\n| Digits of a whole number | {MOST_DIGITS} |"
     yield f"| Size of a configuration's file | {MAX_BYTES >> 20} MB |"
+    yield f"| Size of a table's or a record's file, unpacked | {MAX_TABLE_BYTES >> 30} GB |"
     yield f"| Expected size of a result | {schema.MAX_FILE_BYTES / 1e12:g} TB |"
 
 

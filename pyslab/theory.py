@@ -161,9 +161,9 @@ def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: Ar
         np.sign(intensity) * intensity**2 * config._rig.contact.slip_gain / (4 * config.slider.crack_modulus)
         - fracture_energy
     )
-    first = int(config.experiment.triggered(config).sum()) or int(np.argmax(surplus >= 0))
+    first = int(config.experiment.triggered(config).sum()) or int(np.argmax(surplus > 0))
     short = first + np.flatnonzero(surplus[first:] < 0)
-    length = 0.0 if surplus.max() < 0 else float(x[short[0] - 1] if len(short) else x[-1])
+    length = 0.0 if surplus.max() <= 0 else float(x[short[0] - 1] if len(short) else x[-1])
     if not config.experiment.pushes_left_edge(config) and not config.experiment.triggered(config).any():
         warn("arrest_length is that of a crack from the left edge, but nothing in this experiment starts one there.")
     elif length > (height := min(body.height for body in config._bodies)):

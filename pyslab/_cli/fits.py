@@ -74,7 +74,7 @@ def record(data: str, output: str | None, member: int | None, quiet: bool, **opt
                     {
                         "name": Path(data).name,
                         "about": repr(found)[len("<Record: ") : -1],
-                        "notes": notes,
+                        "notes": [note.replace(found._timeline.rows.name, Path(data).name) for note in notes],
                         "method": law,
                     },
                     Path(options["stretches"]).expanduser() if options["stretches"] else None,

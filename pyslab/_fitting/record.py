@@ -124,6 +124,8 @@ class Record:
                 if slip.time > stretch.start:
                     loaded = rows.between(slip.since, slip.peak_time)
                     doubt = "Its loading has too few rows." * (loaded.stop - loaded.start < _FEWEST_ROWS)
+                    if stretch.end - slip.trough_time < slip.duration / 2:
+                        doubt = "The stretch ends before it does."
                     stress = rows.normal_stress(slip.since, slip.peak_time)
                     found.append(
                         (slip.time, slip.drop, slip.time - last, slip.duration, slip.stiffness, speed, stress, doubt)

@@ -151,7 +151,7 @@ def healing(record: Any, ax: Axes | None = None) -> Axes:
     rate, error, first = healing_rate(holds)
     if np.isfinite(rate):
         ends = np.array([holds["duration"][is_sound].min(), holds["duration"][is_sound].max()])
-        label = f"{rate:.3g}" + f" ± {error:.1g}" * bool(error > 0) + " for each tenfold"
+        label = f"{rate:.3g}" + f" ± {error:.2g}" * bool(error > 0) + " for each tenfold"
         ax.plot(ends, first + rate * np.log10(ends), color=COLOURS["red"], linewidth=0.8, label=label)
     _logarithmic(ax, "Duration of the hold (s)", holds["duration"])
     ax.set_ylabel("Change in friction")

@@ -148,3 +148,11 @@ def test_load_that_spreads_out_gets_a_warning_with_the_share_that_arrives():
     said = float(str(caught[0].message).split("about ")[1].split("%")[0])
     felt = pyslab.Simulation(config).normal_force[50:101] / config.slider.block_area
     assert 100 * np.ptp(felt) / 2e6 == pytest.approx(said, abs=2)
+
+
+def test_arrest_length_passes_over_an_edge_that_has_lifted():
+    config = pyslab.load_config("pmma-side")
+    normal, shear = np.full(151, 40.0), np.where(np.arange(151) < 40, 26.0, 8.0)
+    lifted = (np.arange(151) > 1) * np.minimum(np.arange(151) / 6, 1)
+    lengths = [theory.arrest_length(config, shear * share**2, normal * share) for share in (1, lifted)]
+    assert 0.04 < lengths[1] <= lengths[0]
