@@ -12,8 +12,8 @@ import adaptive_accuracy
 import against_lammps
 import against_release
 import fits
-import records
 import half_space
+import records
 import single_runs
 import small_strain
 import studies

@@ -12,6 +12,7 @@ from pyslab._fitting.step import POOR, Options, Window, excess_misfit, fit_step
 from pyslab._fitting.windows import FEWEST_ROWS, Step, find_steps, with_window
 from pyslab._input.foreign import elements
 from pyslab._input.units import quantity, show, to_si, whole
+from pyslab._records.slips import turns
 from pyslab._records.timeline import Timeline
 from pyslab._settings.section import choose
 from pyslab._storage.tables import structured
@@ -19,6 +20,8 @@ from pyslab._types import Array, Quantity
 
 #: Of the doubtful steps, so many get a warning of their own.
 _TOLD = 6
+#: Friction that settles has no more peaks and troughs than this, with those at the window's ends.
+_TURNS = 5
 
 
 class Curve(NamedTuple):
@@ -191,8 +194,14 @@ def _fitted(window: Window, options: Options, row: dict[str, float]) -> tuple[di
             f"The law fits it poorly: in places the residuals are {excess:.0f} times the noise. Look at the figure. "
             "The sample may stick and slip, or need the other law or a second state."
         )
+    elif _swings(model, solution.residuals):
+        doubts.append("Friction swings for long, and the fit does not quite follow. The errors are too small.")
     if (longest := max(row["state_slip"], row.get("second_state_slip", 0))) > travel[-1] / 3:
         doubts.append(f"Friction has not settled within the window, which is {travel[-1] / longest:.2g} times D_c.")
+    if ramp := window.lines[-1].ramp:
+        within = travel[(window.time > ramp[0][0]) & (window.time < ramp[-1][0])]
+        if len(within) < FEWEST_ROWS and np.interp(ramp[-1][0], window.time, travel) > row["state_slip"] / 2:
+            doubts.append("The drive's ramp has too few rows to show its shape, on which a and D_c depend.")
     if lag := _lag(window, row):
         doubts.append(
             f"The rows near the step put it {show(abs(lag), 's', 2)} {'later' if lag > 0 else 'earlier'} than all "
@@ -205,13 +214,28 @@ def _fitted(window: Window, options: Options, row: dict[str, float]) -> tuple[di
     return row, curve, [*doubts, *solution.doubts(errors)]
 
 
+def _swings(model: Array, residuals: Array) -> bool:
+    """Whether the fit swings several times, and leaves more than noise. It may then be out by a whole swing."""
+    noise = max(np.diff(residuals).std(), 0.001 * np.ptp(model))
+    return bool(residuals.std() > noise and len(turns(model, max(POOR * residuals.std(), np.ptp(model) / 10))) > _TURNS)
+
+
 def _from_timing(window: Window, solution: Solution) -> Array:
-    """What the noise of the position adds to the covariance, by way of the moment of the step."""
+    """What the noise of the position adds to the covariance, by way of the step's moment and its ramp's length."""
     (before, after), later = window.lines[-2:], window.travel > 0
     shift = np.sqrt(sum(4 * np.var((window.position - window.travel)[side]) / side.sum() for side in (later, ~later)))
     model = window.friction - solution.misses
     moved = np.interp(window.time + shift / abs(after.speed - before.speed), window.time, model) - model
-    return np.outer(*[solution.answer(moved, solution.background)] * 2)
+    changes = [moved]
+    if after.ramp:
+        # A ramp of this length rounds the corner of the lines by an eighth of it, and smooths the friction.
+        ends = [after.ramp[0][0], after.ramp[-1][0]]
+        length, rows = ends[1] - ends[0], np.ptp(np.searchsorted(window.time, ends))
+        noise = np.std((window.position - window.travel)[~later]) / abs(after.speed - before.speed)
+        reach = np.sqrt(length * 8 * noise / np.sqrt(max(rows / 3, 1)) / 6)
+        changes.append(sum(np.interp(window.time + each, window.time, model) for each in (-reach, reach)) / 2 - model)
+    answers = np.array([solution.answer(change, solution.background) for change in changes])
+    return np.asarray(answers.T @ answers)
 
 
 def _lag(window: Window, row: dict[str, float]) -> float:

@@ -115,7 +115,8 @@ def _corner(rows: Rows, noise: Array, one: _Fit, other: _Fit) -> tuple[float, tu
     blur = STANDS_OUT * noise[near].max() / abs(change)
     slack = blur + STANDS_OUT * scatter / abs(change) + np.diff(rows.time[near]).min()
     earliest, latest = 0.4 * before.start + 0.6 * before.end, 0.6 * after.start + 0.4 * after.end
-    if not max(before.end - slack, earliest) <= meeting <= min(after.start + slack, latest):
+    is_near = before.end - slack <= meeting <= after.start + slack
+    if not (earliest <= meeting <= latest and (is_near or _is_unbroken(rows, noise, one, other, meeting))):
         reach = 2 * blur + (after.start - before.end) / 4
         rises = change * (one.speed if after.is_rest else other.speed if before.is_rest else one.speed) > 0
         heard = moment_of_answer(rows, max(before.end - reach, earliest), min(after.start + reach, latest), rises)
@@ -128,6 +129,15 @@ def _corner(rows: Rows, noise: Array, one: _Fit, other: _Fit) -> tuple[float, tu
     time = rows.time[within]
     ramp = _ramp(time, (rows.position[within] - one.at(time, -1)) / change, noise[within] / abs(change), meeting)
     return meeting, ramp, False
+
+
+def _is_unbroken(rows: Rows, noise: Array, one: _Fit, other: _Fit, meeting: float) -> bool:
+    """Whether every row around a corner moves on at a speed between those of its two lines."""
+    within = rows.between(min(meeting, one.plateau.end), max(meeting, other.plateau.start))
+    within = slice(max(within.start - 2, 0), within.stop + 2)
+    gains, lasting = np.diff(rows.position[within]), np.diff(rows.time[within])
+    beyond = gains - np.clip(gains, min(one.speed, other.speed) * lasting, max(one.speed, other.speed) * lasting)
+    return bool(np.all(np.abs(beyond) < STANDS_OUT * noise[within][1:]))
 
 
 def _ramp(time: Array, lead: Array, noise: Array, meeting: float) -> tuple[tuple[float, float], ...]:

@@ -168,12 +168,20 @@ def _join(rows: Rows, plateaus: list[Plateau], own: Plateau, stiffness: float) -
     if is_jump and np.any(np.abs(rows.stalls - (last.end + gap / 2)) <= gap / 2 + 4 * row):
         is_jump = offset < 0
     if is_jump:
-        falls = is_answered(rows, Change(last.start, last.end, own.start + row, abs(offset) / gap, 0.0), stiffness)
-        if (falls or rows.is_exact) and 0 < (
-            pause := -offset / reliable.speed if reliable.speed else 0.0
-        ) <= gap + 2 * row:
-            start = last.end + max(gap - pause, 0) / 2
-            plateaus += [Plateau([], start, start + min(pause, gap), 0.0, True), own]
+        # The first rows of a brief hold, and its last, may be lost in the noise of the pieces beside it.
+        pause, blur = np.array([-offset, STANDS_OUT * max(one.noise, other.noise)]) / (reliable.speed or np.inf)
+        could_rest = 0 < pause <= gap + 2 * row + abs(blur)
+        start, lasting = (last.end, gap)
+        if could_rest:  # each row's lag behind the first line tells when it began
+            near = rows.between(last.end - abs(blur), own.start + abs(blur) + row)
+            lags = time[near] - last.end - (rows.position[near] - before) / reliable.speed
+            starts = np.linspace(last.end - abs(blur), max(own.start + abs(blur) - pause, last.end), 40)
+            starts = starts[np.argsort(np.abs(starts - starts.mean()))]
+            start = min(starts.tolist(), key=lambda first: np.sum((np.clip(time[near] - first, 0, pause) - lags) ** 2))
+            lasting = pause
+        falls = is_answered(rows, Change(last.start, start, start + lasting + row, abs(offset) / lasting, 0), stiffness)
+        if could_rest and (falls or rows.is_exact):
+            plateaus += [Plateau([], start, start + pause, 0.0, True), own]
             return
         is_jump = not (falls and offset > 0)
     if is_jump:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from made_experiments import TROUBLES, make
+from made_experiments import TROUBLES, integrate, make
 
 import pyslab
 from pyslab import ConfigError, PyslabWarning
@@ -25,7 +25,10 @@ def assert_truth_or_doubt(made):
     steps, holds = record.steps(), record.holds
     missed, sound = misses(made, steps), steps["doubtful"] == ""
     assert (missed[:, :2] < 0.02).all()
-    assert (missed[sound, 2:] < [0.1, 0.12, 0.2]).all()
+    # A ramp with few rows leaves wide errors.
+    errors = np.column_stack([steps[f"{name}_error"] for name in ("a", "b", "state_slip")])
+    errors /= [made.law["a"], made.law["b"], made.law["slip"] * 1e-6]
+    assert (missed[sound, 2:] < np.maximum([0.1, 0.12, 0.2], 4 * errors[sound])).all()
     assert steps["normal_stress"] == pytest.approx(made.normal[-1] * 1e6)
     assert len(holds) == len(made.holds)
     assert not len(record.slips)
@@ -125,3 +128,26 @@ def test_a_step_without_rows_is_marked_and_the_others_are_kept():
     steps = pyslab.fit_steps(**made.arrays(), end=end)
     assert steps["a"][: len(made.steps) - 1] == pytest.approx(made.law["a"], rel=0.05)
     assert all(steps["doubtful"][len(made.steps) - 1 :])
+
+
+def noisy(time, speeds, starts, **law):
+    knots = np.r_[0, np.c_[np.array(starts) - 1e-7, starts].ravel(), time[-1] + 1]
+    change, position = integrate(time, knots, np.repeat(speeds, 2), **law)
+    noise = np.random.default_rng(0).normal(size=(2, len(time)))
+    return pyslab.read_record(
+        time=time, position=(position + 0.3 * noise[0]) * 1e-6, friction=0.6 + change + 1e-4 * noise[1]
+    )
+
+
+def test_holds_of_a_few_rows_are_no_jumps_of_the_sensor():
+    starts = [30, 30.5, 60, 60.5, 90, 90.5]
+    record = noisy(np.arange(0, 120, 0.05), [10, 0] * 3 + [10], starts, a=0.008, b=0.006, slip=8, stiffness=2e-3)
+    assert record.holds["duration"] == pytest.approx([0.5] * 3, abs=0.05)
+
+
+@pytest.mark.slow
+def test_steps_of_a_sample_that_swings_for_long_are_right_or_doubtful():
+    law = {"a": 0.008, "b": 0.012, "slip": 8, "stiffness": 5.6e-4}
+    steps = noisy(np.arange(0, 700, 0.1), [1, 3, 10, 3], [400, 533, 573], **law).steps()
+    assert len(steps) == 3
+    assert all(step["doubtful"] or step["a"] == pytest.approx(0.008, rel=0.05) for step in steps)
