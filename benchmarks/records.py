@@ -26,14 +26,8 @@ print(time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_m
 
 def _make(path: Path, rows: int) -> None:
     """A run-in and six steps, as on a biaxial press. The sensor is set back once, and the friction has a spike."""
-    speeds, generator, parts, now, place, level = (
-        [2.3, 23, 230, 2.3, 23, 230, 2.3],
-        np.random.default_rng(0),
-        [],
-        0,
-        0,
-        0.5,
-    )
+    speeds, generator = [2.3, 23, 230, 2.3, 23, 230, 2.3], np.random.default_rng(0)
+    parts, now, place, level = [], 0.0, 0.0, 0.5
     for before, speed in zip([speeds[0], *speeds], speeds, strict=False):
         time = np.linspace(0, 900 / speed, rows // len(speeds), endpoint=False)
         change = step_response(time, 0, before, speed, (0.006, 0.004, 18, 0.0016))

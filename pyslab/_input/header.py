@@ -89,8 +89,8 @@ def _named_rows(lines: list[str], rows: dict[int, list[str]], is_header: Callabl
 def _split(line: str, delimiter: str, width: int, fits: Callable[[list[str]], bool]) -> list[str]:
     """A header's cells, or none. `numpy.savetxt` writes it as it was given, whatever the delimiter of the rows."""
     own = split_cells(line, delimiter)
-    if width == 1 < len(own) and delimiter != " " and fits(own):  # the other columns are empty
-        return own
+    if width < len(own) and delimiter != " " and fits(own) and (width == 1 or not _PROSE.search(line)):
+        return own  # the other columns are empty
     ways = [split_cells(line, mark) for mark in ";\t|,"] + [re.split(r"\s{2,}", line.strip())]
     ways += [] if _PROSE.search(line) else [split_titles(line), re.findall(r"(?:\S|\s+(?=[(\[]))+", line), line.split()]
     ways = [own, *ways] if delimiter != " " else [*ways, own] if '"' in line else ways

@@ -112,9 +112,7 @@ def _read_stretches(source: Any, rows: Rows) -> list[tuple[Stretch, float]]:
     except TypeError:
         raise ConfigError("The stretches should be a table, with a start, an end and a kind in each row.") from None
     except ValueError as error:
-        fault = re.sub(
-            "^is not a number, nor a readable file: (.*?): cannot be read", r"in \1 cannot be read", str(error)
-        )
+        fault = re.sub("^is not a number, nor a readable file", "cannot be read", str(error))
         raise ConfigError(f"The stretches {fault}.") from None
     reasons = [reason if isinstance(reason, str) else "" for reason in columns.get("reason", ([""] * len(kinds),))[0]]
     found, reached, slack = list[tuple[Stretch, float]](), float(rows.time[0]), 1e-6 * float(np.abs(rows.time).max())
@@ -139,13 +137,15 @@ def _read_stretches(source: Any, rows: Rows) -> list[tuple[Stretch, float]]:
 
 
 def _numbers(cells: list[Any], written: str, unit: str) -> list[float]:
-    try:
-        return [
-            np.nan if cell in ("", None) or cell != cell else to_si(f"{cell} {written}" if written else cell, unit)
-            for cell in cells
-        ]
-    except ValueError as error:
-        raise ValueError(f"have a value that {error}") from None
+    found = []
+    for row, cell in enumerate(cells, 1):
+        try:
+            if (is_blank := cell in ("", None) or cell != cell) and unit == "s":
+                raise ValueError("is no time")
+            found.append(np.nan if is_blank else to_si(f"{cell} {written}" if written else cell, unit))
+        except ValueError as error:
+            raise ValueError(f"have `{cell}` in row {row}, which {error}") from None
+    return found
 
 
 def _own_lines(

@@ -61,6 +61,7 @@ WAYS = {
     "plain": (lambda: csv(TABLE), None),
     "biax": (biax, None),
     "untitled column": (lambda: csv(TABLE, index=True), None),
+    "empty last column": (lambda: csv(TABLE.assign(**{"Normal stress (MPa)": np.nan})), None),
     "no header": (lambda: csv(TABLE, header=False), "no header|no unit"),
     "decimal commas": (lambda: csv(TABLE, sep=";", decimal=","), None),
     "dates": (lambda: csv(dated("%Y-%m-%dT%H:%M:%S.%f")), None),

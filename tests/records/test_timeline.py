@@ -113,8 +113,9 @@ def test_a_corrected_timeline_is_obeyed(form):
         ([(10, 0, "sliding")], "ends before it begins"),
         ([(1e8, 1e9, "sliding")], "No stretch lies within"),
         ({"start": [0], "end": [10]}, "lack the column `kind`"),
+        ([(0, "soon", "hold")], "`soon` in row 1"),
         ([1, 2], "should be a table"),
-        ("none.csv", "none.csv cannot be read"),
+        ("none.csv", "cannot be read: none.csv"),
     ],
 )
 def test_a_wrong_timeline_is_refused(stretches, cause):
