@@ -95,7 +95,9 @@ def _draw_run(
     event = pick(result.events, index) if index is not None else main_event(result.events) if result.events else None
     start = float(result.origin.get("time", 0.0))
     if show in ("slip-rate", "cumulative-slip"):
-        whole = index is None and (show == "cumulative-slip" or not result.config._recurs)
+        whole = index is None and (
+            show == "cumulative-slip" or not (result.config._recurs and result.config._rig.drive)
+        )
         return (plots.slip_rate if show == "slip-rate" else plots.cumulative_slip)(
             result, None if whole else event
         ).figure

@@ -66,6 +66,9 @@ def slip_rate(result: Result, event: Event | int | None = None, ax: Axes | None 
             values[: np.searchsorted(time, shown.start + 4 * shown.front_duration) + 2] for values in (time, slip)
         )
     rate = np.abs(np.diff(slip, axis=0)) / np.diff(time)[:, None]
+    if shown and event is not None and result.config.loading.plate_speed:  # nor would nucleation
+        first, last = np.flatnonzero(rate.max(axis=1) >= _BRIEF * rate.max())[[0, -1]]
+        time, slip, rate = time[first : last + 2], slip[first : last + 2], rate[first : last + 1]
     top = float(np.percentile(rate, 99.9)) or float(rate.max()) or 1.0
     unit, size = unit_for(top, "m/s")
     ax = axes_or_new(ax)
@@ -76,7 +79,7 @@ def slip_rate(result: Result, event: Event | int | None = None, ax: Axes | None 
     ax.figure.colorbar(mesh, ax=ax, label=f"Slip rate ({unit})", extend="max")
     if shown and time[-1] - time[0] < 100 * slider.length / min(slider.wave_speeds.values()):
         for name, speed, line in wave_lines(slider.wave_speeds):
-            waves = shown.start - origin + np.abs(x - shown.hypocentre) / speed
+            waves = max(shown.start, time[0]) - origin + np.abs(x - shown.hypocentre) / speed
             ax.plot(
                 x,
                 waves,

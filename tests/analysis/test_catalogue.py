@@ -154,5 +154,6 @@ def test_arrest_length_passes_over_an_edge_that_has_lifted():
     config = pyslab.load_config("pmma-side")
     normal, shear = np.full(151, 40.0), np.where(np.arange(151) < 40, 26.0, 8.0)
     lifted = (np.arange(151) > 1) * np.minimum(np.arange(151) / 6, 1)
-    lengths = [theory.arrest_length(config, shear * share**2, normal * share) for share in (1, lifted)]
+    with pytest.warns(pyslab.PyslabWarning, match="longer than the slab is high"):
+        lengths = [theory.arrest_length(config, shear * share**2, normal * share) for share in (1, lifted)]
     assert 0.04 < lengths[1] <= lengths[0]
