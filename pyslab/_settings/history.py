@@ -17,6 +17,8 @@ from pyslab._types import Array
 #: Rows are left out if the straight lines miss them by less than this share of the whole range.
 _EXACT = 1e-7
 _FEW_ROWS = 200
+#: So many changes of speed cost little, and each keeps its moment.
+_FEW_SPEEDS = 1000
 #: A function is followed to this share of its range, from this many looks at first, and with no more than that many.
 _FOLLOWED, _FIRST_LOOKS, _MOST_LOOKS = 1e-5, 2**13 + 1, 2**17
 _OFF_THE_GRID = (3 - 5**0.5) / 2
@@ -79,7 +81,7 @@ def thinned(history: Any, slack: float) -> Any:
 @functools.lru_cache(maxsize=4)
 def thinned_speeds(schedule: tuple[tuple[float, float], ...], slack: float) -> tuple[tuple[float, float], ...]:
     """A logger's speeds, without the detail that moves the position by less than `slack`."""
-    if len(schedule) <= _FEW_ROWS or not slack:
+    if len(schedule) <= _FEW_SPEEDS or not slack:
         return schedule
     times, speeds = np.transpose(schedule)
     times, places = straightened(np.c_[times, np.r_[0, np.cumsum(speeds[:-1] * np.diff(times))]], slack).T
