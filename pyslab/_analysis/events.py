@@ -19,8 +19,29 @@ from pyslab._state import NEVER, Phase, Tally, Trace, Track
 from pyslab._types import Array, Rows
 
 
+class _OnTheCurve:
+    """What is read off the stored loading curve. It is no field of the catalogue, which no `[output]` changes."""
+
+    __slots__ = ("_whole_drop",)
+
+    @property
+    def whole_force_drop(self) -> float:
+        """The fall in the drive force from its peak before the event to its trough after it, creep included.
+
+        It is read off the loading curve as a laboratory would, so it is only as fine as the frames.
+        """
+        return getattr(self, "_whole_drop", math.nan)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_whole_drop": self.whole_force_drop}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Event:
+class Event(_OnTheCurve):
     """One rupture event, in SI units. Arrays have a value a block, and NaN where there is none.
 
     Attributes:
@@ -53,8 +74,6 @@ class Event:
         source_duration: The time in which the middle 90 % of its moment was released.
         is_full: Whether it broke nine tenths of the connected part that weakens, in which it began.
         recurrence: The time since its hypocentre last ruptured; NaN the first time.
-        whole_force_drop: The fall in the drive force from its peak before the event to its trough after it, as a
-            laboratory reads it off the loading curve. It includes the creep before and after.
         fracture_energy: The work for each area against the friction above its least, up to where that was reached.
         arrival_time: Each block's first rupture. After some five hundred years a float cannot tell microseconds,
             and so this is then a `numpy.longdouble`. See also `arrival_delay`.
@@ -108,7 +127,6 @@ class Event:
     source_duration: float = math.nan
     is_full: bool = False
     recurrence: float = math.nan
-    whole_force_drop: float = math.nan
     #: Whether a drive pulled, so that its forces mean something.
     _is_driven: bool = True
 
@@ -135,7 +153,7 @@ class Event:
 _DATASETS = {
     field.name: "events/" + field.name.lstrip("_")
     for field in dataclasses.fields(Event)
-    if field.name not in ("_delay", "whole_force_drop", "_is_driven")
+    if field.name not in ("_delay", "_is_driven")
 }
 #: A full rupture has broken this share. The source's duration leaves out that share of the moment at either end.
 _FULL_SHARE, _TAIL_SHARE = 0.9, 0.05
@@ -206,7 +224,6 @@ def with_whole_drops(events: list[Event], time: Array, force: Array) -> list[Eve
     ends = np.searchsorted(
         time, [-np.inf, *(moment for event in events for moment in (event.start, event.end)), np.inf]
     )
-    found = []
     for event, (earliest, first, last, latest) in zip(
         events, np.lib.stride_tricks.sliding_window_view(ends, 4)[::2], strict=True
     ):
@@ -216,10 +233,8 @@ def with_whole_drops(events: list[Event], time: Array, force: Array) -> list[Eve
             extremes.append(highest[np.argmax(np.r_[highest - way > event.force_drop / 10, True][1:])])
         # The force may have risen to its peak only after the fall, in an event that went on for long.
         is_one_fall = abs(event.peak_force - event.lowest_force) <= event.force_drop * (1 + 1e-9)
-        found.append(
-            dataclasses.replace(event, whole_force_drop=float(sum(extremes)) if is_one_fall else event.force_drop)
-        )
-    return found
+        object.__setattr__(event, "_whole_drop", float(sum(extremes)) if is_one_fall else event.force_drop)
+    return events
 
 
 def pick(events: Sequence[Event], event: Event | int) -> Event:

@@ -130,8 +130,7 @@ def event_scalars(event: Event) -> dict[str, Any]:
     own = ("start", "end", "complete", "spans_interface", "peak_force", "lowest_force")
     first = {name: getattr(event, name) for name in own}
     last = {"start_force": event.start_force, "extent_start": event.extent[0], "extent_end": event.extent[1]}
-    whole = {"whole_force_drop": event.whole_force_drop}
-    return first | describe_event(event) | {"supershear": event.supershear} | last | _source(event) | whole
+    return first | describe_event(event) | {"supershear": event.supershear} | last | _source(event)
 
 
 _OF_AN_EVENT = list(COLUMNS)[list(COLUMNS).index("kind") : list(COLUMNS).index("slip_outside_events")]
@@ -146,7 +145,6 @@ EVENT_COLUMNS: dict[str, tuple[type, str]] = {
     "start_force": (float, "N"),
     **dict.fromkeys(("extent_start", "extent_end"), (float, "m")),
     **{name: (bool if name == "is_full" else float, COLUMNS[name][1]) for name in YIELDING},
-    "whole_force_drop": (float, "N"),
 }
 
 #: Those that mean nothing for one block.
@@ -155,7 +153,7 @@ ALONG_THE_INTERFACE = (
     *("supershear", "rupture_length", "extent_start", "extent_end", "hypocentre", "moment", "magnitude", "is_full"),
 )
 #: And those that mean nothing on a fault.
-OF_THE_DRIVE = ("peak_force", "lowest_force", "start_force", "force_drop", "whole_force_drop")
+OF_THE_DRIVE = ("peak_force", "lowest_force", "start_force", "force_drop")
 
 
 def lacking(config: Config) -> tuple[str, ...]:

@@ -1,5 +1,7 @@
 """Healing and stick-slip, of made records and of runs."""
 
+import copy
+
 import numpy as np
 import pytest
 from made_experiments import integrate, make
@@ -82,6 +84,7 @@ def test_a_run_is_measured_as_a_record_is():
     assert len(slips) == len(result.events) > 2
     assert slips["drop"] == pytest.approx(0.2, rel=0.02)
     assert slips["drop"] * 1e4 == pytest.approx([event.whole_force_drop for event in result.events], rel=0.01)
+    assert copy.deepcopy(result.events[0]).whole_force_drop == result.events[0].whole_force_drop
     assert slips["interval"][1:] == pytest.approx(0.2, rel=0.02)
     assert slips["duration"] == pytest.approx(np.pi * 1e-7**0.5, rel=0.15)
     assert slips["stiffness"] == pytest.approx(1e3, rel=0.01)

@@ -1,5 +1,7 @@
 """A drive that is read from a logger, with its noise and on its clock."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,10 +36,10 @@ def test_a_steady_start_does_not_take_noise_for_speed():
 @pytest.mark.parametrize("rows", [slice(None), slice(2000), slice(500, None)], ids=["all", "first", "last"])
 def test_friction_stays_on_the_clock_of_its_drive(rows):
     pd.DataFrame({"Time (s)": TIME + 50, "LP (um)": POSITION}).to_csv("log.csv", index=False)
-    with pytest.warns(PyslabWarning, match="t = 0"):
-        guess = pyslab.load_config(
-            "velocity-steps", {"loading.drive_position": {"file": "log.csv", "columns": [1, 2]}, "friction.a": 0.006}
-        )
+    changes = {"loading.drive_position": {"file": "log.csv", "columns": [1, 2]}, "friction.a": 0.006}
+    with warnings.catch_warnings(action="ignore"):
+        guess = pyslab.load_config("velocity-steps", changes)
+    with pytest.warns(PyslabWarning, match="begins at 50 s"):
         fit = pyslab.fit(guess, ["friction.a"], time=TIME[rows] + 50, friction=0.6 + CHANGE[rows])
     assert fit.values["friction.a"] == pytest.approx(0.008, rel=0.01)
 
