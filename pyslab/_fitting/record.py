@@ -1,6 +1,6 @@
 """A laboratory's record as users see it, and the two ways to it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -78,11 +78,9 @@ class Record:
         comm: Any = None,
     ) -> Steps:
         """Fit each step in speed, as `fit_steps` does. If there is none, the table is empty."""
-        return self._steps(Request(evolution, trend, states, stiffness, window, at), comm)
-
-    def _steps(self, asked: Request, comm: Any = None, told: Callable[[float], None] = lambda share: None) -> Steps:
         with joining(comm) as world:
-            return steps_of(world, lambda: self._timeline, asked, False, told)
+            asked = Request(evolution, trend, states, stiffness, window, at)
+            return steps_of(world, lambda: self._timeline, asked, False, lambda _: None)
 
     @cached
     def holds(self) -> Array:
