@@ -17,7 +17,7 @@ from pyslab._model.kernel import Kernel
 def reference(folder: Path) -> Iterator[str]:
     """The whole reference run with each stepping, and its memory when it is extended."""
     inside: list[float] = []
-    with mock.patch.object(Kernel, "advance", timed(Kernel.advance, inside)):
+    with mock.patch.object(Kernel, "perform", timed(Kernel.perform, inside)):
         fixed = wall(lambda: pyslab.run("reference", folder / "fixed.h5"))
     yield f"Fixed stepping: {fixed:.0f} s, of which {1 - sum(inside) / fixed:.1%} outside the kernel"
     yield f"Its file: {(folder / 'fixed.h5').stat().st_size / 1e6:.1f} MB"

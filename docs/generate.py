@@ -29,8 +29,8 @@ def settings() -> Iterator[str]:
     for section, model in schema.SECTIONS.items():
         selector, variants = schema.VARIANTS.get(section, ("", {"": model}))
         yield f"## {f'[{section}]' if section else 'Outside any table'}\n\n| Key | Default | Meaning |\n|---|---|---|"
-        for name in dict.fromkeys(name for variant in variants.values() for name in variant.model_fields):
-            fields = {label: cls.model_fields[name] for label, cls in variants.items() if name in cls.model_fields}
+        for name in dict.fromkeys(name for variant in variants.values() for name in variant._fields):
+            fields = {label: cls._fields[name] for label, cls in variants.items() if name in cls._fields}
             first, *_ = fields.values()
             default = note(first, "rule") or f"`{written(first, first.default)}`"
             default += "".join(
@@ -38,14 +38,16 @@ def settings() -> Iterator[str]:
                 for label, field in fields.items()
                 if field.default != first.default and name != selector
             )
-            meaning = str(first.description)
-            if typing.get_origin(first.annotation) is typing.Literal:
-                meaning += " One of " + ", ".join(f"`{choice}`" for choice in typing.get_args(first.annotation)) + "."
+            meaning = note(first, "doc")
+            if typing.get_origin(first.type) is typing.Literal:
+                meaning += " One of " + ", ".join(f"`{choice}`" for choice in typing.get_args(first.type)) + "."
             if name == selector:
                 meaning += " One of " + ", ".join(f"`{label}`" for label in variants) + "."
             if form := note(first, "form"):
                 place = form.replace("ry", "rie").rstrip("s") + "s"
-                meaning += " See [changes](#changes)." if form == "changes" else f" It can be a [{form}](#{place})."
+                meaning += (
+                    f" See [{form}](#{form})." if form in ("changes", "places") else f" It can be a [{form}](#{place})."
+                )
             if len(fields) < len(variants):
                 meaning += " Only for " + ", ".join(f"`{label}`" for label in fields) + "."
             yield f"| `{name}` | {default} | {meaning} |"

@@ -1,25 +1,29 @@
 # One extension for each CPU variant, all from the same sources.
 
-kernel_sources = files(
-  'core/kinds.F90', 'core/records.f90', 'core/random.f90', 'core/elementary.f90', 'core/gmres.f90',
-  'core/fourier.f90',
+line_sources = files(
+  'elasticity/fourier.f90', 'elasticity/modes.f90', 'elasticity/history.f90', 'elasticity/sponge.f90',
+  'elasticity/coarse_grid.f90', 'elasticity/line.f90',
+)
+kernel_sources = line_sources + files(
+  'core/kinds.F90', 'core/arrays.f90', 'core/records.f90', 'core/random.f90', 'core/elementary.f90', 'core/gmres.f90',
   'bodies/body.f90', 'bodies/bodies.f90', 'bodies/plain_body.f90', 'bodies/plain_slab.f90', 'bodies/chain.f90',
   'bodies/bonds/bonds.f90', 'bodies/bonds/bond_lattice.f90',
   'bodies/linear/linear_rows.f90', 'bodies/linear/linear_sides.f90', 'bodies/linear/linear_band.f90',
   'bodies/linear/linear_stack.f90', 'bodies/linear/linear_waves.f90', 'bodies/linear/linear_lattice.f90',
-  'bodies/half_space/modes.f90', 'bodies/half_space/wave_memory.f90', 'bodies/half_space/sponge.f90',
-  'bodies/half_space/coarse_grid.f90', 'bodies/half_space/half_space.f90',
+  'elasticity/elasticity.f90', 'elasticity/elasticities.f90',
   'laws/law.f90', 'laws/laws.f90', 'laws/springs.f90', 'laws/population.f90',
-  'laws/junctions.f90', 'laws/decaying.f90', 'laws/single_spring.f90', 'laws/slip_weakening.f90', 'laws/rate_state.f90',
-  'laws/two_states.f90',
-  'interface/loading.f90', 'interface/pairing.f90', 'interface/model.f90',
-  'observe/crack.f90', 'observe/release.f90',
-  'observe/watch.f90', 'observe/ringing.f90', 'observe/frames.f90', 'observe/probes.f90', 'observe/audit.f90',
-  'observe/recorder.f90', 'observe/peaks.f90',
+  'laws/junctions.f90', 'laws/decaying.f90', 'laws/single_spring.f90', 'laws/equations.f90',
+  'laws/slip_weakening.f90', 'laws/fast_slip_weakening.f90', 'laws/rate_state.f90', 'laws/fast_rate_state.f90',
+  'interface/loading.f90', 'interface/effective_normal.f90', 'interface/pairing.f90', 'interface/model.f90',
+  'observe/crack.f90', 'observe/release.f90', 'observe/watch.f90', 'observe/ringing.f90', 'observe/frames.f90',
+  'observe/fields.f90', 'observe/probes.f90', 'observe/audit.f90', 'observe/recorder.f90',
   'solvers/solver.f90', 'solvers/solvers.f90', 'solvers/leapfrog.f90', 'solvers/mass_scaling.f90', 'solvers/relaxation.f90',
-  'solvers/waves.f90', 'solvers/balance.f90', 'solvers/slow_step.f90', 'solvers/slow_time.f90',
+  'solvers/long_steps.f90', 'solvers/waves.f90', 'solvers/balance.f90', 'solvers/slow_step.f90', 'solvers/slow_time.f90',
   'solvers/fault_step.f90', 'solvers/boundary_integral.f90',
-  'binding.f90',
+  'tasks.f90', 'binding.f90',
+)
+precise_line = configure_file(
+  input: line_sources, output: 'precise_line.f90', command: [py, files('in_double.py'), '@OUTPUT@', '@INPUT@'],
 )
 
 fortran = meson.get_compiler('fortran')
@@ -43,7 +47,11 @@ f2py_runtime = static_library(
   'f2py_runtime', numpy_folders[1] / 'fortranobject.c', c_args: numpy_args, dependencies: py.dependency(),
 )
 
-strict = fortran.get_supported_arguments('-std=f2008', '-Wall', '-Wextra', '-pedantic', '-fopenmp-simd', '-frecursive')
+strict = fortran.get_supported_arguments(
+  '-std=f2008', '-Wall', '-Wextra', '-pedantic', '-fopenmp-simd', '-frecursive',
+  # A procedure that overrides another need not use all that it is given.
+  '-Wno-unused-dummy-argument',
+)
 strict += get_option('warnings_are_errors') ? ['-Werror'] : []
 tuned = fortran.get_supported_arguments(
   '-O3',
@@ -83,7 +91,7 @@ foreach variant, recipe : variants
               '--build-dir', '@OUTDIR@'],
   )
   kernel = static_library(
-    'slab_' + variant, kernel_sources,
+    'slab_' + variant, kernel_sources, precise_line,
     fortran_args: strict + recipe[1] + ['-DVECTOR_LANES=@0@'.format(recipe[0])],
     dependencies: openmp,
   )

@@ -1,11 +1,10 @@
 """The state of a simulation, and the kernel's records by the names that the Fortran gives them."""
 
-import functools
+import copy
 import importlib
 import math
 import struct
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple, Self
 
@@ -86,121 +85,95 @@ class Trace(NamedTuple):
 
 
 class Declared(NamedTuple):
-    """The names that a body, a law and a solver give to their state."""
+    """An array of the state. Its `entries` name its rows, each of this `shape`; or a single name is that of it all."""
 
-    memory: list[str]
-    springs: list[str]
-    pace: list[str]
-    marks: list[str]
+    owner: str
+    entries: list[str] | str
+    shape: tuple[int, ...] = ()
+    dtype: type = float
 
 
-@dataclass
 class State:
-    """All that a simulation needs in order to go on, in the kernel's order. It does not depend on the variant."""
+    """All that a simulation needs in order to go on. It does not depend on the variant of the kernel.
 
-    counters: Array
-    drive: Array
-    blocks: Array  # (Block, nx)
-    displacement: Array  # (nz, nx, 2)
-    velocity: Array
-    memory: Array  # the body's own numbers
-    base_displacement: Array  # the same of an elastic base, which is upside down; else of one block
-    base_velocity: Array
-    base_memory: Array
-    springs: Array  # the law's own: (field, nx, slot)
-    pace: Array  # the solver's own numbers, and its fields
-    marks: Array
-    tally: Array  # Tally and the release's times, for each Page in turn
-    track: Array  # (Track for each Page, nx)
-    ringing: Array
-    declared: Declared
+    Its `arrays` have the names under which the kernel finds them, and can be read as attributes. Each part of the
+    model declares its own. An elastic base is upside down.
+    """
 
-    @classmethod
-    def of_zeros(cls, nz: int, springs: Array, declared: Declared, mark_length: int, base: tuple[int, int]) -> Self:
-        """At t = 0, before anything has been set. The kernel takes no empty array."""
-        nx = springs.shape[1]
-        return cls(
-            np.array([-(entry is Counter.LAST_FRAME) for entry in Counter], np.int64),
-            np.zeros(len(Drive)),
-            np.zeros((len(Block), nx)),
-            np.zeros((nz, nx, 2)),
-            np.zeros((nz, nx, 2)),
-            np.zeros(len(declared.memory) or 1),
-            np.zeros((*base, 2)),
-            np.zeros((*base, 2)),
-            np.zeros(len(declared.memory) or 1),
-            springs,
-            np.zeros(len(declared.pace) or 1),
-            np.zeros((len(declared.marks) or 1, mark_length)),
-            np.zeros(len(Page) * (len(Tally) + _LEVELS)),
-            np.zeros((len(Page) * len(Track), nx)),
-            np.zeros(len(Ringing)),
-            declared,
-        )
+    def __init__(self, nx: int, declared: Mapping[str, Declared]) -> None:
+        self._declared = {
+            "counters": Declared("interface", entries_of("counters"), (), np.int64),
+            "drive": Declared("interface", names("records.drive")),
+            "blocks": Declared("interface", names("records.blocks"), (nx,)),
+            "ringing": Declared("watch", names("ringing.ringing")),
+            "speeds": Declared("watch", names("recorder.speeds")),
+            **declared,
+        }
+        self.arrays: dict[str, Array] = {
+            name: np.zeros(shape if isinstance(entries, str) else (len(entries), *shape), dtype)
+            for name, (_, entries, shape, dtype) in self._declared.items()
+        }
+        # The watch has these for each of its pages in turn.
+        self.arrays["tally"] = np.zeros(len(Page) * (len(Tally) + _LEVELS))
+        self.arrays["track"] = np.zeros((len(Page) * len(Track), nx))
+        self.counters[Counter.LAST_FRAME] = -1
 
-    @property
-    def arrays(self) -> list[Array]:
-        """Its arrays, in order."""
-        return list(vars(self).values())[:-1]
+    def __getattr__(self, name: str) -> Array:
+        try:
+            return vars(self)["arrays"][name]  # type: ignore[no-any-return]
+        except KeyError:
+            raise AttributeError(name) from None
+
+    def copy(self) -> Self:
+        """One with arrays of its own."""
+        twin = copy.copy(self)
+        twin.arrays = {name: array.copy() for name, array in self.arrays.items()}
+        return twin
 
     @property
     def displacements(self) -> list[Array]:
         """That of each body: the slider, and any base."""
-        return [self.displacement, self.base_displacement][: 1 + (self.base_displacement.size > 2)]
+        return [self.arrays[name] for name in ("displacement", "base_displacement") if name in self.arrays]
 
     @property
     def velocities(self) -> list[Array]:
         """The same for the velocities."""
-        return [self.velocity, self.base_velocity][: len(self.displacements)]
+        return [self.arrays[name] for name in ("velocity", "base_velocity") if name in self.arrays]
+
+    def __getitem__(self, path: str) -> Array:
+        """A view of one entry, by "owner/name"."""
+        wanted, entry = path.split("/")
+        for name, (owner, entries, *_) in self._declared.items():
+            if owner == wanted and (entry == entries if isinstance(entries, str) else entry in entries):
+                return self.arrays[name][... if isinstance(entries, str) else (entries.index(entry), ...)]
+        return self.parts()[path]
 
     def parts(self) -> dict[str, Array]:
         """A view of each entry, by "owner/name"."""
-        own, pages = self.declared, len(Page)
-        groups: list[tuple[str, Any, Array]] = [
-            ("interface", Counter, self.counters),
-            ("interface", Drive, self.drive),
-            ("interface", Block, self.blocks),
-            ("body", ["displacement"], self.displacement[None]),
-            ("body", ["velocity"], self.velocity[None]),
-            ("body", own.memory, self.memory),
-            ("law", own.springs, self.springs),
-            ("solver", own.pace, self.pace),
-            ("solver", own.marks, self.marks),
-            ("watch", Tally, self.tally.reshape(pages, -1).T),
-            ("watch", ["release_times"], self.tally.reshape(1, pages, -1)[..., len(Tally) :]),
-            ("watch", Track, self.track.reshape(pages, len(Track), -1).swapaxes(0, 1)),
-            ("watch", Ringing, self.ringing),
-        ]
-        if self.base_displacement.size > 2:
-            groups += [
-                ("body", [f"base_{name}"], getattr(self, f"base_{name}")[None]) for name in ("displacement", "velocity")
-            ]
-            groups += [("body", [f"base_{name}" for name in own.memory], self.base_memory)]
-        return {
-            _path(owner, entry): array[index, ...]
-            for owner, entries, array in groups
-            for index, entry in enumerate(entries)
-        }
-
-    def number(self, name: str, otherwise: float = 0.0) -> float:
-        """One of the body's or the solver's own numbers, if it has declared that."""
-        for entries, array in ((self.declared.memory, self.memory), (self.declared.pace, self.pace)):
-            if name in entries:
-                return float(array[entries.index(name)])
-        return otherwise
+        tally, track = self.tally.reshape(len(Page), -1), self.track.reshape(len(Page), len(Track), -1)
+        parts = {"watch/release_times": tally[:, len(Tally) :]}
+        for entries, array in ((Tally, tally), (Track, track)):
+            parts |= {f"watch/{name.lower()}": array[:, index] for name, index in entries.__members__.items()}
+        for name, (owner, entries, *_) in self._declared.items():
+            rows = [(entries, ...)] if isinstance(entries, str) else [(e, (i, ...)) for i, e in enumerate(entries)]
+            parts |= {f"{owner}/{entry}": self.arrays[name][place] for entry, place in rows}
+        return parts
 
     def fill(self, values: Mapping[str, Any]) -> Self:
-        """Set those of the entries that it has. A solver's mark may be given without its unused end."""
-        for name, part in self.parts().items():
-            if name in values:
-                is_mark = name.startswith("solver/") and np.ndim(values[name]) == 1
-                part[slice(len(values[name])) if is_mark else ...] = values[name]
+        """Set some entries. A name that it does not have is a KeyError."""
+        parts = self.parts()
+        for name, value in values.items():
+            parts[name][...] = value
         return self
+
+    def take_over(self, other: Mapping[str, Any]) -> Self:
+        """Set the entries that it shares with the state of another model, or of another format."""
+        return self.fill({name: other[name] for name in other.keys() & self.parts().keys()})
 
     def trace(self, page: int) -> Trace:
         """A copy of one page of the event watch."""
         tally, track = (np.split(array, len(Page))[page].copy() for array in (self.tally, self.track))
-        return Trace(tally, track, self.number("epoch"), self.blocks[Block.LAST_ARRIVAL].copy())
+        return Trace(tally, track, float(self.counters[Counter.EPOCH]), self.blocks[Block.LAST_ARRIVAL].copy())
 
     def hand_over_event(self, time_step: float) -> Trace:
         """The one that has just ended. Its arrivals are remembered, for the recurrence of the next."""
@@ -228,11 +201,6 @@ class State:
         parts = self.parts()
         flat = {owner: [part.ravel() for name, part in parts.items() if name.startswith(owner)] for owner in OWNERS}
         return {f"{table}/{owner}": np.concatenate(flat[owner] or [np.zeros(1)], dtype=float)[None] for owner in OWNERS}
-
-
-@functools.lru_cache(maxsize=None, typed=True)
-def _path(owner: str, entry: Any, /) -> str:
-    return f"{owner}/{getattr(entry, 'name', entry).lower()}"
 
 
 def row_lengths(layout: Layout) -> dict[str, int]:

@@ -37,7 +37,7 @@ def _with_junctions(source: ConfigSource) -> Config:
     if not config.friction.has_springs:
         raise ConfigError(f'This estimate is for the laws with junctions, and not for "{config.friction.law}".')
     uniform = {name: typical(value) for name, value in vars(config.friction).items() if isinstance(value, tuple)}
-    return dataclasses.replace(config, friction=config.friction.model_copy(update=uniform))
+    return dataclasses.replace(config, friction=config.friction._with(uniform))
 
 
 def slow_slip_distance(config: ConfigSource = "reference", *, second_breaks: bool = True) -> float:

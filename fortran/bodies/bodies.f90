@@ -1,5 +1,6 @@
-!> The registry of bodies.
+!> The registry of bodies of blocks. Each is chosen by the name of its type.
 module slab_bodies
+  use slab_arrays, only: arrays_t
   use slab_body, only: body_t
   implicit none
   private
@@ -7,18 +8,17 @@ module slab_bodies
 
 contains
 
-  !> `name` is the body's module, less its prefix.
-  subroutine new_body(name, body)
+  subroutine new_body(arrays, body)
     use slab_bond_lattice, only: bond_lattice_t
     use slab_chain, only: chain_t
     use slab_linear_lattice, only: linear_lattice_t
     use slab_plain_slab, only: plain_slab_t
-    character(*), intent(in) :: name
+    type(arrays_t), intent(in) :: arrays
     class(body_t), allocatable, intent(out) :: body
 
-    if (name == "bond_lattice") allocate (bond_lattice_t :: body)
-    if (name == "linear_lattice") allocate (linear_lattice_t :: body)
-    if (name == "chain") allocate (chain_t :: body)
-    if (name == "plain_slab") allocate (plain_slab_t :: body)
+    if (arrays%has("body=bond_lattice")) allocate (bond_lattice_t :: body)
+    if (arrays%has("body=chain")) allocate (chain_t :: body)
+    if (arrays%has("body=linear_lattice")) allocate (linear_lattice_t :: body)
+    if (arrays%has("body=plain_slab")) allocate (plain_slab_t :: body)
   end subroutine new_body
 end module slab_bodies

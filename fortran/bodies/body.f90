@@ -1,6 +1,6 @@
 !> What the rest of the kernel knows of a body, whatever its elasticity and its layout in memory.
 !>
-!> Its state is the displacement and the velocity of its blocks, and any numbers that it names in an enum `memory`.
+!> Its state is the displacement and the velocity of its blocks, and any numbers that it names in an enum `scalars`.
 module slab_body
   use slab_kinds, only: dp, i8
   use slab_records, only: settings_t
@@ -15,7 +15,7 @@ module slab_body
   type, abstract :: body_t
     integer :: nx, nz
     integer(i8) :: steps                 !< since t = 0, when it was loaded
-    real(dp), allocatable :: kept(:)     !< its `memory`
+    real(dp), allocatable :: scalars(:)  !< its `scalars`
     real(dp), allocatable :: base(:, :)  !< (column, ux:vz): a copy of the interface row
     !> The forces from outside, which the caller sets: (column, x:z) on the rows, and along x on the sides.
     real(dp), allocatable :: base_force(:, :), top_force(:, :), left_force(:), right_force(:)
@@ -113,7 +113,7 @@ contains
     real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :), memory(:)
 
     body%steps = steps
-    body%kept = memory
+    body%scalars = memory
     body%nx = size(displacement, 2)
     body%nz = size(displacement, 3)
     allocate (body%base(body%nx, 4), body%base_force(body%nx, 2), body%top_force(body%nx, 2), &
@@ -124,11 +124,11 @@ contains
     body%live(1) = .true.
   end subroutine open_body
 
-  !> Hands back its `memory`, and frees what it has allocated through pointers.
+  !> Hands back its `scalars`, and frees what it has allocated through pointers.
   subroutine release(body, memory)
     class(body_t), intent(inout) :: body
     real(dp), intent(out) :: memory(:)
 
-    memory = body%kept
+    memory = body%scalars
   end subroutine release
 end module slab_body

@@ -10,7 +10,7 @@ module slab_plain_body
   type, abstract, extends(body_t) :: plain_body_t
     type(settings_t) :: settings
     real(dp), allocatable :: blocks(:, :, :)                         !< (ux:vz, column, row)
-    real(dp), allocatable :: force(:, :, :), mass(:, :, :), drag(:, :, :)  !< (x:z, column, row)
+    real(dp), allocatable :: force(:, :, :), mass(:, :, :), impedance(:, :, :)  !< (x:z, column, row)
   contains
     procedure(add_to_force), deferred :: add_forces
     procedure :: load, export, slow_down, survey, get_row, set_row, get_block
@@ -37,15 +37,17 @@ contains
 
     body%settings = settings
     allocate (body%blocks(4, body%nx, body%nz))
-    allocate (body%force, body%mass, body%drag, mold=displacement)
+    allocate (body%force, body%mass, body%impedance, mold=displacement)
     body%blocks(ux:uz, :, :) = displacement
     body%blocks(vx:vz, :, :) = velocity
     across = [(merge(settings%edge_share, 1.0_dp, i == 1 .or. i == body%nx), i=1, body%nx)]
     up = [(merge(settings%edge_share, 1.0_dp, j == 1 .or. j == body%nz), j=1, body%nz)]
     do concurrent(i=1:body%nx, j=1:body%nz)
       body%mass(:, i, j) = across(i)*up(j)*settings%block_mass
-      body%drag(:, i, j) = merge(up(j), 0.0_dp, i == 1 .or. i == body%nx)*[settings%normal_drag, settings%shear_drag] &
-                           + merge(across(i), 0.0_dp, j == body%nz)*[settings%shear_drag, settings%normal_drag]
+      body%impedance(:, i, j) = merge(up(j), 0.0_dp, i == 1 .or. i == body%nx)*[settings%normal_impedance, &
+                                                                                settings%shear_impedance] &
+                           + merge(across(i), 0.0_dp, j == body%nz)*[settings%shear_impedance, &
+                                                                     settings%normal_impedance]
     end do
   end subroutine load
 
@@ -61,11 +63,11 @@ contains
       force(1, 1, :) = force(1, 1, :) + body%left_force
       force(1, body%nx, :) = force(1, body%nx, :) + body%right_force
       call body%add_forces()
-      v = v + step*(force - body%drag*v)/(body%mass + body%drag*step/2)
+      v = v + step*(force - body%impedance*v)/(body%mass + body%impedance*step/2)
       if (body%settings%held == 1) v(:, :, body%nz) = 0
       u = u + step*v
     end associate
-    body%base_kick(:, :) = transpose(step/(body%mass(:, :, 1) + body%drag(:, :, 1)*step/2))
+    body%base_kick(:, :) = transpose(step/(body%mass(:, :, 1) + body%impedance(:, :, 1)*step/2))
     body%base(:, :) = transpose(body%blocks(:, :, 1))
   end subroutine leapfrog
 

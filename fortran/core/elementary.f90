@@ -5,7 +5,7 @@ module slab_elementary
   use slab_kinds, only: dp, i8
   implicit none
   private
-  public :: exponential, logarithm, decay_share, largest
+  public :: exponential, logarithm, decay_share, asinh_of_exponential, largest
 
   real(dp), parameter :: ln2_high = 6.93147180369123816490e-01_dp, ln2_low = 1.90821492927058770002e-10_dp
   !> Adding this leaves a whole number in the last bits of a double.
@@ -78,6 +78,21 @@ contains
     call exponential(n, share, left)
     share = merge(series(-min(x, 0.3_dp)), (1 - left)/max(x, 0.3_dp), x < 0.3_dp)
   end subroutine decay_share
+
+  !> asinh(exp(x)) and its derivative, for any x.
+  pure subroutine asinh_of_exponential(n, x, y, slope)
+    integer, value :: n
+    real(dp), intent(in) :: x(n)
+    real(dp), intent(out) :: y(n), slope(n)
+    real(dp) :: small(n), root(n)
+
+    call exponential(n, -min(abs(x), 300.0_dp), small)
+    root = sqrt(1 + small**2)
+    slope = merge(1.0_dp, small, x > 0)
+    call logarithm(n, slope + root, y)
+    y = merge(small*(1 - small**2*(1/6.0_dp)), y + max(x, 0.0_dp), x < -8)
+    slope = slope/root
+  end subroutine asinh_of_exponential
 
   !> In magnitude.
   pure function largest(n, values)

@@ -7,11 +7,11 @@ module slab_records
   implicit none
   private
   public :: settings_t, counters_t
-  public :: normal_force, shear_force, slipping_fraction, slip_origin, framed_shear, gap_origin, remembered_normal
-  public :: last_arrival
+  public :: normal_force, shear_force, slipping_fraction, slip_origin, framed_shear, gap_origin, filtered_normal
+  public :: last_arrival, framed_position
   public :: drive_origin, drive_force, stopper_origin, framed_force
   public :: nominal_load, fixed_load, track_stiffness, bearing, traction, top_load, ceiling_stiffness, share
-  public :: triggered, added_shear, added_normal, level, level_rate, frequency, drive_pad, stopper_pad
+  public :: triggered, added_shear, added_normal, factor, factor_rate, frequency, drive_pad, stopper_pad
   public :: from_tick, speed, offset, load_factor, load_rate, haste, longest_ticks, jolt
   public :: running, handing_over, not_finite, overstrained, unbalanced
 
@@ -25,8 +25,8 @@ module slab_records
     integer(i8) :: linear             !< 1 for small strain
     real(dp) :: edge_share            !< of a whole cell, that a block on an edge has
     real(dp) :: dilatation            !< (lambda - G) B/4
-    real(dp) :: normal_drag           !< of an absorbing edge, on a whole cell; 0 for a free edge
-    real(dp) :: shear_drag
+    real(dp) :: normal_impedance           !< of an absorbing edge, on a whole cell; 0 for a free edge
+    real(dp) :: shear_impedance
     integer(i8) :: held               !< 1: the top row does not move, as in a base that stands on it
     integer(i8) :: overhang           !< of a base, in blocks at each end
     integer(i8) :: hard               !< 1: facing blocks cannot press into each other
@@ -57,7 +57,7 @@ module slab_records
     integer(i8) :: curve_only         !< 1: only the drive force is kept, so that holds in events too
     integer(i8) :: keeps_interval     !< 1: between events, no frame is left out
     real(dp) :: frame_slip            !< of some block, without which a frame in an event is left out
-    integer(i8) :: frames_speeds      !< 1: on a half-space, peaks and decades of the slip speed get frames
+    integer(i8) :: frames_speeds      !< 1: peaks and decades of the slip speed get frames
     integer(i8) :: threads
   end type settings_t
 
@@ -67,6 +67,7 @@ module slab_records
     integer(i8) :: steps
     integer(i8) :: last_frame         !< its tick; -1 asks for a frame at once
     integer(i8) :: front_moved        !< 1 if a block has ruptured since then
+    integer(i8) :: epoch              !< the tick from which the event watch counts its time
   end type counters_t
 
   !> The state of each interface block, besides that of its law.
@@ -75,7 +76,8 @@ module slab_records
     enumerator :: slip_origin   !< u_x at t = 0
     enumerator :: framed_shear  !< friction in the last frame
     enumerator :: gap_origin    !< by how much facing blocks had moved apart when they came to touch
-    enumerator :: remembered_normal
+    enumerator :: filtered_normal
+    enumerator :: framed_position  !< u_x in the last frame
     enumerator :: last_arrival  !< of a front, in the events that are over; 0 until one has come, and else 1 + its tick
   end enum
 
@@ -116,7 +118,7 @@ module slab_records
 
   !> Each change of stress has these columns, after the others. Its history is a line plus sin(frequency t).
   enum, bind(c)  ! change_schedule
-    enumerator :: level = 1, level_rate, frequency
+    enumerator :: factor = 1, factor_rate, frequency
   end enum
 
   !> Why a solver returned.

@@ -2,15 +2,17 @@
 !>
 !> Each edge and contact of pyslab/_physics/rig.py acts through the values that it gives the sites and the pads.
 module slab_loading
+  use slab_arrays, only: arrays_t
   use slab_body, only: body_t, ux, uz, vx
   use slab_gmres, only: dot
   use slab_kinds, only: dp, i8
   use slab_records, only: added_normal, added_shear, bearing, ceiling_stiffness, drive_pad, fixed_load, frequency, &
-                          from_tick, jolt, level, level_rate, load_factor, load_rate, longest_ticks, nominal_load, &
+                          from_tick, jolt, factor, factor_rate, load_factor, load_rate, longest_ticks, nominal_load, &
                           offset, settings_t, share, speed, stopper_pad, top_load, track_stiffness, traction, triggered
   implicit none
   private
-  public :: loading_t, open_loading, follow_schedule, drive_position, find_normal_force, spring_force, apply_loads
+  public :: loading_t, open_loading, hold_body, follow_schedule, drive_position, find_normal_force, spring_force, &
+    apply_loads
   public :: lock_plate, set_loads, load_multiple, ticks_left
 
   type :: loading_t
@@ -23,26 +25,36 @@ module slab_loading
 
 contains
 
-  subroutine open_loading(loading, body, settings, sites, pads, schedule)
+  subroutine open_loading(loading, settings, arrays)
     type(loading_t), intent(out) :: loading
-    class(body_t), intent(inout) :: body
     type(settings_t), intent(in) :: settings
-    real(dp), intent(in) :: sites(:, :), pads(:, :), schedule(:, :)
+    type(arrays_t), intent(in) :: arrays
+    real(dp), pointer, contiguous :: sites(:, :), pads(:, :), schedule(:, :)
 
+    call arrays%find("sites", sites)
+    call arrays%find("pads", pads)
+    call arrays%find("schedule", schedule)
     loading = loading_t(sites, pads, schedule, sites, settings%time_step, settings%drive_stiffness, &
                         settings%stopper_stiffness, settings%plate == 1, settings%leaves == 1, &
                         any(sites(:, ceiling_stiffness) > 0), settings%hard == 1, &
                         any(abs(schedule(:, load_factor) - 1) > 0) .or. size(sites, 2) > triggered)
+    call set_loads(loading, 0.0_dp)
+  end subroutine open_loading
+
+  !> Tells a body of blocks where the loading acts on it.
+  subroutine hold_body(loading, body)
+    type(loading_t), intent(in) :: loading
+    class(body_t), intent(inout) :: body
+
     body%top_is_sheared = loading%has_plate .or. loading%has_leaves
-    body%top_force(:, 2) = -sites(:, top_load)
-    call set_loads(loading, body, 0.0_dp)
-    body%left_rows = rows_of(pads(:, drive_pad))
-    body%right_rows = rows_of(pads(:, stopper_pad))
+    body%top_force(:, 2) = -loading%sites(:, top_load)
+    body%left_rows = rows_of(loading%pads(:, drive_pad))
+    body%right_rows = rows_of(loading%pads(:, stopper_pad))
     body%live(body%left_rows(1):body%left_rows(2)) = .true.
     body%live(body%right_rows(1):body%right_rows(2)) = .true.
     if (body%top_is_sheared .or. loading%has_ceiling) body%live(body%nz) = .true.
-    if (loading%varies .and. any(sites(:, top_load) > 0)) body%live(body%nz) = .true.
-  end subroutine open_loading
+    if (loading%varies .and. any(loading%given(:, top_load) > 0)) body%live(body%nz) = .true.
+  end subroutine hold_body
 
   pure function rows_of(pad) result(rows)
     real(dp), intent(in) :: pad(:)
@@ -86,12 +98,11 @@ contains
 
   !> Those that follow a history, within the present stage. An added normal force acts as a pore pressure of the
   !> other sign does: friction feels it, and the body does not.
-  pure subroutine set_loads(loading, body, tick)
+  pure subroutine set_loads(loading, tick)
     type(loading_t), intent(inout) :: loading
-    class(body_t), intent(inout) :: body
     real(dp), intent(in) :: tick
     integer, parameter :: scaled(4) = [nominal_load, fixed_load, bearing, top_load]
-    real(dp) :: factor
+    real(dp) :: times
     integer :: change
 
     if (.not. loading%varies) return
@@ -100,15 +111,14 @@ contains
       sites(:, traction) = given(:, traction)
       do change = 0, (size(sites, 2) - triggered)/added_normal - 1
         associate (history => stage(jolt + change*frequency + 1:), own => triggered + change*added_normal)
-          factor = history(level) + history(level_rate)*(tick - stage(from_tick))*loading%time_step &
-                   + sin(history(frequency)*(tick*loading%time_step))
-          sites(:, traction) = sites(:, traction) + factor*given(:, own + added_shear)
-          sites(:, fixed_load) = sites(:, fixed_load) + factor*given(:, own + added_normal)
-          sites(:, bearing) = sites(:, bearing) + factor*given(:, own + added_normal)
+          times = history(factor) + history(factor_rate)*(tick - stage(from_tick))*loading%time_step &
+                  + sin(history(frequency)*(tick*loading%time_step))
+          sites(:, traction) = sites(:, traction) + times*given(:, own + added_shear)
+          sites(:, fixed_load) = sites(:, fixed_load) + times*given(:, own + added_normal)
+          sites(:, bearing) = sites(:, bearing) + times*given(:, own + added_normal)
         end associate
       end do
     end associate
-    body%top_force(:, 2) = -loading%sites(:, top_load)
   end subroutine set_loads
 
   !> Of the driving spring's far end, within the present stage.
@@ -169,6 +179,7 @@ contains
 
     call push_base(body%nx, loading%sites, normal, shear, friction, body%base_force)
     if (loading%is_hard) body%base_force(:, 2) = -loading%sites(:, bearing)
+    if (loading%varies) body%top_force(:, 2) = -loading%sites(:, top_load)
     if (loading%has_ceiling) then
       call body%get_row(body%nz, uz, top)
       body%top_force(:, 2) = -loading%sites(:, top_load) - loading%sites(:, ceiling_stiffness)*max(top, 0.0_dp)

@@ -1,119 +1,120 @@
 !> The body, its friction law and its loading, put together from Python's arrays, and one step of them all.
 module slab_model
+  use slab_arrays, only: arrays_t
   use slab_bodies, only: new_body
   use slab_body, only: body_t, open_body, ux, vx
-  use slab_elementary, only: decay_share
+  use slab_effective_normal, only: filter_normal
+  use slab_elementary, only: exponential
   use slab_kinds, only: dp, i8
-  use slab_law, only: law_t, moment_t
+  use slab_law, only: law_t, moment_t, open_moment
   use slab_laws, only: new_law
-  use slab_loading, only: apply_loads, find_normal_force, loading_t, open_loading
+  use slab_loading, only: apply_loads, find_normal_force, hold_body, loading_t, open_loading
   use slab_pairing, only: pair_t, relate, rub, step_pair
-  use slab_records, only: counters_t, gap_origin, normal_force, remembered_normal, settings_t, &
-                          shear_force, slipping_fraction
+  use slab_records, only: counters_t, filtered_normal, gap_origin, normal_force, settings_t, shear_force, &
+                          slipping_fraction
   implicit none
   private
-  public :: model_t, open_model, close_model, move, meet_track, update_friction, count_lifted
-  public :: add_base, close_base, survey
-
-  !> Friction remembers no more than this many times the true normal force, so that it fades as a block lifts off.
-  real(dp), parameter, public :: most_remembered = 10
+  public :: model_t, open_model, close_model, move, meet_track, update_friction, count_lifted, survey, show_state
 
   type :: model_t
+    integer :: nx                       !< the cells of its interface
     type(settings_t) :: settings
     type(counters_t) :: counters
-    class(body_t), allocatable :: body
+    class(body_t), allocatable :: body  !< if it is made of blocks. A half-space's elasticity is with its solver
     class(law_t), allocatable :: law
     type(loading_t) :: loading
     type(moment_t) :: moment
     type(pair_t), allocatable :: pair   !< if there is an elastic base
     type(settings_t) :: base_settings
-    logical :: remembers                !< whether friction follows a remembered normal force
-    real(dp), allocatable :: slid(:)    !< each block's slip in the last step, if it does
+    logical :: filters                  !< whether friction follows a filtered normal force
+    logical :: within_step = .false.    !< whether the moment's state is to be shown, and not the law's
     real(dp) :: true_speed = 1          !< true velocities over the lattice's own
-    real(dp), pointer, contiguous :: blocks(:, :) => null(), drive(:) => null()
-    real(dp), allocatable :: before(:)  !< u_x of the interface before the last step, under a law that sticks
+    real(dp), pointer, contiguous :: blocks(:, :) => null(), drive(:) => null(), shown_state(:, :) => null()
+    real(dp), pointer, contiguous :: position(:) => null()  !< u_x of the interface
+    real(dp), allocatable :: before(:)  !< that before the last step, under a law that sticks
   end type model_t
 
 contains
 
-  !> `watched` marks the rows that the caller will read between steps.
-  subroutine open_model(model, body, law, words, table, sites, pads, schedule, counts, drive, blocks, displacement, &
-                        velocity, memory, springs, watched)
-    type(model_t), intent(out) :: model
-    character(*), intent(in) :: body, law
-    integer(i8), intent(in) :: words(:), counts(:)
-    real(dp), intent(in) :: table(:, :), sites(:, :), pads(:, :), schedule(:, :)
-    real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :), memory(:)
-    real(dp), intent(inout), target, contiguous :: drive(:), blocks(:, :), springs(:, :, :)
-    logical, intent(in) :: watched(:)
-    integer :: nx
+  subroutine open_model(model, arrays)
+    type(model_t), intent(out), target :: model
+    type(arrays_t), intent(in) :: arrays
+    real(dp), pointer, contiguous :: table(:, :), displacement(:, :), velocity(:, :)
 
-    nx = size(blocks, 1)
-    model%settings = transfer(words, model%settings)
-    model%counters = transfer(counts, model%counters)
-    model%drive => drive
-    model%blocks => blocks
-    call new_body(body, model%body)
-    call open_body(model%body, model%counters%steps, displacement, velocity, memory)
-    model%body%live(:) = model%body%live .or. watched
-    call open_loading(model%loading, model%body, model%settings, sites, pads, schedule)
-    call model%body%load(model%settings, displacement, velocity)
-    model%moment%step = 0
-    allocate (model%before(nx), model%moment%normal(nx), model%moment%position(nx), model%moment%speed(nx), &
-              model%moment%mobility(nx), model%moment%shear(nx), model%moment%give(nx), model%moment%memory(nx), &
-              source=0.0_dp)
-    model%moment%speed(:) = model%settings%sides*model%body%base(:, vx)
-    model%remembers = model%settings%per_memory_slip + model%settings%per_memory_time > 0
-    allocate (model%slid(nx), source=0.0_dp)
-    call new_law(law, model%law)
-    model%law%nx = nx
+    model%settings = transfer(arrays%words("settings"), model%settings)
+    model%counters = transfer(arrays%words("counters"), model%counters)
+    call arrays%find("drive", model%drive)
+    call arrays%find("blocks", model%blocks)
+    call arrays%find("shown_state", model%shown_state)
+    model%nx = size(model%blocks, 1)
+    model%filters = model%settings%per_memory_slip + model%settings%per_memory_time > 0
+    call open_loading(model%loading, model%settings, arrays)
+    call open_moment(model%moment, model%nx, size(model%shown_state, 2))
+    call new_body(arrays, model%body)
+    if (allocated(model%body)) then
+      call open_lattice(model%body, "", 1, model%settings)
+      if (arrays%has("base_displacement")) call add_base()
+      model%position => model%body%base(:, ux)
+      model%moment%speed(:) = model%settings%sides*model%body%base(:, vx)
+      allocate (model%before(model%nx))
+    else
+      call arrays%find("displacement", displacement)
+      call arrays%find("velocity", velocity)
+      allocate (model%position(model%nx), source=displacement(1, :model%nx))
+      model%moment%speed(:) = model%settings%sides*velocity(1, :model%nx)
+    end if
+    call new_law(arrays, model%law)
+    call arrays%find("table", table)
+    call arrays%find("law_state", model%law%state)
+    model%law%nx = model%nx
+    model%law%states = size(model%shown_state, 2)
     model%law%seed = model%settings%seed
     model%law%table = table
-    model%law%state => springs
-    model%law%normal = blocks(:, normal_force)
-    model%law%shear = blocks(:, shear_force)
-    model%law%slipping = blocks(:, slipping_fraction)
-    allocate (model%law%early(nx), source=0.0_dp)
+    model%law%normal = model%blocks(:, normal_force)
+    model%law%shear = model%blocks(:, shear_force)
+    model%law%slipping = model%blocks(:, slipping_fraction)
+    allocate (model%law%early(model%nx), model%law%last_state(model%nx, model%law%states), source=0.0_dp)
     call model%law%begin()
-    if (model%law%sticks) model%moment%memory = model%law%memory
+
+  contains
+
+    !> The probes count the rows of a base as negative, by this `side`.
+    subroutine open_lattice(body, prefix, side, settings)
+      class(body_t), intent(inout) :: body
+      character(*), intent(in) :: prefix
+      integer, intent(in) :: side
+      type(settings_t), intent(in) :: settings
+      real(dp), pointer, contiguous :: u(:, :, :), v(:, :, :), scalars(:), ledger(:), places(:, :)
+      integer :: j
+
+      call arrays%find(prefix//"displacement", u)
+      call arrays%find(prefix//"velocity", v)
+      call arrays%find(prefix//"body_scalars", scalars)
+      call arrays%find("ledger", ledger)
+      call arrays%find("places", places)
+      call open_body(body, model%counters%steps, u, v, scalars)
+      body%live(:) = body%live .or. size(ledger) > 0 .or. arrays%has("task=relax") &
+                     .or. [(any(nint(places(2, :)) == side*j), j=1, body%nz)]
+      if (side > 0) call hold_body(model%loading, body)
+      call body%load(settings, u, v)
+    end subroutine open_lattice
+
+    subroutine add_base()
+      model%base_settings = transfer(arrays%words("base_settings"), model%base_settings)
+      allocate (model%pair)
+      call new_body(arrays, model%pair%base)
+      associate (pair => model%pair, base => model%pair%base)
+        call open_lattice(base, "base_", -1, model%base_settings)
+        pair%first = 1 + int(model%base_settings%overhang)
+        pair%last = base%nx - int(model%base_settings%overhang)
+        pair%is_hard = model%loading%is_hard
+        pair%gap_origin = model%blocks(:, gap_origin)
+        pair%upper = model%body%base
+        pair%lower = base%base
+      end associate
+      call relate(model%pair, model%body)
+    end subroutine add_base
   end subroutine open_model
-
-  !> A base with only one block is none. `name` and `watched` are as for the slider.
-  subroutine add_base(model, name, words, displacement, velocity, memory, watched)
-    type(model_t), intent(inout) :: model
-    character(*), intent(in) :: name
-    integer(i8), intent(in) :: words(:)
-    real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :), memory(:)
-    logical, intent(in) :: watched(:)
-
-    if (size(displacement, 2) == 1) return
-    model%base_settings = transfer(words, model%base_settings)
-    allocate (model%pair)
-    call new_body(name, model%pair%base)
-    associate (pair => model%pair, base => model%pair%base)
-      call open_body(base, model%counters%steps, displacement, velocity, memory)
-      base%live(:) = base%live .or. watched
-      call base%load(model%base_settings, displacement, velocity)
-      pair%first = 1 + int(model%base_settings%overhang)
-      pair%last = base%nx - int(model%base_settings%overhang)
-      pair%is_hard = model%loading%is_hard
-      pair%gap_origin = model%blocks(:, gap_origin)
-      pair%upper = model%body%base
-      pair%lower = base%base
-    end associate
-    call relate(model%pair, model%body)
-    model%moment%speed(:) = model%body%base(:, vx)
-  end subroutine add_base
-
-  subroutine close_base(model, displacement, velocity, memory)
-    type(model_t), intent(inout) :: model
-    real(dp), intent(inout), contiguous :: displacement(:, :, :), velocity(:, :, :), memory(:)
-
-    if (.not. allocated(model%pair)) return
-    call model%pair%base%export(ux, displacement)
-    call model%pair%base%export(vx, velocity)
-    call model%pair%base%release(memory)
-  end subroutine close_base
 
   !> Looks at the strain in each body.
   subroutine survey(model, status)
@@ -127,21 +128,60 @@ contains
     status = max(status, of_base)
   end subroutine survey
 
-  subroutine close_model(model, counts, displacement, velocity, memory)
+  subroutine close_model(model, arrays)
     type(model_t), intent(inout) :: model
-    integer(i8), intent(out) :: counts(:)
-    real(dp), intent(out), contiguous :: displacement(:, :, :), velocity(:, :, :)
-    real(dp), intent(out) :: memory(:)
+    type(arrays_t), intent(in) :: arrays
+    real(dp), pointer, contiguous :: u(:, :), v(:, :), scalars(:)
+    integer(i8), pointer :: counts(:)
 
+    call show_state(model)
     call model%law%finish()
     model%blocks(:, normal_force) = model%law%normal
     model%blocks(:, shear_force) = model%law%shear
     model%blocks(:, slipping_fraction) = model%law%slipping
-    call model%body%export(ux, displacement)
-    call model%body%export(vx, velocity)
-    call model%body%release(memory)
+    counts => arrays%words("counters")
     counts = transfer(model%counters, counts)
+    if (allocated(model%pair)) call close_lattice(model%pair%base, "base_")
+    if (allocated(model%body)) then
+      call close_lattice(model%body, "")
+    else
+      call arrays%find("displacement", u)
+      call arrays%find("velocity", v)
+      u(1, :model%nx) = model%position
+      v(1, :model%nx) = model%moment%speed/model%settings%sides
+      deallocate (model%position)
+    end if
+
+  contains
+
+    subroutine close_lattice(body, prefix)
+      class(body_t), intent(inout) :: body
+      character(*), intent(in) :: prefix
+
+      call arrays%find(prefix//"displacement", u)
+      call arrays%find(prefix//"velocity", v)
+      call arrays%find(prefix//"body_scalars", scalars)
+      call body%export(ux, u)
+      call body%export(vx, v)
+      call body%release(scalars)
+    end subroutine close_lattice
   end subroutine close_model
+
+  !> Brings the law's state variables up to date for the observers.
+  subroutine show_state(model)
+    type(model_t), intent(inout) :: model
+    integer :: k
+
+    do k = 1, model%law%states
+      if (.not. model%within_step) then
+        model%shown_state(:, k) = model%law%state(1, :, k)
+      else if (model%law%by_logarithm(k)) then
+        call exponential(model%nx, model%moment%state(:, k), model%shown_state(:, k))
+      else
+        model%shown_state(:, k) = model%moment%state(:, k)
+      end if
+    end do
+  end subroutine show_state
 
   !> Steps the body. A law that sticks has yet to add its friction, and does so with this step's normal force.
   subroutine move(model, step, drive, stopper_origin)
@@ -151,10 +191,11 @@ contains
     if (model%law%sticks) then
       call find_normal_force(model%loading, model%body, model%law%normal)
       model%before(:) = model%body%base(:, ux)
+      model%moment%guess(:) = model%true_speed*model%settings%sides*model%body%base(:, vx)
     end if
     call apply_loads(model%loading, model%body, model%law%normal, model%law%shear, &
                      merge(0.0_dp, 1.0_dp, model%law%sticks), drive, stopper_origin)
-    if (model%remembers) model%slid(:) = model%settings%sides*abs(model%body%base(:, vx))*step
+    if (model%filters) model%moment%slid(:) = model%settings%sides*abs(model%body%base(:, vx))*step
     call model%body%step(step)
     if (allocated(model%pair)) call step_pair(model%pair, model%body, step, model%law%normal)
     model%moment%step = step
@@ -164,10 +205,10 @@ contains
   subroutine meet_track(model, loading)
     type(model_t), intent(inout) :: model
     logical, intent(in) :: loading
-    real(dp) :: pressed(model%body%nx)
+    real(dp) :: pressed(model%nx)
 
     associate (moment => model%moment, sides => model%settings%sides, base => model%body%base)
-      call find_slip_and_speed(model%body%nx, sides, base, moment%position, moment%speed)
+      call find_slip_and_speed(model%nx, sides, base, moment%position, moment%speed)
       if (model%law%sticks .or. model%loading%is_hard) then
         moment%normal(:) = model%law%normal
       else
@@ -177,16 +218,17 @@ contains
       if (model%law%sticks .and. allocated(model%pair)) then
         moment%mobility(:) = moment%mobility + model%pair%base%base_kick(model%pair%first:model%pair%last, 1)
       end if
-      if (model%remembers) then
+      if (model%filters) then
         pressed = moment%normal
-        if (.not. loading) call remember(model, moment%normal)
+        if (.not. loading) call filter_normal(model%settings, model%nx, moment%slid, moment%elapsed, &
+                                              filtered=model%blocks(:, filtered_normal), normal=moment%normal)
       end if
       if (loading) then
         call model%law%hold(moment)
       else
         call model%law%update(moment)
       end if
-      if (model%remembers) moment%normal(:) = pressed
+      if (model%filters) moment%normal(:) = pressed
       if (model%law%sticks .and. allocated(model%pair)) then
         call rub(model%pair, model%body, moment%step, model%law%shear)
       else if (model%law%sticks) then
@@ -198,20 +240,6 @@ contains
       end if
     end associate
   end subroutine meet_track
-
-  !> The remembered normal force moves towards the true one, and then takes its place.
-  pure subroutine remember(model, normal)
-    type(model_t), intent(inout) :: model
-    real(dp), intent(inout) :: normal(model%body%nx)
-    real(dp), dimension(model%body%nx) :: share, left
-
-    associate (remembered => model%blocks(:, remembered_normal), settings => model%settings)
-      call decay_share(model%body%nx, model%slid*settings%per_memory_slip &
-                       + model%moment%elapsed*settings%per_memory_time, share, left)
-      remembered = normal + left*(remembered - normal)
-      normal = min(remembered, most_remembered*normal)
-    end associate
-  end subroutine remember
 
   pure subroutine find_slip_and_speed(nx, sides, base, position, speed)
     integer, value :: nx
@@ -242,7 +270,7 @@ contains
     model%moment%time = time
     model%moment%elapsed = elapsed
     call meet_track(model, loading=.false.)
-    call count_lifted(model%body%nx, model%law%normal, model%law%slipping)
+    call count_lifted(model%nx, model%law%normal, model%law%slipping)
   end subroutine update_friction
 
   !> A block that has lifted off counts as wholly slipping.

@@ -4,29 +4,31 @@
 !> (slot, block, field). It names the columns and the fields in labelled enums of its own.
 !>
 !> A solver asks for a `trial`, which changes nothing, as often as it likes, and then has the law `commit` to one.
+!> A law has springs, see `slab_springs`, or else it is a set of equations, see `slab_equations`.
 module slab_law
   use slab_kinds, only: dp, i8, never
   implicit none
   private
-  public :: law_t, moment_t
+  public :: law_t, moment_t, open_moment
 
   !> The interface after a step, and the law's answer to that. Positions and speeds are those of slip.
   type :: moment_t
-    real(dp) :: time
-    real(dp) :: elapsed  !< since the last one
-    real(dp) :: step     !< of the lattice: less than `elapsed` while the mass is scaled
+    real(dp) :: time = 0
+    real(dp) :: elapsed = 0  !< since the last one
+    real(dp) :: step = 0     !< of the lattice: less than `elapsed` while the mass is scaled
     real(dp), allocatable :: normal(:), position(:)
-    real(dp), allocatable :: speed(:)     !< over the lattice's step
+    !> Over the lattice's step. Before a trial it is the free one, with no friction.
+    real(dp), allocatable :: speed(:)
+    real(dp), allocatable :: guess(:)     !< of the speed that a trial will find
     real(dp), allocatable :: mobility(:)  !< the speed that a unit of friction takes away in that step
-    real(dp), allocatable :: shear(:)     !< the friction of a trial
-    !> Its derivative: for springs, by the position; else that of the speed that is left by the speed that was given.
-    real(dp), allocatable :: give(:)
-    !> What a law that sticks remembers of each block, in the form that is best integrated: before a trial, and after.
-    !> A single block may have two values.
-    real(dp), allocatable :: memory(:)
-    !> For `age`: the path that each block slips in the step, and by how much friction over normal force would fall
-    !> through the memory, for a unit more of the speed at its end.
-    real(dp), allocatable :: slid(:), softening(:)
+    real(dp), allocatable :: shear(:), dspeed_dfree(:)  !< what a trial finds besides
+    !> (block, state variable): each in the form that is best integrated, before a trial and after it; and after one
+    !> that takes a step, the change in each that would move friction by the law's resistance.
+    real(dp), allocatable :: state(:, :), state_scale(:, :)
+    real(dp), allocatable :: slid(:)      !< the path that each block slips in the step
+    !> From `age` and the trial after it: how the state, and through that the friction over the normal force,
+    !> depend on the speed at the step's end.
+    real(dp), allocatable :: dstate_dspeed(:, :), dmu_dspeed(:)
   end type moment_t
 
   !> A law with springs finds friction from positions, for the next step. A law that `sticks` is
@@ -37,26 +39,27 @@ module slab_law
     logical :: sticks = .false.
     real(dp), allocatable :: table(:, :)
     real(dp), pointer, contiguous :: state(:, :, :) => null()
+    integer :: states = 0                      !< how many of the first fields of that are state variables
+    logical :: by_logarithm(8) = .false.       !< whether each is integrated as its logarithm
+    real(dp), allocatable :: last_state(:, :)  !< them in that form, after `begin` or a commit
     real(dp), allocatable :: normal(:), shear(:)
     real(dp), allocatable :: slipping(:)  !< from 0 to 1: how far each block counts as slipping
     !> How much of the last step a block had left when its springs last broke, from 0 to 1.
     real(dp), allocatable :: early(:)
     !> Until this time the law's clocks matter to adaptive stepping, as much as a block that slips by `unrest`.
     real(dp) :: restless_until = -1, unrest = 0
-    logical :: always_ages = .false.  !< its state changes with time even while nothing slips
-    !> Whether its friction is a smooth function of the speed, so that a method of high order serves.
-    logical :: is_smooth = .false.
-    real(dp), allocatable :: memory(:)    !< that of its state, after `begin` or a commit
-    real(dp), allocatable :: vagueness(:) !< the change in that which would move friction by the law's resistance
-    real(dp) :: patience = never          !< the longest step that cannot miss a change which its state makes by itself
+    !> Whether it has no threshold. Its friction is then smooth, so that a method of high order serves, and its state
+    !> changes even while next to nothing slips.
+    logical :: always_creeps = .false.
+    real(dp) :: time_to_next_change = never  !< a longer step could miss one that its state makes by itself
   contains
     procedure(change), deferred :: begin   !< sets up what follows from the state, at each call from Python
     procedure :: finish                    !< brings the state up to date, before it goes back
     procedure(attempt), deferred :: trial
-    procedure :: age
+    procedure(attempt), deferred :: age
     procedure(respond), deferred :: commit
-    procedure :: update                    !< both at once, for a step of the lattice, where a law has a quicker way
-    procedure :: hold                      !< friction while the slider comes to rest under its load
+    procedure(respond), deferred :: update  !< all three at once, for a step of the lattice
+    procedure(respond), deferred :: hold    !< friction while the slider comes to rest under its load
     procedure(break_block), deferred :: trigger
   end type law_t
 
@@ -67,8 +70,11 @@ module slab_law
       class(law_t), intent(inout) :: law
     end subroutine change
 
-    !> Sets the moment's `shear` and `give`; and if the law sticks, its `speed` and `memory`.
-    !> If it finds no answer, the speed is `never`. With a `step` of 0 the memory stays as it is.
+    !> `trial` sets the moment's `shear`; and if the law sticks, its `speed`, `dspeed_dfree` and `state`. If it finds no
+    !> answer, the speed is `never`. The state takes an implicit Euler step, or with a `step` of 0 stays as it is.
+    !>
+    !> `age` sets the `state` at the end of a step whose motion is given. In the `elapsed` time a block has `slid` so
+    !> far, and reached its `speed`. A unit more of that would add `step` to the path.
     subroutine attempt(law, moment)
       import :: law_t, moment_t
       implicit none
@@ -95,39 +101,18 @@ module slab_law
 
 contains
 
+  pure subroutine open_moment(moment, nx, states)
+    type(moment_t), intent(out) :: moment
+    integer, intent(in) :: nx, states
+
+    allocate (moment%normal(nx), moment%position(nx), moment%speed(nx), moment%guess(nx), moment%mobility(nx), &
+              moment%shear(nx), moment%dspeed_dfree(nx), moment%slid(nx), moment%dmu_dspeed(nx), &
+              moment%state(nx, states), moment%state_scale(nx, states), moment%dstate_dspeed(nx, states), source=0.0_dp)
+  end subroutine open_moment
+
   subroutine finish(law)
     class(law_t), intent(inout) :: law
 
     nullify (law%state)
   end subroutine finish
-
-  !> For a law that sticks: sets the moment's `memory` and `softening` at the end of a step whose motion is given.
-  !> In the `elapsed` time a block has `slid` so far, and reached its `speed`. A unit more of that would add `step`.
-  subroutine age(law, moment)
-    class(law_t), intent(in) :: law
-    type(moment_t), intent(inout) :: moment
-
-    moment%memory(:) = law%memory
-    moment%softening(:) = 0
-  end subroutine age
-
-  subroutine update(law, moment)
-    class(law_t), intent(inout) :: law
-    type(moment_t), intent(inout) :: moment
-
-    if (law%sticks) then
-      moment%memory(:) = law%memory
-      call law%trial(moment)
-    end if
-    call law%commit(moment)
-  end subroutine update
-
-  subroutine hold(law, moment)
-    class(law_t), intent(inout) :: law
-    type(moment_t), intent(inout) :: moment
-
-    if (law%sticks) moment%memory(:) = law%memory
-    call law%trial(moment)
-    law%shear(:) = moment%shear
-  end subroutine hold
 end module slab_law

@@ -25,7 +25,7 @@ module slab_springs
     real(dp), allocatable :: next_repin(:)
     real(dp), allocatable :: centre(:)     !< the mean anchor
   contains
-    procedure :: trial
+    procedure :: trial, age, update, hold
   end type springs_t
 
 contains
@@ -100,7 +100,30 @@ contains
     class(springs_t), intent(in) :: law
     type(moment_t), intent(inout) :: moment
 
-    moment%give(:) = sqrt(law%table(:, stiffness_coefficient)*law%table(:, junctions)*moment%normal)
-    moment%shear(:) = moment%give*(moment%position - law%centre)
+    moment%shear(:) = sqrt(law%table(:, stiffness_coefficient)*law%table(:, junctions)*moment%normal) &
+                      *(moment%position - law%centre)
   end subroutine trial
+
+  !> Springs have no state variables, and cannot be stepped without their commit.
+  subroutine age(law, moment)
+    class(springs_t), intent(in) :: law
+    type(moment_t), intent(inout) :: moment
+
+    moment%dmu_dspeed(:law%nx) = 0
+  end subroutine age
+
+  subroutine update(law, moment)
+    class(springs_t), intent(inout) :: law
+    type(moment_t), intent(inout) :: moment
+
+    call law%commit(moment)
+  end subroutine update
+
+  subroutine hold(law, moment)
+    class(springs_t), intent(inout) :: law
+    type(moment_t), intent(inout) :: moment
+
+    call law%trial(moment)
+    law%shear(:) = moment%shear
+  end subroutine hold
 end module slab_springs

@@ -57,7 +57,7 @@ contains
     type(model_t), intent(inout) :: model
     real(dp), intent(in) :: drive, shear(:), elapsed
     real(dp), intent(inout) :: ledger(absorbed, second_halves)
-    real(dp) :: power(absorbed), relative(2, model%body%nx)
+    real(dp) :: power(absorbed), relative(2, model%nx)
     integer :: part, which
 
     audit%latest = 3 - audit%latest
@@ -97,7 +97,7 @@ contains
     associate (before => motion%velocity(:, :, :, 3 - latest), after => motion%velocity(:, :, :, latest), &
                v => motion%velocity(:, :, :, which), nx => size(motion%across), nz => size(motion%up))
       losses = [settings%damping*dashpots(2*nx, nz, settings%edge_share, before, v), 0.0_dp]
-      if (settings%normal_drag > 0) then
+      if (settings%normal_impedance > 0) then
         losses(2) = edge(motion%up, 1, before(:, 1, :), after(:, 1, :), v(:, 1, :)) &
                     + edge(motion%up, 1, before(:, nx, :), after(:, nx, :), v(:, nx, :)) &
                     + edge(motion%across, 2, before(:, :, nz), after(:, :, nz), v(:, :, nz))
@@ -113,8 +113,8 @@ contains
       real(dp) :: edge
 
       associate (n => normal, t => 3 - normal)
-        edge = sum(shares*(settings%normal_drag*(before(n, :) + after(n, :))*v(n, :) &
-                           + settings%shear_drag*(before(t, :) + after(t, :))*v(t, :)))/2
+        edge = sum(shares*(settings%normal_impedance*(before(n, :) + after(n, :))*v(n, :) &
+                           + settings%shear_impedance*(before(t, :) + after(t, :))*v(t, :)))/2
       end associate
     end function edge
   end function losses

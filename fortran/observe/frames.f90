@@ -1,8 +1,9 @@
 !> When a frame of the interface is due. Frames never act on the motion.
 module slab_frames
+  use slab_elementary, only: largest
   use slab_kinds, only: dp, i8
   use slab_model, only: model_t
-  use slab_records, only: drive_force, framed_force, framed_shear, from_tick, nominal_load, settings_t
+  use slab_records, only: drive_force, framed_force, framed_position, framed_shear, from_tick, nominal_load, settings_t
   implicit none
   private
   public :: frame_is_due, look_interval
@@ -46,6 +47,11 @@ contains
         end if
         if (counters%front_moved == 1 .and. settings%front_ticks > 0) then
           due = due .or. counters%tick - counters%last_frame >= settings%front_ticks
+        end if
+        if (due .and. in_event .and. settings%frame_slip > 0 .and. mod(counters%tick, &
+                                                                       settings%quiet_ticks) >= ticks) then
+          due = settings%sides*largest(model%nx, model%position - model%blocks(:, framed_position)) &
+                >= settings%frame_slip
         end if
       end if
     end associate

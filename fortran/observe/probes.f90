@@ -9,7 +9,7 @@ module slab_probes
 
   type :: probes_t
     integer, allocatable :: places(:, :)  !< (column:row, block); a negative row is one of the base
-    real(dp), allocatable :: ticks(:)     !< the times, in rising order
+    real(dp), pointer, contiguous :: ticks(:) => null()  !< the times, in rising order
     real(dp), pointer, contiguous :: samples(:, :, :) => null()  !< (ux:vz, block, time)
     real(dp), allocatable :: earlier(:, :)
     integer :: taken = 0

@@ -1,35 +1,77 @@
-!> All that looks on while a solver moves the model: the event watch, frames, probes and the energy ledger.
+!> All that looks on while a solver moves the model: the event watch, frames, stations, probes and the energy ledger.
 module slab_recorder
-  use slab_body, only: ux
+  use slab_arrays, only: arrays_t
+  use slab_elementary, only: largest
+  use slab_fields, only: field_t, find_fields, read_fields
   use slab_frames, only: frame_is_due
   use slab_kinds, only: dp, i8
   use slab_model, only: count_lifted, model_t
   use slab_probes, only: probes_t
-  use slab_records, only: drive_force, framed_force, framed_shear, nominal_load, remembered_normal, running, &
-                          settings_t, slip_origin
+  use slab_records, only: drive_force, filtered_normal, framed_force, framed_position, framed_shear, nominal_load, &
+                          running, settings_t, slip_origin
   use slab_watch, only: event_is_open, forget_time, instant_t, last_rupture, observe, watched => now
   implicit none
   private
-  public :: recorder_t, watch, watch_since, next_look, record, frame_of, goes_on, in_event, restart_clock
+  public :: recorder_t, open_recorder, watch, watch_since, watch_frames, next_look, record, record_stations
+  public :: goes_on, in_event, restart_clock, note_speeds, is_new_decade
+
+  !> That a moment was a peak of the highest slip speed is only known later. So the highest since the last frame is
+  !> held, and is stored before the next frame, or once the speed has fallen well below it.
+  enum, bind(c)  ! speeds
+    enumerator :: framed_speed = 1  !< in the last frame
+    enumerator :: trough_speed      !< the lowest since then
+    enumerator :: held_speed        !< of the frame that is held; 0 if there is none
+  end enum
+
+  !> A peak that stands this many times as high as the troughs beside it is stored, even if a higher one is near.
+  real(dp), parameter :: prominence = 2
 
   type :: recorder_t
     real(dp), pointer, contiguous :: tally(:) => null(), track(:, :) => null(), ringing(:) => null()
-    !> A frame is the time and the drive force, and then each block's slip, normal force, shear force,
-    !> slipping fraction and slip speed.
-    real(dp), pointer, contiguous :: frames(:, :) => null()
-    real(dp), pointer, contiguous :: ledger(:) => null()  !< work is added to it, unless it has only one entry
+    real(dp), pointer, contiguous :: frames(:, :) => null(), stations(:, :) => null()  !< see `read_fields`
+    real(dp), pointer, contiguous :: speeds(:) => null(), held_frame(:) => null()
+    real(dp), pointer, contiguous :: ledger(:) => null()  !< work is added to it, unless it is empty
+    type(field_t), allocatable :: declared(:)
+    integer, allocatable :: cells(:), station_cells(:)
     type(probes_t) :: probes
     integer(i8) :: last_tick, last_step
-    integer(i8) :: epoch = 0    !< the tick from which the event watch counts its time
     logical :: leaps = .false.  !< whether the steps are leapfrog's
     logical :: ended = .false.  !< whether an event is over, and waits for Python
-    integer :: recorded = 0, status = running
+    integer :: recorded = 0, station_rows = 0, status = running
   end type recorder_t
 
 contains
 
-  !> Until the last tick or the last step is reached, an event is over, there is no room for two more frames,
-  !> or the status says why not.
+  subroutine open_recorder(recorder, arrays)
+    type(recorder_t), intent(out) :: recorder
+    type(arrays_t), intent(in) :: arrays
+    real(dp), pointer, contiguous :: places(:, :)
+    integer(i8), pointer :: last(:)
+    integer :: i
+
+    call arrays%find("tally", recorder%tally)
+    call arrays%find("track", recorder%track)
+    call arrays%find("ringing", recorder%ringing)
+    call arrays%find("frames", recorder%frames)
+    call arrays%find("stations", recorder%stations)
+    call arrays%find("speeds", recorder%speeds)
+    call arrays%find("held_frame", recorder%held_frame)
+    call arrays%find("ledger", recorder%ledger)
+    call arrays%find("places", places)
+    call arrays%find("ticks", recorder%probes%ticks)
+    call arrays%find("samples", recorder%probes%samples)
+    call find_fields(arrays, recorder%declared)
+    recorder%cells = [(i, i=1, size(recorder%track, 1))]
+    recorder%station_cells = int(arrays%words("station_cells"))
+    recorder%probes%places = nint(places)
+    allocate (recorder%probes%earlier(4, size(places, 2)), source=0.0_dp)
+    last => arrays%words("last")
+    recorder%last_tick = last(1)
+    recorder%last_step = last(2)
+  end subroutine open_recorder
+
+  !> Until the last tick or the last step is reached, an event is over, there is no room for two more frames
+  !> or another row of the stations, or the status says why not.
   pure function goes_on(recorder, model)
     type(recorder_t), intent(in) :: recorder
     type(model_t), intent(in) :: model
@@ -37,7 +79,7 @@ contains
 
     goes_on = model%counters%tick < recorder%last_tick .and. model%counters%steps < recorder%last_step &
               .and. recorder%recorded + 1 < size(recorder%frames, 2) .and. recorder%status == running &
-              .and. .not. recorder%ended
+              .and. recorder%station_rows < size(recorder%stations, 2) .and. .not. recorder%ended
   end function goes_on
 
   pure function in_event(recorder)
@@ -53,19 +95,19 @@ contains
     type(model_t), intent(in) :: model
     integer(i8) :: tick
 
-    tick = recorder%epoch + nint(recorder%tally(watched)/model%settings%time_step, i8)
+    tick = model%counters%epoch + nint(recorder%tally(watched)/model%settings%time_step, i8)
   end function last_look
 
   !> Between events, makes the watch count from its last look. Its times then keep their digits however long the run is.
   pure subroutine restart_clock(recorder, model)
     type(recorder_t), intent(inout) :: recorder
-    type(model_t), intent(in) :: model
+    type(model_t), intent(inout) :: model
     integer(i8) :: tick
     logical :: forgotten
 
     tick = last_look(recorder, model)
     call forget_time(recorder%tally, forgotten)
-    if (forgotten) recorder%epoch = tick
+    if (forgotten) model%counters%epoch = tick
   end subroutine restart_clock
 
   !> An event may be over long before a step is, and must not shorten it. So this is the tick at which the watch
@@ -82,7 +124,7 @@ contains
     associate (settings => model%settings)
       if (.not. in_event(recorder) .or. fastest >= settings%rupture_fraction &
           *merge(settings%watched_speed, settings%rupture_speed, settings%watched_speed > 0)) return
-      tick = recorder%epoch + 1 &
+      tick = model%counters%epoch + 1 &
              + int(min((recorder%tally(last_rupture) + settings%quiet_time)/settings%time_step, 2.0_dp**60), i8)
     end associate
     tick = min(max(tick, last_look(recorder, model) + (last - first)/most_looks, model%counters%tick + 1), last)
@@ -94,7 +136,7 @@ contains
     type(model_t), intent(inout) :: model
     real(dp), intent(in) :: pulling
 
-    model%moment%step = now(model, recorder%epoch) - recorder%tally(watched)
+    model%moment%step = now(model) - recorder%tally(watched)
     call watch(recorder, model, 1.0_dp, pulling*model%moment%step)
   end subroutine watch_since
 
@@ -103,10 +145,10 @@ contains
     type(recorder_t), intent(inout) :: recorder
     type(model_t), intent(inout) :: model
     real(dp), intent(in) :: stretch, pull
-    real(dp) :: slip(model%body%nx)
+    real(dp) :: slip(model%nx)
     logical :: arrived, ended
 
-    call find_slip(model%body%nx, model%settings%sides, model%body%base(:, ux), model%blocks(:, slip_origin), slip)
+    call find_slip(model%nx, model%settings%sides, model%position, model%blocks(:, slip_origin), slip)
     if (model%settings%watched_speed > 0) then
       call show_speeds()
     else
@@ -120,21 +162,21 @@ contains
     !> The law's own slipping fraction stays as it is, since solvers go by that.
     subroutine show_speeds()
       type(settings_t) :: settings
-      real(dp) :: slipping(model%body%nx)
+      real(dp) :: slipping(model%nx)
 
       settings = model%settings
       settings%rupture_speed = settings%watched_speed
       slipping = min(model%true_speed*abs(model%moment%speed)/settings%watched_speed, 1.0_dp)
-      call count_lifted(model%body%nx, model%law%normal, slipping)
+      call count_lifted(model%nx, model%law%normal, slipping)
       call show_with(settings, slipping)
     end subroutine show_speeds
 
     subroutine show_with(settings, slipping)
       type(settings_t), intent(in) :: settings
-      real(dp), intent(in) :: slipping(model%body%nx)
+      real(dp), intent(in) :: slipping(model%nx)
 
-      if (model%remembers) then
-        call show(settings, slipping, model%blocks(:, remembered_normal))
+      if (model%filters) then
+        call show(settings, slipping, model%blocks(:, filtered_normal))
       else
         call show(settings, slipping, model%law%normal)
       end if
@@ -142,16 +184,38 @@ contains
 
     subroutine show(settings, slipping, bearing)
       type(settings_t), intent(in) :: settings
-      real(dp), intent(in) :: slipping(model%body%nx), bearing(model%body%nx)
+      real(dp), intent(in) :: slipping(model%nx), bearing(model%nx)
 
-      call observe(settings, model%body%nx, &
-                   instant_t(now(model, recorder%epoch), stretch, model%drive(drive_force), pull, &
+      call observe(settings, model%nx, &
+                   instant_t(now(model), stretch, model%drive(drive_force), pull, &
                              merge(1, 0, recorder%leaps .and. model%law%sticks)), &
                    model%moment, model%loading%sites(:, nominal_load), slip, model%law%normal, bearing, &
                    model%law%shear, slipping, model%law%early, recorder%tally, recorder%track, &
                    recorder%ringing, arrived, ended)
     end subroutine show
   end subroutine watch
+
+  !> Shows stored frames to the watch as if they were steps, until an event ends. A frame has its first four fields,
+  !> and then the time since the last one and the drive's pull in that time.
+  subroutine watch_frames(recorder, model)
+    type(recorder_t), intent(inout) :: recorder
+    type(model_t), intent(inout) :: model
+    real(dp) :: fields(model%nx, 4)
+    logical :: arrived
+
+    model%moment%speed(:) = 0
+    do while (recorder%recorded < size(recorder%frames, 2) .and. .not. recorder%ended)
+      recorder%recorded = recorder%recorded + 1
+      associate (frame => recorder%frames(:, recorder%recorded), width => size(recorder%frames, 1))
+        fields = reshape(frame(3:), shape(fields))
+        model%moment%step = frame(width - 1)
+        call observe(model%settings, model%nx, instant_t(frame(1), 1.0_dp, frame(2), frame(width), 0.0_dp), &
+                     model%moment, model%loading%given(:, nominal_load), fields(:, 1), fields(:, 2), fields(:, 2), &
+                     fields(:, 3), fields(:, 4), model%law%early, recorder%tally, recorder%track, recorder%ringing, &
+                     arrived, recorder%ended)
+      end associate
+    end do
+  end subroutine watch_frames
 
   !> Takes a frame, if one is due; see `frame_is_due`.
   subroutine record(recorder, model, ticks, hurries)
@@ -161,30 +225,72 @@ contains
     logical, intent(in) :: hurries
 
     if (.not. frame_is_due(model, ticks, in_event(recorder), hurries)) return
+    if (model%settings%frames_speeds == 1) then
+      call store_peak(recorder, largest(model%nx, model%moment%speed))
+      recorder%speeds(framed_speed:trough_speed) = largest(model%nx, model%moment%speed)
+    end if
     recorder%recorded = recorder%recorded + 1
-    recorder%frames(:, recorder%recorded) = frame_of(model)
+    call read_fields(model, recorder%declared, recorder%cells, recorder%frames(:, recorder%recorded))
     model%drive(framed_force) = model%drive(drive_force)
     model%blocks(:, framed_shear) = model%law%shear
+    model%blocks(:, framed_position) = model%position
     model%counters%last_frame = model%counters%tick
     model%counters%front_moved = 0
   end subroutine record
 
-  !> The model as it is now.
-  pure function frame_of(model) result(frame)
-    type(model_t), intent(in) :: model
-    real(dp) :: frame(2 + 5*model%body%nx), slip(model%body%nx)
+  !> At the end of each step.
+  subroutine record_stations(recorder, model)
+    type(recorder_t), intent(inout) :: recorder
+    type(model_t), intent(inout) :: model
 
-    call find_slip(model%body%nx, model%settings%sides, model%body%base(:, ux), model%blocks(:, slip_origin), slip)
-    frame = [now(model, 0_i8), model%drive(drive_force), slip, model%law%normal, model%law%shear, model%law%slipping, &
-             model%true_speed*model%moment%speed]
-  end function frame_of
+    if (size(recorder%station_cells) == 0) return
+    recorder%station_rows = recorder%station_rows + 1
+    call read_fields(model, recorder%declared, recorder%station_cells, recorder%stations(:, recorder%station_rows))
+  end subroutine record_stations
 
-  pure function now(model, epoch)
+  !> The model is about to take a step, at whose end the highest speed will be `next`.
+  subroutine note_speeds(recorder, model, next)
+    type(recorder_t), intent(inout) :: recorder
+    type(model_t), intent(inout) :: model
+    real(dp), intent(in) :: next
+
+    associate (speeds => recorder%speeds, speed => largest(model%nx, model%moment%speed))
+      if (prominence*speed < speeds(held_speed)) call store_peak(recorder, speed)
+      speeds(trough_speed) = min(speeds(trough_speed), speed)
+      if (speed <= max(next, speeds(held_speed), min(speeds(framed_speed), prominence*speeds(trough_speed)))) return
+      speeds(held_speed) = speed
+      call read_fields(model, recorder%declared, recorder%cells, recorder%held_frame)
+    end associate
+  end subroutine note_speeds
+
+  !> Lets go of the frame that is held, and stores it if it is faster than the present `speed`.
+  subroutine store_peak(recorder, speed)
+    type(recorder_t), intent(inout) :: recorder
+    real(dp), intent(in) :: speed
+
+    if (recorder%speeds(held_speed) > speed) then
+      recorder%recorded = recorder%recorded + 1
+      recorder%frames(:, recorder%recorded) = recorder%held_frame
+      recorder%speeds(framed_speed:trough_speed) = [recorder%speeds(held_speed), speed]
+    end if
+    recorder%speeds(held_speed) = 0
+  end subroutine store_peak
+
+  !> Whether the highest speed has changed tenfold since the last frame.
+  pure function is_new_decade(recorder, speed)
+    type(recorder_t), intent(in) :: recorder
+    real(dp), intent(in) :: speed
+    logical :: is_new_decade
+
+    is_new_decade = max(speed, recorder%speeds(framed_speed)) > 10*min(speed, recorder%speeds(framed_speed))
+  end function is_new_decade
+
+  !> By the watch's clock.
+  pure function now(model)
     type(model_t), intent(in) :: model
-    integer(i8), intent(in) :: epoch
     real(dp) :: now
 
-    now = real(model%counters%tick - epoch, dp)*model%settings%time_step
+    now = real(model%counters%tick - model%counters%epoch, dp)*model%settings%time_step
   end function now
 
   pure subroutine find_slip(nx, sides, position, origin, slip)

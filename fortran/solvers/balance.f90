@@ -7,30 +7,23 @@
 !> Given all the others, each block has a slip of its own, by the law's trial, and each spring has a gap.
 !> Newton's method finds the coordinates at which these agree. Only the blocks that slip and the open gaps enter it.
 module slab_balance
-  use slab_elementary, only: decay_share
+  use slab_effective_normal, only: filter_normal
   use slab_gmres, only: solve_roughly
   use slab_kinds, only: dp, never, sp
-  use slab_mass_scaling, only: last_mark
-  use slab_model, only: model_t, most_remembered
+  use slab_model, only: model_t
   use slab_records, only: fixed_load, share, traction
   use slab_waves, only: slow_t
   implicit none
   private
   public :: balance_t, open_balance, find_balance, error_in_force
-  public :: position, rate, force, shear, normal, speed, memory, memory_rate, remembered, fields, shown, anchor
+  public :: position, rate, force, shear, normal, speed, filtered, first_state
 
   !> The fields of a point in time. The first three have a value for each coordinate, and the others for each block.
-  integer, parameter :: position = 1, rate = 2, force = 3, shear = 4, normal = 5, speed = 6, memory = 7, memory_rate = 8
-  integer, parameter :: remembered = 9, fields = remembered
-
-  !> The point that is shown to the outside, and that at the end of the last whole step.
-  enum, bind(c)  ! marks
-    enumerator :: shown_position = last_mark + 1, shown_rate, shown_force, shown_shear, shown_normal, shown_speed
-    enumerator :: shown_memory, shown_memory_rate, shown_remembered
-    enumerator :: anchor_position, anchor_rate, anchor_force, anchor_shear, anchor_normal, anchor_speed
-    enumerator :: anchor_memory, anchor_memory_rate, anchor_remembered
+  !> The law's state variables follow, and then their rates.
+  enum, bind(c)  ! point
+    enumerator :: position = 1, rate, force, shear, normal, speed, filtered
   end enum
-  integer, parameter :: shown = shown_position, anchor = anchor_position
+  integer, parameter :: first_state = filtered + 1
 
   !> The imbalance that is left: for a smooth law over the tolerance, and for another over the resistance.
   !> There it must be too small to stop a creeping block, which would then heal.
@@ -44,7 +37,7 @@ module slab_balance
     integer :: nx, unknowns
     real(dp), pointer, contiguous :: response(:, :) => null()
     real(dp), allocatable :: own(:)          !< the diagonal of that
-    real(dp), allocatable :: drag(:), scale(:)
+    real(dp), allocatable :: damping(:), scale(:)
     real(dp), allocatable :: yield(:)        !< how far each unknown moves for a unit of force
     !> The change in the normal force that friction follows: for one in the true force, and for the block's own slip.
     real(dp), allocatable :: by_normal(:), by_slip(:)
@@ -65,12 +58,12 @@ contains
     integer :: i
 
     balance%slow = slow
-    balance%nx = model%body%nx
+    balance%nx = model%nx
     balance%unknowns = size(response, 1) - 2
     balance%response => response
     balance%own = [(max(response(i, i), 1e-9_dp*response(1, 1)), i=1, balance%unknowns)]
     associate (cell => model%loading%given(:, share)/maxval(model%loading%given(:, share)))
-      balance%drag = slow%drag*cell
+      balance%damping = slow%radiation_damping*cell
       balance%scale = slow%resistance*[cell, spread(1.0_dp, 1, balance%unknowns - balance%nx)]
     end associate
     allocate (balance%yield(balance%unknowns), balance%matrix(0))
@@ -78,7 +71,7 @@ contains
     allocate (balance%by_slip(balance%nx), balance%hardening(balance%nx), source=0.0_dp)
   end subroutine open_balance
 
-  !> Steps from the positions and the memory of `base`, which need be no balance. In `base` and in `point`, positions
+  !> Steps from the positions and the state of `base`, which need be no balance. In `base` and in `point`, positions
   !> count from those of `start`, which is one. `point` comes in with a guess of them, and with the last two set.
   !> It lies the time `since` after `start`, and the model has the loads of that time.
   subroutine find_balance(balance, model, step, since, start, base, point, found)
@@ -92,14 +85,15 @@ contains
     integer :: iteration
 
     associate (nx => balance%nx, n => balance%unknowns, own => balance%own, moment => model%moment, &
-               moved => point(:, position), pull => point(:, force))
+               moved => point(:, position), pull => point(:, force), last_state => filtered + model%law%states)
       pull = start(:, force)
       call add_response(size(pull), balance%response, moved, pull)
       moment%step = step
       moment%elapsed = step
-      moment%mobility(:) = 1/(own(:nx)*step + balance%drag)
-      limit = merge(smooth_miss*balance%slow%tolerance, rough_miss, model%law%is_smooth)
+      moment%mobility(:) = 1/(own(:nx)*step + balance%damping)
+      limit = merge(smooth_miss*balance%slow%tolerance, rough_miss, model%law%always_creeps)
       last_miss = 0
+      moment%guess(:) = start(:nx, speed)
       do iteration = 1, most_iterations
         ! What each spring would bear if its own gap were closed.
         closed(nx + 1:) = pull(nx + 1:n) - own(nx + 1:)*(start(nx + 1:n, position) + moved(nx + 1:n))
@@ -110,14 +104,19 @@ contains
         end if
         moment%normal(:) = max(moment%normal, 0.0_dp)
         point(:nx, normal) = moment%normal
-        if (model%remembers) then
-          call remember(balance, model, since, start, point)
-          moment%mobility(:) = 1/((own(:nx) + balance%hardening)*step + balance%drag)
+        if (model%filters) then
+          point(:nx, filtered) = start(:nx, filtered)
+          call filter_normal(model%settings, nx, abs(moved(:nx)), since, start(:nx, normal), point(:nx, filtered), &
+                             moment%normal, balance%by_normal, balance%by_slip)
+          balance%hardening(:) = max(balance%by_slip, 0.0_dp)*abs(start(:nx, shear))/max(start(:nx, filtered), &
+                                                                                         1e-100_dp)
+          moment%mobility(:) = 1/((own(:nx) + balance%hardening)*step + balance%damping)
         end if
         moment%speed(:) = ((own(:nx) + balance%hardening)*(moved(:nx) - base(:nx, position)) - pull(:nx) &
                            + model%loading%sites(:, traction))*moment%mobility
-        moment%memory(:) = base(:size(moment%memory), memory)
+        moment%state(:, :) = base(:nx, first_state:last_state)
         call model%law%trial(moment)
+        moment%guess(:) = moment%speed
         found = all(abs(moment%speed) < never)
         if (.not. found) return
         change(:nx) = (base(:nx, position) + step*moment%speed) - moved(:nx)
@@ -127,9 +126,10 @@ contains
         found = miss <= limit
         if (found .and. iteration > 1) exit
 
-        balance%yield(:) = [step*moment%give*moment%mobility, merge(1/own(nx + 1:), 0.0_dp, closed(nx + 1:) < 0)]
+        balance%yield(:) = [step*moment%dspeed_dfree*moment%mobility, merge(1/own(nx + 1:), 0.0_dp, &
+                                                                            closed(nx + 1:) < 0)]
         ! The old matrix serves while it brings quick progress.
-        if (.not. (model%law%is_smooth .and. iteration > 1 .and. miss < last_miss/8)) then
+        if (.not. (model%law%always_creeps .and. iteration > 1 .and. miss < last_miss/8)) then
           call set_matrix(balance, model, &
                           balance%yield*own > least_yield .or. abs(change(:n))*own > limit*balance%scale)
         end if
@@ -141,36 +141,10 @@ contains
       point(:, rate) = (moved - base(:, position))*(1/step)
       point(:nx, shear) = moment%shear
       point(:nx, speed) = moment%speed
-      point(:size(moment%memory), memory) = moment%memory
-      point(:size(moment%memory), memory_rate) = (moment%memory - base(:size(moment%memory), memory))*(1/step)
+      point(:nx, first_state:last_state) = moment%state
+      point(:nx, last_state + 1:) = (moment%state - base(:nx, first_state:last_state))*(1/step)
     end associate
   end subroutine find_balance
-
-  !> The normal force that friction follows, if the true one has changed evenly with the rate of forgetting.
-  pure subroutine remember(balance, model, since, start, point)
-    type(balance_t), intent(inout) :: balance
-    type(model_t), intent(inout) :: model
-    real(dp), intent(in) :: since, start(:, :)
-    real(dp), intent(inout) :: point(:, :)
-    real(dp), dimension(balance%nx) :: forgotten, mean_left, left, rise, lag
-
-    associate (nx => balance%nx, true => point(:balance%nx, normal), settings => model%settings)
-      forgotten = abs(point(:nx, position))*settings%per_memory_slip + since*settings%per_memory_time
-      call decay_share(nx, forgotten, mean_left, left)
-      rise = true - start(:nx, normal)
-      lag = start(:nx, normal) - start(:nx, remembered)
-      point(:nx, remembered) = true - (rise*mean_left + lag*left)
-      model%moment%normal(:) = min(point(:nx, remembered), most_remembered*true)
-      balance%by_normal(:) = 1 - mean_left
-      balance%by_slip(:) = settings%per_memory_slip*(lag*left + rise*merge(0.5_dp, &
-                           (mean_left - left)/max(forgotten, 1e-6_dp), forgotten < 1e-6_dp))
-      where (model%moment%normal < point(:nx, remembered))
-        balance%by_normal = most_remembered
-        balance%by_slip = 0
-      end where
-      balance%hardening(:) = max(balance%by_slip, 0.0_dp)*abs(start(:nx, shear))/max(start(:nx, remembered), 1e-100_dp)
-    end associate
-  end subroutine remember
 
   !> Newton's: how the unknowns that are `active` answer each other. A block feels the others through the force
   !> along the interface, and through its normal force, by its friction coefficient.
@@ -193,7 +167,7 @@ contains
       if (balance%slow%on_track == 1) coupling(:nx) = by_strength*balance%by_normal
       call gather(m, size(balance%response, 1), nx*int(balance%slow%on_track), balance%active, &
                   balance%yield(balance%active), coupling(balance%active), balance%response, balance%matrix)
-      do k = 1, merge(count(active(:nx)), 0, model%remembers)
+      do k = 1, merge(count(active(:nx)), 0, model%filters)
         i = balance%active(k)
         balance%matrix((k - 1)*m + k) = balance%matrix((k - 1)*m + k) &
           + real(abs(by_strength(i))*balance%by_slip(i) - balance%yield(i)*balance%hardening(i), sp)

@@ -5,27 +5,30 @@
 !> The mean speed is that of the trapezoid rule, plus a share of the guess's miss, which damps the stiff modes.
 !> The miss also gives the error.
 module slab_fault_step
-  use slab_elementary, only: exponential, largest
+  use slab_effective_normal, only: filter_normal
+  use slab_elasticity, only: elasticity_t
+  use slab_elementary, only: largest
   use slab_gmres, only: dot
-  use slab_half_space, only: foresee_stress, half_space_t, stress_from
   use slab_kinds, only: dp, i8, never, sp
+  use slab_law, only: moment_t
   use slab_loading, only: set_loads
-  use slab_model, only: model_t, most_remembered
-  use slab_records, only: fixed_load, remembered_normal, share, traction
+  use slab_model, only: model_t
+  use slab_records, only: filtered_normal, fixed_load, traction
   implicit none
   private
-  public :: fault_step_t, open_fault_step, try_fault_step, point_within
-  public :: position, speed, shear, mean_speed, fields
+  public :: fault_step_t, try_fault_step, position, speed, shear, mean_speed
 
-  !> The fields of a point in time. The position is that of slip, and the mean speed is over the step before it.
-  integer, parameter :: position = 1, speed = 2, shear = 3, mean_speed = 4, fields = mean_speed
+  !> The position is that of slip, and the mean speed is over the step before it.
+  enum, bind(c)  ! point
+    enumerator :: position = 1, speed, shear, mean_speed
+  end enum
 
   !> With 0 a step would be the trapezoid rule, which leaves stiff modes ringing. With 1/6 it would be Gear's.
   real(dp), parameter :: damping = 1/12.0_dp
   !> The error in the slip of a step is this share of the miss in the speed, times its length.
   real(dp), parameter :: error_share = 1/12.0_dp + damping
-  !> Slip is creep while its drag is below the first share of the law's resistance. Below the second it is that of
-  !> the long wait between events, whose errors add up to that of the next onset. So they count twice.
+  !> Slip is creep while its radiation damping is below the first share of the law's resistance. Below the second it is
+  !> that of the long wait between events, whose errors add up to that of the next onset. So they count twice.
   real(dp), parameter :: creep_shares(2) = [1e-2_dp, 1e-5_dp]
   !> Under a law with a threshold, creep that speeds up is the only sign of an instability. So this share of it tells.
   real(dp), parameter :: threshold_share = 0.03_dp
@@ -38,61 +41,56 @@ module slab_fault_step
   type :: fault_step_t
     real(dp) :: tolerance
     real(dp) :: resistance                     !< the law's, as a stress
+    class(elasticity_t), allocatable :: solid
     real(dp), allocatable :: per_area(:)
-    integer(i8) :: first, last                 !< its ticks
-    real(dp), allocatable :: start(:, :), end(:, :)  !< (cell, field)
-    real(dp), allocatable :: remembered(:)     !< the normal force that friction follows, at its end
-    real(dp) :: excess                         !< its length over that which the tolerance allows; `never` if it failed
+    real(dp), pointer, contiguous :: start(:, :) => null()  !< (cell, field of a point)
+    real(dp), allocatable :: end(:, :)
+    real(dp), allocatable :: filtered(:)       !< the normal force that friction follows, at its end
   end type fault_step_t
 
 contains
 
-  pure subroutine open_fault_step(step, model, area, start)
-    type(fault_step_t), intent(inout) :: step
-    type(model_t), intent(inout) :: model
-    real(dp), intent(in) :: area, start(:, :)
-
-    step%per_area = 1/(area*model%loading%given(:, share))
-    step%start = start
-    step%end = start
-    allocate (model%moment%slid, model%moment%softening, step%remembered, mold=step%per_area)
-  end subroutine open_fault_step
-
   !> From `start`, after a step of `before` ticks. The first of all has none before it, and is an implicit Euler step.
   !> A law with springs takes the step at once, by the guess, and so it cannot be tried again.
-  subroutine try_fault_step(step, space, model, before)
+  subroutine try_fault_step(step, model, first, last, before, excess)
     type(fault_step_t), intent(inout) :: step
-    type(half_space_t), intent(inout) :: space
     type(model_t), intent(inout) :: model
+    integer(i8), intent(in) :: first, last
     real(dp), intent(in) :: before
-    real(dp) :: guess(model%body%nx), free(model%body%nx), ticks, length, onwards, weight, per_impedance, telling
+    real(dp), intent(out) :: excess  !< see `long_steps_t`
+    real(dp) :: guess(model%nx), free(model%nx), ticks, length, onwards, weight, per_impedance, speed_scale
     logical :: found
 
-    ticks = real(step%last - step%first, dp)
+    ticks = real(last - first, dp)
     length = ticks*model%settings%time_step
     onwards = 2*ticks/max(before, 1.0_dp)
     weight = merge(0.5_dp + damping, 1.0_dp, before > 0)
-    call foresee_stress(space, length, onwards, weight)
-    call set_loads(model%loading, model%body, real(step%last, dp))
-    per_impedance = 1/space%own_impedance
+    call step%solid%foresee(length, onwards, weight)
+    call set_loads(model%loading, real(last, dp))
+    per_impedance = 1/step%solid%own_impedance
     associate (moment => model%moment, start => step%start, end => step%end, sites => model%loading%sites)
       guess = start(:, speed) + onwards*(start(:, speed) - start(:, mean_speed))
-      moment%time = real(step%last, dp)*model%settings%time_step
+      moment%time = real(last, dp)*model%settings%time_step
       moment%elapsed = length
       moment%slid(:) = length/2*abs(start(:, speed) + guess)
       moment%normal(:) = max(sites(:, fixed_load), 0.0_dp)
-      if (model%remembers) call remember_normal(step, model)
+      if (model%filters) then
+        step%filtered = model%blocks(:, filtered_normal)
+        call filter_normal(model%settings, model%nx, moment%slid, length, filtered=step%filtered, normal=moment%normal)
+      end if
       moment%mobility(:) = per_impedance*step%per_area
-      end(:, speed) = guess + per_impedance*(sites(:, traction)*step%per_area + space%next_stress &
-                                             - space%solid%drag*guess)
+      end(:, speed) = guess + per_impedance*(sites(:, traction)*step%per_area + step%solid%next_stress &
+                                             - step%solid%radiation_damping*guess)
       moment%speed(:) = guess
       if (model%law%sticks) then
         ! The guess may run against the friction of a cell that has stopped. Newton's step takes that back.
-        if (.not. model%law%is_smooth) moment%slid(:) = length/2*(start(:, speed) + guess)*sign(1.0_dp, start(:, shear))
+        if (.not. model%law%always_creeps) moment%slid(:) = length/2*(start(:, speed) + guess)*sign(1.0_dp, &
+                                                                                                    start(:, shear))
         moment%step = weight*length
         call model%law%age(moment)
         moment%step = 0
         moment%speed(:) = end(:, speed)
+        moment%guess(:) = merge(guess, start(:, speed), guess*start(:, speed) > start(:, speed)**2/4)
         call model%law%trial(moment)
       else
         moment%step = length
@@ -100,42 +98,40 @@ contains
         call model%law%commit(moment)
         moment%shear(:) = model%law%shear
         moment%speed(:) = end(:, speed) - moment%mobility*moment%shear
-        moment%give(:) = 1
-        moment%softening(:) = 0
+        moment%dspeed_dfree(:) = 1
+        moment%dmu_dspeed(:) = 0
       end if
       free = end(:, speed)
-      call agree(space, model%body%nx, guess, moment%speed, moment%shear, moment%give, &
-                 moment%softening*moment%normal*moment%mobility, moment%mobility, end(:, speed), end(:, shear), free, &
-                 found)
-      if (model%law%sticks .and. .not. model%law%is_smooth .and. ticks > resolving_ticks) then
-        call settle_sticking(space, model, guess, free, end(:, speed), end(:, shear), found)
+      call agree(step%solid, model%nx, guess, moment, end(:, speed), end(:, shear), free, found)
+      if (model%law%sticks .and. .not. model%law%always_creeps .and. ticks > resolving_ticks) then
+        call settle_sticking(step%solid, model, guess, free, end(:, speed), end(:, shear), found)
       end if
       end(:, mean_speed) = (start(:, speed) + guess)/2 + weight*(end(:, speed) - guess)
       end(:, mean_speed) = merge(end(:, mean_speed), 0.0_dp, abs(end(:, mean_speed)) > 1e-100_dp)
       end(:, position) = start(:, position) + length*end(:, mean_speed)
-      telling = step%resistance*per_impedance
-      if (.not. model%law%is_smooth .and. ticks > resolving_ticks) telling = telling*threshold_share
-      step%excess = sqrt(error_share/step%tolerance*relative_miss(size(guess), guess, end(:, speed), telling, &
-                                                                  step%resistance/space%solid%drag))
+      speed_scale = step%resistance*per_impedance
+      if (.not. model%law%always_creeps .and. ticks > resolving_ticks) speed_scale = speed_scale*threshold_share
+      excess = sqrt(error_share/step%tolerance*relative_miss(size(guess), guess, end(:, speed), speed_scale, &
+                                                                  step%resistance/step%solid%radiation_damping))
       ! A stuck cell shows no miss, and a long step could leap over the wave or the creep that would break it.
-      if (.not. model%law%is_smooth .and. ticks > resolving_ticks .and. step%excess < never) then
-        step%excess = max(step%excess, min(largest(size(guess), (end(:, shear) - start(:, shear))*step%per_area) &
+      if (.not. model%law%always_creeps .and. ticks > resolving_ticks .and. excess < never) then
+        excess = max(excess, min(largest(size(guess), (end(:, shear) - start(:, shear))*step%per_area) &
                                            /(sqrt(step%tolerance)*step%resistance), ticks/resolving_ticks))
       end if
     end associate
-    if (.not. found) step%excess = max(step%excess, 2.0_dp)
-    if (.not. step%excess < never) step%excess = never
+    if (.not. found) excess = max(excess, 2.0_dp)
+    if (.not. excess < never) excess = never
   end subroutine try_fault_step
 
   !> In a long step, which cells stick depends on the others. Left as the guess has it, neighbours would stop and go
   !> by turns. So the law is asked again, with the `free` speeds that Newton's step has led to, until it agrees.
-  subroutine settle_sticking(space, model, guess, free, speed, shear, found)
-    type(half_space_t), intent(in) :: space
+  subroutine settle_sticking(solid, model, guess, free, speed, shear, found)
+    class(elasticity_t), intent(inout) :: solid
     type(model_t), intent(inout) :: model
-    real(dp), intent(in) :: guess(model%body%nx)
-    real(dp), intent(inout), dimension(model%body%nx) :: free, speed, shear
+    real(dp), intent(in) :: guess(model%nx)
+    real(dp), intent(inout), dimension(model%nx) :: free, speed, shear
     logical, intent(inout) :: found
-    real(dp) :: last(model%body%nx)
+    real(dp) :: last(model%nx)
     integer :: round
 
     associate (moment => model%moment)
@@ -145,8 +141,7 @@ contains
         if (sum((moment%speed - speed)**2) <= real(roughness, dp)**4*sum((speed - guess)**2) &
             + 1e-12_dp*sum(speed**2)) return
         last = speed
-        call agree(space, model%body%nx, last, moment%speed, moment%shear, moment%give, &
-                   moment%softening*moment%normal*moment%mobility, moment%mobility, speed, shear, free, found)
+        call agree(solid, model%nx, last, moment, speed, shear, free, found)
         if (.not. found) return
       end do
     end associate
@@ -155,11 +150,11 @@ contains
 
   !> In a rupture it is the whole fault's miss over its whole speed, since the error at a tip passes with the tip.
   !> In creep it is also each cell's own: a front that creeps into a locked patch can swing, and amplify its errors.
-  !> `telling` is the speed that changes the stress by the law's resistance in this step, and `inertial` the one
-  !> whose drag is as large. Speeds well below the first do not matter.
-  pure function relative_miss(n, guess, speed, telling, inertial) result(miss)
+  !> `speed_scale` is the speed that changes the stress by the law's resistance in this step, and `inertial` the one
+  !> whose radiation damping is as large. Speeds well below the first do not matter.
+  pure function relative_miss(n, guess, speed, speed_scale, inertial) result(miss)
     integer, value :: n
-    real(dp), intent(in) :: guess(n), speed(n), telling, inertial
+    real(dp), intent(in) :: guess(n), speed(n), speed_scale, inertial
     real(dp) :: miss, missed, squares, worst, fastest
     integer :: i
 
@@ -171,59 +166,47 @@ contains
     do i = 1, n
       missed = missed + (speed(i) - guess(i))**2
       squares = squares + speed(i)**2
-      worst = max(worst, abs(speed(i) - guess(i))/(abs(speed(i)) + telling/10))
+      worst = max(worst, abs(speed(i) - guess(i))/(abs(speed(i)) + speed_scale/10))
       fastest = max(fastest, abs(speed(i)))
     end do
-    miss = sqrt(missed)/(sqrt(squares) + telling)
+    miss = sqrt(missed)/(sqrt(squares) + speed_scale)
     if (miss < never) miss = max(miss, worst*sum(1/(1 + fastest/(creep_shares*inertial))**2))
   end function relative_miss
 
-  pure subroutine remember_normal(step, model)
-    type(fault_step_t), intent(inout) :: step
-    type(model_t), intent(inout) :: model
-    real(dp) :: left(model%body%nx)
-
-    associate (moment => model%moment, settings => model%settings)
-      call exponential(size(left), -moment%slid*settings%per_memory_slip - moment%elapsed*settings%per_memory_time, &
-                       left)
-      step%remembered(:) = moment%normal + left*(model%blocks(:, remembered_normal) - moment%normal)
-      moment%normal(:) = min(step%remembered, most_remembered*moment%normal)
-    end associate
-  end subroutine remember_normal
-
-  !> Newton's step, from the speeds and the friction that the cells found `alone`. A departure d from the guess takes
-  !> the stress R d from the others, less what it softens its own friction by. So d = (alone - guess) - give R d,
-  !> which scaling by the root of `give` makes symmetric, for conjugate gradients. If they meet a direction that the
-  !> fault does not resist, the step reaches past an instability, and nothing is `found`.
-  pure subroutine agree(space, n, guess, alone, friction, give, softening, mobility, speed, shear, free, found)
-    type(half_space_t), intent(in) :: space
+  !> Newton's step, from the speeds V and the friction that the cells found alone. A departure d from the guess takes
+  !> the stress R d from the others, less what it weakens its own friction by. So d = (V - guess) - D R d with
+  !> D = dspeed_dfree, which scaling by the root of D makes symmetric, for conjugate gradients. If they meet a direction
+  !> that the fault does not resist, the step reaches past an instability, and nothing is `found`.
+  subroutine agree(solid, n, guess, moment, speed, shear, free, found)
+    class(elasticity_t), intent(inout) :: solid
     integer, value :: n
-    real(dp), intent(in), dimension(n) :: guess, alone, friction, give, softening, mobility
+    real(dp), intent(in) :: guess(n)
+    type(moment_t), intent(in) :: moment
     real(dp), intent(out), dimension(n) :: speed, shear
     real(dp), intent(inout) :: free(n)  !< the speeds that the cells would have without friction
     logical, intent(out) :: found
     real(sp), dimension(n) :: root, soft, taken, left, direction, moved, more
     real(sp) :: squared, previous, enough, curvature, stride
-    real(dp) :: scale, change
+    real(dp) :: scale, change, alone, share
     integer :: iteration, i
 
-    speed = alone - guess
+    speed = moment%speed - guess
     scale = max(sqrt(dot(n, speed, speed)), 1e-100_dp)
     moved = single(speed*(1/scale))
-    root = sqrt(single(give))
-    soft = single(softening)
-    call stress_from(space, moved, taken)
+    root = sqrt(single(moment%dspeed_dfree))
+    soft = single(-moment%dmu_dspeed*moment%normal*moment%mobility)
+    call solid%respond(moved, taken)
     taken = taken - soft*moved
     left = -root*taken
     direction = left
     squared = inner(left, left)
     ! What is left counts for more where the fault gives way easily, as the longest mode does in a long step.
-    enough = roughness**2*max(space%least_share, 1e-3_sp)
+    enough = roughness**2*max(solid%least_share, 1e-3_sp)
     found = .true.
     do iteration = 1, most_iterations
       if (.not. squared > enough) exit
       moved = root*direction
-      call stress_from(space, moved, more)
+      call solid%respond(moved, more)
       more = more - soft*moved
       moved = direction + root*more
       curvature = inner(direction, moved)
@@ -239,16 +222,17 @@ contains
     !$omp simd
     do i = 1, n
       change = scale*taken(i)
+      alone = moment%speed(i)
+      share = moment%dspeed_dfree(i)
       free(i) = free(i) - change
-      speed(i) = alone(i) - give(i)*change
-      shear(i) = friction(i) - (1 - give(i))*change/mobility(i)
+      shear(i) = moment%shear(i) - (1 - share)*change/moment%mobility(i)
       ! Friction that is far from linear must not turn a slow cell round.
-      speed(i) = merge(sign(max(speed(i)*sign(1.0_dp, alone(i)), abs(alone(i))/4), alone(i)), speed(i), give(i) < 1)
+      speed(i) = alone - share*change
+      speed(i) = merge(sign(max(speed(i)*sign(1.0_dp, alone), abs(alone)/4), alone), speed(i), share < 1)
     end do
 
   contains
 
-    !> Under a free surface the first cell counts half.
     pure function inner(one, other)
       real(sp), intent(in) :: one(n), other(n)
       real(sp) :: inner, total
@@ -257,9 +241,9 @@ contains
       total = 0
       !$omp simd reduction(+:total)
       do k = 1, n
-        total = total + one(k)*other(k)
+        total = total + solid%weights(k)*one(k)*other(k)
       end do
-      inner = total - (1 - space%modes%first_share)*one(1)*other(1)
+      inner = total
     end function inner
   end subroutine agree
 
@@ -270,17 +254,4 @@ contains
 
     single = real(merge(share, 0.0_dp, abs(share) > 1e-10_dp), sp)
   end function single
-
-  !> Speed and friction go along a line, and so slip goes along a parabola.
-  pure function point_within(step, tick, time_step) result(point)
-    type(fault_step_t), intent(in) :: step
-    integer(i8), intent(in) :: tick
-    real(dp), intent(in) :: time_step
-    real(dp) :: point(size(step%end, 1), shear), back
-
-    back = real(step%last - tick, dp)/real(step%last - step%first, dp)
-    point = step%end(:, :shear) + back*(step%start(:, :shear) - step%end(:, :shear))
-    point(:, position) = point(:, position) - back*real(tick - step%first, dp)*time_step/2 &
-                         *(step%end(:, speed) - step%start(:, speed))
-  end function point_within
 end module slab_fault_step

@@ -1,11 +1,12 @@
 !> Fixed stepping: move the body, update the interface, watch, and record. Other solvers plan other steps for it.
 module slab_leapfrog
+  use slab_arrays, only: arrays_t
   use slab_audit, only: audit_step, audit_t, open_audit
   use slab_kinds, only: dp, i8
   use slab_loading, only: drive_position, find_normal_force, follow_schedule, lock_plate, set_loads, spring_force
   use slab_model, only: model_t, move, survey, update_friction
   use slab_probes, only: after_step, before_step
-  use slab_recorder, only: goes_on, record, recorder_t, watch
+  use slab_recorder, only: goes_on, record, record_stations, recorder_t, watch
   use slab_records, only: drive_force, drive_origin, haste, running, stopper_origin
   use slab_solver, only: fire_trigger, solver_t
   implicit none
@@ -44,16 +45,17 @@ contains
     call record(recorder, model, solver%ticks, solver%hurries)
   end subroutine review
 
-  subroutine take_steps(solver, model, recorder)
+  subroutine take_steps(solver, model, recorder, arrays)
     class(leapfrog_t), intent(inout) :: solver
     type(model_t), intent(inout) :: model
     type(recorder_t), intent(inout) :: recorder
-    real(dp) :: shear(model%body%nx), time, elapsed, pull, true_speed
+    type(arrays_t), intent(in) :: arrays
+    real(dp) :: shear(model%nx), time, elapsed, pull, true_speed
     type(audit_t) :: audit
     logical :: audited
 
     recorder%leaps = .true.
-    audited = size(recorder%ledger) > 1
+    audited = size(recorder%ledger) > 0
     if (audited) call open_audit(audit, model)
     associate (counters => model%counters, settings => model%settings, probes => recorder%probes)
       time = real(counters%tick, dp)*settings%time_step
@@ -90,6 +92,7 @@ contains
         call follow_loads()
         call pull_and_watch()
         call solver%review(model, recorder)
+        call record_stations(recorder, model)
         call after_step(probes, model, real(counters%tick, dp), real(solver%ticks, dp))
       end do
     end associate
@@ -99,7 +102,7 @@ contains
     subroutine follow_loads()
       call follow_schedule(model%loading, model%counters%tick)
       if (.not. model%loading%varies) return
-      call set_loads(model%loading, model%body, real(model%counters%tick, dp))
+      call set_loads(model%loading, real(model%counters%tick, dp))
       if (.not. model%law%sticks) call find_normal_force(model%loading, model%body, model%law%normal)
     end subroutine follow_loads
 

@@ -16,6 +16,7 @@
 !> While none of the law's clocks is running, only the drive's travel limits a stride, so a slow
 !> drive costs no more than a quick one. A rupture that is dying out needs less care than one that grows.
 module slab_mass_scaling
+  use slab_arrays, only: arrays_t
   use slab_body, only: ux, vx
   use slab_elementary, only: largest
   use slab_kinds, only: dp, i8
@@ -24,6 +25,7 @@ module slab_mass_scaling
   use slab_model, only: model_t
   use slab_recorder, only: record, recorder_t
   use slab_records, only: from_tick, haste, nominal_load
+  use slab_watch, only: least_load
   implicit none
   private
   public :: mass_scaling_t, scale_mass, strides_t
@@ -39,31 +41,27 @@ module slab_mass_scaling
     real(dp) :: creep_share         !< of that speed, below which inertia does not matter
     real(dp) :: drive_gain          !< the drive may be this many times as fast as that
     real(dp) :: age_share           !< of the time since the drive changed its speed, that a long stride may be
-    real(dp) :: least_load          !< a block that bears less than this share of its load does not count as slipping
     integer(i8) :: eases_limits     !< 1: a quiet interface, and a rupture that is dying out, allow longer strides
     integer(i8) :: minds_fronts     !< 1: the stride answers to fronts, by their jolts, their tips and their end
   end type strides_t
 
-  enum, bind(c)  ! pace
+  enum, bind(c)  ! scalars
     enumerator :: stride = 1  !< ticks in the next step
     enumerator :: recent_slipping, dying_out
   end enum
 
-  enum, bind(c)  ! marks
-    enumerator :: pace_marker = 1  !< u_x when the stride was last chosen
-  end enum
-  integer, parameter, public :: last_pace = dying_out, last_mark = pace_marker
-
   type, extends(leapfrog_t) :: mass_scaling_t
     type(strides_t) :: limits
     integer(i8) :: stride
+    real(dp), pointer, contiguous :: scalars(:) => null()
+    real(dp), pointer, contiguous :: marker(:) => null()  !< u_x when the stride was last chosen
   contains
     procedure :: advance => scale_mass
     procedure :: plan, review
   end type mass_scaling_t
 
   !> Steps over which slip speed is averaged, to look past the jolts of single junctions.
-  integer(i8), parameter :: pace_interval = 16
+  integer(i8), parameter :: choice_interval = 16
 
   !> Slip is fast above this share of the dynamic slip speed.
   real(dp), parameter :: fast_speed = 0.2_dp
@@ -83,20 +81,23 @@ module slab_mass_scaling
   !> It is not while a block slips by more than this. That is the tip of a slow front, which inertia would hold back.
   real(dp), parameter :: tip = 0.9_dp
   !> The recent mean is over this many longest strides, a quarter of the slipping time, and is kept in these parts.
-  real(dp), parameter :: memory = 5, parts = 1e9_dp
+  real(dp), parameter :: recent_strides = 5, parts = 1e9_dp
 
 contains
 
-  subroutine scale_mass(solver, model, recorder)
+  subroutine scale_mass(solver, model, recorder, arrays)
     class(mass_scaling_t), intent(inout) :: solver
     type(model_t), intent(inout) :: model
     type(recorder_t), intent(inout) :: recorder
+    type(arrays_t), intent(in) :: arrays
 
-    solver%limits = transfer(solver%rules, solver%limits)
-    solver%stride = int(solver%pace(stride), i8)
-    model%true_speed = min(solver%limits%longest_step/solver%pace(stride), 1.0_dp)
-    call take_steps(solver, model, recorder)
-    solver%pace(stride) = real(solver%stride, dp)
+    solver%limits = transfer(arrays%words("strides"), solver%limits)
+    call arrays%find("stride_scalars", solver%scalars)
+    call arrays%find("stride_origin", solver%marker)
+    solver%stride = int(solver%scalars(stride), i8)
+    model%true_speed = min(solver%limits%longest_step/solver%scalars(stride), 1.0_dp)
+    call take_steps(solver, model, recorder, arrays)
+    solver%scalars(stride) = real(solver%stride, dp)
   end subroutine scale_mass
 
   !> The length of the lattice's own step.
@@ -115,7 +116,7 @@ contains
     type(model_t), intent(inout) :: model
     real(dp) :: length
 
-    if (solver%limits%longest_stride > 1) call set_pace(solver, model, solver%marks(:model%body%nx, pace_marker))
+    if (solver%limits%longest_stride > 1) call set_stride(solver, model)
     length = lattice_ticks(solver)
     solver%step = length*model%settings%time_step
     model%true_speed = min(solver%limits%longest_step/real(solver%stride, dp), 1.0_dp)
@@ -138,20 +139,19 @@ contains
     call record(recorder, model, solver%ticks, is_slowly_driven(solver, model))
   end subroutine review
 
-  !> Sets the stride of the next step. `marker` holds the interface's positions at the last choice.
-  subroutine set_pace(solver, model, marker)
+  !> Sets the stride of the next step.
+  subroutine set_stride(solver, model)
     class(mass_scaling_t), intent(inout) :: solver
     type(model_t), intent(in) :: model
-    real(dp), intent(inout) :: marker(model%body%nx)
     real(dp) :: slipping
 
     associate (counters => model%counters, inertial => solver%limits%inertial_stride, loading => model%loading)
-      if (mod(counters%steps, pace_interval) == 0 .and. counters%steps > 0) then
+      if (mod(counters%steps, choice_interval) == 0 .and. counters%steps > 0) then
         if (solver%limits%eases_limits == 1) call remember_slipping(solver, model)
-        call choose_stride(solver, model, largest(model%body%nx, model%body%base(:, ux) - marker))
-        marker = model%body%base(:, ux)
+        call choose_stride(solver, model, largest(model%nx, model%body%base(:, ux) - solver%marker))
+        solver%marker = model%body%base(:, ux)
       else if (solver%stride > inertial) then
-        slipping = most_slipping(solver, model)
+        slipping = most_slipping(model)
         if (is_jolted(solver, model)) then
           solver%stride = inertial
         else if (slipping >= critical .or. is_slowly_driven(solver, model)) then
@@ -163,7 +163,7 @@ contains
         solver%stride = min(solver%stride, inertial)
       end if
     end associate
-  end subroutine set_pace
+  end subroutine set_stride
 
   pure function is_jolted(solver, model)
     class(mass_scaling_t), intent(in) :: solver
@@ -171,7 +171,7 @@ contains
     logical :: is_jolted
 
     is_jolted = solver%limits%minds_fronts == 1
-    if (is_jolted) is_jolted = largest(model%body%nx, model%body%base(:, vx)) > jolt_speed*solver%limits%dynamic_speed
+    if (is_jolted) is_jolted = largest(model%nx, model%body%base(:, vx)) > jolt_speed*solver%limits%dynamic_speed
   end function is_jolted
 
   !> Every block has ruptured, so there is no front left to resolve.
@@ -188,12 +188,13 @@ contains
     type(model_t), intent(in) :: model
     real(dp) :: now, recent, weight
 
-    now = sum(model%law%slipping)/model%body%nx
-    recent = solver%pace(recent_slipping)/parts
-    weight = min(real(pace_interval*solver%stride, dp)/(memory*real(solver%limits%longest_stride, dp)), 1.0_dp)
+    now = sum(model%law%slipping)/model%nx
+    recent = solver%scalars(recent_slipping)/parts
+    weight = min(real(choice_interval*solver%stride, dp) &
+                 /(recent_strides*real(solver%limits%longest_stride, dp)), 1.0_dp)
     recent = recent + weight*(now - recent)
-    solver%pace(recent_slipping) = anint(parts*recent)
-    solver%pace(dying_out) = merge(1, 0, now < min(rising*recent, widespread))
+    solver%scalars(recent_slipping) = anint(parts*recent)
+    solver%scalars(dying_out) = merge(1, 0, now < min(rising*recent, widespread))
   end subroutine remember_slipping
 
   !> `travel` is the most that an interface block has moved since the last choice.
@@ -205,15 +206,15 @@ contains
     logical :: stuck
 
     associate (limits => solver%limits, stride => solver%stride)
-      slip_speed = travel/(pace_interval*(lattice_ticks(solver)*model%settings%time_step))/limits%dynamic_speed
+      slip_speed = travel/(choice_interval*(lattice_ticks(solver)*model%settings%time_step))/limits%dynamic_speed
       if (slip_speed > fast_speed/2 .and. is_sliding(solver, model)) then
         stride = limits%inertial_stride
       else if (slip_speed > fast_speed) then
         stride = limits%fast_stride
       else if (stride > limits%fast_stride .or. slip_speed < fast_speed/2) then
-        slipping = most_slipping(solver, model)
+        slipping = most_slipping(model)
         stuck = is_slowly_driven(solver, model) &
-                .and. .not. (model%law%always_ages .or. unrest(model, slipping) > 0)
+                .and. .not. (model%law%always_creeps .or. unrest(model, slipping) > 0)
         if (growth*slip_speed < limits%creep_share) then
           wanted = max(merge(stuck_growth, growth, stuck)*real(stride, dp), real(stride + 1, dp))
         else
@@ -226,18 +227,16 @@ contains
   end subroutine choose_stride
 
   !> The largest slipping fraction among the blocks that bear a load.
-  pure function most_slipping(solver, model) result(most)
-    class(mass_scaling_t), intent(in) :: solver
+  pure function most_slipping(model) result(most)
     type(model_t), intent(in) :: model
-    real(dp) :: most, least
+    real(dp) :: most
     integer :: i
 
-    least = solver%limits%least_load
     most = 0
     !$omp simd reduction(max:most)
-    do i = 1, model%body%nx
+    do i = 1, model%nx
       most = max(most, merge(model%law%slipping(i), 0.0_dp, &
-                             model%law%normal(i) > least*model%loading%sites(i, nominal_load)))
+                             model%law%normal(i) > least_load*model%loading%sites(i, nominal_load)))
     end do
   end function most_slipping
 
@@ -300,7 +299,7 @@ contains
         if (restless > calm .and. solver%limits%eases_limits == 1) then
           waning = lattice*waning_share*limits%creep_scale
           limit = min(limit, waning)
-          if (solver%pace(dying_out) > 0 .and. .not. is_restless(model)) then
+          if (solver%scalars(dying_out) > 0 .and. .not. is_restless(model)) then
             if (restless <= tip .or. limits%minds_fronts == 0) limit = waning
           end if
         end if

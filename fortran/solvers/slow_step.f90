@@ -4,7 +4,7 @@
 !> own error. Under a law with a threshold, one implicit Euler step is exact unless a block starts or stops within it.
 !> The error of that is about the square of the change in the forces, and so this change is what is limited.
 module slab_slow_step
-  use slab_balance, only: balance_t, error_in_force, fields, find_balance, force, memory, memory_rate, normal, &
+  use slab_balance, only: balance_t, error_in_force, filtered, find_balance, first_state, force, normal, &
                           position, rate, shear, speed
   use slab_kinds, only: dp, i8, never
   use slab_loading, only: drive_position, load_multiple, set_loads
@@ -30,33 +30,36 @@ module slab_slow_step
     integer(i8) :: first, last               !< its ticks
     real(dp), allocatable :: stages(:, :, :)  !< (coordinate, field, stage): from its start to its end
     logical :: is_curved                     !< whether it has the two stages in between
-    real(dp) :: excess                       !< its length over that which the tolerance allows; `never` if it failed
   end type step_t
 
 contains
 
   !> From the first stage, which is set. Just after the lattice's turn there are no rates yet, so it is `plain`.
-  subroutine try_step(step, balance, model, plain)
+  subroutine try_step(step, balance, model, plain, excess)
     type(step_t), intent(inout) :: step
     type(balance_t), intent(inout) :: balance
     type(model_t), intent(inout) :: model
     logical, intent(in) :: plain
-    real(dp) :: base(size(step%stages, 1), fields), length, implicit_part, tick
+    real(dp), intent(out) :: excess  !< see `long_steps_t`
+    real(dp) :: base(size(step%stages, 1), size(step%stages, 2)), length, implicit_part, tick
     logical :: found
-    integer :: s
+    integer :: s, k
 
-    step%is_curved = model%law%is_smooth .and. .not. plain
-    step%excess = never
+    step%is_curved = model%law%always_creeps .and. .not. plain
+    excess = never
     length = real(step%last - step%first, dp)*model%settings%time_step
     implicit_part = merge(gamma, 1.0_dp, step%is_curved)*length
-    associate (stages => step%stages, start => step%stages(:, :, 1), nx => balance%nx, n => balance%unknowns)
-      start(:size(model%law%memory), memory) = model%law%memory
+    associate (stages => step%stages, start => step%stages(:, :, 1), nx => balance%nx, n => balance%unknowns, &
+               states => model%law%states)
+      start(:nx, first_state:filtered + states) = model%law%last_state
       base = 0
       do s = merge(2, 4, step%is_curved), 4
-        base(:, memory) = start(:, memory)
+        base(:, first_state:) = start(:, first_state:)
         if (step%is_curved) then
           base(:, position) = length*matmul(stages(:, rate, :s - 1), weights(:s - 1, s))
-          base(:, memory) = start(:, memory) + length*matmul(stages(:, memory_rate, :s - 1), weights(:s - 1, s))
+          do k = first_state, filtered + states
+            base(:, k) = start(:, k) + length*matmul(stages(:, k + states, :s - 1), weights(:s - 1, s))
+          end do
         end if
         stages(:, position, s) = base(:, position) + implicit_part*guess(s)
         stages(nx + 1:n, position, s) = merge(max(stages(nx + 1:n, position, s), -start(nx + 1:n, position)), 0.0_dp, &
@@ -65,14 +68,15 @@ contains
         stages(n + 1:, position, s) = [drive_position(model%loading, model%drive(drive_origin), &
                                                       tick*model%settings%time_step), &
                                        load_multiple(model%loading, tick)] - start(n + 1:, position)
-        call set_loads(model%loading, model%body, tick)
+        call set_loads(model%loading, tick)
+        model%moment%time = tick*model%settings%time_step
         call find_balance(balance, model, implicit_part, nodes(s)*length, start, base, stages(:, :, s), found)
         if (.not. found) return
       end do
       if (step%is_curved) then
-        step%excess = (smooth_error()/balance%slow%tolerance)**(1/3.0_dp)
+        excess = (smooth_error()/balance%slow%tolerance)**(1/3.0_dp)
       else
-        step%excess = maxval(max(abs(stages(:nx, force, 4) - start(:nx, force)), &
+        excess = maxval(max(abs(stages(:nx, force, 4) - start(:nx, force)), &
                                  abs(stages(:nx, shear, 4) - start(:nx, shear)), &
                                  abs(stages(:nx, normal, 4) - start(:nx, normal))/2)/balance%scale(:nx)) &
                       /sqrt(balance%slow%tolerance)
@@ -93,21 +97,22 @@ contains
       if (step%is_curved .and. s > 2) guess = guess + nodes(s)/nodes(2)*(step%stages(:, rate, 2) - guess)
     end function guess
 
-    !> The memory of a block that bears little load matters as little. The step's end can be right though it has leapt
+    !> The state of a block that bears little load matters as little. The step's end can be right though it has leapt
     !> over a peak, so the forces of the second stage must also lie on the parabola through the others.
     pure function smooth_error() result(error)
       real(dp) :: error, borne(balance%nx)
       integer :: k
 
-      associate (nx => balance%nx, stages => step%stages, load => model%loading%given(:, nominal_load), &
-                 m => size(model%law%memory))
+      associate (nx => balance%nx, stages => step%stages, load => model%loading%given(:, nominal_load))
         borne = min(stages(:nx, normal, 4)/max(load, tiny(error)), 1.0_dp)
         error = max(error_in_force(balance, length*matmul(stages(:nx, rate, :), error_weights)), &
-                    maxval(abs(length*matmul(stages(:m, memory_rate, :), error_weights))/model%law%vagueness &
-                           *[(borne, k=1, m/nx)]), &
                     maxval(abs(stages(:nx, force, 2) - on_parabola(nodes(2), stages(:nx, force, 1), &
                                                                    stages(:nx, force, 3), stages(:nx, force, 4))) &
                            /balance%scale(:nx)))
+        do k = 1, model%law%states
+          error = max(error, maxval(abs(length*matmul(stages(:nx, filtered + model%law%states + k, :), error_weights)) &
+                                    /model%moment%state_scale(:, k)*borne))
+        end do
       end associate
     end function smooth_error
   end subroutine try_step
@@ -116,7 +121,7 @@ contains
   pure function point_at(step, tick) result(point)
     type(step_t), intent(in) :: step
     real(dp), intent(in) :: tick
-    real(dp) :: point(size(step%stages, 1), fields), t
+    real(dp) :: point(size(step%stages, 1), size(step%stages, 2)), t
 
     t = (tick - real(step%first, dp))/real(step%last - step%first, dp)
     associate (first => step%stages(:, :, 1), middle => step%stages(:, :, 3), last => step%stages(:, :, 4))
@@ -126,9 +131,9 @@ contains
       end if
       point = on_parabola(t, first, middle, last)
       point(:, normal) = max(point(:, normal), 0.0_dp)
-      ! The speed of a locked block can change by decades.
-      point(:, speed) = min(max(point(:, speed), min(first(:, speed), middle(:, speed), last(:, speed))), &
-                            max(first(:, speed), middle(:, speed), last(:, speed)))
+      ! The speed of a locked block can change by decades, and so can its state.
+      point(:, speed:) = min(max(point(:, speed:), min(first(:, speed:), middle(:, speed:), last(:, speed:))), &
+                             max(first(:, speed:), middle(:, speed:), last(:, speed:)))
     end associate
   end function point_at
 

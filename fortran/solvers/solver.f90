@@ -3,7 +3,8 @@
 !> All that a step does follows from the state and the step count, never from where
 !> a call began. A run therefore gives the same bits however it is cut into calls.
 module slab_solver
-  use slab_kinds, only: dp, i8
+  use slab_arrays, only: arrays_t
+  use slab_kinds, only: dp
   use slab_model, only: model_t
   use slab_recorder, only: recorder_t, watch
   use slab_records, only: triggered
@@ -11,24 +12,21 @@ module slab_solver
   private
   public :: solver_t, fire_trigger
 
-  !> A solver names its settings in a `sequence` type, and its state in two enums, `pace` and `marks`.
+  !> A solver names its settings in `sequence` types, and the entries of its state's arrays in labelled enums.
   type, abstract :: solver_t
-    integer(i8), allocatable :: rules(:)                       !< its settings
-    real(dp), pointer, contiguous :: pace(:) => null()         !< single numbers
-    real(dp), pointer, contiguous :: marks(:, :) => null()     !< (coordinate, field)
-    real(dp), pointer, contiguous :: response(:, :) => null()  !< the body's stiffness or its spectra, if it needs them
   contains
     procedure(move_on), deferred :: advance
   end type solver_t
 
   abstract interface
     !> Steps for as long as the recorder `goes_on`.
-    subroutine move_on(solver, model, recorder)
-      import :: model_t, recorder_t, solver_t
+    subroutine move_on(solver, model, recorder, arrays)
+      import :: arrays_t, model_t, recorder_t, solver_t
       implicit none
       class(solver_t), intent(inout) :: solver
       type(model_t), intent(inout) :: model
       type(recorder_t), intent(inout) :: recorder
+      type(arrays_t), intent(in) :: arrays
     end subroutine move_on
   end interface
 
@@ -41,7 +39,7 @@ contains
     integer :: i
 
     call watch(recorder, model, 1.0_dp, 0.0_dp)
-    do i = 1, model%body%nx
+    do i = 1, model%nx
       if (model%loading%sites(i, triggered) > 0) call model%law%trigger(i)
     end do
   end subroutine fire_trigger

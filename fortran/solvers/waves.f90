@@ -4,38 +4,39 @@
 !> wave has come back. A window is calm if that speed has varied by less than the quiet speed.
 !> After fast slip it also waits for what the ringing may set off.
 module slab_waves
+  use slab_arrays, only: arrays_t
   use slab_body, only: vx
   use slab_kinds, only: dp, i8, never
-  use slab_mass_scaling, only: last_pace, mass_scaling_t, scale_mass, strides_t
+  use slab_mass_scaling, only: mass_scaling_t, scale_mass
   use slab_model, only: model_t
   use slab_recorder, only: record, recorder_t
   use slab_records, only: from_tick, handing_over, jolt, nominal_load
   use slab_watch, only: least_load
   implicit none
   private
-  public :: waves_t, slow_t, slow_rules, fastest, is_jolted
-  public :: is_slow, owed_windows, last_waves
+  public :: waves_t, slow_t, fastest, is_jolted
+  public :: first_slow_tick, owed_windows
 
   type :: slow_t
     sequence
     real(dp) :: tolerance
     real(dp) :: resistance   !< the change in a whole block's friction against which errors are measured
-    real(dp) :: drag         !< on a whole block, for its slip speed
+    real(dp) :: radiation_damping  !< on a whole block, for its slip speed
     real(dp) :: echo_time
     real(dp) :: lag          !< the mass that moves with an interface block, over its impedance
     real(dp) :: quiet_speed  !< a slip speed, or a change in the drive's, that sends out no waves to speak of
     real(dp) :: fast_speed   !< a slip speed that always needs the lattice: an event is about to begin
-    integer(i8) :: quasi     !< 1: the drag stands in for inertia, and the lattice never has a turn
+    integer(i8) :: quasi     !< 1: that damping stands in for inertia, and the lattice never has a turn
     integer(i8) :: on_track  !< 1: the first gaps are those under the interface blocks
   end type slow_t
 
-  enum, bind(c)  ! pace
-    enumerator :: is_slow = last_pace + 1  !< 1 while it is not the lattice's turn
+  enum, bind(c)  ! turns
+    enumerator :: is_slow = 1            !< 1 while it is not the lattice's turn
+    enumerator :: first_slow_tick          !< at which the lattice handed over
     enumerator :: window_start, highest_speed, lowest_speed, calm_windows
     enumerator :: owed_windows             !< more calm ones that it waits for, after handing over too early
     enumerator :: held_until               !< the tick, after the last fast slip
   end enum
-  integer, parameter :: last_waves = held_until
 
   integer(i8), parameter :: look_interval = 4
   !> The echoes that it waits after fast slip.
@@ -43,28 +44,22 @@ module slab_waves
 
   type, extends(mass_scaling_t) :: waves_t
     type(slow_t) :: slow
+    real(dp), pointer, contiguous :: turns(:) => null()
   contains
     procedure :: advance, review
   end type waves_t
 
 contains
 
-  !> They follow those of the strides.
-  pure function slow_rules(rules) result(slow)
-    integer(i8), intent(in) :: rules(:)
-    type(slow_t) :: slow
-    type(strides_t) :: strides
-
-    slow = transfer(rules(storage_size(strides)/storage_size(rules) + 1:), slow)
-  end function slow_rules
-
-  subroutine advance(solver, model, recorder)
+  subroutine advance(solver, model, recorder, arrays)
     class(waves_t), intent(inout) :: solver
     type(model_t), intent(inout) :: model
     type(recorder_t), intent(inout) :: recorder
+    type(arrays_t), intent(in) :: arrays
 
-    solver%slow = slow_rules(solver%rules)
-    call scale_mass(solver, model, recorder)
+    solver%slow = transfer(arrays%words("slow"), solver%slow)
+    call arrays%find("turns", solver%turns)
+    call scale_mass(solver, model, recorder, arrays)
   end subroutine advance
 
   subroutine review(solver, model, recorder)
@@ -75,21 +70,21 @@ contains
 
     call record(recorder, model, solver%ticks, .true.)
     tick = real(model%counters%tick, dp)
-    associate (pace => solver%pace, slow => solver%slow, speeds => model%body%base(:, vx))
-      if (is_jolted(slow, model)) pace(window_start:calm_windows) = [tick, 0.0_dp, never, 0.0_dp]
+    associate (turns => solver%turns, slow => solver%slow, speeds => model%body%base(:, vx))
+      if (is_jolted(slow, model)) turns(window_start:calm_windows) = [tick, 0.0_dp, never, 0.0_dp]
       if (mod(model%counters%steps, look_interval) /= 0) return
       speed = sum(model%law%normal*abs(speeds))/max(sum(model%law%normal), tiny(speed))
-      pace(highest_speed) = max(pace(highest_speed), speed)
-      pace(lowest_speed) = min(pace(lowest_speed), speed)
+      turns(highest_speed) = max(turns(highest_speed), speed)
+      turns(lowest_speed) = min(turns(lowest_speed), speed)
       if (fastest(model, model%law%normal, speeds) >= 2*slow%fast_speed) then
-        pace(owed_windows:held_until) = [0.0_dp, tick + held_echoes*slow%echo_time/model%settings%time_step]
+        turns(owed_windows:held_until) = [0.0_dp, tick + held_echoes*slow%echo_time/model%settings%time_step]
       end if
-      if (pace(highest_speed) - pace(lowest_speed) > slow%quiet_speed) then
-        pace(window_start:calm_windows) = [tick, speed, speed, 0.0_dp]
-      else if ((tick - pace(window_start))*model%settings%time_step >= slow%echo_time) then
-        if (tick < pace(held_until)) return
-        pace(window_start:calm_windows) = [tick, speed, speed, pace(calm_windows) + 1]
-        if (pace(calm_windows) <= pace(owed_windows) .or. .not. any(model%law%normal > 0)) return
+      if (turns(highest_speed) - turns(lowest_speed) > slow%quiet_speed) then
+        turns(window_start:calm_windows) = [tick, speed, speed, 0.0_dp]
+      else if ((tick - turns(window_start))*model%settings%time_step >= slow%echo_time) then
+        if (tick < turns(held_until)) return
+        turns(window_start:calm_windows) = [tick, speed, speed, turns(calm_windows) + 1]
+        if (turns(calm_windows) <= turns(owed_windows) .or. .not. any(model%law%normal > 0)) return
         if (fastest(model, model%law%normal, speeds) < slow%fast_speed) recorder%status = handing_over
       end if
     end associate
@@ -109,7 +104,7 @@ contains
   !> The highest speed among the blocks that bear a load.
   pure function fastest(model, normal, speed)
     type(model_t), intent(in) :: model
-    real(dp), intent(in) :: normal(model%body%nx), speed(model%body%nx)
+    real(dp), intent(in) :: normal(model%nx), speed(model%nx)
     real(dp) :: fastest
 
     fastest = max(maxval(abs(speed), normal > least_load*model%loading%given(:, nominal_load)), 0.0_dp)

@@ -1,6 +1,5 @@
-"""Turns what the kernel saw of an event into its entry in the catalogue."""
+"""An entry of the event catalogue."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,15 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._analysis.fronts import Rules, measure_fronts
-from pyslab._config.config import Config
-from pyslab._config.schema import FIELDS
 from pyslab._errors import ConfigError
 from pyslab._input.units import show, whole
-from pyslab._physics.geometry import areas, block_load, moment_modulus, positions
-from pyslab._physics.laws.law import narrowed
-from pyslab._state import NEVER, Phase, Tally, Trace, Track
-from pyslab._types import Array, Rows
+from pyslab._types import Array
 
 
 class _OnTheCurve:
@@ -122,8 +115,7 @@ class Event(_OnTheCurve):
     _slip_before: float
     #: 1 for the ruptured blocks that a front has broken; or for all of them, if the experiment forced each.
     _passed: Array
-    #: The arrivals since the start, where they were timed from there.
-    _delay: Array | None = None
+    _delay: Array
     source_duration: float = math.nan
     is_full: bool = False
     recurrence: float = math.nan
@@ -133,7 +125,7 @@ class Event(_OnTheCurve):
     @property
     def arrival_delay(self) -> Array:
         """Each block's arrival, as the time since the first. It keeps its digits however late the event comes."""
-        return self.arrival_time - self.start if self._delay is None else self._delay
+        return self._delay
 
     @property
     def front_duration(self) -> float:
@@ -148,75 +140,6 @@ class Event(_OnTheCurve):
     def __repr__(self) -> str:
         size = f"force drop {self.force_drop:.3g} N" if self._is_driven else f"magnitude {self.magnitude:.2f}"
         return f"<Event at {show(self.start, 's')}: {self.label}, {self.blocks} of {len(self.slip)} blocks, {size}>"
-
-
-_DATASETS = {
-    field.name: "events/" + field.name.lstrip("_")
-    for field in dataclasses.fields(Event)
-    if field.name not in ("_delay", "_is_driven")
-}
-#: A full rupture has broken this share. The source's duration leaves out that share of the moment at either end.
-_FULL_SHARE, _TAIL_SHARE = 0.9, 0.05
-#: On an interface that is close to breaking, a front can outrun the pressure wave, up to this many times.
-_PHASE_SPEED = 2.0
-
-#: The most that rounding may move an arrival, in s.
-_PRECISION = 1e-6
-
-
-def to_rows(event: Event) -> Rows:
-    """The event as one row of the table of events, and of that of their delays."""
-    values = {name: value.encode() if isinstance(value, str) else value for name, value in vars(event).items()}
-    values["arrival_time"] = event.arrival_time.astype(float)
-    rows = {dataset: np.array([values[name]]) for name, dataset in _DATASETS.items()}
-    if event._delay is not None:
-        rows |= {"delays/time": np.array([event.start]), "delays/arrival": event._delay[None]}
-    return rows
-
-
-def from_rows(config: Config, rows: Rows) -> list[Event]:
-    """The events of a table. What an older format did not store is worked out, as far as it can be."""
-    events, last = [], np.full(config.slider.nx, np.nan)
-    for index in range(len(rows.get("events/start", ()))):
-        values = {name: _plain(name, rows[dataset][index]) for name, dataset in _DATASETS.items() if dataset in rows}
-        values["_is_driven"] = config._rig.drive is not None
-        whole = len(values) > len(_DATASETS)
-        event = Event(**values) if whole else dataclasses.replace(_completed(config, values), **values)
-        event = _delayed(event, rows["delays/arrival"][index].copy()) if "delays/arrival" in rows else event
-        events.append(_recurring(config, event, last) if math.isnan(event.recurrence) else event)
-        last = np.fmax(last, event.arrival_time)
-    return events
-
-
-def _recurring(config: Config, event: Event, last: Array) -> Event:
-    """With its recurrence, from when each block `last` ruptured."""
-    block = _block_at(config, event.hypocentre)
-    return dataclasses.replace(event, recurrence=float(event.arrival_time[block] - last[block]))
-
-
-def _block_at(config: Config, place: float) -> int:
-    return int(np.argmin(np.abs(positions(config) - place)))
-
-
-def _delayed(event: Event, delay: Array) -> Event:
-    """With these arrivals since its start."""
-    start = np.longdouble(event.start) if np.spacing(event.start) > 2 * _PRECISION else event.start
-    return dataclasses.replace(event, arrival_time=start + delay, _delay=delay)
-
-
-def _plain(name: str, value: Any) -> Any:
-    if name in ("complete", "spans_interface", "supershear", "is_full"):
-        return bool(value)
-    if name == "extent":
-        return tuple(value.tolist())
-    return value.decode() if isinstance(value, bytes) else value.copy() if value.ndim else value.item()
-
-
-def _completed(config: Config, values: dict[str, Any]) -> Event:
-    blank: dict[str, Any] = dict.fromkeys(_DATASETS, np.full(config.slider.nx, np.nan))
-    blank |= dict.fromkeys(("_slip_before", "nucleation_length", "peak_slip_speed", "source_duration"), math.nan)
-    blank |= {"recurrence": math.nan, "_is_driven": config._rig.drive is not None}
-    return classify(config, Event(**blank | values))
 
 
 def with_whole_drops(events: list[Event], time: Array, force: Array) -> list[Event]:
@@ -244,167 +167,3 @@ def pick(events: Sequence[Event], event: Event | int) -> Event:
     if not -len(events) <= (index := whole(event, "event")) < len(events):
         raise ConfigError(f"There is no event {index}: the run has {len(events)}, counted from 0.")
     return events[index]
-
-
-def measure(config: Config, trace: Trace) -> Event:
-    """The catalogue's entry for a trace."""
-    tally, track = trace[0], np.where(trace[1] < NEVER, trace[1], np.nan)
-    window, steps, ratio = _window(config), track[Track.ARRIVAL], track[Track.RATIO_BEFORE]
-    arrival = steps - track[Track.LEAD] * (config._edition > 2)
-    start, slip = float(np.nanmin(arrival)), track[Track.SLIP_NOW] - track[Track.SLIP_BEFORE]
-    carried = np.isnan(track[Track.PEAK_RATIO])
-    arrival[carried & (steps == tally[Tally.START])] = start
-    epoch = trace.epoch * config.numerics.time_step
-    triggered = config.experiment.triggered(config) & (arrival == 0)
-    covered = track[Track.WINDOW_TIME] > (1 - 1e-6) * window
-    peak, left = config.friction.strength_before(config, ratio, track[Track.SLIPPING_BEFORE])
-    forwards, pushing = _directions(slip, np.isfinite(arrival), ratio) > 0, tally[Tally.START_FORCE] >= 0
-    ratio, highest = np.where(forwards, [ratio, track[Track.PEAK_RATIO]], [-ratio, -track[Track.LEAST_RATIO]])
-    extremes = tally[[Tally.PEAK_FORCE, Tally.LOWEST_FORCE]].tolist()
-
-    def scaled(ratio: Array) -> Array:
-        return np.asarray((ratio - left) / np.where(peak > left, peak - left, np.nan))
-
-    values = {
-        "start": epoch + start,
-        "end": epoch + float(tally[Tally.NOW]),
-        "complete": bool(tally[Tally.PHASE] == Phase.OVER),
-        "blocks": int(np.isfinite(arrival).sum()),
-        "spans_interface": bool(np.all(np.isfinite(arrival) | np.isnan(track[Track.RATIO_BEFORE]))),
-        "start_force": float(tally[Tally.START_FORCE]),
-        "peak_force": extremes[not pushing],
-        "lowest_force": extremes[bool(pushing)],
-        "force_drop": float(tally[Tally.FORCE_DROP]),
-        "nucleation_length": float(tally[Tally.PATCH]) * config.slider.spacing or math.nan,
-        "peak_slip_speed": float(np.max(track[Track.PEAK_SPEED][np.isfinite(arrival)])),
-        "source_duration": _source_duration(tally, start),
-        "fracture_energy": np.where(np.isfinite(arrival), track[Track.FRACTURE_WORK] / areas(config), np.nan),
-        "arrival_time": arrival,
-        "prestress": scaled(ratio),
-        "effective_friction": np.where(np.isfinite(arrival) & ~triggered & ~carried, scaled(highest), np.nan),
-        "slip": slip,
-        "_stress_ratio": ratio,
-        "_slip_before": float(track[Track.SLIP_BEFORE].mean()),
-        "_window_speed": np.where(covered, track[Track.WINDOW_SLIP] / window, np.nan),
-        "_window_peak_speed": np.where(covered, track[Track.WINDOW_PEAK_SPEED], np.nan),
-        "_stress_fall": (track[Track.SHEAR_BEFORE] - track[Track.SHEAR_NOW]) / areas(config),
-    }
-    if config.slider.is_unbounded:
-        values |= {"arrival_time": (epoch + start) + (arrival - start), "_delay": arrival - start}
-    event = _completed(config, values)
-    if trace.earlier is None:
-        return event
-    return _recurring(config, event, np.where(trace.earlier > 0, trace.earlier - 1, np.nan) * config.numerics.time_step)
-
-
-def _source_duration(tally: Array, start: float) -> float:
-    """From the times at which the summed slip reached each multiple of a unit; see fortran/observe/release.f90."""
-    unit, whole = tally[[Tally.RELEASE_UNIT, Tally.RELEASED]]
-    if not 0 < unit <= whole:
-        return math.nan
-    times = tally[len(Tally) :][: int(whole / unit)]
-    levels = np.array([_TAIL_SHARE, 1 - _TAIL_SHARE]) * whole / unit
-    return float(np.ptp(np.interp(levels, np.arange(len(times) + 1), np.r_[min(start, times[0]), times])))
-
-
-def _directions(slip: Array, ruptured: Array, ratio: Array) -> Array:
-    """The way that each ruptured block slipped. The others are given that of the whole event."""
-    overall = np.sign(slip[ruptured].sum() or np.nansum(ratio[ruptured]) or 1.0)
-    return np.where(ruptured & (slip != 0), np.sign(slip), overall)
-
-
-def classify(config: Config, event: Event) -> Event:
-    """The event with everything worked out that follows from its arrivals and its slip."""
-    slider, friction, x = config.slider, config.friction, positions(config)
-    # Blocks that an earlier event had left ruptured belong to no front.
-    carried = (event.arrival_delay == 0) & np.isnan(event.effective_friction) & (event.start > 0)
-    arrival = event.arrival_time if event._delay is None else event._delay
-    arrival = arrival if np.isfinite(arrival).sum() == carried.sum() else np.where(carried, np.nan, arrival)
-    forced = config.experiment.forced_in(config, event.start, float(np.nanmax(event.arrival_time)))
-    fronts, ruptured = measure_fronts(arrival, _rules(config), forced), np.flatnonzero(np.isfinite(event.arrival_time))
-    hypocentre = _hypocentre(x, arrival, config.numerics.time_step * (config._edition > 2))
-    creeping = (
-        event._window_peak_speed
-        < config.analysis.fast_slip * config._rig.contact.speed_gain * friction.dynamic_speed(config)
-    )
-    # A gentle slide stays under that speed, but goes further than repinning could take the block.
-    creeping &= np.abs(event._window_speed) * _window(config) <= friction.most_slow_slip(block_load(config))
-    swept = event.slip * areas(config)
-    moment = moment_modulus(config) * float(np.abs(swept).sum())
-    event = dataclasses.replace(event, is_full=_is_full(config, event, hypocentre))
-    return dataclasses.replace(
-        event,
-        kind=fronts.kind,
-        front_type=_front_type(config, event, fronts.kind, hypocentre),
-        front_speed=fronts.speed * slider.spacing,
-        fast_front_speed=fronts.fast_speed * slider.spacing,
-        slow_front_speed=fronts.slow_speed * slider.spacing,
-        supershear=fronts.supershear,
-        slow_slip_speed=np.where(creeping, event._window_speed, np.nan),
-        extent=(float(x[ruptured[0]]), float(x[ruptured[-1]])),
-        hypocentre=hypocentre,
-        _passed=narrowed(np.isfinite(event.arrival_time), ~forced).astype(np.int8),
-        moment=moment,
-        magnitude=2 / 3 * (math.log10(moment) - 9.1) if moment else math.nan,
-        stress_drop=float(event._stress_fall @ swept / np.abs(swept).sum()) if swept.any() else math.nan,
-    )
-
-
-def _hypocentre(x: Array, arrival: Array, step: float) -> float:
-    """The middle of the longest stretch that ruptured within a step of the first block."""
-    first = np.flatnonzero(arrival <= np.nanmin(arrival) + step * (1 - 1e-6))
-    stretches = np.split(first, np.flatnonzero(np.diff(first) > 1) + 1)
-    return float(x[max(stretches, key=lambda blocks: (len(blocks), -arrival[blocks].min()))].mean())
-
-
-def _is_full(config: Config, event: Event, hypocentre: float) -> bool:
-    """If it began outside the parts that weaken, its own is the nearest one that it reached."""
-    ruptured, blocks = np.isfinite(event.arrival_time), np.flatnonzero(config.friction.weakens(config))
-    parts = [part for part in np.split(blocks, np.flatnonzero(np.diff(blocks) > 1) + 1) if ruptured[part].any()]
-    if event.spans_interface or not parts:
-        return event.spans_interface
-    block = _block_at(config, hypocentre)
-    return bool(ruptured[min(parts, key=lambda part: np.abs(part - block).min())].mean() >= _FULL_SHARE)
-
-
-def _front_type(config: Config, event: Event, kind: str, hypocentre: float) -> str:
-    """A block at an edge may be dragged along without ever counting as ruptured, so its slip counts too.
-
-    The left edge of a sample is pushed, and slips in any event. So that alone is no sign of a front.
-    """
-    if config.slider.nx == 1:
-        return ""
-    reached = np.isfinite(event.arrival_time) | (np.abs(event.slip) > config.friction.breaking_slip(config))
-    leftwards = reached[0] and (reached[-1] or not config.experiment.pushes_left_edge(config))
-    offset = round(2 * hypocentre / config.slider.length - 1, 9)
-    passed = "slow" if "slow" in kind else "fast"
-    if event.spans_interface or (offset <= 0 and reached[-1]) or (offset >= 0 and leftwards):
-        return passed
-    waited = event.end - float(np.nanmax(event.arrival_time))
-    at_rest = not config.friction.has_springs and waited >= config.analysis.quiet_time * config.friction.time_scale(
-        config
-    )
-    stopped = passed if event.is_full and not config._rig.drive else "arrested"
-    return stopped if event.complete or at_rest else "unfinished"
-
-
-def _rules(config: Config) -> Rules:
-    """At their defaults, the thresholds that count blocks stand for lengths, whatever the lattice."""
-    slider = config.slider
-
-    def blocks(name: str) -> float:
-        value = config[f"analysis.{name}"]
-        grain = max(config._scales.front_grain / slider.spacing, 1.0)
-        scale = grain if value == FIELDS[f"analysis.{name}"].default else config.numerics.refine
-        return float(scale * (value // 2 if name == "stencil" else value))
-
-    waves = {name: speed / slider.spacing for name, speed in slider.wave_speeds.items()}
-    slow = config.analysis.slow_speed * min(waves.values(), default=0.0)
-    limits = waves.get("shear", NEVER / 4), _PHASE_SPEED * waves.get("pressure", NEVER / 4)
-    # An antiplane front cannot outrun the shear wave, but what is measured of it can, by a little.
-    limits = limits if slider.is_in_plane else (NEVER, _PHASE_SPEED * waves["shear"])
-    return Rules(round(blocks("stencil")), round(blocks("slow_blocks")), slow, *limits)
-
-
-def _window(config: Config) -> float:
-    return float((config.analysis.slow_slip_end - config.analysis.slow_slip_start) * config.friction.time_scale(config))

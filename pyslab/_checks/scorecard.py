@@ -51,7 +51,7 @@ def score(
     if unknown := [name for name in names if name not in suite.items]:
         raise ConfigError(f"There is no item {unknown[0]}. The items are {', '.join(suite.items)}.")
     first_seed = load_config({"seed": 100 * seed}).seed  # repeats count up from it, and must not meet the next
-    edition = {"format_version": FORMAT_VERSION, "pyslab_version": __version__, "quick": quick, "seed": seed}
+    stamp = {"format_version": FORMAT_VERSION, "pyslab_version": __version__, "quick": quick, "seed": seed}
     lab = Lab(
         world,
         control,
@@ -69,12 +69,12 @@ def score(
         if control.progress and world.rank == 0:
             remark(suite.items[name].TITLE)
         tables = suite.items[name].measure(lab)
-        world.privately(functools.partial(_save, suite.items[name], alone, name, tables, folder, edition))
+        world.privately(functools.partial(_save, suite.items[name], alone, name, tables, folder, stamp))
     world.privately(lambda: (lab.folder / "replaced.txt").unlink(missing_ok=True))
-    return world.privately(lambda: _scorecard(suite, folder, edition)) or ""
+    return world.privately(lambda: _scorecard(suite, folder, stamp)) or ""
 
 
-def _save(item: ModuleType, lab: Lab, name: str, tables: Tables, folder: Path, edition: dict[str, Any]) -> None:
+def _save(item: ModuleType, lab: Lab, name: str, tables: Tables, folder: Path, stamp: dict[str, Any]) -> None:
     with plots.style():
         figure = item.draw(lab, tables)
         for suffix in ("png", "pdf"):
@@ -86,7 +86,7 @@ def _save(item: ModuleType, lab: Lab, name: str, tables: Tables, folder: Path, e
         | {"measured": _number(claim.measured.value), "uncertainty": _number(claim.measured.error)}
         for claim in item.judge(tables)
     ]
-    texts = {f"{name}.json": json.dumps(edition | {"claims": lines})}
+    texts = {f"{name}.json": json.dumps(stamp | {"claims": lines})}
     for title, table in tables.items():
         texts[f"{name}-{title}.csv"] = to_csv(
             list(table), zip(*(column.tolist() for column in table.values()), strict=True)
@@ -99,7 +99,7 @@ def _number(value: float) -> float | None:
     return float(value) if abs(value) < float("inf") else None
 
 
-def _scorecard(suite: Suite, folder: Path, edition: dict[str, Any]) -> str:
+def _scorecard(suite: Suite, folder: Path, stamp: dict[str, Any]) -> str:
     """Every item that has been done in this folder with this seed and size."""
     lines: list[dict[str, Any]] = []
     for name in suite.items:
@@ -107,7 +107,7 @@ def _scorecard(suite: Suite, folder: Path, edition: dict[str, Any]) -> str:
             saved = json.loads((folder / "data" / f"{name}.json").read_text(encoding="utf-8"))
         except (OSError, ValueError):
             continue
-        lines += saved["claims"] if edition.items() <= saved.items() else []
+        lines += saved["claims"] if stamp.items() <= saved.items() else []
     pages, texts, totals = [], [], []
     for ours, whose, title in ((False, suite.whose, "Claims"), (True, "our own ", "Our own claims and checks")):
         if group := [line for line in lines if line.get("ours", False) == ours]:
@@ -123,9 +123,9 @@ def _scorecard(suite: Suite, folder: Path, edition: dict[str, Any]) -> str:
             texts += [f"{title}:"] * ours + list(paragraphs)
             held = sum(line["holds"] for line in group)
             totals.append(f"{held} of {whose}{len(group)} claims hold")
-    total = "; ".join(totals) + f" (seed {edition['seed']}{', quick' * edition['quick']})."
+    total = "; ".join(totals) + f" (seed {stamp['seed']}{', quick' * stamp['quick']})."
     write_text(folder / "scorecard.md", "\n".join([total, *pages, ""]))
-    write_text(folder / "scorecard.json", json.dumps(edition | {"claims": lines}, indent=1))
+    write_text(folder / "scorecard.json", json.dumps(stamp | {"claims": lines}, indent=1))
     return "\n".join([*texts, total])
 
 

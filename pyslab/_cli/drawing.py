@@ -22,6 +22,7 @@ _OF_A_RUN: dict[str, Any] = {
     "precursors": plots.precursor_lengths,
     "speeds": plots.speed_against_stress,
     "slip-speed": plots.slip_speed,
+    "stations": plots.station_series,
     "sizes": plots.size_distribution,
 }
 
@@ -35,15 +36,22 @@ def draw(
     member: int | None,
     arrivals: str | None,
     points: tuple[str, ...],
+    field: str | None,
     **columns: Any,
 ) -> Path:
     """Draw and save. Returns where."""
     opened = inputs.open_choice(file, member)
-    if isinstance(opened, Study) and (event is not None or show or at or arrivals or points):
+    if isinstance(opened, Study) and (event is not None or show or at or arrivals or points or field):
         raise ConfigError(f"{file} holds a study. To draw one of its runs, choose it with --member.")
     if isinstance(opened, Result) and any(columns.values()):
         raise ConfigError("--y, --x, --by, --panels, --where and --pool draw a whole study, and this is one run.")
-    labels = [Path(file).stem, f"member{member}" * (member is not None), show, f"event{event}" * (event is not None)]
+    labels = [
+        Path(file).stem,
+        f"member{member}" * (member is not None),
+        show,
+        field,
+        f"event{event}" * (event is not None),
+    ]
     formats = (".gif", ".mp4") if show == "animation" else _PICTURES
     path = picture_path(output or "-".join(filter(None, labels)) + formats[0], formats)
     if path.suffix.lower() == ".mp4" and not animation.writers.is_available("ffmpeg"):
@@ -52,6 +60,8 @@ def draw(
     if isinstance(opened, Study):
         panels, columns["where"] = columns.pop("panels"), inputs.read_overrides(columns["where"])
         drawn: Any = plots.sweep_panels(opened, panels, **columns) if panels else plots.sweep(opened, **columns).figure
+    elif field:
+        drawn = plots.field_map(opened, field).figure
     else:
         drawn = _draw_run(opened, show or _default(opened, event, at, arrivals, points), event, at, arrivals, points)
     return save(drawn, path)

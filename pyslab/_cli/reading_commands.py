@@ -83,11 +83,13 @@ def events(
             "sizes",
             "energy",
             "gauges",
+            "stations",
         ],
         case_sensitive=False,
     ),
     help="What to draw of a run.",
 )
+@click.option("--field", metavar="NAME", help="Draw this field over place and time, such as shear_stress or theta.")
 @click.option("--at", metavar="TIME", help="The moment, for stress and junctions.")
 @click.option("--arrivals", metavar="CSV", help="Measured positions and arrival times, to lay over an event.")
 @click.option("--gauge", "points", multiple=True, metavar="X,Z", help='For --show gauges: a point, as in "50 mm,3 mm".')

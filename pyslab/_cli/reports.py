@@ -20,8 +20,8 @@ from pyslab._ensemble.world import World, describe_mpi
 from pyslab._errors import warn
 from pyslab._input.units import show
 from pyslab._model.kernel import Kernel, variants
+from pyslab._model.solvers.registry import solver_of
 from pyslab._physics.geometry import front_limits, stable_time_step, ticks, typical
-from pyslab._physics.slowness import obstacle
 from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
 from pyslab._results.study import Study, open_either
@@ -75,7 +75,7 @@ def check(config: Config) -> str:
         if config.friction.has_population
         else "",
         **config.experiment.facts(config),
-        "between events": _between_events(config),
+        "between events": solver_of(config).describe(),
         "stable time step": f"up to {show(stable_time_step(config), 's', 4)}",
     }
     for line in unresolved(config):
@@ -113,20 +113,6 @@ def check(config: Config) -> str:
         cause = "it depends on how many events come and how long they last"
         facts["expected disk use"] = f"cannot tell, as {cause}. A guess is {facts['expected disk use']}"
     return _lines(facts)
-
-
-def _between_events(config: Config) -> str:
-    if config.numerics.stepping == "fixed":
-        return ""
-    if config.slider.is_unbounded:
-        springs = "every time step is taken, since the law has springs"
-        return (
-            springs if config.friction.has_springs else f"long steps, to a tolerance of {config.numerics.tolerance:g}"
-        )
-    cause = obstacle(config)
-    return (
-        f"the mass is scaled, since {cause}" if cause else f"slow time, to a tolerance of {config.numerics.tolerance:g}"
-    )
 
 
 def installation() -> str:

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import click
-from pydantic.fields import FieldInfo
 
 import pyslab
 from pyslab._config.config import Config
@@ -18,7 +17,7 @@ from pyslab._errors import ConfigError, StorageError
 from pyslab._input.units import YEAR, show, to_si
 from pyslab._physics.experiments.fault import DRIVE
 from pyslab._physics.geometry import typical
-from pyslab._settings.section import note
+from pyslab._settings.section import Field, note
 from pyslab._storage.disk import write_text
 from pyslab._streams import deliver
 
@@ -70,7 +69,7 @@ def _job_script(name: str, names: Mapping[str, str | None]) -> bytes:
     return os.fsencode(re.sub(r"(?m)^(config|result)=\S+", fill, template.read_text(encoding="ascii")))
 
 
-def written(field: FieldInfo, value: object) -> str:
+def written(field: Field, value: object) -> str:
     """A value as a person would write it."""
     unit = note(field, "unit")
     if unit == "m/s" and isinstance(value, float) and 0 < abs(value) < 1e-7:
@@ -86,7 +85,7 @@ def idle_settings(config: Config) -> set[str]:
     idle = {"loading.changes", *(() if slider.has_bulk else slider.unused())}
     if not config._rig.drive:
         idle |= {*(f"loading.{name}" for name in DRIVE), "numerics.relaxation", "numerics.extra_damping"}
-    idle |= {"output.snapshot_interval", "base.kind"} if slider.is_unbounded else {"loading.plate_speed"}
+    idle |= {*slider.refused(), *(() if slider.has_bulk else ["base.kind"])}
     return idle | ({"analysis.seismic_speed"} if config.friction.has_springs else set())
 
 
@@ -100,21 +99,21 @@ def _configuration(preset: str) -> Iterator[str]:
     for section in SECTIONS:
         model = type(getattr(config, section)) if section else Top
         rivals = VARIANTS[section][1].values() if section in VARIANTS else [model]
-        if any(dotted(section, name) not in idle for name in model.model_fields):
+        if any(dotted(section, name) not in idle for name in model._fields):
             yield f"\n[{section}]" if section else ""
-        for name, field in model.model_fields.items():
+        for name, field in model._fields.items():
             key, rule = dotted(section, name), note(field, "rule")
             if key in idle:
                 continue
-            shared = all(rival.model_fields.get(name, field).default == field.default for rival in rivals)
-            shared &= sum(name in rival.model_fields for rival in rivals) >= min(len(rivals), 3)
+            shared = all(rival._fields.get(name, field).default == field.default for rival in rivals)
+            shared &= sum(name in rival._fields for rival in rivals) >= min(len(rivals), 3)
             active = key not in swept and (key in config._given or (shared and not rule))
             active &= key not in config._omitted
             value = config._given.get(key, config[key])
             if not active and rule and isinstance(value, float | tuple):
                 value = float(f"{typical(value):.4g}")
             line = f"{'' if active else '# '}{name} = {written(field, value)}"
-            yield f"{line:43} # {field.description}" + (
+            yield f"{line:43} # {note(field, 'doc')}" + (
                 f" ({rule}.)" if rule.startswith(("in place", "with ")) else f" Default: {rule}." if rule else ""
             )
     yield '\n# [[loading.changes]]  # adds a stress\n# shear = "1 kPa"\n# factor = { period = "12.42 h" }'

@@ -6,14 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pyslab._config import editions
 from pyslab._config.schema import ALTERNATIVES, SECTIONS, dotted, unit_of
 from pyslab._config.sweep import Sweep
 from pyslab._config.toml import to_toml
 from pyslab._input.units import show
-from pyslab._locks import cached
 from pyslab._notebook import to_html
-from pyslab._physics.problem import Problem, Scales
+from pyslab._physics.problem import Problem
 
 #: The thresholds that apply to a catalogue afterwards. The kernel applies the others at each step.
 APPLIED_AFTERWARDS = ("analysis.stencil", "analysis.slow_speed", "analysis.slow_blocks", "analysis.fast_slip")
@@ -34,12 +32,8 @@ class Config(Problem):
     _omitted: frozenset[str] = field(default=frozenset(), compare=False)
     #: Settings as they were before `numerics.refine` changed them.
     _unrefined: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    #: Settings that its preset once had otherwise; see `editions`.
+    #: Settings that its preset once had otherwise.
     _former: Mapping[str, Any] = field(default_factory=dict, compare=False)
-
-    @cached
-    def _scales(self) -> Scales:
-        return editions.scales(self) if self._edition < 3 else self.friction.scales(self)
 
     def __getitem__(self, key: str) -> Any:
         section, _, name = key.rpartition(".")
@@ -89,7 +83,7 @@ def essentials(config: Config) -> dict[str, Any]:
     found = {}
     for section in filter(None, SECTIONS):
         table = getattr(config, section)
-        for name, declared in type(table).model_fields.items():
+        for name, declared in type(table)._fields.items():
             key, value = dotted(section, name), getattr(table, name)
             restated = key in _RESTATED and not isinstance(value, tuple)
             restated |= key == "analysis.seismic_speed" and key in config._omitted

@@ -97,7 +97,7 @@ def followed_to(config: Config, time: float) -> Config:
     given = {key: _each(key, value, longer) for key, value in config._given.items()}
     if not short:
         return config
-    return dataclasses.replace(resolve(config.to_dict() | given, [], edition=config._edition), _given=given)
+    return dataclasses.replace(resolve(config.to_dict() | given, []), _given=given)
 
 
 def spliced(given: Mapping[str, Any], stored: Config) -> dict[str, Any]:

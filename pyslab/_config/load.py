@@ -12,12 +12,10 @@ import numpy as np
 
 from pyslab._config import rivals
 from pyslab._config.config import Config, chosen
-from pyslab._config.editions import FORMER_PRESETS
 from pyslab._config.functions import sampled
 from pyslab._config.keys import flatten, unknown_key
 from pyslab._config.resolve import resolve
 from pyslab._config.schema import FIELDS, VARIANTS, split_key, unit_of
-from pyslab._config.stored import in_edition
 from pyslab._config.sweep import Sweep, read_sweep
 from pyslab._errors import ConfigError, ImpossibleError, warn
 from pyslab._input.pairs import Use
@@ -26,9 +24,9 @@ from pyslab._input.units import has_unit, show, to_si
 from pyslab._physics import slowness
 from pyslab._physics.facing import are_alike
 from pyslab._physics.geometry import least_loads
-from pyslab._physics.problem import EDITION
 from pyslab._settings.changes import read_changes
 from pyslab._settings.history import Sampled, read_history, thinned
+from pyslab._settings.places import read_places
 from pyslab._settings.profile import is_random, read_profile, read_schedule
 from pyslab._settings.section import Impossible, check_bounds, choose, note, parse_value
 from pyslab._types import PathLike
@@ -37,6 +35,8 @@ ConfigSource = Config | PathLike | Mapping[str, Any]
 
 PRESETS = Path(__file__).with_name("presets")
 
+#: What presets had in the files of formats 1 and 2. Such a run goes on with this.
+_FORMER_PRESETS = {name: {"slider.elasticity": "linear"} for name in ("rate-state", "slip-weakening")}
 _CHECKED_POINTS = 500
 _MOST_MESSAGES = 30
 _READERS: dict[str, Callable[[Any, Use, Path], Any]] = {
@@ -44,6 +44,7 @@ _READERS: dict[str, Callable[[Any, Use, Path], Any]] = {
     "schedule": read_schedule,
     "history": read_history,
     "changes": read_changes,
+    "places": read_places,
 }
 
 
@@ -64,7 +65,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
     Raises `ConfigError`, which lists every fault.
     """
     if isinstance(source, Config) and (overrides is None or not len(overrides)):
-        return in_edition(source, EDITION)
+        return source
     faults: list[str] = []
     name, folder, table = _open(source)
     changes = flatten({} if overrides is None else overrides, faults)
@@ -144,7 +145,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         raise error_type("\n".join(f"{name}: {line}" for line in lines))
     for line in dict.fromkeys(notes):
         warn(f"{name}: {line}")
-    former = source._former if isinstance(source, Config) else FORMER_PRESETS.get(name.strip().lower(), {})
+    former = source._former if isinstance(source, Config) else _FORMER_PRESETS.get(name.strip().lower(), {})
     return dataclasses.replace(config, _former={key: value for key, value in former.items() if key not in changes})
 
 
@@ -307,7 +308,7 @@ def member_config(study: Config, member: int, strict: bool = False) -> tuple[Con
     assert study.sweep is not None
     given, faults = {**study._given, **study.sweep.point(member)}, list[str]()
     given["seed"] = given.get("seed", FIELDS["seed"].default) + member % study.sweep.repeats
-    config = resolve(given, faults, edition=study._edition)
+    config = resolve(given, faults)
     for fault in faults if strict else ():
         if not isinstance(fault, Impossible):
             raise ConfigError(f"{fault} (At {describe_point(study.sweep.point(member))}.)")

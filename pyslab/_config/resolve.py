@@ -21,42 +21,41 @@ from pyslab._config.schema import (
 )
 from pyslab._input.units import round_down, show
 from pyslab._physics import slowness
+from pyslab._physics.bodies.body import Lattice
 from pyslab._physics.geometry import loads, stable_time_step
-from pyslab._physics.problem import EDITION
 from pyslab._physics.sections import MAX_BLOCKS
 from pyslab._settings.changes import with_entries
 from pyslab._settings.history import at_first
+from pyslab._settings.places import outside
 from pyslab._settings.profile import is_random, on_blocks, with_part
 from pyslab._settings.section import Impossible, check_bounds, note
 
 _PROFILES = [key for key, field in FIELDS.items() if note(field, "form") == "profile"]
 
 
-def resolve(
-    given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str] = frozenset(), edition: int = EDITION
-) -> Config:
+def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str] = frozenset()) -> Config:
     """Fill in the defaults that follow from other settings, and check the settings against each other.
 
     Checks that involve a `doubtful` key, one whose value was refused, are skipped.
     """
     tables = _tables(_with_parts(given, faults), faults)
-    config = Config(**tables, _given=given, _omitted=_omitted(given, faults), _edition=edition)
+    config = Config(**tables, _given=given, _omitted=_omitted(given, faults))
     faults += _analysis_faults(config)
-    faults += _body_faults(config)
-    if not config.slider.is_unbounded:
-        config = _changed(config, {"loading.plate_speed": 0.0} if config.loading.plate_speed else {})
-    if config.numerics.dynamics == "quasi" or config.slider.is_unbounded:
-        config = _default(config, {"numerics.stepping": "adaptive"})
+    refused = {key: reason for key, reason in config.slider.refused().items() if config[key]}
+    faults += [f"{key} {reason}." for key, reason in refused.items()]
+    config = _changed(config, {key: FIELDS[key].default for key in refused})
+    stepping = "adaptive" if config.numerics.dynamics == "quasi" else config.slider.stepping
+    config = _default(config, {"numerics.stepping": stepping})
     if doubtful & {"slider.length", "slider.height", "slider.nx", "slider.spacing"}:
         return config
     has_base = config.base.kind != "rigid"
     if has_base and not (config.slider.has_bulk and given.get("slider.elasticity") != "bonds"):
         faults.append('An elastic base needs a slab at small strain: slider.elasticity = "continuum" or "linear".')
-        return dataclasses.replace(config, base=SECTIONS["base"].model_construct())
+        return dataclasses.replace(config, base=SECTIONS["base"]())
     config = _default(config, {"slider.elasticity": "continuum"} if has_base else {})
     config = _changed(config, _of_slider(config.slider.lattice(given, config.experiment.elasticity, faults)))
     config = _omit(config, *config.slider.unused())
-    if not config.slider.is_solid if config.experiment.elasticity else config.slider.is_unbounded:
+    if not (config.slider.is_solid if config.experiment.elasticity else isinstance(config.slider, Lattice)):
         return config
     if too_large := list(_size_faults(config)):
         faults += too_large
@@ -77,7 +76,7 @@ def resolve(
     if config.numerics.refine > 1:
         config = _refined(config, _of_slider(config.slider.refinement(config.numerics.refine)))
     before = len(faults)
-    faults += _history_faults(config)
+    faults += [*_history_faults(config), *outside(config.output.stations, config.slider.length, "output.stations")]
     config = _load(_on_blocks(config, faults), faults)
     if len(faults) > before:
         return config
@@ -85,7 +84,9 @@ def resolve(
         config = _refined(config, {"loading.foundation_modulus": config.loading.foundation_modulus * ratio})
         config = _refined(config, {k: v for k, v in config.friction.refined(ratio).items() if k not in config._omitted})
     config = _default(config, config.friction.defaults(config))
-    config = _omit(config, *(k for k in ("experiment.initial_slip_speed", "loading.changes") if not config[k]))
+    config = _omit(
+        config, *(k for k in ("experiment.initial_slip_speed", "loading.changes", "output.stations") if not config[k])
+    )
     config = _omit(config, *{"analysis.seismic_speed"} - given.keys())
     if config.friction.has_springs and "analysis.seismic_speed" in given:
         faults.append(
@@ -140,13 +141,13 @@ def _tables(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
         values = {key.rpartition(".")[2]: value for key, value in given.items() if key.rpartition(".")[0] == section}
         if section in VARIANTS:
             selector, variants = VARIANTS[section]
-            choice = values.get(selector, model.model_fields[selector].default)
+            choice = str(values.get(selector, model._fields[selector].default))
             model = variants[choice]
-            for name in [name for name in values if name not in model.model_fields]:
-                owners = " or ".join(f'"{other}"' for other, cls in variants.items() if name in cls.model_fields)
+            for name in [name for name in values if name not in model._fields]:
+                owners = " or ".join(f'"{other}"' for other, cls in variants.items() if name in cls._fields)
                 faults.append(f'{section}.{name} belongs to {section}.{selector} = {owners}, not to "{choice}".')
                 del values[name]
-        built[section] = model.model_construct(**values)
+        built[section] = model(**values)
     return {"seed": vars(built.pop(""))["seed"]} | built
 
 
@@ -165,7 +166,7 @@ def _changed(config: Config, values: Mapping[str, Any]) -> Config:
     for key, value in values.items():
         section, name = key.split(".")
         sections.setdefault(section, {})[name] = value
-    tables = {section: getattr(config, section).model_copy(update=update) for section, update in sections.items()}
+    tables = {section: getattr(config, section)._with(update) for section, update in sections.items()}
     return dataclasses.replace(config, **tables) if tables else config
 
 
@@ -189,7 +190,7 @@ def _on_blocks(config: Config, faults: list[str]) -> Config:
         if isinstance(written := settings.get(key, 0.0), float):
             continue
         try:
-            values[key] = on_blocks(written, *lattice, key, averaged=config._edition > 2)
+            values[key] = on_blocks(written, *lattice, key)
         except ValueError as error:
             faults.append(f"{key} {error}.")
             continue
@@ -204,7 +205,7 @@ def _on_blocks(config: Config, faults: list[str]) -> Config:
 
     def placed(key: str, written: Any) -> Any:
         try:
-            return written if form_of(key) == "history" else on_blocks(written, *lattice, key, averaged=True)
+            return written if form_of(key) == "history" else on_blocks(written, *lattice, key)
         except ValueError as error:
             faults.append(f"{key} {error}.")
             return 0.0
@@ -256,14 +257,6 @@ def _analysis_faults(config: Config) -> Iterator[str]:
         yield f"analysis.stencil = {analysis.stencil} must be odd."
     if analysis.slow_slip_end <= analysis.slow_slip_start:
         yield "analysis.slow_slip_end must be above analysis.slow_slip_start."
-
-
-def _body_faults(config: Config) -> Iterator[str]:
-    slider = config.slider
-    if config.loading.plate_speed and not slider.is_unbounded:
-        yield 'loading.plate_speed needs slider.body = "half-space": no other body goes on beyond its ends.'
-    if config.output.snapshot_interval and slider.is_unbounded:
-        yield "output.snapshot_interval needs the inside of a slab. Of a half-space only the fault is simulated."
 
 
 def _size_faults(config: Config) -> Iterator[str]:

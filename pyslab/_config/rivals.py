@@ -28,8 +28,8 @@ def carried_over(before: Mapping[str, Any], gone: Mapping[str, Any], changes: Ma
 
 def for_another_body(given: Mapping[str, Any], changes: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
     """Without the source's settings that mean nothing to the body which an override has chosen."""
-    body = BODIES[given["slider.body"]].model_construct()
-    foreign = {key for key in given if key.startswith("slider.") and key[7:] not in type(body).model_fields}
+    body = BODIES[given["slider.body"]]()
+    foreign = {key for key in given if key.startswith("slider.") and key[7:] not in type(body)._fields}
     if dropped := sorted((foreign | (set() if body.has_bulk else body.unused() & given.keys())) - changes.keys()):
         notes.append(f'slider.body = "{given["slider.body"]}" has no use for {", ".join(dropped)}.')
     return {key: value for key, value in given.items() if key not in dropped}

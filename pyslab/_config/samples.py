@@ -19,7 +19,7 @@ class Sample(NamedTuple):
     method: str
     sides: tuple[Side, ...]
 
-    def draw(self, count: int, edition: int, known: Mapping[str, Any]) -> dict[str, list[Any]]:
+    def draw(self, count: int, known: Mapping[str, Any]) -> dict[str, list[Any]]:
         """The values of each side. They begin with the `known` ones, where those belong to such a sample."""
         columns = {}
         for place, side in enumerate(self.sides):
@@ -28,7 +28,7 @@ class Sample(NamedTuple):
             if len(kept) < count:
                 generator = np.random.default_rng(side.seed)
                 shares = (sobol if self.method == "sobol" else _latin)(len(self.sides), count, generator)
-                kept += side.at(shares[len(kept) :, place], edition)
+                kept += side.at(shares[len(kept) :, place])
             columns[side.key] = kept
         return columns
 

@@ -53,7 +53,7 @@ def dotted(section: str, name: str) -> str:
 FIELDS: dict[str, Any] = {}
 for _section, _default in SECTIONS.items():
     for _model in VARIANTS[_section][1].values() if _section in VARIANTS else [_default]:
-        for _name, _field in _model.model_fields.items():
+        for _name, _field in _model._fields.items():
             FIELDS.setdefault(dotted(_section, _name), _field)
 
 #: Two ways to say one thing. The second is worked out from the first, unless it is given in its place.

@@ -29,9 +29,9 @@ class Range(NamedTuple):
     logarithmic: bool
     seed: int
 
-    def at(self, shares: Array, edition: int) -> list[Any]:
-        """Its values. Each whole number has a stretch of its own, which editions 1 and 2 halved at the ends."""
-        margin = np.copysign(0.5, self.stop - self.start) * (is_whole(self.key) and edition > 2)
+    def at(self, shares: Array) -> list[Any]:
+        """Its values. Each whole number has a stretch of its own."""
+        margin = np.copysign(0.5, self.stop - self.start) * is_whole(self.key)
         start, stop = self.start - margin, self.stop + margin
         values = start * (stop / start) ** shares if self.logarithmic else start + (stop - start) * shares
         if is_whole(self.key):
@@ -51,7 +51,7 @@ class Choices(NamedTuple):
     choices: tuple[Any, ...]
     seed: int
 
-    def at(self, shares: Array, edition: int) -> list[Any]:
+    def at(self, shares: Array) -> list[Any]:
         return [self.choices[min(int(share * len(self.choices)), len(self.choices) - 1)] for share in shares]
 
     def written(self) -> dict[str, Any]:
@@ -67,7 +67,7 @@ class Distribution(NamedTuple):
     ends: Spec
     seed: int
 
-    def at(self, shares: Array, edition: int) -> list[Any]:
+    def at(self, shares: Array) -> list[Any]:
         from scipy import stats
 
         if self.name == "quantiles":
@@ -89,7 +89,7 @@ Side = Range | Choices | Distribution
 
 def is_whole(key: str) -> bool:
     """Whether a setting takes only whole numbers."""
-    return key in FIELDS and FIELDS[key].annotation is int
+    return key in FIELDS and FIELDS[key].type is int
 
 
 def side_table(spec: Any) -> dict[str, Any] | None:

@@ -7,12 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyslab._config.config import Config, chosen
-from pyslab._config.editions import edition_of
 from pyslab._config.functions import spliced
 from pyslab._config.keys import flatten
+from pyslab._config.older import as_then, is_older, with_stored_counts
 from pyslab._config.resolve import resolve
-from pyslab._config.sweep import Sweep, read_sweep
+from pyslab._config.sweep import read_sweep
 from pyslab._config.toml import to_toml
+from pyslab._errors import warn
 from pyslab._input.rounding import unified
 from pyslab._settings.history import FUNCTION_VALUES, Followed
 from pyslab._settings.profile import Spec
@@ -20,43 +21,49 @@ from pyslab._settings.profile import Spec
 
 def store_config(config: Config) -> dict[str, Any]:
     """The attributes by which a file records a configuration."""
-    return {"config": to_toml(config.to_dict()), "config_given": to_toml(chosen(config)), "edition": config._edition}
+    return {"config": to_toml(config.to_dict()), "config_given": to_toml(chosen(config)), "config_format": 4}
 
 
 def restore_config(attributes: Mapping[str, Any]) -> Config:
     """The inverse of `store_config`. No check applies, so that a file stays readable if one is tightened."""
-    return _restored(attributes["config"], attributes["config_given"], edition_of(attributes))
+    return _restored(attributes["config"], attributes["config_given"], is_older(attributes))
 
 
 @functools.lru_cache(maxsize=4)
-def _restored(settings: str, chosen_settings: str, edition: int) -> Config:
+def _restored(settings: str, chosen_settings: str, older: bool) -> Config:
     """A run reads its settings back many times, and a profile makes them long."""
+    read = as_then if older else lambda _, value: value
     whole, written = _parsed(settings), _parsed(chosen_settings)
     swept = {key.removeprefix("sweep."): written.pop(key) for key in list(written) if key.startswith("sweep.")}
-    sweep = read_sweep(swept, lambda _, value: value, []) if swept else None
-    return dataclasses.replace(resolve(whole, [], edition=edition), sweep=sweep, _given=written)
+    whole, written = ({key: read(key, value) for key, value in table.items()} for table in (whole, written))
+    return dataclasses.replace(resolve(whole, []), sweep=read_sweep(swept, read, []) if swept else None, _given=written)
 
 
-def as_stored(config: Config, stored: Config) -> Config:
-    """`config` in the edition of `stored`, with its sampled points, and its values where they differ by rounding."""
+def as_stored(config: Config, attributes: Mapping[str, Any]) -> Config:
+    """`config` with the sampled points of a stored one, and its values where those are the same written otherwise."""
+    stored = restore_config(attributes)
     known = {key: (value,) for key, value in (stored.to_dict() | dict(stored._given)).items()}
     known |= stored.sweep.values if stored.sweep else {}
-    given = {key: unified([value], known.get(key, ()))[0] for key, value in spliced(config._given, stored).items()}
-    given |= {key: value for key, value in config._former.items() if stored._edition < 3 and (value,) == known.get(key)}
-    sweep = config.sweep.redrawn(stored.sweep, stored._edition).matching(known) if config.sweep else None
-    if (given, sweep, stored._edition) == (config._given, config.sweep, config._edition):
+
+    def matched(key: str, value: Any) -> Any:
+        then, own = config._former.get(key, as_then(key, value)), known.get(key, ())
+        value, then = (unified([each], own)[0] for each in (value, then))
+        if value in own or then not in own:
+            return value
+        if not is_older(attributes):
+            warn(f"{key} is taken as the stored run has it, which is how pyslab 2 read these settings.")
+        return then
+
+    given, sweep = {key: matched(key, value) for key, value in spliced(config._given, stored).items()}, config.sweep
+    if sweep and stored.sweep:
+        sweep = with_stored_counts(sweep, stored.sweep) if is_older(attributes) else sweep.redrawn(stored.sweep)
+        sweep = sweep.mapped(
+            lambda key, values: [matched(key, v) if isinstance(v, tuple | Spec) else v for v in values]
+        )
+    sweep = sweep.matching(known) if sweep else None
+    if (given, sweep) == (config._given, config.sweep):
         return config
-    return _resolved(given, sweep, stored._edition)
-
-
-def in_edition(config: Config, edition: int) -> Config:
-    """The same settings, under those rules."""
-    return config if config._edition == edition else _resolved(config._given, config.sweep, edition)
-
-
-def _resolved(given: Mapping[str, Any], sweep: Sweep | None, edition: int) -> Config:
-    first = resolve({**given, **(sweep.point(0) if sweep else {})}, [], edition=edition)
-    return dataclasses.replace(first, sweep=sweep, _given=given)
+    return dataclasses.replace(resolve(given | (sweep.point(0) if sweep else {}), []), sweep=sweep, _given=given)
 
 
 def _parsed(text: str) -> dict[str, Any]:

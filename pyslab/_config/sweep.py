@@ -63,12 +63,11 @@ class Sweep:
         """The same sweep, with the values of each setting changed."""
         return replace(self, axes=tuple(tuple((k, tuple(change(k, v))) for k, v in axis) for axis in self.axes))
 
-    def redrawn(self, stored: "Sweep | None", edition: int) -> "Sweep":
+    def redrawn(self, stored: "Sweep") -> "Sweep":
         """With the points of a `stored` sweep, if that is of the same sample."""
-        if self.sample is None or stored is None or (stored.sample != self.sample and edition > 2):
+        if self.sample is None or stored.sample != self.sample:
             return self
-        known = stored.values if stored.sample == self.sample else {}
-        drawn = self.sample.draw(len(self.values[self.sample.sides[0].key]), edition, known)
+        drawn = self.sample.draw(len(self.values[self.sample.sides[0].key]), stored.values)
         return self.mapped(lambda key, values: drawn.get(key, values))
 
     def doubts(self) -> Iterator[str]:
@@ -204,7 +203,7 @@ def _read_sample(swept: Mapping[str, Any], method: Any, points: Any, seed: int) 
     # The sides of one sample belong together: if one is new, all are drawn anew.
     known = {key: elements(spec.get("values")) for key, spec in ranges.items()}
     sample = Sample(method, tuple(sides))
-    return sample, sample.draw(read_count(points, "points"), 3, known if all(known.values()) else {})
+    return sample, sample.draw(read_count(points, "points"), known if all(known.values()) else {})
 
 
 def read_count(value: Any, name: str) -> int:

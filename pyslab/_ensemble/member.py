@@ -5,14 +5,14 @@ import secrets
 from collections.abc import Callable
 from typing import Any
 
-from pyslab._analysis.events import from_rows
+from pyslab._analysis.event_rows import from_rows
 from pyslab._analysis.summary import summarise
 from pyslab._config.config import Config, fingerprint, thresholds_digest
 from pyslab._config.load import member_config
 from pyslab._config.resolve import resolve
 from pyslab._config.stored import restore_config, store_config
 from pyslab._ensemble.measure import Measure
-from pyslab._ensemble.plan import shorter, stored_study
+from pyslab._ensemble.plan import begun, shorter, stored_study
 from pyslab._errors import ImpossibleError, SimulationError, StorageError
 from pyslab._model.engine import Engine
 from pyslab._results.replay import engine_of
@@ -22,7 +22,6 @@ from pyslab._running.recording import Recording
 from pyslab._running.run import somewhere
 from pyslab._storage import journal
 from pyslab._storage.layout import CATALOGUE, TABLES, dimension_sizes
-from pyslab._storage.migrations import first_fingerprint
 from pyslab._storage.record import HeldRecord, Record, Stream, join
 from pyslab._storage.revision import Revised
 from pyslab._storage.run_file import publish_run
@@ -43,6 +42,10 @@ class Worker:
     @functools.cached_property
     def _stored(self) -> StoredStudy | None:
         return stored_study(self._workspace)
+
+    @functools.cached_property
+    def _older_names(self) -> dict[str, str]:
+        return {member: name for name, member in begun(self._workspace).items()}
 
     def compute(self, index: int) -> bool:
         """Finish a member, or record why it failed. Returns False if the job must stop first."""
@@ -84,10 +87,10 @@ class Worker:
     def _start(self, config: Config, name: str, index: int, stored: StoredMember | None) -> Recording:
         """A member that is to be measured is run with all its frames. One that is run again keeps its trajectory."""
         control, workspace = self._control, self._workspace
-        saved: Record | None = workspace.saved(name) or workspace.saved(first_fingerprint(config))
+        saved: Record | None = workspace.saved(name) or workspace.saved(self._older_names.get(name, name))
         had_frames = saved and restore_config(saved.meta).output.keep == "frames"
         if config.output.keep != "frames" and (self._measure or had_frames):
-            config = resolve({**config._given, "output.keep": "frames"}, [], edition=config._edition)
+            config = resolve({**config._given, "output.keep": "frames"}, [])
         if saved and fingerprint(restore_config(saved.meta)) == fingerprint(config):
             return Recording.resume(config, saved, workspace, name, control)
         if self._stored and (before := shorter(self._study, self._stored)):
@@ -95,7 +98,7 @@ class Worker:
             if stored and "checkpoint/time" in stored.counts:
                 return Recording.resume(config, stored, workspace, name, control)
         engine = (
-            engine_of(config, stored.meta, None, control.threads, control.poll_set_up)
+            engine_of(config, stored, None, control.threads, control.poll_set_up)
             if stored
             else Engine(config, threads=control.threads, poll=control.poll_set_up)
         )
@@ -142,5 +145,9 @@ def _thinned(stream: Stream, keep: str) -> Stream:
     kept = Stream(stream.path)
     if keep == "events":
         curve = join(stream.chunks([name.removeprefix("curve/") for name in TABLES["curve"]]))
-        kept.buffer = [join(stream.chunks(CATALOGUE)), {f"curve/{name}": rows for name, rows in curve.items()}]
+        stations = [name for name in HeldRecord({}, stream, {}).counts if name.startswith("stations/")]
+        kept.buffer = [
+            join(stream.chunks([*CATALOGUE, *stations])),
+            {f"curve/{name}": rows for name, rows in curve.items()},
+        ]
     return kept

@@ -22,6 +22,7 @@ from pyslab._running.recording import Recording
 from pyslab._storage import journal
 from pyslab._storage.disk import when_visible
 from pyslab._storage.hdf5.reading import Reader
+from pyslab._storage.layout import FORMAT_VERSION
 from pyslab._storage.revision import Revised
 from pyslab._storage.study_file import Finished, StoredStudy, finished_entry
 from pyslab._storage.workspace import Workspace
@@ -166,11 +167,11 @@ def _see_if_listed(path: Path) -> None:
 
 
 def begun(workspace: Workspace) -> dict[str, str]:
-    """The fingerprint of each member that has a checkpoint, by the name of its files. Format 1 had other names."""
+    """The fingerprint of each member that has a checkpoint, by the name of its files. Older formats had other names."""
     found = {}
     for path in workspace.files(".checkpoint"):
         if saved := workspace.saved(path.stem):
-            found[path.stem] = path.stem if saved.version > 1 else fingerprint(restore_config(saved.meta))
+            found[path.stem] = path.stem if saved.version == FORMAT_VERSION else fingerprint(restore_config(saved.meta))
     return found
 
 
@@ -183,7 +184,7 @@ def retime(workspace: Workspace, config: Config, plan: list[Planned]) -> None:
             continue
         old = restore_config(saved.meta)
         new, named = (
-            resolve({**old._given, key: config[key], "output.keep": keep}, [], edition=old._edition)
+            resolve({**old._given, key: config[key], "output.keep": keep}, [])
             for keep in (old.output.keep, config.output.keep)
         )
         if fingerprint(named) in wanted and not has_passed(saved.meta, new):

@@ -127,7 +127,7 @@ def _write(world: World, workspace: Workspace, contents: _Contents) -> None:
     together = world.size > 1
     scratch, attributes = world.first(lambda: (scratch_name(workspace.folder), earlier and earlier.reader.attrs))
 
-    def prepare() -> list[tuple[Array, list[Finished]]]:
+    def prepare() -> list[tuple[dict[str, int], list[Finished]]]:
         members, states = [finished.get(member.fingerprint) for member in plan], statuses(plan, finished)
         for index, member in enumerate(members):
             if member and member.thresholds != plan[index].thresholds:
@@ -141,14 +141,18 @@ def _write(world: World, workspace: Workspace, contents: _Contents) -> None:
         with writing(workspace.result):
             offsets = lay_out(scratch, config, _table(config, plan, members, states), members, facts | mark)
         cuts = _cuts(member_bytes(offsets), world.size)
-        return [(offsets[a], [m for m in members[a:b] if m]) for a, b in itertools.pairwise(cuts)]
+        starts = [{name: int(bounds[cut]) for name, bounds in offsets.items()} for cut in cuts]
+        return [
+            (start, [m for m in members[a:b] if m])
+            for start, (a, b) in zip(starts, itertools.pairwise(cuts), strict=False)
+        ]
 
     def source(members: list[Finished]) -> StoredStudy | None:
         when_visible(scratch, scratch.stat)
         reused = world.rank > 0 and any(member.journal is None for member in members)
         return open_written(workspace, attributes) if reused else earlier
 
-    def write(start: Array, members: list[Finished], reused: StoredStudy | None) -> bool:
+    def write(start: dict[str, int], members: list[Finished], reused: StoredStudy | None) -> bool:
         if not together:
             with writing(workspace.result), hdf5.reopen(scratch) as file:
                 write_members(file, start, members, reused)

@@ -135,7 +135,7 @@ def carry_out_study(
         finished = _take_over(world, workspace, config, None if alone else plan, control)
         if measure and not measure.round:
             measure.begin(*world.first(lambda: measure.find_round(finished.values(), _was_stopped(workspace))))
-        mine = [] if world.rank else share_of(config, plan, number, parts) if share is None else share
+        mine = [] if world.rank else share_of(plan, number, parts) if share is None else share
         left = {
             index: plan[index].work
             for index in mine
@@ -186,8 +186,8 @@ def _in_the_light_of(workspace: Workspace, config: Config, control: Control) -> 
         stored = stored_study(workspace)
         attributes = plan_attributes(workspace) or (stored.reader.attrs if stored else {})
         if attributes:
-            matched = as_stored(config, earlier := restore_config(attributes))
-            if not control.overwrite or (matched == earlier and control.has_overwritten(attributes)):
+            matched = as_stored(config, attributes)
+            if not control.overwrite or (matched == restore_config(attributes) and control.has_overwritten(attributes)):
                 return matched, False
     return config, control.overwrite
 

@@ -103,7 +103,7 @@ class _Block:
         engine = self._engine.twin(
             table, values.get("stiffness", self._values["stiffness"]) / self._values["stiffness"]
         )
-        for state, name in zip(engine.state.springs, ("state_slip", "second_state_slip"), strict=False):
+        for state, name in zip(engine.state.law_state, ("state_slip", "second_state_slip"), strict=False):
             state *= values[name] / self._values[name]
         return curve(engine, "force", self._time, _MOST_STEPS) / _LOAD
 

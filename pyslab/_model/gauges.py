@@ -30,7 +30,7 @@ class Gauges:
             grid = np.meshgrid(columns + 1, -rows - 1 if in_base else rows + 1)
             places.append(np.stack(grid, axis=-1).reshape(-1, 2)[used])
         #: The column and the row of each block to sample, counted from 1. Those of a base have negative rows.
-        self.places = np.ascontiguousarray(np.concatenate(places), np.int32)
+        self.places = np.ascontiguousarray(np.concatenate(places), float)
 
     def read(self, samples: Array) -> dict[str, Array]:
         """The signals, each (time, gauge), from samples of those blocks, (time, block, 4)."""

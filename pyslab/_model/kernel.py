@@ -1,6 +1,5 @@
 """Chooses a build of the Fortran kernel, and calls it. No other module touches the extension."""
 
-import dataclasses
 import functools
 import importlib
 import importlib.util
@@ -8,7 +7,7 @@ import os
 import resource
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -17,7 +16,6 @@ import numpy as np
 from pyslab._errors import ConfigError, PyslabError, SimulationError
 from pyslab._locks import Lock
 from pyslab._model.setup import Setup
-from pyslab._model.solvers import Solver
 from pyslab._state import State, Trace, names, words
 from pyslab._types import Array
 
@@ -29,7 +27,6 @@ _VARIANTS = {
     "checked": (),
 }
 
-_NAME_LENGTH = 40
 _STATUSES = dict(enumerate(names("records.status"), 1))
 _FAILURES = {
     "not_finite": "the motion blew up. Use a smaller numerics.time_step",
@@ -45,30 +42,35 @@ class Observers(NamedTuple):
     """What a call of the kernel records besides frames; see fortran/observe."""
 
     #: The column and the row of each block to sample, counted from 1; the ticks at which; and room for the samples.
-    places: Array = np.ones((1, 2), np.int32)
-    ticks: Array = np.full(1, np.inf)
-    samples: Array = np.zeros((1, 1, 4))
-    #: The work done, which is added to. With one entry, none is counted.
-    ledger: Array = np.zeros(1)
+    places: Array = np.zeros((0, 2))
+    ticks: Array = np.zeros(0)
+    samples: Array = np.zeros((0, 0, 4))
+    #: The work done, which is added to. If it is empty, none is counted.
+    ledger: Array = np.zeros(0)
     #: Called with an engine and a change of its solver, which it must make.
     across: Callable[[Any, Callable[[], None]], None] = lambda engine, change: change()
 
 
-class Method(NamedTuple):
-    """A solver's name, its settings, and the body's static response or its spectra, as the kernel takes them."""
+class Outcome(NamedTuple):
+    """Why the kernel returned, whether an event has ended, and how many of each record it has made."""
 
-    name: str
-    rules: Array
-    response: Array = np.zeros((1, 1))
+    status: str
+    ended: int
+    frames: int
+    samples: int
+    station_rows: int
 
-    @classmethod
-    def of(cls, solver: Solver) -> "Method":
-        """For the lattice's turn."""
-        rules = [words(record, values) for record, values in solver.rules.items()]
-        name = "waves" if solver.has_slow_time else solver.modules[-1]
-        return cls(name, np.concatenate(rules or [np.zeros(1, np.int64)]))
+    @property
+    def failure(self) -> str:
+        """What the status means, if it is one."""
+        return _FAILURES.get(self.status, "")
 
 
+#: What a task need not give.
+_UNUSED = {name: np.zeros((1, 1)) for name in ("frames", "stations")} | dict(
+    zip(Observers._fields, Observers()[:-1], strict=False)
+)
+_UNUSED |= {"station_cells": np.zeros(0, np.int64), "last": np.zeros(2, np.int64)}
 _FIRST_PROCESS = os.getpid()
 #: The kernel keeps its scratch rows on the stack: at most this many bytes for each block of the interface.
 _STACK_A_BLOCK = 2**10
@@ -100,7 +102,7 @@ def choose_variant(preferred: str = "") -> str:
 
 
 class Kernel:
-    """One build of the kernel. Arrays are passed transposed, which is Fortran's view of the same memory."""
+    """One build of the kernel. Fortran sees each array transposed."""
 
     def __init__(self, preferred: str = "") -> None:
         self.variant = choose_variant(preferred)
@@ -111,59 +113,49 @@ class Kernel:
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self.variant,)
 
-    def advance(
-        self, setup: Setup, state: State, method: Method, frames: Array, observers: Observers, *last: int
-    ) -> tuple[int, int, bool, str, str]:
-        """Step `state` in place, up to the `last` tick or step.
+    def perform(self, lent: Mapping[str, Any], threads: int = 1) -> Outcome:
+        """Lend it arrays, and make choices in words, by name; see fortran/tasks.f90."""
+        arrays = {name: array for name, array in lent.items() if not isinstance(array, str)}
+        assert all(array.flags.c_contiguous for array in arrays.values())
+        text = " ".join(["", *arrays, *(f"{name}={lent[name]}" for name in lent.keys() - arrays.keys()), ""])
+        table = np.array([(a.ctypes.data, *a.shape[::-1], 1, 1, 1)[:4] for a in arrays.values()], np.int64)
+        blocks = max(arrays[name].shape[1] for name in ("blocks", "base_displacement", "x") if name in arrays)
+        status, *counts = _with_room(blocks, threads, functools.partial(self._binding.perform, text, table.T)).tolist()
+        return Outcome(_STATUSES[status], *counts)
 
-        Returns the frames and samples taken, whether an event has ended, the status by name, and what that means
-        if it is a failure.
-        """
-        arrays = [array.T for array in state.arrays], [array.T for array in (frames, *observers[:-1])]
-        solver = method.name.ljust(_NAME_LENGTH), method.rules, method.response
-        recorded, taken, status, ended = _call(self._binding.advance, setup, *arrays[0], *solver, *arrays[1], *last)
-        return recorded, taken, bool(ended), _STATUSES[status], _FAILURES.get(_STATUSES[status], "")
+    def on_model(self, task: str, setup: Setup, state: State, **more: Any) -> Outcome:
+        """A task that works on `state` in place."""
+        return self.perform(_UNUSED | setup.lent() | state.arrays | more | {"task": task}, setup.settings["threads"])
 
     def relax(self, setup: Setup, state: State, friction: str, kept: float, steps: int) -> None:
         """Take damped steps in place; see fortran/solvers/relaxation.f90."""
-        kept_apart = dataclasses.replace(state, memory=state.memory.copy(), base_memory=state.base_memory.copy())
-        arrays = (array.T for array in kept_apart.arrays[:10])
-        status = _call(
-            self._binding.relax, setup, *arrays, names("relaxation.friction").index(friction) + 1, kept, steps
-        )
-        if failure := _FAILURES.get(_STATUSES[status]):
+        asked = {"friction": names("relaxation.friction").index(friction) + 1, "steps": steps, "kept": kept}
+        apart = {name: array.copy() for name, array in state.arrays.items() if name.endswith("body_scalars")}
+        if failure := self.on_model("relax", setup, state, relaxation=words("relaxation", asked), **apart).failure:
             raise SimulationError(f"While the slider was being loaded, {failure}.")
 
     def watch(self, setup: Setup, frames: Array, state: State) -> Iterator[Trace]:
         """The events that end in stored frames, and then the watch's record as it stands."""
         while len(frames):
-            watched = (state.tally, state.track.T, state.ringing)
-            given = words("settings", setup.settings), setup.site("nominal_load"), frames.T
-            used, ended = _with_room(setup, functools.partial(self._binding.observe_frames, *given, *watched))
-            frames = frames[used:]
-            if ended:
+            outcome = self.on_model("watch", setup, state, frames=frames, body="none")
+            frames = frames[outcome.frames :]
+            if outcome.ended:
                 yield state.hand_over_event(setup.settings["time_step"])
         if last := state.last_trace():
             yield last
 
 
-def _call(routine: Callable[..., Any], setup: Setup, *arguments: Any) -> Any:
-    tables = (*(words("settings", values) for values in setup[2:4]), *(array.T for array in setup[4:]))
-    body, law = setup.body.ljust(_NAME_LENGTH), setup.law.ljust(_NAME_LENGTH)
-    return _with_room(setup, functools.partial(routine, body, law, *tables, *arguments))
-
-
-def _with_room(setup: Setup, routine: Callable[[], Any]) -> Any:
+def _with_room(blocks: int, threads: int, routine: Callable[[], Any]) -> Any:
     """Call it in a new thread, if this one's stack may be too small.
 
     That serves after a fork too, where OpenMP would wait for the parent's team of threads.
     """
-    needed = _STACK_A_BLOCK * (setup.sites.shape[1] + 2 * setup.base_settings.get("overhang", 0))
+    needed = _STACK_A_BLOCK * blocks
     room, is_first = _LEAST_STACK // 2, os.getpid() == _FIRST_PROCESS
     if threading.get_native_id() == _FIRST_PROCESS:
         limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
         room = needed if limit == resource.RLIM_INFINITY else max(limit - _STACK_RESERVE, room)
-    if needed <= room and (setup.settings["threads"] == 1 or is_first):
+    if needed <= room and (threads == 1 or is_first):
         return routine()
     with ThreadPoolExecutor(1) as thread:
         with _STACK_LOCK:

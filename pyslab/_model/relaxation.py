@@ -5,7 +5,6 @@ no bond damping, a step near the stable limit, and the drag that damps the softe
 critically. It learns that mode's frequency from the motion, as a Rayleigh quotient.
 """
 
-import copy
 import dataclasses
 import math
 
@@ -45,7 +44,7 @@ def relax(config: Config, kernel: Kernel, setup: Setup, state: State, friction: 
         return
     if config.numerics.relaxation == "fast":
         # The driving spring only decides where the slider ends up, so a soft one need not be waited for.
-        firm = config.loading.model_copy(update={"drive_stiffness": config.slider.bond_stiffness})
+        firm = config.loading._with({"drive_stiffness": config.slider.bond_stiffness})
         step = 0.9 * stable_time_step(dataclasses.replace(undamped(config), loading=firm))
         setup = setup.with_settings(damping=0.0, time_step=step, drive_stiffness=firm.drive_stiffness)
     _first_guess(config, state, factor)
@@ -77,7 +76,7 @@ def _come_to_rest(config: Config, kernel: Kernel, setup: Setup, state: State, fr
 
     def net_force() -> Array:
         pause()
-        trial = copy.deepcopy(state)
+        trial = state.copy()
         for velocity in trial.velocities:
             velocity[...] = 0
         kernel.relax(setup, trial, friction, 0.0, 1)

@@ -56,7 +56,7 @@ def stages(config: Config) -> Array:
         "jolt": jolts,
     }
     more = (
-        {"level": level, "level_rate": slope, "frequency": change.frequency}
+        {"factor": level, "factor_rate": slope, "frequency": change.frequency}
         for change, level, slope in zip(changes, levels[1:], slopes[1:], strict=True)
     )
     own = (columns(names("records.change_schedule"), each, len(ticks)) for each in more)

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyslab._config.config import Config
+from pyslab._model.fields import fields_of
 from pyslab._model.schedule import change_sites, stages
-from pyslab._model.solvers import Solver
 from pyslab._physics.facing import Facing
 from pyslab._physics.geometry import echo_time, loads, ticks, watched_speed, weights
-from pyslab._state import Counter, Declared, Drive, State, columns, entries_of, names
+from pyslab._state import Counter, Declared, Drive, State, columns, entries_of, names, words
 from pyslab._types import Array
 
 #: Where frames are taken by change: of the drive force over the whole load, and of a block's friction over its own.
@@ -18,6 +18,7 @@ FORCE_CHANGE, _SHEAR_CHANGE = 5e-4, 0.02
 #: A rupture over this share of the interface, where that has healed, is a new event.
 _SPLITTING_SHARE = 0.1
 
+_MOTION = ("displacement", "velocity")
 _SITES, _PADS, _STAGE = (names(f"records.{label}") for label in ("sites", "pads", "schedule"))
 
 
@@ -36,6 +37,11 @@ class Setup(NamedTuple):
     def site(self, name: str) -> Array:
         """One of the `sites`."""
         return self.sites[_SITES.index(name)]  # type: ignore[no-any-return]
+
+    def lent(self) -> dict[str, Any]:
+        """Its choices and its arrays, by the kernel's names."""
+        records = {name: words("settings", values) for name, values in zip(self._fields[2:4], self[2:4], strict=True)}
+        return self._asdict() | records
 
     def with_settings(self, **changes: Any) -> "Setup":
         """A copy with other settings."""
@@ -73,19 +79,34 @@ class Setup(NamedTuple):
         return values, (tick - values[0]) * self.settings["time_step"]
 
 
-def blank_state(config: Config, solver: Solver) -> State:
+def blank_state(config: Config, of_solver: dict[str, Declared]) -> State:
     """The unloaded body at t = 0, with all that the body, the law and the solver declare."""
-    slider, friction = config.slider, config.friction
-    declared = Declared(names(f"{slider.module}.memory"), friction.fields(), *map(solver.declared, ("pace", "marks")))
-    base = next(((body.nz, body.nx) for body in config._bodies[1:]), (1, 1))
-    state = State.of_zeros(slider.nz, friction.unloaded(config), declared, solver.mark_length, base)
-    return state.fill({f"body/{name}": value for name, value in slider.first_memory().items()} | {"solver/stride": 1})
+    slider, friction, nx = config.slider, config.friction, config.slider.nx
+    declared = {
+        "law_state": Declared("law", friction.fields(), (nx, friction.slots)),
+        "shown_state": Declared("interface", [f"shown_{name}" for name in friction.variables()], (nx,)),
+        "held_frame": Declared("watch", "held_frame", (2 + nx * len(fields_of(config)),)),
+    }
+    for prefix, body in zip(("", "base_"), config._bodies, strict=False):
+        declared |= {prefix + name: Declared("body", prefix + name, (body.nz, body.nx, 2)) for name in _MOTION}
+        declared[f"{prefix}body_scalars"] = Declared("body", [prefix + n for n in names(f"{body.module}.scalars")])
+    state = State(nx, declared | of_solver)
+    state.law_state[...] = friction.unloaded(config)
+    return state.fill({f"body/{name}": value for name, value in slider.first_scalars().items()})
 
 
-def make_setup(config: Config, solver: Solver, threads: int = 1) -> Setup:
-    """The body, the rig and the experiment each give their values by name. Any that none gives is 0."""
+def make_setup(config: Config, by_change: bool = False, by_speed: bool = False, threads: int = 1) -> Setup:
+    """The body, the rig and the experiment each give their values by name. Any that none gives is 0.
+
+    The solver says whether frames can go `by_change` and `by_speed`.
+    """
     slider, contact = config.slider, config._rig.contact
-    values = slider.kernel_values() | config._rig.kernel_values() | _settings(config, solver) | {"threads": threads}
+    values = (
+        slider.kernel_values()
+        | config._rig.kernel_values()
+        | _settings(config, by_change, by_speed)
+        | {"threads": threads}
+    )
     values |= {
         "nominal_load": loads(config),
         "share": weights(config) / slider.cells[0],
@@ -111,16 +132,16 @@ def keeps_interval(config: Config) -> bool:
     return bool(config.output.keep == "frames" and config.output.interval != usual)
 
 
-def _settings(config: Config, solver: Solver) -> dict[str, Any]:
+def _settings(config: Config, by_change: bool, by_speed: bool) -> dict[str, Any]:
     analysis, output, friction, experiment = config.analysis, config.output, config.friction, config.experiment
     time_scale, least_change = friction.time_scale(config), FORCE_CHANGE * config.loading.normal_force
     regular, curve_only = output.sampling == "regular", output.keep == "events"
     quiet_ticks = ticks(config, output.interval) if output.keep != "summary" else 0
     cycles = bool(config.loading.plate_speed) and not friction.has_springs
-    by_speed = config.slider.is_unbounded and solver.ignores_the_clock and output.keep == "frames" and not regular
+    by_speed &= output.keep == "frames" and not regular
     by_speed &= config._recurs or output.event_interval > friction.frame_intervals(config)[1]  # else they are dense
     by_slip = by_speed and "output.event_interval" in config._omitted
-    rings = config._edition > 2 and not experiment.ends_with_its_event and not config.slider.is_unbounded
+    rings = not experiment.ends_with_its_event and config.slider.rings
     return {
         "sides": config._rig.contact.sides,
         **friction.memory_rates(),
@@ -136,13 +157,13 @@ def _settings(config: Config, solver: Solver) -> dict[str, Any]:
         "window_end": analysis.slow_slip_end * time_scale,
         "split_blocks": max(_SPLITTING_SHARE * config.slider.nx, 3) * experiment.is_cyclic,
         "ringing_window": 4 * echo_time(config) * rings,
-        "least_reload": least_change * (config._edition > 2),
+        "least_reload": least_change,
         "quiet_ticks": quiet_ticks,
         "event_ticks": quiet_ticks
         if regular or not quiet_ticks or (cycles and curve_only)
         else ticks(config, output.event_interval),
         "front_ticks": 0 if regular or curve_only or cycles else ticks(config, output.event_interval / 10),
-        "force_change": least_change * (curve_only or (solver.ignores_the_clock and not regular)) * (not cycles),
+        "force_change": least_change * (curve_only or (by_change and not regular)) * (not cycles),
         "shear_change": _SHEAR_CHANGE,
         "curve_only": curve_only,
         "keeps_interval": keeps_interval(config),

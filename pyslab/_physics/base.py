@@ -41,7 +41,7 @@ class Elastic(Rigid):
 
     def defaults(self, slider: Body, given: Collection[str], faults: list[str]) -> tuple[dict[str, Any], set[str]]:
         """What is not given is the slider's, in the way in which the slider's material was given."""
-        own = {name: getattr(self, name) for name in type(self).model_fields if f"base.{name}" in given}
+        own = {name: getattr(self, name) for name in type(self)._fields if f"base.{name}" in given}
         found = {
             name: getattr(slider, name) for name in ("height", "width", "density", "damping", *MODULI, *SPEEDS)
         } | own
@@ -55,7 +55,7 @@ class Elastic(Rigid):
             ratio = max((squared - 2) / (2 * squared - 2) if slider.plane == "strain" else 1 - 2 / squared, 0.0)
             found |= {"poissons_ratio": ratio, "youngs_modulus": 2 * found["density"] * shear**2 * (1 + ratio)}
         else:
-            found |= self.model_copy(update=found).slab(slider).material_speeds()
+            found |= self._with(found).slab(slider).material_speeds()
         restated = set(MODULI if by_speeds else SPEEDS)
         return found, restated | ({"poissons_ratio"} if slider.elasticity != "continuum" else set())
 
@@ -71,10 +71,8 @@ class Elastic(Rigid):
         nx, nz = slider.nx + 2 * round(self.overhang / slider.spacing), max(round(self.height / slider.spacing), 1) + 1
         cells, length = (nx - (slider.edge_share < 1)) * (nz - (slider.edge_share < 1)), (nx - 1) * slider.spacing
         mass = cells * slider.block_mass * (self.density / slider.density) * (self.width / slider.width)
-        own = {name: value for name, value in vars(self).items() if name in Slab.model_fields}
-        return Slab.model_construct().model_copy(
-            update=vars(slider) | own | {"nx": nx, "nz": nz, "length": length, "mass": mass}
-        )
+        own = {name: value for name, value in vars(self).items() if name in Slab._fields}
+        return Slab(**vars(slider) | own | {"nx": nx, "nz": nz, "length": length, "mass": mass})
 
 
 BASES: dict[str, type[Section]] = {"rigid": Rigid, "elastic": Elastic}

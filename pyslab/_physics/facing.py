@@ -31,7 +31,7 @@ class Facing(Contact):
 
     @property
     def speed_gain(self) -> float:
-        return 1 + self.slider.radiation_drag(0.0) / self.base.radiation_drag(0.0)
+        return 1 + self.slider.radiation_damping(0.0) / self.base.radiation_damping(0.0)
 
     @property
     def slip_gain(self) -> float:

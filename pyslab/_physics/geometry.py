@@ -55,6 +55,12 @@ def least_loads(config: Problem) -> Array:
     return np.asarray(sum((change.extremes(change.normal)[0] * areas(config) for change in config._changes), least))
 
 
+def drive_travel(config: Problem) -> float:
+    """The whole way of the driving spring's far end, in m."""
+    times, speeds = np.transpose(config._schedule)
+    return float(np.abs(speeds) @ np.diff(np.minimum([*times, np.inf], config.experiment.duration)))
+
+
 def impedance(config: Problem) -> float:
     """The force on a whole block over the speed that it gives it, in N s/m."""
     return config.slider.impedance(config.loading.drive_stiffness)
@@ -105,8 +111,10 @@ def stable_time_step(config: Problem) -> float:
 
 def undamped(config: Problem) -> Problem:
     """The same without viscosity, for its stable time step."""
-    base = config.base.model_copy(update={"damping": 0.0}) if len(config._bodies) > 1 else config.base
-    return dataclasses.replace(config, slider=config.slider.model_copy(update={"damping": 0.0}), base=base)
+    slider, base = (
+        part._with({"damping": 0.0}) if "damping" in part._fields else part for part in (config.slider, config.base)
+    )
+    return dataclasses.replace(config, slider=slider, base=base)
 
 
 def ticks(config: Problem, time: float) -> int:

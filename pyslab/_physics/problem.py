@@ -11,9 +11,6 @@ from pyslab._physics.facing import on_base
 from pyslab._physics.rig import Rig
 from pyslab._physics.sections import Analysis, Loading, Numerics, Output
 
-#: The rules that turn settings into a model. A stored run keeps those that it began with.
-EDITION = 3
-
 
 class Scales(NamedTuple):
     """Those of an interface's ordinary blocks. Neither a small patch nor a barrier changes them."""
@@ -39,7 +36,6 @@ class Problem:
     output: Output
     #: The settings that the user chose. The others follow them when these are overridden.
     _given: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    _edition: int = field(default=EDITION, compare=False)
 
     @cached
     def _scales(self) -> Scales:

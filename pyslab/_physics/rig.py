@@ -146,8 +146,8 @@ class Ceiling(Part):
 class Absorbing(Part):
     """The sides and the top let waves out. The drags are those on a whole cell."""
 
-    normal_drag: float
-    shear_drag: float
+    normal_impedance: float
+    shear_impedance: float
 
     @classmethod
     def of(cls, slab: Any) -> "Absorbing":

@@ -49,7 +49,13 @@ class Loading(Section):
 class Numerics(Section):
     """How the equations are solved."""
 
-    time_step: float = setting(0.0, "The time step.", "s", "0.285 of the stable limit, 0.7 on a fault", gt=0)
+    time_step: float = setting(
+        0.0,
+        "The time step. Adaptive steps are whole numbers of it.",
+        "s",
+        "0.285 of the stable limit; on a fault 0.7, a half-space 0.25, a chain 0.05, a block 0.01",
+        gt=0,
+    )
     refine: int = setting(1, "Solve the same problem on a lattice this many times as fine.", ge=1, le=1000)
     stepping: Literal["fixed", "adaptive"] = setting(
         "fixed", "Adaptive stepping hurries through creep.", rule="fixed; adaptive on a half-space, or without inertia"
@@ -99,5 +105,12 @@ class Output(Section):
         "from the law: slipping_time/40",
         gt=0,
     )
+    stations: Any = setting((), "Places at which every field is recorded at the end of each step.", "m", form="places")
     snapshot_interval: float = setting(0.0, "Time between snapshots of the whole lattice. 0 for none.", "s", ge=0)
-    state_interval: float = setting(0.0, "Time between saved states, for branching.", "s", "500,000 time steps", gt=0)
+    state_interval: float = setting(
+        0.0,
+        "Time between saved states, for branching. Adaptive stepping counts steps: a fifth as many as this has.",
+        "s",
+        "500,000 time steps",
+        gt=0,
+    )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from pyslab._input.units import show
+from pyslab._physics.bodies.body import Lattice
 from pyslab._physics.geometry import echo_time
 from pyslab._physics.problem import Problem
 from pyslab._physics.sections import USUAL_TOLERANCE
@@ -12,8 +13,6 @@ from pyslab._physics.sections import USUAL_TOLERANCE
 MOST_ROWS = 11_000
 #: A sine needs this many time steps in its period.
 _STEPS_A_PERIOD = 10
-#: A half-space's transforms are in single precision.
-LEAST_TOLERANCE = 1e-5
 
 
 def obstacle(config: Problem) -> str:
@@ -27,10 +26,6 @@ def obstacle(config: Problem) -> str:
     quickest = max((change.frequency for change in config._changes), default=0.0)
     if config.numerics.dynamics == "full" and quickest * echo_time(config) > math.sqrt(config.numerics.tolerance):
         return "a sine in loading.changes is so quick that inertia matters"
-    return _too_large(config)
-
-
-def _too_large(config: Problem) -> str:
     rows = int(sum(body.boundary_size for body in config._bodies) + 2 * config.slider.nx)
     return f"{config.slider.outline} need dense matrices of {rows:,} rows, and the limit is {MOST_ROWS:,}" * (
         rows > MOST_ROWS
@@ -45,24 +40,21 @@ def faults(config: Problem) -> Iterator[str]:
                 f"loading.changes has a period of {show(2 * math.pi / change.frequency, 's', 3)}, which is under "
                 f"{_STEPS_A_PERIOD} time steps of {show(config.numerics.time_step, 's')}. Lower numerics.time_step."
             )
-    if config.slider.is_unbounded:
-        if config.numerics.tolerance < LEAST_TOLERANCE:
-            yield f"numerics.tolerance must be at least {LEAST_TOLERANCE:g} on a half-space, or rounding would rule."
-    elif config.numerics.dynamics == "quasi" and config.numerics.stepping == "fixed":
+    needs_slow_time = config.numerics.dynamics == "quasi" and isinstance(config.slider, Lattice)
+    if needs_slow_time and config.numerics.stepping == "fixed":
         yield 'numerics.dynamics = "quasi" needs numerics.stepping = "adaptive".'
-    elif config.numerics.dynamics == "quasi" and (cause := obstacle(config)):
+    elif needs_slow_time and (cause := obstacle(config)):
         yield f'numerics.dynamics = "quasi" needs slow time, but {cause}.'
 
 
 def doubts(config: Problem) -> Iterator[str]:
     """Warnings about the stepping."""
-    fixed = config.numerics.stepping == "fixed" and not config.slider.is_unbounded
+    fixed = config.numerics.stepping == config.slider.stepping == "fixed"
     if fixed and config.numerics.tolerance != USUAL_TOLERANCE:
         yield 'numerics.tolerance has no effect until numerics.stepping is "adaptive".'
-    if config.slider.is_unbounded:
-        if config.friction.has_springs and config.loading.plate_speed:
-            yield f'On a half-space the "{config.friction.law}" law takes every time step, so cycles will be very slow.'
-    elif config.numerics.stepping == "adaptive" and (cause := _too_large(config)) and obstacle(config) == cause:
+    if config.friction.has_springs and config.loading.plate_speed:
+        yield f'On a half-space the "{config.friction.law}" law takes every time step, so cycles will be very slow.'
+    if config.numerics.stepping == "adaptive" and (cause := obstacle(config)) and "dense matrices" in cause:
         yield f"Slow time cannot serve, as {cause}. Adaptive stepping will scale the mass, which is much slower."
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from pyslab._config.config import Config
 from pyslab._input.units import show
 from pyslab._model.engine import SMALL_STRAIN, large_strain
-from pyslab._model.pacing import hurries_fronts
 from pyslab._types import Array
 
 #: A fall in the drive force of this share of the normal force is a slide.
@@ -26,16 +25,20 @@ _LOOKS = 50
 
 def unresolved(config: Config) -> Iterator[str]:
     """Before a run: the lengths that its lattice is too coarse for."""
-    grid = "spacing" if config.slider.is_unbounded else "lattice"
     for name, (length, fewest, stress) in config.friction.lengths(config).items():
         if (blocks := length / config.slider.spacing) == 0:
             yield f"The {name} has no length, so the results depend on the lattice's spacing."
         elif blocks < fewest:
             yield (
-                f"The {grid} does not resolve the {name}: at {show(stress, 'Pa', 3)}, {show(length, 'm', 3)} is "
-                f"{blocks:.2g} {config.slider.pieces}, and it needs {fewest:g}. "
+                f"The {config.slider.grid} does not resolve the {name}: at {show(stress, 'Pa', 3)}, "
+                f"{show(length, 'm', 3)} is {blocks:.2g} {config.slider.pieces}, and it needs {fewest:g}. "
                 f"Use a spacing of at most {show(length / fewest, 'm', 2)}, as with numerics.refine."
             )
+
+
+def _hurries_fronts(config: Config, attributes: Mapping[str, Any]) -> bool:
+    hurried = attributes.get("pacing") == 2 and config.numerics.stepping == "adaptive"
+    return hurried and config.friction.has_population and not config.experiment.is_cyclic
 
 
 def misleading(
@@ -53,7 +56,7 @@ def misleading(
         return
     if not config._recurs and summary()["front_type"] == "unfinished":
         yield f"The front {UNFINISHED}"
-    if hurries_fronts(config, attributes) and np.isfinite(summary()["slow_front_speed"]):
+    if _hurries_fronts(config, attributes) and np.isfinite(summary()["slow_front_speed"]):
         yield f"This run has {_HURRIED}"
     drop, steady = attributes.get("stray_drop", 0.0), len(config._schedule) == 1
     if steady and drop > SLIDE * config.loading.normal_force and (missed := summary()["slip_outside_events"]) > 0.25:
@@ -79,5 +82,5 @@ def misleading_members(
     if len(cut) and not member(int(cut[0]))[0]._recurs:
         yield f"In {len(cut)} members of {name}, the front {UNFINISHED}"
     slow = np.flatnonzero(done & np.isfinite(column("slow_front_speed")))
-    if any(hurries_fronts(*member(int(index))) for index in slow[:: len(slow) // _LOOKS + 1]):
+    if any(_hurries_fronts(*member(int(index))) for index in slow[:: len(slow) // _LOOKS + 1]):
         yield f"{name} has members with {_HURRIED}"

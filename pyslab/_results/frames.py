@@ -4,12 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from pyslab._analysis.events import Event, measure
+from pyslab._analysis.events import Event
+from pyslab._analysis.measuring import measure
 from pyslab._config.config import Config
-from pyslab._model.engine import FRAME_FIELDS
+from pyslab._model.fields import FRAME_FIELDS
 from pyslab._model.kernel import Kernel
 from pyslab._model.setup import blank_state, make_setup
-from pyslab._model.solvers import Solver
 from pyslab._physics.geometry import areas, ticks, watched_speed
 from pyslab._types import Rows
 
@@ -19,8 +19,8 @@ def events_in_frames(config: Config, rows: Rows, first: Rows) -> list[Event]:
 
     A branch may begin inside an event, so the watch goes on from what it had seen in the `first` state.
     """
-    nx, setup = config.slider.nx, make_setup(config, Solver())
-    frames = np.column_stack([rows[name] for name in ("time", "drive_force", *FRAME_FIELDS[:4])])
+    nx, setup = config.slider.nx, make_setup(config)
+    frames = np.column_stack([rows[name] for name in ("time", "drive_force", *list(FRAME_FIELDS)[:4])])
     if "analysis.seismic_speed" not in config._omitted:
         frames[:, -nx:] = np.minimum(np.abs(rows["slip_speed"]) / watched_speed(config), 1.0)
         setup = setup.with_settings(rupture_speed=watched_speed(config))
@@ -31,10 +31,10 @@ def events_in_frames(config: Config, rows: Rows, first: Rows) -> list[Event]:
     steps = np.diff(frames[:, 0], prepend=frames[0, 0])
     speeds = np.abs([setup.drive_at(ticks(config, time))[0] for time in frames[:, 0] - steps])
     frames = np.column_stack([frames, steps, setup.settings["drive_stiffness"] * speeds * steps])
-    begin, epoch = frames[0, 0], float(first.get("solver/epoch", 0.0))
+    begin, epoch = frames[0, 0], float(first.get("interface/epoch", 0.0))
     frames[:, 0] -= epoch * config.numerics.time_step
-    traces = Kernel().watch(setup, frames, blank_state(config, Solver()).fill(first))
-    events = (measure(config, trace._replace(epoch=epoch)) for trace in traces)
+    traces = Kernel().watch(setup, frames, blank_state(config, {}).take_over(first))
+    events = (measure(config, trace) for trace in traces)
     return [_with_peak_speed(event, rows) for event in events if event.end >= begin]
 
 

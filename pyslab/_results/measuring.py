@@ -7,9 +7,13 @@ import numpy as np
 from pyslab._errors import ConfigError
 from pyslab._input.units import quantities, seconds, show
 from pyslab._model import energy
+from pyslab._model.engine import NO_OBSERVERS
+from pyslab._model.fields import Stations
 from pyslab._model.gauges import UNITS, Gauges
 from pyslab._model.kernel import Observers
 from pyslab._results.replay import Replay, check_within
+from pyslab._settings.places import outside, read_places
+from pyslab._storage.record import join
 from pyslab._storage.run_file import StoredRun
 from pyslab._types import Array, Quantity
 
@@ -51,7 +55,7 @@ def read_gauges(
     while done < len(ticks):
         # A long stride may enclose samples beyond the batch, and it cannot be taken twice.
         batch = ticks[done : done + size]
-        room = np.searchsorted(ticks, batch[-1] + replay.longest_stride(batch[-1]), "right") - done
+        room = np.searchsorted(ticks, batch[-1] + replay.engine.solver.longest_stride(batch[-1]), "right") - done
         observers = Observers(gauges.places, ticks[done : done + room].copy(), np.empty((room, len(gauges.places), 4)))
         taken = int(np.searchsorted(observers.ticks, replay.run_to(math.ceil(batch[-1]), observers).tick, "right"))
         for name, values in gauges.read(observers.samples[:taken]).items():
@@ -61,10 +65,36 @@ def read_gauges(
     return signals | {"time": times}
 
 
+def read_stations(stored: StoredRun, x: Quantity) -> dict[str, Array]:
+    """See `Result.stations`."""
+    config = stored.config
+    try:
+        places = config.output.stations if x is None else read_places(x)
+    except ValueError as error:
+        raise ConfigError(f"x {error}.") from None
+    if not places:
+        raise ConfigError("There are no stations. Give their places as x, or set output.stations before the run.")
+    for fault in outside(places, config.slider.length, "x"):
+        raise ConfigError(fault)
+    if places == config.output.stations and "stations/time" in stored.counts:
+        rows = {name: stored.whole(name) for name in stored.counts if name.startswith("stations/")}
+    else:
+        first, end = (check_within(stored, time) for time in _span(stored, None, None))
+        replay = Replay(stored, first)
+        engine = replay.run_to(first)
+        engine.stations = Stations(config, np.array(places))
+        legs = [engine.stations.in_frames(engine.frame())]
+        while engine.tick < end:
+            legs.append(replay.call(end, 2**62, NO_OBSERVERS).stations)
+            if sum(len(leg["stations/time"]) for leg in legs) * len(places) > _MOST_VALUES:
+                raise ConfigError(f"These stations would have over {_MOST_VALUES:,} values of each field. Use fewer.")
+        rows = join([*legs, engine.closing_stations()])
+    return {name.removeprefix("stations/"): values for name, values in rows.items()}
+
+
 def energy_budget(stored: StoredRun, start: Quantity, end: Quantity) -> dict[str, float]:
     """See `Result.energy`."""
-    if stored.config.slider.is_unbounded:
-        stored.config.slider.need_bulk("The elastic and the kinetic energy")
+    stored.config.slider.need_blocks("The elastic and the kinetic energy")
     first, last = (check_within(stored, time) for time in _span(stored, start, end))
     replay, observers = Replay(stored, first), energy.new_ledger()
     before = energy.totals(replay.run_to(first), observers.ledger)

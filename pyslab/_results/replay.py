@@ -1,8 +1,8 @@
 """Runs a stored run again from one of its saved states, and checks it against the stored frames."""
 
-from collections.abc import Callable, Mapping
+import weakref
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,16 +11,18 @@ from pyslab._errors import ConfigError, SimulationError, warn
 from pyslab._input.units import show
 from pyslab._model.engine import NO_OBSERVERS, Engine, Leg
 from pyslab._model.kernel import Observers
-from pyslab._model.pacing import pacing_of
 from pyslab._physics.geometry import block_load, ticks
 from pyslab._state import COMPILER
 from pyslab._storage.layout import FORMAT_VERSION
+from pyslab._storage.record import Record
 from pyslab._storage.run_file import StoredRun
 from pyslab._storage.states import state_datasets, states_in
 from pyslab._types import Rows
 
-#: A replay has departed once a force is off by this share of a block's load; or by that, if it is of an older format.
-_DEPARTURE, _OLD_DEPARTURE = 1e-6, 0.01
+#: A replay has departed once a force is off by this share of a block's load.
+_DEPARTURE = 0.01
+#: The runs that have had their warning of another solver or build.
+_TOLD: weakref.WeakSet[Record] = weakref.WeakSet()
 
 
 def saved_state(stored: StoredRun, table: str, row: int) -> Rows:
@@ -38,23 +40,20 @@ def check_within(stored: StoredRun, time: float) -> int:
     return ticks(config, time)
 
 
-def engine_of(
-    config: Config, meta: Mapping[str, Any], state: Rows | None, threads: int, poll: Callable[[], None]
-) -> Engine:
-    """One that steps as the run with these attributes did."""
-    engine = Engine(config, state, threads=threads, variant=meta["kernel"], pacing=pacing_of(meta), poll=poll)
-    if builds := other_build(meta, engine):
-        warn(f"This run {builds}, so a replay will drift apart from it.")
+def engine_of(config: Config, run: Record, state: Rows | None, threads: int, poll: Callable[[], None]) -> Engine:
+    """One that steps as a run did, as far as it can. Old files name no compiler."""
+    meta = run.meta
+    engine, cause = Engine(config, state, threads=threads, variant=meta["kernel"], poll=poll), ""
+    if run.version < FORMAT_VERSION and engine.solver.name != "leapfrog":
+        cause = f"is from pyslab {meta['pyslab_version']}, and goes on by today's solver"
+    elif engine.kernel.variant != meta["kernel"]:
+        cause = f"began on the {meta['kernel']} kernel, and goes on with {engine.kernel.variant}"
+    elif meta.get("compiler", COMPILER) != COMPILER:
+        cause = f"began on a kernel from the compiler {meta['compiler']}, and goes on with one from {COMPILER}"
+    if cause and run not in _TOLD:
+        _TOLD.add(run)
+        warn(f"This run {cause}. What follows is as valid, but will not match it bit for bit.")
     return engine
-
-
-def other_build(meta: Mapping[str, Any], engine: Engine) -> str:
-    """Words for a warning, if a run was computed by another build than this engine's. Old files name no compiler."""
-    if engine.kernel.variant != meta["kernel"]:
-        return f"began on the {meta['kernel']} kernel, and goes on with {engine.kernel.variant}"
-    if meta.get("compiler", COMPILER) != COMPILER:
-        return f"began on a kernel from the compiler {meta['compiler']}, and goes on with one from {COMPILER}"
-    return ""
 
 
 class Replay:
@@ -69,7 +68,7 @@ class Replay:
             if ticks(config, at) <= tick
         ]
         state = saved_state(stored, *max(saved)[1:]) if saved else None
-        self.engine = engine_of(config, meta, state, threads, poll)
+        self.engine = engine_of(config, stored, state, threads, poll)
         self._stored, self._poll, self._departed = stored, poll, False
         self._table = "" if "time" in stored.counts else "curve/"
         self._times = stored.whole(f"{self._table}time")
@@ -79,7 +78,7 @@ class Replay:
         engine, done = self.engine, 0
         while engine.tick < tick or (observers.ticks[done:] <= engine.tick).any():
             left = observers._replace(ticks=observers.ticks[done:], samples=observers.samples[done:])
-            done += self.call(tick, 2**62, left if len(left.ticks) else NO_OBSERVERS).samples
+            done += self.call(tick, 2**62, left if len(left.ticks) or len(left.ledger) else NO_OBSERVERS).samples
         return engine
 
     def call(self, last_tick: int, last_step: int, observers: Observers) -> Leg:
@@ -91,11 +90,6 @@ class Replay:
         self._poll()
         return leg
 
-    def longest_stride(self, tick: float) -> float:
-        """A bound on the ticks that one step can cover, at about that time."""
-        longest = self.engine.solver.limit("longest_stride")
-        return float(max(longest, 1e-3 * tick) if longest > 1 else 1)
-
     def confirm(self) -> None:
         """Go on to the next stored frame, so that even a short replay has been compared with one."""
         following = self._times[self._times >= self.engine.time]
@@ -106,15 +100,13 @@ class Replay:
     def _compare(self, frames: Rows, due: bool = False) -> None:
         if self._departed or not len(self._times) or not len(frames["time"]):
             return
-        rows = np.minimum(np.searchsorted(self._times, frames["time"]), len(self._times) - 1)
-        shared = np.flatnonzero(self._times[rows] == frames["time"])
-        name = "curve/drive_force" if self._table else "shear_force"
-        miss = np.inf if due and not len(shared) else 0.0
-        if len(shared):
-            first, last = rows[shared[[0, -1]]]
-            stored = self._stored.read(name, first, last + 1)[rows[shared] - first]
-            miss = np.abs(stored - frames[Path(name).name][shared]).max() / block_load(self.engine.config)
-        if miss > (_DEPARTURE if self._stored.version == FORMAT_VERSION else _OLD_DEPARTURE):
+        rows = np.rint(np.interp(frames["time"], self._times, np.arange(len(self._times)))).astype(int)
+        shared = np.flatnonzero((self._times[rows] == frames["time"]) | due)
+        if not len(shared):
+            return
+        name, (first, last) = "curve/drive_force" if self._table else "shear_force", rows[shared[[0, -1]]]
+        misses = self._stored.read(name, first, last + 1)[rows[shared] - first] - frames[Path(name).name][shared]
+        if np.abs(misses).max() > _DEPARTURE * block_load(self.engine.config):
             self._departed = True
             warn(
                 f"By t = {show(self.engine.time, 's')} the replay departs from the stored frames, as it may on another "

@@ -6,22 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from pyslab._analysis.events import Event, classify, from_rows, with_whole_drops
+from pyslab._analysis.classify import classify
+from pyslab._analysis.event_rows import from_rows
+from pyslab._analysis.events import Event, with_whole_drops
 from pyslab._analysis.summary import summarise
 from pyslab._config.config import APPLIED_AFTERWARDS, Config
 from pyslab._config.keys import flatten
 from pyslab._config.load import load_config
-from pyslab._config.stored import in_edition
 from pyslab._errors import ConfigError, StorageError, warn
 from pyslab._input.units import seconds, show, time_unit, whole
 from pyslab._locks import cached
 from pyslab._model.engine import NO_BASE, Engine
+from pyslab._model.fields import FRAME_FIELDS, STRESSES, fields_of
 from pyslab._model.simulation import Simulation, simulation_of
 from pyslab._notebook import to_html
 from pyslab._physics.geometry import areas, moment_modulus, positions
 from pyslab._results.cautions import misleading
 from pyslab._results.frames import events_in_frames, with_measures_of_frames
-from pyslab._results.measuring import energy_budget, read_gauges
+from pyslab._results.measuring import energy_budget, read_gauges, read_stations
 from pyslab._results.replay import Replay, check_within, saved_state
 from pyslab._storage.hdf5.reading import Opened, Reader
 from pyslab._storage.layout import CATALOGUE, TABLES
@@ -103,6 +105,21 @@ class Result(Opened):
         return speed
 
     @property
+    def shear_stress(self) -> Array:
+        """Friction over each cell's area, (frame, cell)."""
+        return np.asarray(self.shear_force / areas(self.config))
+
+    @property
+    def normal_stress(self) -> Array:
+        """The effective normal stress, (frame, cell): any pore pressure has been taken off."""
+        return np.asarray(self.normal_force / areas(self.config))
+
+    @cached
+    def state(self) -> dict[str, Array]:
+        """Each state variable of the law by its name, (frame, cell). The junction laws have none."""
+        return {name: self._field(name) for name in self.config.friction.variables()}
+
+    @property
     def moment_rate(self) -> Array:
         """The shear modulus times the integral of the slip speed, in either direction, in each frame."""
         return np.asarray(moment_modulus(self.config) * (np.abs(self.slip_speed) @ areas(self.config)))
@@ -164,6 +181,15 @@ class Result(Opened):
         """
         return read_gauges(self._stored, x, z, start, end, interval)
 
+    def stations(self, x: Quantity = None) -> dict[str, Array]:
+        """The series at `output.stations`; or at the places `x`, from a replay of the run.
+
+        There is a row for each step of the solver. Besides "time" there are "slip", "slip_speed", "shear_stress",
+        "normal_stress", "slipping_fraction" and each state variable, as (row, station). They are interpolated
+        linearly between cells.
+        """
+        return read_stations(self._stored, x)
+
     def energy(self, start: Quantity = None, end: Quantity = None) -> dict[str, float]:
         """The energy budget between two times, by default of the whole run, in J. It comes from a replay.
 
@@ -182,7 +208,7 @@ class Result(Opened):
         for key in changes:
             if not key.startswith("analysis."):
                 raise ConfigError(f"{key} is not a threshold of the analysis. To change it, branch or run again.")
-        config = in_edition(load_config(self.config, changes), self.config._edition)
+        config = load_config(self.config, changes)
         if all(config[key] == self.config[key] for key in changes if key not in APPLIED_AFTERWARDS):
             return [classify(config, event) for event in self.events]
         frames = {name: getattr(self, name) for name in TABLES[""]}
@@ -233,6 +259,19 @@ class Result(Opened):
         first, last = np.clip(np.add(np.searchsorted(self.time, [event.start, event.end]), [-1, 1]), 0, len(self.time))
         frames = {name: self._stored.read(name, first, last) for name in TABLES[""][:-1]}
         return with_measures_of_frames(self.config, event, frames)
+
+    def _field(self, name: str) -> Array:
+        """Any that the model declares. Frames from an older format may lack it."""
+        if name in STRESSES or name in FRAME_FIELDS:
+            return np.asarray(getattr(self, name))
+        if name not in fields_of(self.config):
+            raise ConfigError(
+                f"There is no field {name!r}. This run has {', '.join([*fields_of(self.config), *STRESSES])}."
+            )
+        values = self._frames(name) if name in self._stored.counts else np.full_like(self.slip, np.nan)
+        if np.isnan(values[:1]).any():
+            warn(f"Frames from an earlier release have no {name}, so it is NaN there. result.stations(x) replays it.")
+        return values
 
     def _frames(self, name: str) -> Array:
         name = f"curve/{name}" if f"curve/{name}" in self._stored.counts else name

@@ -10,7 +10,6 @@ from pyslab._config.config import Config, digest, essentials
 from pyslab._config.keys import flatten
 from pyslab._config.load import check_value, load_config
 from pyslab._config.schema import FIELDS, split_key
-from pyslab._config.stored import in_edition
 from pyslab._errors import ConfigError, unwarned, warn
 from pyslab._input.foreign import elements
 from pyslab._input.rounding import same_value
@@ -94,7 +93,7 @@ def run_branch(
     widening = _widening(config, widen, blocks)
     # A parent that has since been extended or moved is still the same parent.
     with unwarned():
-        timeless = in_edition(load_config(parent.config, {"experiment.duration": None}), parent.config._edition)
+        timeless = load_config(parent.config, {"experiment.duration": None})
     lineage = _ancestor(timeless) + json.dumps(parent.origin)
     identity = {"parent_id": hashlib.sha256(lineage.encode()).hexdigest()[:32], "at": time, "widen": widening}
 
@@ -168,7 +167,7 @@ def _changed_config(old: Config, overrides: Mapping[str, Any]) -> Config:
             raise ConfigError(
                 f"{key} cannot change in a branch, and this function is not the parent's. Use loading.changes."
             )
-    return in_edition(config, old._edition)
+    return config
 
 
 def _is_unchanged(config: Config, key: str, value: Any) -> bool:

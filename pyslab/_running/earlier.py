@@ -69,7 +69,7 @@ def earlier_run(workspace: Workspace, config: Config, identity: dict[str, Any]) 
         saved, stored = saved_and_stored(workspace)
     for record in filter(None, (saved, stored)):
         old = restore_config(record.meta)
-        changed = _changed(old, as_stored(config, old))
+        changed = _changed(old, as_stored(config, record.meta))
         if _DURATION in changed and (old[_DURATION] < config[_DURATION] or not has_passed(record.meta, config)):
             changed.remove(_DURATION)
         if changed:

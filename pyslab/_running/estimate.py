@@ -14,37 +14,20 @@ from pyslab._config.config import Config
 from pyslab._config.load import load_config
 from pyslab._config.schema import MAX_FILE_BYTES
 from pyslab._errors import ConfigError, warn
-from pyslab._model import spectra
 from pyslab._model.engine import Engine
 from pyslab._model.setup import FORCE_CHANGE, blank_state, keeps_interval
-from pyslab._model.solvers import choose_solver
+from pyslab._model.solvers.leapfrog import STEP_COST
+from pyslab._model.solvers.registry import solver_of
 from pyslab._physics import cycles
-from pyslab._physics.geometry import echo_time, impedance
-from pyslab._physics.sections import USUAL_TOLERANCE
-from pyslab._physics.slowness import sine_step
+from pyslab._physics.geometry import drive_travel, impedance
 from pyslab._storage.disk import free_bytes
-from pyslab._storage.layout import TABLES, dimension_sizes, row_shapes
+from pyslab._storage.layout import datasets_of, dimension_sizes, row_shapes
 from pyslab._storage.workspace import Workspace
 
 _LESS = "To store less, lengthen the intervals of [output], or set output.keep."
 
-# Measured on the presets, in steps of one block of the paper's lattice.
-_SMALL_STRAIN_COST = 0.45
-_JUNCTION_COST = 0.015
-_INTERFACE_COST = 4.0
-_STEP_COST = 400.0
-_SET_UP_STEPS = 50  # for each block along the longer side
-
 #: An event comes whenever the drive has made up this share of a whole stress drop, with springs and without.
 _CYCLE_SHARE = {True: 0.1, False: 0.5}
-#: It lasts this many of the law's time scales.
-_EVENT_LENGTH = 5.0
-#: In a cycle on springs, adaptive stepping keeps the true mass for this share of that time.
-_TRUE_MASS_SHARE = 0.5
-#: Slow time costs as much as this many steps of the lattice, for each event and each change of the drive.
-_SLOW_STEPS = 3000
-#: On a half-space: the steps for an event over the root of the cells, and a step's cost for each cell, mode and pole.
-_FAULT_STEPS, _CELL_COST, _MODE_COST, _POLE_COST = 220, 12.0, 3.0, 0.6
 
 
 def event_count(config: Config) -> float:
@@ -60,66 +43,18 @@ def event_count(config: Config) -> float:
     drop = max(drop, float(np.median(np.subtract(*config.friction.strength(config)))) * loading.normal_force)
     loaded = max(1 - min(experiment.first_slide(config)) / 2 / experiment.duration, 0.0)
     return float(
-        loaded * _travel(config) * loading.drive_stiffness / (_CYCLE_SHARE[config.friction.has_springs] * drop)
-    )
-
-
-def _travel(config: Config) -> float:
-    times, speeds = np.transpose(config._schedule)
-    return float(np.abs(speeds) @ np.diff(np.minimum([*times, np.inf], config.experiment.duration)))
-
-
-def _time_in_events(config: Config) -> float:
-    """A half-space pins the ends of its fault, so even a single rupture comes to an end."""
-    duration, length = config.experiment.expected_duration(config), _EVENT_LENGTH * config.friction.time_scale(config)
-    if config.slider.is_unbounded:
-        length = max(length, _EVENT_LENGTH * echo_time(config))
-    return float(
-        min(event_count(config) * length, duration) if config._recurs or config.slider.is_unbounded else duration
+        loaded * drive_travel(config) * loading.drive_stiffness / (_CYCLE_SHARE[config.friction.has_springs] * drop)
     )
 
 
 def steps(config: Config) -> float:
-    """How many the lattice will take."""
-    step, friction = config.numerics.time_step, config.friction
-    ticks = config.experiment.expected_duration(config) / step
-    if config.numerics.stepping == "fixed":
-        return float(ticks)
-    solver, swaying = choose_solver(config), ticks * step / sine_step(config)
-    if config.slider.is_unbounded:
-        each = _FAULT_STEPS * math.sqrt(USUAL_TOLERANCE / config.numerics.tolerance * config.slider.nx)
-        return float(min(each * (event_count(config) + 0.2) + swaying, ticks) if solver.ignores_the_clock else ticks)
-    if solver.has_slow_time:
-        slow = _SLOW_STEPS * (event_count(config) + len(config._schedule)) + swaying
-        return float(min(_time_in_events(config) / step + slow, ticks))
-    lattice, longest, creep_scale, drive_gain = map(
-        solver.limit, ("longest_step", "longest_stride", "creep_scale", "drive_gain")
-    )
-    creeping = _travel(config) / (drive_gain * friction.creep_share(config) * friction.dynamic_speed(config) * lattice)
-    # Between events, each junction that breaks must be followed through its slipping time.
-    breaks = event_count(config) * config.slider.nx * friction.slots / 30 * friction.has_population
-    restless = min(breaks * friction.time_scale(config) / step, ticks) / min(lattice * creep_scale, longest)
-    eventful = _time_in_events(config) / step / (lattice if friction.has_springs else 1)
-    eventful *= _TRUE_MASS_SHARE if friction.has_springs and config.experiment.is_cyclic else 1
-    # Strides grow afresh after each change in the drive's speed.
-    growing = min(ticks / longest, 1e4 * (1 + len(config._schedule)))
-    return float(min(eventful + max(creeping / step, restless) + growing, ticks))
+    """How many the solver will take."""
+    return solver_of(config).steps(event_count(config))
 
 
 def work(config: Config) -> float:
     """The cost of a run, in steps of one block."""
-    slider = config.slider
-    if slider.is_unbounded:
-        modes = spectra.mode_count(config) * (_MODE_COST + _POLE_COST * spectra.pole_count(config))
-        cells = slider.nx * (_CELL_COST + _JUNCTION_COST * config.friction.slots)
-        return float(steps(config) * (_STEP_COST + modes + cells))
-    rows = sum(body.nx * body.nz for body in config._bodies) / slider.nx
-    bulk = rows * (1.0 if slider.elasticity == "bonds" else _SMALL_STRAIN_COST)
-    set_up = _SET_UP_STEPS * max(slider.nx, slider.nz) * config._rig.echoes * slider.has_bulk
-    return float(
-        (steps(config) + set_up)
-        * (_STEP_COST + slider.nx * (bulk + _INTERFACE_COST + _JUNCTION_COST * config.friction.slots))
-    )
+    return solver_of(config).work(event_count(config))
 
 
 @functools.cache
@@ -129,18 +64,19 @@ def seconds_per_work() -> float:
     began = time.process_time()
     engine.run_to(count)
     return float(
-        (time.process_time() - began) / count / (_STEP_COST + engine.config.slider.nx * (engine.config.slider.nz + 5.5))
+        (time.process_time() - began) / count / (STEP_COST + engine.config.slider.nx * (engine.config.slider.nz + 5.5))
     )
 
 
 def file_bytes(config: Config, member: bool = False) -> float:
     """The likely size of a run's file, or its share of a study's."""
     output, step, duration = config.output, config.numerics.time_step, config.experiment.expected_duration(config)
-    swing = 2 * _travel(config) * config.loading.drive_stiffness / config.loading.normal_force
+    swing = 2 * drive_travel(config) * config.loading.drive_stiffness / config.loading.normal_force
     by_change = 2000 + (min(swing, 2.0) if config.friction.slides_steadily(config) else swing) / FORCE_CHANGE
     quiet = duration / max(output.interval, step)
     quiet = min(quiet, by_change) if _leaves_frames_out(config) and not config.loading.plate_speed else quiet
-    return _bytes(config, member, duration, quiet, event_count(config), _time_in_events(config), steps(config))
+    solver, events = solver_of(config), event_count(config)
+    return _bytes(config, member, duration, quiet, events, solver.time_in_events(events), solver.steps(events))
 
 
 def file_range(config: Config, member: bool = False) -> tuple[float, float]:
@@ -188,12 +124,14 @@ def _bytes(
         )
         rows["states"] += not member and config._rig.echoes
         rows["snapshots"] = duration / max(output.snapshot_interval, step) + 1 if output.snapshot_interval else 0.0
-    rows["delays"] = rows["events"] * config.slider.is_unbounded
+    rows["delays"], rows["stations"] = rows["events"], steps * (output.keep != "summary" and bool(output.stations))
     rows["base_snapshots"] = rows.get("snapshots", 0.0) * (len(config._bodies) - 1)
-    layout = blank_state(config, choose_solver(config)).layout() if rows["checkpoint"] or rows.get("states") else {}
-    shapes = row_shapes(dimension_sizes(config, {"state_layout": json.dumps(layout)}))
-    widths = {table: sum(math.prod(shapes[name]) for name in TABLES[table]) for table in rows}
-    return float(8 * sum(rows[table] * widths[table] for table in rows) + (3e3 if member else 1e5))
+    layout = (
+        blank_state(config, solver_of(config).declared()).layout() if rows["checkpoint"] or rows.get("states") else {}
+    )
+    shapes = row_shapes(datasets_of(config), dimension_sizes(config, {"state_layout": json.dumps(layout)}))
+    values = sum(rows.get(name.rpartition("/")[0], 0.0) * math.prod(shape) for name, shape in shapes.items())
+    return float(8 * values + (3e3 if member else 1e5))
 
 
 def show_bytes(size: float) -> str:

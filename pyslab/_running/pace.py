@@ -8,6 +8,7 @@ import numpy as np
 from pyslab._errors import warn
 from pyslab._input.units import show
 from pyslab._model.engine import Engine
+from pyslab._model.solvers.slow_time import SlowTime
 from pyslab._physics.sections import USUAL_TOLERANCE
 from pyslab._results.cautions import unresolved
 from pyslab._running import estimate
@@ -52,7 +53,7 @@ class Pace:
         yield from (line[0].lower() + line[1:] for line in unresolved(config))
         if config.numerics.tolerance < USUAL_TOLERANCE / 10:
             yield f"numerics.tolerance = {config.numerics.tolerance:g} is very small."
-        if engine.solver.has_slow_time and not engine.is_slow and config.slider.has_bulk:
+        if isinstance(engine.solver, SlowTime) and not engine.is_slow and config.slider.has_bulk:
             yield "the waves do not die down, so each has to be followed. Raise slider.damping, or slow the drive."
         for name in ("healing_time", "normal_memory_slip", "normal_memory_time"):
             if f"friction.{name}" in config._given:

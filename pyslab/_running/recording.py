@@ -9,14 +9,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from pyslab._analysis import events
+from pyslab._analysis.event_rows import to_rows
+from pyslab._analysis.measuring import measure
 from pyslab._config.config import Config, thresholds_digest
 from pyslab._config.stored import restore_config, store_config
-from pyslab._errors import warn
 from pyslab._model.engine import Engine
 from pyslab._model.kernel import thread_time
 from pyslab._physics.geometry import ticks
-from pyslab._results.replay import other_build
+from pyslab._results.replay import engine_of
 from pyslab._running.control import Control
 from pyslab._running.pace import Pace
 from pyslab._state import COMPILER, Counter, Phase, Tally, Trace
@@ -55,6 +55,7 @@ class Recording:
         output = self.engine.config.output
         if with_state and (self.engine.state.displacement.any() or self.engine.tick or self.origin):
             self.stream.add(self._state("states"))
+        self.stream.add(self._of_stations(self.engine.stations.in_frames(self.engine.frame())))
         if output.keep == "frames" and output.snapshot_interval:
             self.stream.add(self._snapshot())
         return self
@@ -62,17 +63,13 @@ class Recording:
     @classmethod
     def resume(cls, config: Config, record: Record, workspace: Workspace, name: str, control: Control) -> Self:
         """Go on from a checkpoint, or from a result file."""
+        found = record
         if record.version != FORMAT_VERSION or thresholds_digest(restore_config(record.meta)) != thresholds_digest(
             config
         ):
             record = Revised(record, config)
         (parts,) = states_in(join(record.chunks(TABLES["checkpoint"])), "checkpoint", record, config)
-        variant, pacing = record.meta["kernel"], record.meta["pacing"]
-        engine = Engine(
-            config, parts, threads=control.threads, variant=variant, pacing=pacing, poll=control.poll_set_up
-        )
-        if builds := other_build(record.meta, engine):
-            warn(f"This run {builds}. It is as valid, but will not match an unbroken run bit for bit.")
+        engine = engine_of(config, found, parts, control.threads, control.poll_set_up)
         recording = cls(engine, workspace, name, record.meta["origin"])
         recording.core_seconds = record.meta.get("core_seconds", 0.0)
         if isinstance(record, SavedRecord):
@@ -115,7 +112,7 @@ class Recording:
             leg = engine.call(min(end, *by_tick), by_step)
             moved()
             pace.check()
-            self.stream.add(self._kept(leg.frames))
+            self.stream.add(self._kept(leg.frames) | self._of_stations(leg.stations))
             if leg.failure:
                 self.status, self.error = "failed", leg.failure
                 return
@@ -156,7 +153,6 @@ class Recording:
                 "error": self.error,
                 "end_time": self.engine.time,
                 "steps": self.engine.steps,
-                "pacing": self.engine.pacing,
                 "state_layout": json.dumps(self.engine.state.layout()),
                 "mean_slip": float(self.engine.frame()["slip"].mean()) if self.status != "failed" else 0.0,
                 "stray_drop": float(self.engine.state.tally[Tally.STRAY_DROP]),
@@ -181,19 +177,22 @@ class Recording:
             return rows
         if engine.config.output.keep != "summary" and engine.state.counters[Counter.LAST_FRAME] != engine.tick:
             rows |= self._kept(join([engine.held_frame(), engine.frame()]))
-        return rows | self._event(engine.state.last_trace())
+        return rows | self._of_stations(engine.closing_stations()) | self._event(engine.state.last_trace())
 
     def _event(self, trace: Trace | None) -> Rows:
         """One that had gone quiet before a branch began belongs to the parent."""
         step = self.engine.config.numerics.time_step
         if trace is None or trace.epoch * step + trace.tally[Tally.NOW] < self.origin.get("time", 0.0):
             return {}
-        return events.to_rows(events.measure(self.engine.config, trace))
+        return to_rows(measure(self.engine.config, trace))
 
     def _kept(self, frames: Rows) -> Rows:
         if self.engine.config.output.keep == "frames":
             return frames
         return {name: frames[name.removeprefix("curve/")] for name in TABLES["curve"]}
+
+    def _of_stations(self, rows: Rows) -> Rows:
+        return {} if self.engine.config.output.keep == "summary" else rows
 
     def _closing(self) -> Rows:
         return self._last_rows() | self._state("checkpoint")

@@ -105,7 +105,7 @@ def carry_out(
     with hold(workspace.folder, WHOLE) as lease:
         earlier = _to_continue(workspace, config, identity, control)
         if earlier is not None:
-            config = as_stored(config, restore_config(earlier.meta))
+            config = as_stored(config, earlier.meta)
             status = earlier.meta["status"]
             if status == "failed" or (status == "done" and restore_config(earlier.meta) == config):
                 return _conclude(workspace, control)

@@ -162,7 +162,7 @@ def is_random(profile: Any) -> bool:
 
 
 def on_blocks(
-    profile: Any, length: float, nx: int, refine: int, seed: int, key: str, averaged: bool
+    profile: Any, length: float, nx: int, refine: int, seed: int, key: str, averaged: bool = True
 ) -> float | tuple[float, ...]:
     """The profile's value at each of `nx` blocks. A number stays a number. See `_from_table` for `averaged`."""
     if isinstance(profile, float):

@@ -1,12 +1,10 @@
 """How a setting is declared, and the base of every table of settings."""
 
-import functools
+import dataclasses
+import operator
 import re
 import typing
-from typing import Any, TypeAlias
-
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
-from pydantic.fields import FieldInfo
+from typing import Any, ClassVar, Self, TypeAlias
 
 from pyslab._input.foreign import unwrap
 from pyslab._input.units import to_si, to_whole
@@ -19,6 +17,8 @@ _BOUNDS = {"gt": "must be above", "ge": "must be at least", "lt": "must be below
 
 #: A float, or a tuple with a float for each block.
 Varying: TypeAlias = Any
+#: The declaration of one setting.
+Field: TypeAlias = dataclasses.Field[Any]
 
 
 class Impossible(str):
@@ -31,8 +31,8 @@ def setting(default: Any, doc: str, unit: str = "", rule: str = "", form: str = 
     """Declare a setting. With a `rule`, its default follows from other settings as the rule says."""
     if isinstance(default, float) and "lt" not in bounds:
         bounds.setdefault("le", _LARGEST)
-    notes: dict[str, Any] = {"unit": unit, "rule": rule, "form": form, "bounds": bounds}
-    return Field(default, description=doc, json_schema_extra=notes)
+    notes = {"doc": doc, "unit": unit, "rule": rule, "form": form, "bounds": bounds}
+    return dataclasses.field(default=default, metadata=notes)
 
 
 def profile(default: float, doc: str, unit: str = "", rule: str = "", **bounds: float) -> Any:
@@ -45,14 +45,14 @@ def history(default: float, doc: str, unit: str = "", rule: str = "", **bounds: 
     return setting(default, doc, unit, rule, "history", **bounds)
 
 
-def note(field: FieldInfo, name: str) -> Any:
-    """The `unit`, `rule`, `form` or `bounds` that a setting was declared with."""
-    return typing.cast(dict[str, Any], field.json_schema_extra)[name]
+def note(field: Field, name: str) -> Any:
+    """The `doc`, `unit`, `rule`, `form` or `bounds` that a setting was declared with."""
+    return field.metadata[name]
 
 
-def parse_value(field: FieldInfo, value: Any) -> Any:
+def parse_value(field: Field, value: Any) -> Any:
     """Convert a single value to the setting's type, within its bounds. Raises ValueError with the cause."""
-    kind = field.annotation
+    kind = field.type
     if kind is int:
         return check_bounds(field, to_whole(value))
     if isinstance(field.default, float):
@@ -66,21 +66,14 @@ def parse_value(field: FieldInfo, value: Any) -> Any:
     return choose(word, typing.get_args(kind)) if typing.get_origin(kind) is typing.Literal else word
 
 
-def check_bounds(field: FieldInfo, number: float) -> float:
+def check_bounds(field: Field, number: float) -> float:
     """`number`, if the setting allows it."""
-    try:
-        _validator(*note(field, "bounds").items()).validate_python(number)
-    except ValidationError as error:
-        ((name, bound),) = error.errors()[0]["ctx"].items()
-        raise ValueError(f"{_BOUNDS[name]} {bound:g}") from None
+    for name, bound in note(field, "bounds").items():
+        if not getattr(operator, name)(number, bound):
+            raise ValueError(f"{_BOUNDS[name]} {bound:g}")
     if 0 < abs(number) < _SMALLEST and note(field, "bounds").keys() & {"gt", "ge"}:
         raise ValueError(f"is below the limit of {_SMALLEST:g}")
     return number
-
-
-@functools.cache
-def _validator(*bounds: tuple[str, Any]) -> TypeAdapter[float]:
-    return TypeAdapter(typing.Annotated[float, Field(**dict(bounds))])
 
 
 def choose(word: str, choices: typing.Iterable[str]) -> str:
@@ -90,7 +83,15 @@ def choose(word: str, choices: typing.Iterable[str]) -> str:
     return word
 
 
-class Section(BaseModel):
+class Section:
     """A table of settings, in SI units. It cannot be changed; use `load_config` with overrides."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    _fields: ClassVar[dict[str, Field]]
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, kw_only=True)(cls)
+        cls._fields = {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
+
+    def _with(self, changes: dict[str, Any]) -> Self:
+        """A copy with other values, which are not checked."""
+        return type(self)(**vars(self) | changes)

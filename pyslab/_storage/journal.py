@@ -15,8 +15,7 @@ import numpy as np
 
 from pyslab._errors import StorageError, UnreadableError
 from pyslab._storage.disk import put_in_place, scratch_name, sync, writing
-from pyslab._storage.layout import DATASETS, FORMAT_VERSION, check_version
-from pyslab._storage.migrations import retired_type
+from pyslab._storage.layout import FORMAT_VERSION, check_version, dataset
 from pyslab._types import Rows
 
 _MAGIC = b"PYSLAB\r\n"
@@ -47,9 +46,7 @@ class Entry(NamedTuple):
             raise StorageError(f"{self.path} is damaged: its checksum fails at byte {self.start}.")
         rows, offset = {}, 0
         for name, shape in self.shapes.items():
-            rows[name] = np.ndarray(
-                shape, DATASETS[name].dtype if name in DATASETS else retired_type(name), data, offset
-            )
+            rows[name] = np.ndarray(shape, dataset(name).dtype, data, offset)
             offset += rows[name].nbytes
         return rows if names is None else {name: rows[name] for name in names if name in rows}
 
@@ -67,7 +64,7 @@ class Entry(NamedTuple):
 
 def append(path: Path, end: int, meta: dict[str, Any], rows: Rows) -> int:
     """Write an entry at `end`, in place of anything after it. Returns the new end, once it is on the disk."""
-    arrays = {name: np.ascontiguousarray(array, DATASETS[name].dtype) for name, array in rows.items()}
+    arrays = {name: np.ascontiguousarray(array, dataset(name).dtype) for name, array in rows.items()}
     header = json.dumps({"meta": meta, "shapes": {name: array.shape for name, array in arrays.items()}}).encode()
     data = [array.reshape(-1).view(np.uint8).data for array in arrays.values()]
     size, checksum = sum(map(len, data)), 0

@@ -1,30 +1,21 @@
 """Format 4: every dataset of a run, with its dimensions, unit and type."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from pyslab._config.config import Config
 from pyslab._errors import StorageError
+from pyslab._model.fields import FRAME_FIELDS, fields_of, station_fields
 from pyslab._state import OWNERS, row_lengths
 
 FORMAT_VERSION = 4
 
 #: The attributes that pyslab gives a file. Any others are its owner's.
 ATTRIBUTES = (
-    *(
-        "format",
-        "format_version",
-        "kind",
-        "pyslab_version",
-        "config",
-        "config_given",
-        "edition",
-        "status",
-        "core_seconds",
-    ),
-    *("overwritten_by", "seed", "stepping", "kernel", "compiler", "steps", "end_time", "error", "origin"),
-    *("state_layout", "pacing", "mean_slip", "stray_drop", "peak_strain"),
+    *("format", "format_version", "kind", "pyslab_version", "config", "config_given", "config_format", "status"),
+    *("core_seconds", "overwritten_by", "seed", "stepping", "kernel", "compiler", "steps", "end_time", "error"),
+    *("origin", "state_layout", "mean_slip", "stray_drop", "peak_strain", "edition", "pacing"),
     *("columns", "measurements", "driver", "writing_ranks"),
 )
 
@@ -46,14 +37,12 @@ _STATE = {
     **{owner: Dataset(f"The state of the {owner}; see state_layout", "", (f"{owner}_entry",)) for owner in OWNERS},
 }
 
+#: Those of any run. See `datasets_of` for the fields that its model declares.
 DATASETS = {
     "time": Dataset("Time", "s"),
     "drive_force": Dataset("Force of the driving spring", "N"),
-    "slip": Dataset("Slip since t = 0", "m", _X),
-    "normal_force": Dataset("Normal force on the block", "N", _X),
-    "shear_force": Dataset("Friction on the block", "N", _X),
-    "slipping_fraction": Dataset("Share of slipping junctions", "1", _X),
-    "slip_speed": Dataset("Slip speed; NaN in frames from an older format", "m/s", _X),
+    **{name: Dataset(field.meaning, field.unit, _X) for name, field in FRAME_FIELDS.items()},
+    "stations/time": Dataset("Time", "s"),
     "curve/time": Dataset("Time", "s"),
     "curve/drive_force": Dataset("Force of the driving spring, where no frames are kept", "N"),
     "events/start": Dataset("First rupture", "s"),
@@ -111,22 +100,42 @@ TABLES = {
 }
 #: The dimension that counts the rows of each. A tree of groups can have only one that is called "time".
 ROWS = {"": "time", "curve": "point", "events": "event", "delays": "event", "states": "state", "checkpoint": "state"}
-ROWS |= dict.fromkeys(("snapshots", "base_snapshots"), "snapshot")
+ROWS |= dict.fromkeys(("snapshots", "base_snapshots"), "snapshot") | {"stations": "step"}
 #: All that is stored of an event.
 CATALOGUE = [*TABLES["events"], *TABLES["delays"]]
+
+
+def datasets_of(config: Config) -> dict[str, Dataset]:
+    """All that a run with these settings can have."""
+    stations = station_fields(config) if config.output.stations else {}
+    fields = fields_of(config) | {f"stations/{name}": field for name, field in stations.items()}
+    return DATASETS | {name: dataset(name)._replace(meaning=f.meaning, unit=f.unit) for name, f in fields.items()}
+
+
+def dataset(name: str) -> Dataset:
+    """The dimensions and the type of any dataset. One that is not listed is a declared field."""
+    whole_numbers = name.endswith("/counters")  # in the states of formats 1 and 2
+    dims = ("station",) if name.startswith("stations/") else _X
+    return DATASETS.get(name) or Dataset("", "", dims, "<i8" if whole_numbers else "<f8")
 
 
 def dimension_sizes(config: Config, attributes: Mapping[str, Any]) -> dict[str, int]:
     """The length of each named dimension, in a run with these attributes."""
     lengths = row_lengths(json.loads(attributes.get("state_layout", "{}")))
-    sizes = {"x": config.slider.nx, "z": config.slider.nz, "component": 2, "side": 2}
+    sizes = {
+        "x": config.slider.nx,
+        "z": config.slider.nz,
+        "component": 2,
+        "side": 2,
+        "station": len(config.output.stations),
+    }
     sizes |= {"base_x": config._bodies[-1].nx, "base_z": config._bodies[-1].nz}
     return sizes | {f"{owner}_entry": lengths.get(owner, 1) for owner in OWNERS}
 
 
-def row_shapes(sizes: Mapping[str, int]) -> dict[str, tuple[int, ...]]:
-    """The shape of one row of each dataset, from the lengths of the dimensions."""
-    return {name: tuple(sizes[dim] for dim in dataset.dims) for name, dataset in DATASETS.items()}
+def row_shapes(names: Iterable[str], sizes: Mapping[str, int]) -> dict[str, tuple[int, ...]]:
+    """The shape of one row of each of some datasets, from the lengths of the dimensions."""
+    return {name: tuple(sizes[dim] for dim in dataset(name).dims) for name in names}
 
 
 def check_version(version: int, place: object) -> None:

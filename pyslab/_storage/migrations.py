@@ -1,10 +1,12 @@
-"""Brings the states of older formats up to the present one, a format at a time. Nothing here may change."""
+"""Brings the states of older formats up to the present one, a format at a time."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from pyslab._config.config import Config, digest, in_effect
+from pyslab._model.solvers.registry import solver_of
+from pyslab._model.solvers.slow_time import SlowTime
 from pyslab._state import NEVER
 from pyslab._types import Array, Rows
 
@@ -27,6 +29,11 @@ _FORMAT_2 = {
 RETIRED = ("counters", "displacement", "velocity", "springs", "blocks", "drive", "tally", "track")
 RETIRED_DIMENSIONS = ("counter", "spring", "spring_field", "block_field", "drive_field", "tally_field", "track_field")
 _OWNERS = {"counters": "interface", "blocks": "interface", "drive": "interface", "tally": "watch", "track": "watch"}
+_RENAMED = {
+    "first_tick": "first_slow_tick",
+    "shown_remembered": "shown_filtered",
+    "anchor_remembered": "start_filtered",
+}
 _SETTINGS = {
     "slider": "length height width mass youngs_modulus nx nz damping",
     "friction": "law mu_static mu_slip junctions stiffness_coefficient slipping_time slipping_time_spread "
@@ -43,11 +50,6 @@ FIRST_KEYS = {"seed", *(f"{section}.{name}" for section, names in _SETTINGS.item
 def first_fingerprint(config: Config) -> str:
     """The name that format 1 gave a run with these settings: a hash of all that there were."""
     return digest({key: value for key, value in in_effect(config).items() if key in FIRST_KEYS})
-
-
-def retired_type(dataset: str) -> str:
-    """That of one of those datasets."""
-    return "<i8" if dataset.endswith("/counters") else "<f8"
 
 
 def retired_shapes(config: Config, version: int) -> dict[str, tuple[int, ...]]:
@@ -99,15 +101,36 @@ def _from_2(parts: Rows, config: Config) -> Rows:
 
 
 def _from_3(parts: Rows, config: Config) -> Rows:
-    """An open event has no record of its moment's release. A half-space had other modes, so it goes on from cells."""
-    parts = parts | {"watch/release_unit": np.array(1e100)}
-    if "solver/owed_modes" not in parts:
-        return parts
-    nx, waves = config.slider.nx, sorted(name for name in parts if name.startswith("solver/wave_"))
-    cells = {name: _on_cells(parts[name], nx, config.slider.free_surface) for name in ("solver/owed_modes", *waves)}
-    kept = {name: part[:nx] if name.startswith("solver/") and part.ndim else part for name, part in parts.items()}
-    kept["solver/elastic_stress"] = kept["solver/elastic_stress"] + cells.pop("solver/owed_modes")
-    return {name: part for name, part in kept.items() if not name.endswith("_modes")} | cells
+    """The solvers had other names for their entries. An open event has no record of its moment's release."""
+    nx, solver = config.slider.nx, solver_of(config)
+    old = {name.removeprefix("solver/"): part for name, part in parts.items() if name.startswith("solver/")}
+    own = {_RENAMED.get(name, name).replace("anchor", "start"): part for name, part in old.items()}
+    own |= {"stride_origin": old["pace_marker"][:nx]} if "pace_marker" in old else {}
+    new = {"watch/release_unit": np.array(1e100), "interface/epoch": old.get("epoch", np.array(0))}
+    new["interface/filtered_normal"] = parts.get("interface/remembered_normal", np.array(0))
+    for k, name in enumerate(config.friction.variables()):
+        new[f"interface/shown_{name}"] = parts[f"law/{name}"][:, 0]
+        for which in ("shown", "start") if "is_slow" in old else ():
+            for term, was in (("state", "memory"), ("state_rate", "memory_rate")):
+                own[f"{which}_{term}_{k}"] = np.roll(own[f"{which}_{was}"], -k)
+    if isinstance(solver, SlowTime) and "is_slow" not in old:  # the mass was scaled
+        true_speed = min(solver.strides["longest_step"] / own.pop("stride"), 1.0)
+        new |= {"body/velocity": true_speed * parts["body/velocity"], "solver/stride": np.array(1)}
+    if "owed_modes" in old:  # a half-space had other modes, so it goes on from its cells
+        cells = {
+            name: _on_cells(old[name], nx, config.slider.free_surface)
+            for name in old
+            if "wave_" in name or name == "owed_modes"
+        }
+        own = {name: part[:nx] if part.ndim else part for name, part in own.items()}
+        new |= {"body/elastic_stress": own["elastic_stress"] + cells.pop("owed_modes")}
+        room = (0, solver.declared()["history"].shape[-1] - nx)
+        for pole in range(len(cells) // 2):
+            new[f"body/history_{pole}"] = np.array(
+                [np.pad(cells[f"wave_{pole}_{part}"], room) for part in ("real", "imaginary")]
+            )
+        new["interface/framed_position"] = own["framed_position"]
+    return parts | {f"solver/{name}": part for name, part in own.items()} | new
 
 
 def _on_cells(modes: Array, nx: int, mirrored: bool) -> Array:

@@ -1,18 +1,19 @@
 """A stored run as this release would have stored it: in the present format, and classified by given thresholds."""
 
-import copy
 import json
 from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 
-from pyslab._analysis import events
+from pyslab._analysis import event_rows
+from pyslab._analysis.classify import classify
 from pyslab._analysis.summary import summarise
 from pyslab._config.config import Config
 from pyslab._config.stored import store_config
-from pyslab._model.pacing import pacing_of, solver_of
+from pyslab._model.fields import fields_of
 from pyslab._model.setup import blank_state
+from pyslab._model.solvers.registry import solver_of
 from pyslab._storage.layout import CATALOGUE, FORMAT_VERSION, TABLES
 from pyslab._storage.record import Record, join
 from pyslab._storage.states import STATE_TABLES, state_datasets, states_in
@@ -26,18 +27,19 @@ class Revised:
 
     def __init__(self, record: Record, config: Config) -> None:
         self._record, self._config = record, config
-        stored = events.from_rows(config, join(record.chunks(CATALOGUE)))
-        revised = [events.classify(config, event) for event in stored]
-        self._events = join(map(events.to_rows, revised))
+        stored = event_rows.from_rows(config, join(record.chunks(CATALOGUE)))
+        revised = [classify(config, event) for event in stored]
+        self._events = join(map(event_rows.to_rows, revised))
         self.counts = record.counts | {name: len(rows) for name, rows in self._events.items()}
-        self.meta: dict[str, Any] = record.meta | store_config(config) | {"pacing": pacing_of(record.meta)}
+        self.meta: dict[str, Any] = record.meta | store_config(config)
         self._tables = [table for table in STATE_TABLES if record.counts.get(f"{table}/time")]
         if self._tables:
-            self._blank = blank_state(config, solver_of(config, self.meta["pacing"]))
+            self._blank = blank_state(config, solver_of(config).declared())
             self.meta["state_layout"] = json.dumps(self._blank.layout())
         self.counts = {name: count for name, count in self.counts.items() if not name.startswith(STATE_TABLES)}
         self.counts |= {name: record.counts[f"{table}/time"] for table in self._tables for name in TABLES[table]}
-        self.counts |= {"slip_speed": self.counts["time"]} if "time" in self.counts else {}
+        self._lacking = [name for name in fields_of(config) if "time" in record.counts and name not in record.counts]
+        self.counts |= dict.fromkeys(self._lacking, record.counts["time"])
         self.meta.pop("format_version", None)
         if "summary" in self.meta:
             kept = config.output.keep != "summary"
@@ -48,12 +50,12 @@ class Revised:
         record, tables = self._record, [table for table in self._tables if names is None or f"{table}/time" in names]
         plain = [name for name in record.counts if name not in self._events and not name.startswith(STATE_TABLES)]
         yield from record.chunks([name for name in plain if names is None or name in names])
-        if "time" in record.counts and "slip_speed" not in record.counts and (names is None or "slip_speed" in names):
-            for rows in record.chunks(["slip"]):
-                yield {"slip_speed": np.full_like(rows["slip"], np.nan)} if rows else {}
+        if lacking := [name for name in self._lacking if names is None or name in names]:
+            for rows in filter(None, record.chunks(["slip"])):
+                yield dict.fromkeys(lacking, np.full_like(rows["slip"], np.nan))
         for table in tables:
             for rows in record.chunks(state_datasets(table, record.version)):
                 for index, parts in enumerate(states_in(rows, table, record, self._config)):
                     time = {f"{table}/time": rows[f"{table}/time"][index : index + 1]}
-                    yield time | copy.deepcopy(self._blank).fill(parts).to_rows(table)
+                    yield time | self._blank.copy().take_over(parts).to_rows(table)
         yield {name: rows for name, rows in self._events.items() if names is None or name in names}

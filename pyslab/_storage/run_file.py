@@ -5,7 +5,7 @@ import math
 import os
 import posixpath
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,12 @@ import numpy as np
 from pyslab._config.config import Config
 from pyslab._config.stored import restore_config
 from pyslab._locks import cached
-from pyslab._physics.geometry import positions
+from pyslab._physics.geometry import areas, positions
 from pyslab._storage.disk import put_in_place, scratch_name, writing
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.additions import keep_additions
 from pyslab._storage.hdf5.reading import Reader
-from pyslab._storage.layout import DATASETS, FORMAT_VERSION, ROWS, TABLES, dimension_sizes, row_shapes
+from pyslab._storage.layout import DATASETS, FORMAT_VERSION, ROWS, datasets_of, dimension_sizes, row_shapes
 from pyslab._storage.migrations import RETIRED, RETIRED_DIMENSIONS, retired_shapes
 from pyslab._storage.record import Record
 from pyslab._storage.revision import Revised
@@ -47,14 +47,15 @@ class StoredRun:
             self.meta: dict[str, Any] = reader.attrs | {"origin": json.loads(reader.attrs["origin"])}
             self.config = restore_config(self.meta)
         # The datasets of a table are equally long, but an older format lacks some of them.
-        groups = TABLES.values() if self.version == FORMAT_VERSION else [[name] for name in self.shapes]
-        self.counts = {name: count for names in groups if (count := reader.length(names[0])) for name in names}
+        tables = _by_table(self.shapes) if self.version == FORMAT_VERSION else {name: [name] for name in self.shapes}
+        self.counts = {name: count for names in tables.values() if (count := reader.length(names[0])) for name in names}
 
     @cached
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of one row of each dataset."""
         old = retired_shapes(self.config, self.version) if self.version < 3 else {}
-        shapes = row_shapes(dimension_sizes(self.config, self.meta))
+        names = datasets_of(self.config) if self.version == FORMAT_VERSION else DATASETS
+        shapes = row_shapes(names, dimension_sizes(self.config, self.meta))
         return shapes | {f"{table}/{name}": shape for table in STATE_TABLES for name, shape in old.items()}
 
     def read(self, name: str, first: int, last: int) -> Array:
@@ -67,12 +68,18 @@ class StoredRun:
 
     def chunks(self, names: Collection[str] | None = None) -> Iterator[Rows]:
         """See `Record`. The datasets of a table come together."""
-        for table in TABLES:
-            wanted = [n for n in self.counts if posixpath.dirname(n) == table and (names is None or n in names)]
+        for wanted in _by_table(name for name in self.counts if names is None or name in names).values():
             step = max(CHUNK_VALUES // max(sum(math.prod(self.shapes[name]) for name in wanted), 1), 1)
-            count = self.counts[wanted[0]] if wanted else 0
+            count = self.counts[wanted[0]]
             for first in range(0, count, step):
                 yield {name: self.read(name, first, min(first + step, count)) for name in wanted}
+
+
+def _by_table(names: Iterable[str]) -> dict[str, list[str]]:
+    tables: dict[str, list[str]] = {}
+    for name in names:
+        tables.setdefault(name.rpartition("/")[0], []).append(name)
+    return tables
 
 
 def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None, lasting: bool = True) -> None:
@@ -82,19 +89,20 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None,
     """
     config = restore_config(record.meta)
     record = record if record.version == FORMAT_VERSION else Revised(record, config)
-    meta, row_shape = record.meta, row_shapes(dimension_sizes(config, record.meta))
+    meta, declared = record.meta, datasets_of(config)
+    row_shape = row_shapes(declared, dimension_sizes(config, meta))
     shapes = {
         name: (record.counts.get(name, 0), *row_shape[name])
-        for table, names in TABLES.items()
+        for table, names in _by_table(declared).items()
         if table in ("", "events") or names[0] in record.counts
         for name in names
     }
-    size = sum(math.prod(shape) * np.dtype(DATASETS[name].dtype).itemsize for name, shape in shapes.items())
+    size = sum(math.prod(shape) * np.dtype(declared[name].dtype).itemsize for name, shape in shapes.items())
     scratch = scratch_name(workspace.folder)
     try:
         with writing(workspace.result):
             with hdf5.create(scratch, "run", meta | {"origin": json.dumps(meta["origin"])}, size) as file:
-                datasets = {name: hdf5.add_dataset(file, name, shapes[name], DATASETS[name].dtype) for name in shapes}
+                datasets = {name: hdf5.add_dataset(file, name, shapes[name], declared[name].dtype) for name in shapes}
                 if lasting:
                     _label(file, config, datasets)
                 written: Counter[str] = Counter()
@@ -103,7 +111,8 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None,
                         datasets[name][written[name] : written[name] + len(rows)] = rows
                         written[name] += len(rows)
                 if earlier:
-                    keep_additions(earlier.reader, _OURS, file)
+                    newer = {"area", "stations/station", "stations/step"} if earlier.version > 3 else set()
+                    keep_additions(earlier.reader, _OURS | earlier.shapes.keys() | newer, file)
             (put_in_place if lasting else os.replace)(scratch, workspace.result)
     finally:
         scratch.unlink(missing_ok=True)
@@ -118,11 +127,15 @@ def _label(file: Any, config: Config, datasets: dict[str, Any]) -> None:
     coordinates["base_x"] = ((np.arange(base.nx) - (base.nx - config.slider.nx) // 2) * spacing, "m")
     coordinates["base_z"] = (0.0 - np.arange(base.nz) * spacing, "m")
     coordinates["event"] = (np.arange(len(datasets["events/start"])), "")
-    scales = dict(datasets)
+    coordinates["station"] = (np.array(config.output.stations), "m")
+    declared = datasets_of(config)
+    scales = dict(datasets, x=hdf5.add_array(file, "x", *coordinates["x"]))
+    area = hdf5.add_array(file, "area", areas(config), "m^2", "Area of the cell. A force over it is a stress")
+    hdf5.name_dimensions(area, {"x": scales["x"]})
     for name, dataset in datasets.items():
-        hdf5.describe(dataset, DATASETS[name].unit, DATASETS[name].meaning)
+        hdf5.describe(dataset, declared[name].unit, declared[name].meaning)
         table, _, short = name.rpartition("/")
-        dims = [ROWS[table], *DATASETS[name].dims]
+        dims = [ROWS[table], *declared[name].dims]
         if table not in ("", "events") and short != "time":
             dataset.attrs["coordinates"] = "time"
         paths = {dim: posixpath.join(posixpath.dirname(name), dim) for dim in dims}

@@ -21,15 +21,14 @@ from pyslab._storage import journal
 from pyslab._storage.disk import reserve
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.reading import Reader
-from pyslab._storage.layout import DATASETS, FORMAT_VERSION, Dataset, dimension_sizes, row_shapes
+from pyslab._storage.layout import FORMAT_VERSION, Dataset, dataset, datasets_of, dimension_sizes, row_shapes
 from pyslab._storage.record import Record, SavedRecord, join
 from pyslab._storage.revision import Revised
 from pyslab._storage.run_file import CHUNK_VALUES, StoredRun
-from pyslab._storage.states import STATE_TABLES, state_datasets
 from pyslab._types import Array, Rows
 
 #: A member's attributes travel as one more dataset.
-_PARTS = {"attributes": Dataset("The member's attributes, as UTF-8 JSON", "", dtype="u1"), **DATASETS}
+_ATTRIBUTES = {"attributes": Dataset("The member's attributes, as UTF-8 JSON", "", dtype="u1")}
 
 #: Columns of the file that are not in the table.
 _HIDDEN = ("fingerprint", "thresholds", "measured_by", "caution")
@@ -86,7 +85,7 @@ class Finished(NamedTuple):
     error: str
     summary: tuple[Any, ...]
     #: Values in each of its datasets.
-    sizes: Array
+    sizes: dict[str, int]
     #: A journal and the byte at which its entry starts; or None and its index in the present result.
     journal: Path | None
     place: int
@@ -120,16 +119,15 @@ def finished_entry(entry: journal.Entry) -> tuple[str, Finished]:
 
 
 def _finished(record: Record, lengths: Mapping[str, int], path: Path | None, place: int, thresholds: str) -> Finished:
-    shapes, meta = row_shapes(lengths), record.meta
-    sizes = {name: count * math.prod(shapes[name]) for name, count in record.counts.items() if name in shapes}
-    vector = np.array([len(_attributes(meta)), *(sizes.get(name, 0) for name in DATASETS)])
+    shapes, meta = row_shapes(record.counts, lengths), record.meta
+    sizes = {name: count * math.prod(shapes[name]) for name, count in record.counts.items()}
     summary = tuple(meta["summary"].get(name, missing) for name, (missing, _, _) in COLUMNS.items())
     seconds, measured = meta.get("core_seconds", 0.0), Measured(*meta.get("measured", ()))
     return Finished(
         meta["status"],
         meta["error"],
         summary,
-        vector,
+        sizes | {"attributes": len(_attributes(meta))},
         path,
         place,
         seconds,
@@ -172,8 +170,7 @@ class StoredStudy:
         with reader.reading():
             self.config = restore_config(reader.attrs)
             self.columns: list[str] = json.loads(reader.attrs["columns"])
-        retired = (name for table in STATE_TABLES for name in state_datasets(table, 1)[1:])
-        self.parts = [name for name in (*_PARTS, *retired) if reader.length(f"offsets/{name}")]
+        self.parts = [name for name in reader.datasets_in("offsets") if reader.length(f"data/{name}")]
 
     def datasets(self) -> set[str]:
         """The names of those that pyslab wrote."""
@@ -188,19 +185,21 @@ class StoredStudy:
     def finished(self) -> dict[str, Finished]:
         """The members that it holds, by fingerprint."""
         fingerprints, status, error = (self.column(name).tolist() for name in ("fingerprint", "status", "error"))
-        sizes = np.zeros((len(status), len(_PARTS)), np.int64)
-        for name in _PARTS.keys() & self.parts:
-            sizes[:, list(_PARTS).index(name)] = np.diff(self.reader.read(f"offsets/{name}"))
+        sizes: list[dict[str, int]] = [{} for _ in status]
+        for name in self.parts:
+            for own, size in zip(sizes, np.diff(self.reader.read(f"offsets/{name}")).tolist(), strict=True):
+                own[name] = size
         measured = self._measured(len(status))
         if self.reader.attrs["format_version"] != FORMAT_VERSION:
             return {
                 fingerprint(StoredMember(self, index, None).config): Finished(
                     status[index], error[index], (), sizes[index], None, index, measured=measured[index]
                 )
-                for index in np.flatnonzero(sizes[:, 0]).tolist()
+                for index, own in enumerate(sizes)
+                if own.get("attributes")
             }
-        own = self.columns[self.columns.index("status") :][2 : 2 + len(COLUMNS)]
-        summaries = zip(*(self.column(name).tolist() for name in own), strict=True)
+        summarised = self.columns[self.columns.index("status") :][2 : 2 + len(COLUMNS)]
+        summaries = zip(*(self.column(name).tolist() for name in summarised), strict=True)
         thresholds, cautions = self.column("thresholds").tolist(), self.column("caution").tolist()
         return {
             fingerprints[index]: Finished(
@@ -217,7 +216,7 @@ class StoredStudy:
                 cautions[index],
             )
             for index, summary in enumerate(summaries)
-            if sizes[index, 0]
+            if sizes[index].get("attributes")
         }
 
     def _measured(self, count: int) -> list[Measured]:
@@ -247,9 +246,9 @@ class StoredStudy:
         first, last = self.reader.read(f"offsets/{name}", slice(member, member + 2))
         return int(first), int(last)
 
-    def flat_chunks(self, member: int, sizes: Array) -> Iterator[Rows]:
+    def flat_chunks(self, member: int) -> Iterator[Rows]:
         """A member's values, as they are stored."""
-        for name in (name for name, size in zip(_PARTS, sizes, strict=True) if size):
+        for name in self.parts:
             first, last = self.bounds(name, member)
             for start in range(first, last, CHUNK_VALUES):
                 yield {name: self.reader.read(f"data/{name}", slice(start, min(start + CHUNK_VALUES, last)))}
@@ -284,19 +283,25 @@ class StoredMember(StoredRun):
         return vars(self) | {"reader": self.reader.for_pickle(parts)}
 
 
-def member_bytes(sizes: Array) -> Array:
-    """The bytes that members with these sizes take."""
-    return np.asarray(sizes @ [np.dtype(part.dtype).itemsize for part in _PARTS.values()])
+def _part(name: str) -> Dataset:
+    return _ATTRIBUTES.get(name) or dataset(name)
+
+
+def member_bytes(offsets: Rows) -> Array:
+    """The bytes up to each of these offsets."""
+    return np.asarray(sum(bounds * np.dtype(_part(name).dtype).itemsize for name, bounds in offsets.items()))
 
 
 def lay_out(
     path: Path, config: Config, table: Rows, members: list[Finished | None], attributes: Mapping[str, Any]
-) -> Array:
-    """Create the file with its table, and room for every member. Returns the offsets, (member + 1, dataset)."""
-    offsets = np.zeros((len(members) + 1, len(_PARTS)), np.int64)
-    offsets[1:] = np.cumsum([member.sizes if member else offsets[0] for member in members], axis=0)
+) -> Rows:
+    """Create the file with its table, and room for every member. Returns the offsets in each dataset."""
+    sizes, declared = [member.sizes if member else {} for member in members], datasets_of(config) | _ATTRIBUTES
+    offsets = {
+        name: np.cumsum([0, *(own.get(name, 0) for own in sizes)]) for name in sorted({"attributes"}.union(*sizes))
+    }
     encoded = {name: np.char.encode(v, "utf-8") if v.dtype.kind == "U" else v for name, v in table.items()}
-    size = int(member_bytes(offsets[-1])) + offsets.nbytes + sum(values.nbytes for values in encoded.values())
+    size = int(member_bytes(offsets)[-1]) + sum(values.nbytes for values in (*offsets.values(), *encoded.values()))
     columns = json.dumps([name for name in table if name not in _HIDDEN])
     attributes = {**store_config(config), "columns": columns, "writing_ranks": 0, **attributes}
     attributes |= {"measurements": json.dumps(current_sources([member.measured for member in members if member]))}
@@ -305,17 +310,18 @@ def lay_out(
         for name, values in encoded.items():
             meaning = COLUMNS[name][2] if name in COLUMNS else ""
             hdf5.name_dimensions(hdf5.add_array(file, name, values, column_unit(name), meaning), {"member": scale})
-        for (name, part), bounds in zip(_PARTS.items(), offsets.T, strict=True):
+        for name, bounds in offsets.items():
             if bounds[-1]:
+                part = declared.get(name) or dataset(name)
                 hdf5.add_dataset(file, f"data/{name}", (bounds[-1],), part.dtype, part.unit, part.meaning)
                 hdf5.add_array(file, f"offsets/{name}", bounds)
     reserve(path, path.stat().st_size)
     return offsets
 
 
-def write_members(file: Any, start: Array, members: Iterable[Finished], earlier: StoredStudy | None) -> None:
+def write_members(file: Any, start: dict[str, int], members: Iterable[Finished], earlier: StoredStudy | None) -> None:
     """Copy consecutive members into the file, from the offsets `start`. Small ones are written in batches."""
-    position = dict(zip(_PARTS, start.tolist(), strict=True))
+    position = dict(start)
     batch: list[Rows] = []
     values = 0
 
@@ -339,7 +345,7 @@ def write_members(file: Any, start: Array, members: Iterable[Finished], earlier:
 def _flat_chunks(member: Finished, earlier: StoredStudy | None) -> Iterator[Rows]:
     if member.journal is None and not member.revise_for:
         assert earlier is not None
-        yield from earlier.flat_chunks(member.place, member.sizes)
+        yield from earlier.flat_chunks(member.place)
         return
     record = record_of(member, earlier)
     yield {"attributes": _attributes(record.meta)}

@@ -8,6 +8,7 @@ from pyslab.plots._animation import stress_animation
 from pyslab.plots._catalogue import precursor_lengths, size_distribution, speed_against_stress
 from pyslab.plots._convergence import convergence
 from pyslab.plots._event import event_figure, event_map, front_speed, moment_before, slip_histories
+from pyslab.plots._fields import field_map, station_series
 from pyslab.plots._fits import fitted_record, step_fits
 from pyslab.plots._measurements import crack_fit, energy_budget, gauge_records
 from pyslab.plots._records import healing, step_values, stick_slip, timeline
@@ -24,6 +25,7 @@ __all__ = [
     "energy_budget",
     "event_figure",
     "event_map",
+    "field_map",
     "fitted_record",
     "front_speed",
     "gauge_records",
@@ -38,6 +40,7 @@ __all__ = [
     "slip_rate",
     "slip_speed",
     "speed_against_stress",
+    "station_series",
     "step_fits",
     "step_values",
     "stick_slip",

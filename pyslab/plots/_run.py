@@ -23,7 +23,7 @@ FRONT_TYPES = {
 @style()
 def loading_curve(result: Result, ax: Axes | None = None) -> Axes:
     """Drive force over normal force against time, with the start of each event marked by its type."""
-    if result.config.slider.is_unbounded:
+    if not (result.config._rig.drive or result.config.slider.has_bulk):
         raise ConfigError("A half-space has no drive, and so no loading curve. Draw its slip speed or cumulative slip.")
     load, time = result.config.loading.normal_force, result.time
     ax = axes_or_new(ax)

@@ -70,7 +70,7 @@ def test_supershear_is_a_sustained_speed_that_waves_can_keep_up_with():
 def test_measurements_equal_those_taken_step_by_step_from_the_numpy_model():
     settings = PREPARED | {"experiment.force_width": 0.1, "experiment.prestress": 0.4}
     result, state = pyslab.run(settings), pyslab.Simulation(settings)._engine.state
-    model = Model(result.config, state.displacement, state.velocity, state.springs[Spring.ANCHOR])
+    model = Model(result.config, state.displacement, state.velocity, state.law_state[Spring.ANCHOR])
     history = []
     while model.time < result.end_time + 1e-9:
         history.append(

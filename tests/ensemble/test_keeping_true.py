@@ -9,10 +9,6 @@ from support import DRIVEN, PREPARED, ROOT, assert_same_run, command, write_conf
 
 import pyslab
 from pyslab import ConfigError, PyslabWarning, load_config
-from pyslab._config.stored import in_edition
-from pyslab._ensemble.plan import make_plan
-from pyslab._ensemble.sharing import share_of, share_without_plan
-from pyslab._ensemble.world import World
 
 STUDY = PREPARED | {"sweep.repeats": 2}
 RELEASED = json.loads((ROOT / "tests/data/released.json").read_text())
@@ -79,15 +75,6 @@ def test_stopped_run_takes_an_end_that_it_has_not_reached():
         pyslab.run(DRIVEN | {"experiment.duration": stopped.end_time / 2}, "run.h5")
     sooner = DRIVEN | {"experiment.duration": stopped.end_time + 0.002}
     assert_same_run(pyslab.run(sooner, "run.h5"), pyslab.run(sooner))
-
-
-@pytest.mark.parametrize("edition", [1, 2])
-def test_parts_are_those_that_the_release_of_a_work_folder_gave(edition):
-    config = in_edition(load_config(PREPARED | RELEASED["parts"]["sweep"]), edition)
-    plan = make_plan(World(), config)
-
-    shares = [share_without_plan(config, n, 3) or share_of(config, plan, n, 3) for n in (1, 2, 3)]
-    assert [sorted(share) for share in shares] == RELEASED["parts"][str(edition)]
 
 
 def test_run_continued_by_another_compilers_build_gets_a_warning(monkeypatch):

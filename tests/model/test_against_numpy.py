@@ -20,13 +20,13 @@ def follow(settings, steps, velocity=(0.0, 0.0), stride=1):
     engine = Engine(pyslab.load_config(settings))
     state, simulation = engine.state, simulation_of(engine)
     state.velocity[...] = velocity
-    model = Model(engine.config, state.displacement, state.velocity, state.springs[Spring.ANCHOR])
+    model = Model(engine.config, state.displacement, state.velocity, state.law_state[Spring.ANCHOR])
     for _ in range(steps // stride):
         simulation.advance(stride * model.dt)
         for _ in range(stride):
             model.step()
         np.testing.assert_array_equal(state.blocks[Block.SLIPPING_FRACTION], model.fraction)
-        np.testing.assert_array_equal(state.springs[Spring.BREAKS], model.breaks)
+        np.testing.assert_array_equal(state.law_state[Spring.BREAKS], model.breaks)
         for ours, theirs in ((simulation.displacement, model.u), (simulation.velocity, model.v)):
             assert np.abs(ours - theirs).max() <= 1e-7 * np.abs(theirs).max() + 1e-12
         forces = simulation.junction_forces.reshape(*model.forces.shape, -1).sum(axis=2)
@@ -89,7 +89,7 @@ def follow_sticking(settings, steps, velocity=(0.0, 0.0), stride=1):
     model = (RateState if config.friction.law == "rate-state" else SlipWeakening)(
         config, state.displacement, state.velocity
     )
-    model.theta = state.springs[0, :, 0].copy()
+    model.theta = state.law_state[0, :, 0].copy()
     for _ in range(steps // stride):
         simulation.advance(stride * model.dt)
         for _ in range(stride):

@@ -71,7 +71,7 @@ def test_leaving_out_what_no_wave_has_reached_changes_nothing(law, start):
     assert left + right > 0 or law == "rate-state"  # which creeps everywhere
     partly = stepped(config, state, [300])
     assert_same(partly, stepped(config, state, [1, 7, 40, 121, 300], threads=2))
-    state.memory[STILL] = 0
+    state.body_scalars[STILL] = 0
     wholly = stepped(config, state, [300]).displacement
     assert wholly[-1].any()
     assert np.abs(partly.displacement - wholly).max() < 1e-8 * np.abs(wholly).max()

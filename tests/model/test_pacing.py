@@ -4,11 +4,11 @@ import shutil
 
 import numpy as np
 import pytest
+from pyslab._model.pacing import NEWEST
 from support import DRIVEN, ROOT
 
 import pyslab
 from pyslab._model.engine import Engine
-from pyslab._model.pacing import NEWEST
 from pyslab._report.page import write_report
 
 ADAPTIVE = {"numerics.stepping": "adaptive"}

@@ -67,7 +67,7 @@ def test_slipping_times_are_gaussian_and_redrawn_until_positive():
         many = lattice(13, 6, 5000) | {"friction.slipping_time_spread": spread, "friction.slipping_time": 1.0}
         simulation = pyslab.Simulation(PREPARED | many | {"friction.slipping_time": "1 s"})
         simulation.advance(2e-7)
-        return simulation._engine.state.springs[Spring.REPIN_TIME, :4].ravel()
+        return simulation._engine.state.law_state[Spring.REPIN_TIME, :4].ravel()
 
     narrow, wide = draws(0.2), draws(1.0)
     assert (narrow.mean(), narrow.std()) == pytest.approx((1, 0.2), abs=0.005)
@@ -88,13 +88,13 @@ def test_junctions_keep_within_their_bounds(law, nx, junctions, seed, speed):
     simulation = pyslab.Simulation(lattice(nx, 3, junctions) | changes)
     friction, state = simulation.config.friction, simulation._engine.state
     for _ in range(30):
-        breaks = state.springs[Spring.BREAKS].copy()
+        breaks = state.law_state[Spring.BREAKS].copy()
         simulation.advance(3e-5)
-        slipping, forces = state.springs[Spring.REPIN_TIME] < 1e300, simulation.junction_forces
+        slipping, forces = state.law_state[Spring.REPIN_TIME] < 1e300, simulation.junction_forces
         bound = np.where(slipping, friction.mu_slip, friction.mu_static) * simulation.normal_force[:, None] / junctions
         assert np.all(np.abs(forces) <= bound + 1e-9)
-        assert np.all(state.springs[Spring.REPIN_TIME] > simulation.time)
-        assert np.all(state.springs[Spring.BREAKS] >= breaks)
+        assert np.all(state.law_state[Spring.REPIN_TIME] > simulation.time)
+        assert np.all(state.law_state[Spring.BREAKS] >= breaks)
         np.testing.assert_allclose(forces.sum(axis=1), simulation.shear_force, atol=1e-9)
         touching = simulation.normal_force > 0
         np.testing.assert_array_equal(simulation.slipping_fraction, np.where(touching, slipping.mean(axis=1), 1))

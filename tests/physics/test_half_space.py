@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from pyslab._model.spectra import fit_memory, memory
 from scipy import special
 from support import LAWS
 
 import pyslab
 from pyslab._checks.verification.benchmarks import compare
-from pyslab._model.spectra import fit_memory, memory
 
 G, SHEAR, PRESSURE = 2670 * 3464.0**2, 3464.0, 6000.0
 ROCK = {

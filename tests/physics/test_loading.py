@@ -89,7 +89,7 @@ def test_rate_and_state_friction_is_right_at_any_speed(evolution, speed):
         "experiment": {"kind": "fault", "shear_stress": 2e6 * (steady or 0.6)},
     }
     engine = Engine(pyslab.load_config(settings, {"experiment.initial_slip_speed": f"{speed or 1e-6} m/s"}))
-    theta, simulation = engine.state.springs[0, 2, 0], simulation_of(engine)
+    theta, simulation = engine.state.law_state[0, 2, 0], simulation_of(engine)
     assert theta == pytest.approx(2e-7 / (speed or 1e-6), rel=1e-6)
     if not speed:
         engine.setup.site("traction")[:], engine.state.velocity[...] = 0, 0
@@ -98,7 +98,7 @@ def test_rate_and_state_friction_is_right_at_any_speed(evolution, speed):
     assert slip_speed == pytest.approx(speed, rel=1e-6, abs=0)
     assert friction == pytest.approx(steady + 0.01 * np.log(slip_speed / speed) if speed else 0, abs=1e-9)
     if not speed:
-        assert engine.state.springs[0, 2, 0] == pytest.approx(theta + step * (evolution == "aging"), rel=1e-12)
+        assert engine.state.law_state[0, 2, 0] == pytest.approx(theta + step * (evolution == "aging"), rel=1e-12)
 
 
 @pytest.mark.slow

@@ -18,7 +18,7 @@ module slab_bond_lattice
   private
   public :: bond_lattice_t
 
-  enum, bind(c)  ! memory
+  enum, bind(c)  ! scalars
     enumerator :: first_exact_row = 1, last_exact_row
   end enum
 
@@ -77,7 +77,7 @@ contains
     body%bonds = new_bonds(settings%spacing, settings%bond_stiffness, settings%damping)
     body%mass = settings%block_mass
     body%threads = min(int(settings%threads), bands)
-    body%exact_rows = int(body%kept([first_exact_row, last_exact_row]))
+    body%exact_rows = int(body%scalars([first_exact_row, last_exact_row]))
     allocate (body%band(bands))
     allocate (body%edge(body%nx, 4, 2:bands), body%seam(body%nx, 2, 2:bands), source=0.0_dp)
     rows = (body%nz + lanes - 1)/lanes

@@ -15,7 +15,7 @@ module slab_linear_lattice
   private
   public :: linear_lattice_t
 
-  enum, bind(c)  ! memory
+  enum, bind(c)  ! scalars
     enumerator :: peak_strain = 1          !< in millionths
     enumerator :: still_left, still_right  !< columns that no wave has reached
     enumerator :: still_top                !< rows, likewise
@@ -46,17 +46,17 @@ contains
     body%is_held = settings%held == 1
     body%spacing = settings%spacing
     body%mass = settings%block_mass
-    body%edge_drag = [settings%normal_drag, settings%shear_drag]
-    body%peak_strain = body%kept(peak_strain)
-    body%first = 1 + int(body%kept(still_left))
-    body%last = body%nx - int(body%kept(still_right))
+    body%edge_drag = [settings%normal_impedance, settings%shear_impedance]
+    body%peak_strain = body%scalars(peak_strain)
+    body%first = 1 + int(body%scalars(still_left))
+    body%last = body%nx - int(body%scalars(still_right))
     associate (slab => body%slab, unit => body%per_unit)
       slab%solid = solid_t(unit*settings%bond_stiffness, unit*settings%dilatation, unit*settings%damping, &
                            settings%edge_share)
       slab%nx = body%nx
       slab%nz = body%nz
       slab%n = row_length(body%nx)
-      slab%top = body%nz - int(body%kept(still_top))
+      slab%top = body%nz - int(body%scalars(still_top))
       allocate (slab%base_force(slab%n, 2), slab%top_force(slab%n, 2), slab%sides(2*body%nz + lanes + 2, bond), &
                 source=0.0_dp)
       call take_row_force(body%nx, slab%n, unit, body%top_force, slab%top_force, body%nz, slab%sides)

@@ -27,10 +27,15 @@ class Body(Section):
     is_solid: ClassVar[bool] = False
     #: Whether its inside is simulated, so that strains and stresses can be read there.
     has_bulk: ClassVar[bool] = False
-    #: Whether it reaches without end on both sides of the interface, so that only a fault can be made of it.
-    is_unbounded: ClassVar[bool] = False
-    #: What its interface is cut into.
+    #: Whether its waves stay in it, and can set off more slip after an event.
+    rings: ClassVar[bool] = True
+    #: What `numerics.stepping` is unless it is given.
+    stepping: ClassVar[str] = "fixed"
+    #: Why it has no inside to look at, if it has none.
+    _NO_BULK: ClassVar[str] = "has none"
+    #: What its interface is cut into, and a word for how finely.
     pieces: ClassVar[str] = "blocks"
+    grid: ClassVar[str] = "lattice"
     #: See `time_share`.
     step_share: ClassVar[float] = 1.0
 
@@ -64,6 +69,10 @@ class Body(Section):
         """The dotted keys of the settings that do not apply to it."""
         return set()
 
+    def refused(self) -> dict[str, str]:
+        """The settings that it cannot take, by dotted key, each with the end of a sentence that says why."""
+        return {"loading.plate_speed": 'needs slider.body = "half-space": no other body goes on beyond its ends'}
+
     def faults(self, loading: Loading, refine: int) -> Iterator[str]:
         """What is wrong with the way that it is held."""
         return iter(())
@@ -93,8 +102,10 @@ class Body(Section):
     def need_bulk(self, what: str) -> None:
         """Refuse what only the inside of a slab has."""
         if not self.has_bulk:
-            cause = "is simulated only on its fault" if self.is_unbounded else "has none"
-            raise ConfigError(f'{what} need the inside of a slab, and slider.body = "{self.body}" {cause}.')
+            raise ConfigError(f'{what} need the inside of a slab, and slider.body = "{self.body}" {self._NO_BULK}.')
+
+    def need_blocks(self, what: str) -> None:
+        """Refuse what only a body of blocks has."""
 
     def need_plane(self, what: str) -> None:
         """Refuse what only a solid has that slips along x."""
@@ -185,8 +196,8 @@ class Body(Section):
         """For `pyslab check`."""
         return ""
 
-    def radiation_drag(self, drive_stiffness: float) -> float:
-        """The drag on a whole interface block that stands in for inertia, in N s/m."""
+    def radiation_damping(self, drive_stiffness: float) -> float:
+        """That on a whole interface block, which stands in for inertia, in N s/m."""
         return self.impedance(drive_stiffness)
 
     # Its part in the kernel
@@ -202,8 +213,8 @@ class Body(Section):
             name: getattr(self, name) for name in ("spacing", "block_mass", "bond_stiffness", "damping", "edge_share")
         }
 
-    def first_memory(self) -> dict[str, float]:
-        """Those entries of its module's `memory` that do not begin at 0."""
+    def first_scalars(self) -> dict[str, float]:
+        """Those entries of its module's `scalars` that do not begin at 0."""
         return {}
 
     def at_rest(self, drive: Holder, shear: Array) -> Array | None:

@@ -19,8 +19,11 @@ _USUAL_DENSITY = 1200.0
 class HalfSpace(Solid):
     """Its traction comes from spectral boundary integrals. Beyond its ends the fault slips with the plate."""
 
-    is_unbounded = True
+    rings = False
+    stepping = "adaptive"
+    _NO_BULK = "is simulated only on its fault"
     pieces = "cells"
+    grid = "spacing"
     step_share = 0.25
     nz: ClassVar[int] = 1
     elasticity: ClassVar[str] = "continuum"
@@ -42,18 +45,38 @@ class HalfSpace(Solid):
         return {"nx": nx, "spacing": self.length / (nx - 1)}
 
     def substance(self, given: Collection[str], faults: list[str]) -> dict[str, Any]:
-        """Its mass is that of one row of cells, so that its scales are those of a slab with the same spacing."""
+        """No physics uses the mass of a row of cells. It stays, since stored branches are known by their settings."""
         density = self.density or _USUAL_DENSITY
         found: dict[str, Any] = {"density": density, "mass": density * self.length * self.spacing * self.width}
         if not self.is_in_plane and SPEEDS[0] in given and SPEEDS[1] not in given:
             found["pressure_wave_speed"], given = math.sqrt(3) * self.shear_wave_speed, {*given, SPEEDS[1]}
-        return found | self.model_copy(update=found).material(given, faults)
+        return found | self._with(found).material(given, faults)
 
     def refinement(self, refine: int) -> dict[str, Any]:
         return {"nx": (self.nx - 1) * refine + 1, "spacing": self.spacing / refine, "mass": self.mass / refine}
 
     def unused(self) -> set[str]:
         return set(_OF_A_SLAB)
+
+    def refused(self) -> dict[str, str]:
+        return {"output.snapshot_interval": "needs the inside of a slab. Of a half-space only the fault is simulated"}
+
+    def need_blocks(self, what: str) -> None:
+        self.need_bulk(what)
+
+    def material_speeds(self) -> dict[str, float]:
+        (first, modulus), density = self.lame_constants, self.density
+        return {
+            "shear_wave_speed": math.sqrt(modulus / density),
+            "pressure_wave_speed": math.sqrt((first + 2 * modulus) / density),
+        }
+
+    def impedance(self, drive_stiffness: float) -> float:
+        """That of a slab of the same solid, so that the two have the same scales."""
+        return math.sqrt(2) * self.radiation_damping(drive_stiffness)
+
+    def kernel_values(self) -> dict[str, Any]:
+        return {}
 
     def doubts(self, given: Collection[str]) -> Iterator[str]:
         yield from super().doubts({*given, "slider.density"})
@@ -104,9 +127,9 @@ class HalfSpace(Solid):
 
     def stable_time_step(self, rig: Rig, along: float) -> float:
         """A wave's way across a cell. Springs are stepped explicitly, against the radiation damping."""
-        return min(self.spacing / self.shear_wave_speed, self.radiation_drag(0.0) / along / 2 if along else math.inf)
+        return min(self.spacing / self.shear_wave_speed, self.radiation_damping(0.0) / along / 2 if along else math.inf)
 
     @property
     def module(self) -> str:
-        """The kernel keeps the fault's cells as a row of blocks. Its solver works out their traction."""
-        return "chain"
+        """It has no blocks. Its solver chooses its elasticity."""
+        return "none"

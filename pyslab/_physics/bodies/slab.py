@@ -49,15 +49,15 @@ class Slab(Solid, Lattice):
 
     def substance(self, given: Collection[str], faults: list[str]) -> dict[str, Any]:
         found = super().substance(given, faults)
-        found |= self.model_copy(update=found).material(given, faults)
-        damping = self.model_copy(update=found).usual_damping
+        found |= self._with(found).material(given, faults)
+        damping = self._with(found).usual_damping
         return found | ({"damping": damping} if "slider.damping" not in given else {})
 
     def refinement(self, refine: int) -> dict[str, Any]:
         """The same η is the same viscosity, so it stays as it is."""
         nx, nz = ((count - 1) * refine + 1 for count in (self.nx, self.nz))
         found: dict[str, Any] = {"nx": nx, "nz": nz, "spacing": self.length / (nx - 1)}
-        return found | (self.model_copy(update=found).material_speeds() if self.elasticity != "continuum" else {})
+        return found | (self._with(found).material_speeds() if self.elasticity != "continuum" else {})
 
     def unused(self) -> set[str]:
         return set() if self.elasticity == "continuum" else set(OF_A_CONTINUUM)
@@ -123,7 +123,7 @@ class Slab(Solid, Lattice):
     def kernel_values(self) -> dict[str, Any]:
         return super().kernel_values() | {"linear": self.elasticity != "bonds", "dilatation": self.dilatation}
 
-    def first_memory(self) -> dict[str, float]:
+    def first_scalars(self) -> dict[str, float]:
         return {"last_exact_row": self.nz} if self.elasticity == "bonds" else {}
 
     def elastic_energy(self, displacement: Array) -> float:

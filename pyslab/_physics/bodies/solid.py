@@ -87,5 +87,5 @@ class Solid(Body):
     def frame_time(self, drive_stiffness: float, refine: int) -> float:
         return 2 * self.spacing * refine / self.shear_wave_speed
 
-    def radiation_drag(self, drive_stiffness: float) -> float:
+    def radiation_damping(self, drive_stiffness: float) -> float:
         return self.shear_modulus / self.shear_wave_speed * self.block_area

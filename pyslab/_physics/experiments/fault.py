@@ -52,7 +52,7 @@ class Fault(Experiment):
         if getattr(config.base, "overhang", 0.0):
             yield "base.overhang has no meaning on a fault, which goes on beyond the edges of both sides."
         for name in DRIVE:
-            if getattr(config.loading, name) != type(config.loading).model_fields[name].default:
+            if getattr(config.loading, name) != type(config.loading)._fields[name].default:
                 yield f"loading.{name} has no meaning on a fault, which only its stress and a plate load."
 
     def doubts(self, config: Problem) -> Iterator[str]:
@@ -163,12 +163,9 @@ class Fault(Experiment):
         friction.bear(config, state, np.repeat(shear[:, None] / friction.slots, friction.slots, axis=1))
         if not friction.has_springs:
             state.blocks[Block.SHEAR_FORCE] = self._traction(config, lambda change: change.first)
-        still = {"still_left": slider.nx - 1, "still_right": slider.nx - 1, "still_top": max(slider.nz - 4, 0)}
-        state.fill({f"body/{name}": count for name, count in still.items()})
-        for base in config._bodies[1:]:
-            state.fill(
-                {f"body/base_{name}": count for name, count in (still | {"still_top": max(base.nz - 4, 0)}).items()}
-            )
+        for prefix, body in zip(("body/", "body/base_"), config._bodies if slider.has_bulk else (), strict=False):
+            still = {"still_left": slider.nx - 1, "still_right": slider.nx - 1, "still_top": max(body.nz - 4, 0)}
+            state.fill({prefix + name: count for name, count in still.items()})
 
     def _traction(self, config: Problem, factor: Callable[[Change], float] = lambda change: change.strongest) -> Array:
         """With each change multiplied by its `factor`."""

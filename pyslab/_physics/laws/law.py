@@ -180,13 +180,17 @@ class Law(Section):
         """`MODULES`, with these settings."""
         return self.MODULES
 
+    def variables(self) -> dict[str, str]:
+        """Its state variables, which are the first of its `fields`, each with its unit."""
+        return {}
+
     def fields(self) -> list[str]:
         """The fields of its state, in the kernel's order."""
         return names(*(f"{module}.state" for module in self.modules))
 
     def field(self, state: State, name: str) -> Array:
         """One field of a state, (nx, slots), to be read or changed."""
-        return state.springs[self.fields().index(name)]  # type: ignore[no-any-return]
+        return state.law_state[self.fields().index(name)]  # type: ignore[no-any-return]
 
     def table(self, config: Problem) -> Array:
         """Its parameters, a row each. They are its settings of the same name, or else `extra_parameters`."""

@@ -23,7 +23,7 @@ _DECADES = 10.0
 class RateState(Sticking):
     """See docs/model.md."""
 
-    MODULES = ("rate_state",)
+    MODULES = ("equations", "rate_state", "fast_rate_state")
     always_creeps = True
 
     a: Varying = profile(0.008, "The direct effect: friction jumps by a·ln(V₂/V₁).", ge=1e-6, le=1)
@@ -37,7 +37,13 @@ class RateState(Sticking):
 
     @property
     def modules(self) -> tuple[str, ...]:
-        return self.MODULES + ("two_states",) * bool(self.second_state_slip)
+        return self.MODULES[:2] if self.second_state_slip else self.MODULES
+
+    def fields(self) -> list[str]:
+        return super().fields()[: 1 + bool(self.second_state_slip)]
+
+    def variables(self) -> dict[str, str]:
+        return dict.fromkeys(self.fields(), "s")
 
     def defaults(self, config: Problem) -> dict[str, Any]:
         return {"experiment.initial_slip_speed": abs(config.experiment.first_speed(config)) or self.reference_speed}
@@ -153,7 +159,7 @@ class RateState(Sticking):
             **self._swings(config),
             "slip_law": self.evolution == "slip",
             "mu_loading": self._steady(config, along(config, config.experiment.initial_slip_speed)),
-            "broken_state": along(config, self.state_slip) / self._fast(config),
+            "broken_speed": self._fast(config),
         }
 
     def _swings(self, config: Problem) -> dict[str, Any]:
@@ -203,7 +209,7 @@ class RateState(Sticking):
 
     def slides_steadily(self, config: Problem) -> bool:
         """Both laws of the state have the same linear stability."""
-        nucleation = self.model_copy(update={"evolution": "aging"}).lengths(config).get("nucleation length")
+        nucleation = self._with({"evolution": "aging"}).lengths(config).get("nucleation length")
         fits = nucleation is not None and nucleation.size <= config.slider.length
         if config.loading.plate_speed:
             return not (self._weakening(config) > 0).any()

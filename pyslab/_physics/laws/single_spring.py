@@ -23,7 +23,7 @@ class SingleSpring(Springs):
 
     def doubts(self, config: Problem) -> Iterator[str]:
         yield from super().doubts(config)
-        if self.slipping_time_spread != Springs.model_fields["slipping_time_spread"].default:
+        if self.slipping_time_spread != Springs._fields["slipping_time_spread"].default:
             yield f'friction.slipping_time_spread has no effect in the "{self.law}" law, which has no randomness.'
 
     def most_slow_slip(self, normal_force: float) -> float:

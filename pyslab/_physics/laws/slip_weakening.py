@@ -20,7 +20,7 @@ _NEVER = 1e30
 class SlipWeakening(Sticking):
     """See docs/model.md."""
 
-    MODULES = ("slip_weakening",)
+    MODULES = ("equations", "slip_weakening", "fast_slip_weakening")
     FREE = ("healing_time",)
 
     mu_static: Varying = profile(0.4, MU_STATIC, gt=0)
@@ -33,6 +33,9 @@ class SlipWeakening(Sticking):
         "4 time scales; never on a fault without a plate",
         ge=0,
     )
+
+    def variables(self) -> dict[str, str]:
+        return {"path": "m"}
 
     def defaults(self, config: Problem) -> dict[str, Any]:
         heals = config._rig.echoes or config._recurs
@@ -70,7 +73,7 @@ class SlipWeakening(Sticking):
 
     def after_loading(self, config: Problem, state: State) -> None:
         """What slipped under the load has long healed."""
-        state.springs[...] = 0
+        state.law_state[...] = 0
 
     def steady_ratio(self, config: Problem, speed: float) -> Array:
         return along(config, self.mu_slip)

@@ -211,7 +211,7 @@ class Springs(Law):
     def _stiffness(self, config: Problem, state: State) -> Array:
         """Of one spring of each block, as a column."""
         coefficient = self.extra_parameters(config)["stiffness_coefficient"]
-        normal, remembered = state.blocks[[Block.NORMAL_FORCE, Block.REMEMBERED_NORMAL]]
+        normal, remembered = state.blocks[[Block.NORMAL_FORCE, Block.FILTERED_NORMAL]]
         normal = np.minimum(remembered, 10 * normal) if self.memory_rates() and remembered.any() else normal
         return np.asarray(np.sqrt(coefficient * self.junctions * normal)[:, None] / self.slots)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyslab._input.units import round_down
 from pyslab._physics import cycles
-from pyslab._physics.geometry import areas, echo_time, loads
+from pyslab._physics.geometry import areas, block_load, echo_time, loads
 from pyslab._physics.laws.law import Law, Length
 from pyslab._physics.problem import Problem, Scales
 from pyslab._state import Block, State
@@ -100,7 +100,12 @@ class Sticking(Law):
         state.blocks[Block.SLIPPING_FRACTION] = min(abs(speed) / self.rupture_speed(config), 1.0)
 
     def extra_parameters(self, config: Problem) -> dict[str, Any]:
-        return {"rupture_speed": self.rupture_speed(config)}
+        resistance = self.resistance(config) / block_load(config)
+        return {
+            "rupture_speed": self.rupture_speed(config),
+            "mu_loading": self.strength(config)[0],
+            "resistance": resistance,
+        }
 
     def rupture_speed(self, config: Problem) -> float:
         speed = self.fast_slip_speed(config)

@@ -75,6 +75,14 @@ class Reader:
             file = self.file()
             return len(file[name]) if name in file else 0
 
+    def datasets_in(self, group: str) -> list[str]:
+        """Their paths from that group; none if it is not there."""
+        found: list[str] = []
+        with self.reading():
+            if (items := self.file().get(group)) is not None:
+                items.visititems(lambda name, item: found.append(name) if isinstance(item, h5py.Dataset) else None)
+        return found
+
     def read(self, name: str, part: Any = ()) -> Any:
         """A dataset, or a slice of it."""
         with self.reading():

@@ -7,7 +7,7 @@
 !> Either way the transform's input is z_j = near_j x_j + far_j x_(n-j), and the inverse is the adjoint of that.
 module slab_modes
   use slab_fourier, only: fourier_t, from_spectrum, plan_fourier, to_spectrum
-  use slab_kinds, only: dp, sp
+  use slab_kinds, only: dp, wp => sp
   implicit none
   private
   public :: modes_t, plan_modes, to_modes, from_modes, take_out
@@ -15,9 +15,9 @@ module slab_modes
   type :: modes_t
     integer :: nx, count
     type(fourier_t) :: fourier
-    real(sp), allocatable :: near(:, :), far(:, :)  !< (0:n, real:imaginary); `far` by the place of its x
-    real(sp), allocatable :: outer(:, :, :)         !< the same two for x_(2n-j), which is always padding
-    real(sp) :: first_share                         !< of a whole cell, that the first one has in the transform
+    real(wp), allocatable :: near(:, :), far(:, :)  !< (0:n, real:imaginary); `far` by the place of its x
+    real(wp), allocatable :: outer(:, :, :)         !< the same two for x_(2n-j), which is always padding
+    real(wp) :: first_share                         !< of a whole cell, that the first one has in the transform
     integer, allocatable :: harmonic(:)             !< each mode's wavenumber is (2 harmonic - 1) pi/P
   end type modes_t
 
@@ -34,7 +34,7 @@ contains
 
     modes%nx = nx
     modes%count = 2*n
-    modes%first_share = merge(0.5_sp, 1.0_sp, mirrored)
+    modes%first_share = merge(0.5_wp, 1.0_wp, mirrored)
     call plan_fourier(modes%fourier, n)
     turn = exp(cmplx(0, -acos(-1.0_dp)/(4*n)*[(j, j=0, n)], dp))
     associate (k => modes%fourier%frequency)
@@ -55,17 +55,17 @@ contains
     near(n) = 0
     far(0) = 0
     outer([0, n], :) = 0
-    modes%outer = reshape(real([(real(outer(:, j)), aimag(outer(:, j)), j=1, 2)], sp), [n + 1, 2, 2])
+    modes%outer = reshape(real([(real(outer(:, j)), aimag(outer(:, j)), j=1, 2)], wp), [n + 1, 2, 2])
     modes%harmonic = (odd + 1)/2
-    modes%near = reshape(real([real(near), aimag(near)], sp), [n + 1, 2])
-    modes%far = reshape(real([real(far), aimag(far)], sp), [n + 1, 2])
+    modes%near = reshape(real([real(near), aimag(near)], wp), [n + 1, 2])
+    modes%far = reshape(real([real(far), aimag(far)], wp), [n + 1, 2])
   end subroutine plan_modes
 
   pure subroutine to_modes(modes, values, spectrum)
     type(modes_t), intent(in) :: modes
-    real(sp), intent(in) :: values(modes%nx)
-    real(sp), intent(out) :: spectrum(modes%count)
-    real(sp) :: padded(modes%fourier%n + 1), folded(modes%count)
+    real(wp), intent(in) :: values(modes%nx)
+    real(wp), intent(out) :: spectrum(modes%count)
+    real(wp) :: padded(modes%fourier%n + 1), folded(modes%count)
 
     padded(:modes%nx) = values
     padded(modes%nx + 1:) = 0
@@ -76,9 +76,9 @@ contains
   !> `spectrum` is spoilt.
   pure subroutine from_modes(modes, spectrum, values)
     type(modes_t), intent(in) :: modes
-    real(sp), intent(inout) :: spectrum(modes%count)
-    real(sp), intent(out) :: values(modes%nx)
-    real(sp) :: folded(modes%count)
+    real(wp), intent(inout) :: spectrum(modes%count)
+    real(wp), intent(out) :: values(modes%nx)
+    real(wp) :: folded(modes%count)
 
     call from_spectrum(modes%fourier, spectrum, folded)
     call unfold(modes%fourier%n, modes%nx, modes%near, modes%far, folded, values)
@@ -88,9 +88,9 @@ contains
   !> Takes a `share` of each value out of a field that fills the period. The share of x_0 must be 0.
   pure subroutine take_out(modes, share, spectrum)
     type(modes_t), intent(in) :: modes
-    real(sp), intent(in) :: share(0:modes%count)
-    real(sp), intent(inout) :: spectrum(modes%count)
-    real(sp) :: inner(0:modes%fourier%n), outer(0:modes%fourier%n), folded(modes%count), more(modes%count)
+    real(wp), intent(in) :: share(0:modes%count)
+    real(wp), intent(inout) :: spectrum(modes%count)
+    real(wp) :: inner(0:modes%fourier%n), outer(0:modes%fourier%n), folded(modes%count), more(modes%count)
 
     associate (n => modes%fourier%n)
       more = spectrum
@@ -107,8 +107,8 @@ contains
 
   pure subroutine fold(n, near, far, x, z)
     integer, value :: n
-    real(sp), intent(in) :: near(0:n, 2), far(0:n, 2), x(0:n)
-    real(sp), intent(out) :: z(0:n - 1, 2)
+    real(wp), intent(in) :: near(0:n, 2), far(0:n, 2), x(0:n)
+    real(wp), intent(out) :: z(0:n - 1, 2)
     integer :: j
 
     !$omp simd
@@ -120,12 +120,12 @@ contains
 
   pure subroutine unfold(n, nx, near, far, z, x)
     integer, value :: n, nx
-    real(sp), intent(in) :: near(0:n, 2), far(0:n, 2), z(0:n - 1, 2)
-    real(sp), intent(out) :: x(0:nx - 1)
-    real(sp) :: scale
+    real(wp), intent(in) :: near(0:n, 2), far(0:n, 2), z(0:n - 1, 2)
+    real(wp), intent(out) :: x(0:nx - 1)
+    real(wp) :: scale
     integer :: j
 
-    scale = 1/real(n, sp)
+    scale = 1/real(n, wp)
     x(0) = scale*(near(0, 1)*z(0, 1) + near(0, 2)*z(0, 2))
     !$omp simd
     do j = 1, min(nx, n) - 1

@@ -1,10 +1,10 @@
 !> Takes waves out of the padding between a fault and its periodic copies, before they have crossed it.
 !>
-!> Each pole's memory is a field in space, which travels as the waves do. It is damped at a rate that rises
+!> Each pole's history is a field in space, which travels as the waves do. It is damped at a rate that rises
 !> smoothly from 0 at the fault's ends, so that little is reflected.
 module slab_sponge
   use slab_elementary, only: exponential
-  use slab_kinds, only: dp, sp
+  use slab_kinds, only: dp, wp => sp
   use slab_modes, only: modes_t, take_out
   implicit none
   private
@@ -31,21 +31,21 @@ contains
     longest_way = padding(modes)/passes
   end function longest_way
 
-  !> `memory` is (mode, real:imaginary, pole). The fastest wave has travelled `way` cells since the last call.
-  pure subroutine absorb(modes, way, memory)
+  !> `history` is (mode, real:imaginary, pole). The fastest wave has travelled `way` cells since the last call.
+  pure subroutine absorb(modes, way, history)
     type(modes_t), intent(in) :: modes
     real(dp), intent(in) :: way
-    real(sp), intent(inout) :: memory(:, :, :)
+    real(wp), intent(inout) :: history(:, :, :)
     real(dp) :: place(0:modes%count), kept(0:modes%count)
-    real(sp) :: share(0:modes%count)
+    real(wp) :: share(0:modes%count)
     integer :: i, part
 
     place = [(max(i - (modes%nx - 1), 0), i=0, modes%count)]/padding(modes)
     call exponential(size(place), -strength*min(way/longest_way(modes), 1.0_dp)*(4*place*(1 - place))**5, kept)
-    share = real(1 - kept, sp)
-    do i = 1, size(memory, 3)
+    share = real(1 - kept, wp)
+    do i = 1, size(history, 3)
       do part = 1, 2
-        call take_out(modes, share, memory(:, part, i))
+        call take_out(modes, share, history(:, part, i))
       end do
     end do
   end subroutine absorb

@@ -2,7 +2,7 @@
 !>
 !> Each way is the adjoint of the other. They keep long waves, but for a factor that the caller makes up for.
 module slab_coarse_grid
-  use slab_kinds, only: dp, sp
+  use slab_kinds, only: dp, wp => sp
   implicit none
   private
   public :: coarse_grid_t, plan_coarse_grid, coarsen, add_fine
@@ -11,7 +11,7 @@ module slab_coarse_grid
     integer :: nx, ratio, spans
     logical :: mirrored
     integer :: nodes                        !< they begin one before the first cell, unless that is a mirror image
-    real(sp), allocatable :: splines(:, :)  !< (cell of a span, node from the one before it)
+    real(wp), allocatable :: splines(:, :)  !< (cell of a span, node from the one before it)
   end type coarse_grid_t
 
 contains
@@ -26,14 +26,14 @@ contains
     t = [(real(i, dp)/ratio, i=0, ratio - 1)]
     spans = (nx - 1)/ratio + 1
     grid = coarse_grid_t(nx, ratio, spans, mirrored, spans + merge(2, 3, mirrored), reshape(real( &
-                         [(1 - t)**3, 4 - 3*t**2*(2 - t), 4 - 3*(1 - t)**2*(1 + t), t**3]/6, sp), [ratio, 4]))
+                         [(1 - t)**3, 4 - 3*t**2*(2 - t), 4 - 3*(1 - t)**2*(1 + t), t**3]/6, wp), [ratio, 4]))
   end subroutine plan_coarse_grid
 
   pure subroutine coarsen(grid, values, coarse)
     type(coarse_grid_t), intent(in) :: grid
-    real(sp), intent(in) :: values(grid%nx)
-    real(sp), intent(out) :: coarse(grid%nodes)
-    real(sp) :: sums(grid%spans + 3), a, b, c, d
+    real(wp), intent(in) :: values(grid%nx)
+    real(wp), intent(out) :: coarse(grid%nodes)
+    real(wp) :: sums(grid%spans + 3), a, b, c, d
     integer :: span, i
 
     sums = 0
@@ -60,9 +60,9 @@ contains
 
   pure subroutine add_fine(grid, coarse, values)
     type(coarse_grid_t), intent(in) :: grid
-    real(sp), intent(in) :: coarse(grid%nodes)
-    real(sp), intent(inout) :: values(grid%nx)
-    real(sp) :: nodes(grid%spans + 3)
+    real(wp), intent(in) :: coarse(grid%nodes)
+    real(wp), intent(inout) :: values(grid%nx)
+    real(wp) :: nodes(grid%spans + 3)
     integer :: span, i
 
     nodes(1) = coarse(2)

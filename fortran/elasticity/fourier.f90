@@ -1,11 +1,11 @@
-!> A fast Fourier transform for convolutions, in single precision, of a length 64 2^a 5^b.
+!> A fast Fourier transform for convolutions, of a length 64 2^a 5^b.
 !>
 !> The spectrum is left in the order in which the passes make it, since a product of spectra needs no other.
 !> Every pass then runs over neighbours in memory, and is vectorised. For that, the array is transposed
 !> before the last two. The inverse takes the same passes backwards, with the real and imaginary parts exchanged.
 !> gfortran vectorises no loop that has a complex sum in brackets.
 module slab_fourier
-  use slab_kinds, only: dp, sp
+  use slab_kinds, only: dp, wp => sp
   implicit none
   private
   public :: fourier_t, plan_fourier, to_spectrum, from_spectrum
@@ -16,7 +16,7 @@ module slab_fourier
 
   type :: pass_t
     integer :: radix, span, groups
-    real(sp), allocatable :: turns(:, :, :)  !< (span, real:imaginary, 2:radix)
+    real(wp), allocatable :: turns(:, :, :)  !< (span, real:imaginary, 2:radix)
   end type pass_t
 
   type :: fourier_t
@@ -70,16 +70,16 @@ contains
     turn = 1
     do q = 2, radix
       turn = turn*first
-      pass%turns(:, 1, q) = real(turn, sp)
-      pass%turns(:, 2, q) = real(aimag(turn), sp)
+      pass%turns(:, 1, q) = real(turn, wp)
+      pass%turns(:, 2, q) = real(aimag(turn), wp)
     end do
   end subroutine plan_pass
 
   !> Sums with exp(-2 pi i j k/n). The arrays are (place, real:imaginary), and `values` is spoilt.
   pure subroutine to_spectrum(plan, values, spectrum)
     type(fourier_t), intent(in) :: plan
-    real(sp), intent(inout) :: values(plan%n, 2)
-    real(sp), intent(out) :: spectrum(plan%n, 2)
+    real(wp), intent(inout) :: values(plan%n, 2)
+    real(wp), intent(out) :: spectrum(plan%n, 2)
     integer :: p
 
     do p = 1, size(plan%passes) - 2
@@ -94,8 +94,8 @@ contains
   !> n times the inverse of that. `spectrum` is spoilt.
   pure subroutine from_spectrum(plan, spectrum, values)
     type(fourier_t), intent(in) :: plan
-    real(sp), intent(inout) :: spectrum(plan%n, 2)
-    real(sp), intent(out) :: values(plan%n, 2)
+    real(wp), intent(inout) :: spectrum(plan%n, 2)
+    real(wp), intent(out) :: values(plan%n, 2)
     integer :: p
 
     do p = size(plan%passes), size(plan%passes) - 1, -1
@@ -109,8 +109,8 @@ contains
 
   pure subroutine spread_tails(rows, from, to)
     integer, value :: rows
-    real(sp), intent(in) :: from(tail, rows, 2)
-    real(sp), intent(out) :: to(rows, tail, 2)
+    real(wp), intent(in) :: from(tail, rows, 2)
+    real(wp), intent(out) :: to(rows, tail, 2)
     integer :: part, j
 
     do part = 1, 2
@@ -123,8 +123,8 @@ contains
 
   pure subroutine gather_tails(rows, from, to)
     integer, value :: rows
-    real(sp), intent(in) :: from(rows, tail, 2)
-    real(sp), intent(out) :: to(tail, rows, 2)
+    real(wp), intent(in) :: from(rows, tail, 2)
+    real(wp), intent(out) :: to(tail, rows, 2)
     integer :: part, j
 
     do part = 1, 2
@@ -139,7 +139,7 @@ contains
   pure subroutine take_pass(pass, before, re, im)
     type(pass_t), intent(in) :: pass
     logical, value :: before
-    real(sp), intent(inout), dimension(pass%span, pass%radix, pass%groups) :: re, im
+    real(wp), intent(inout), dimension(pass%span, pass%radix, pass%groups) :: re, im
     integer :: g
 
     do g = 1, pass%groups
@@ -152,15 +152,15 @@ contains
   pure subroutine twos(span, before, w, re, im)
     integer, value :: span
     logical, value :: before
-    real(sp), intent(in) :: w(span, 2, 2:2)
-    real(sp), intent(inout) :: re(span, 2), im(span, 2)
-    complex(sp) :: a, b
+    real(wp), intent(in) :: w(span, 2, 2:2)
+    real(wp), intent(inout) :: re(span, 2), im(span, 2)
+    complex(wp) :: a, b
     integer :: i
 
     !GCC$ ivdep
     do i = 1, span
-      a = cmplx(re(i, 1), im(i, 1), sp)
-      b = turned(cmplx(re(i, 2), im(i, 2), sp), before, w(i, 1, 2), w(i, 2, 2))
+      a = cmplx(re(i, 1), im(i, 1), wp)
+      b = turned(cmplx(re(i, 2), im(i, 2), wp), before, w(i, 1, 2), w(i, 2, 2))
       call put(a + b, re(i, 1), im(i, 1))
       call put(turned(a - b, .not. before, w(i, 1, 2), w(i, 2, 2)), re(i, 2), im(i, 2))
     end do
@@ -169,20 +169,20 @@ contains
   pure subroutine fours(span, before, w, re, im)
     integer, value :: span
     logical, value :: before
-    real(sp), intent(in) :: w(span, 2, 2:4)
-    real(sp), intent(inout) :: re(span, 4), im(span, 4)
-    complex(sp) :: a, b, c, d, even, odd, across
+    real(wp), intent(in) :: w(span, 2, 2:4)
+    real(wp), intent(inout) :: re(span, 4), im(span, 4)
+    complex(wp) :: a, b, c, d, even, odd, across
     integer :: i
 
     !GCC$ ivdep
     do i = 1, span
-      a = cmplx(re(i, 1), im(i, 1), sp)
-      b = turned(cmplx(re(i, 2), im(i, 2), sp), before, w(i, 1, 2), w(i, 2, 2))
-      c = turned(cmplx(re(i, 3), im(i, 3), sp), before, w(i, 1, 3), w(i, 2, 3))
-      d = turned(cmplx(re(i, 4), im(i, 4), sp), before, w(i, 1, 4), w(i, 2, 4))
+      a = cmplx(re(i, 1), im(i, 1), wp)
+      b = turned(cmplx(re(i, 2), im(i, 2), wp), before, w(i, 1, 2), w(i, 2, 2))
+      c = turned(cmplx(re(i, 3), im(i, 3), wp), before, w(i, 1, 3), w(i, 2, 3))
+      d = turned(cmplx(re(i, 4), im(i, 4), wp), before, w(i, 1, 4), w(i, 2, 4))
       even = a + c
       odd = b + d
-      across = times_i(1.0_sp, b - d)
+      across = times_i(1.0_wp, b - d)
       call put(even + odd, re(i, 1), im(i, 1))
       call put(turned(a - c - across, .not. before, w(i, 1, 2), w(i, 2, 2)), re(i, 2), im(i, 2))
       call put(turned(even - odd, .not. before, w(i, 1, 3), w(i, 2, 3)), re(i, 3), im(i, 3))
@@ -193,20 +193,20 @@ contains
   pure subroutine fives(span, before, w, re, im)
     integer, value :: span
     logical, value :: before
-    real(sp), intent(in) :: w(span, 2, 2:5)
-    real(sp), intent(inout) :: re(span, 5), im(span, 5)
-    real(sp), parameter :: c1 = real(cos(2*pi/5), sp), c2 = real(cos(4*pi/5), sp)
-    real(sp), parameter :: s1 = real(sin(2*pi/5), sp), s2 = real(sin(4*pi/5), sp)
-    complex(sp) :: a, b, c, d, e, near, far, near_odd, far_odd
+    real(wp), intent(in) :: w(span, 2, 2:5)
+    real(wp), intent(inout) :: re(span, 5), im(span, 5)
+    real(wp), parameter :: c1 = real(cos(2*pi/5), wp), c2 = real(cos(4*pi/5), wp)
+    real(wp), parameter :: s1 = real(sin(2*pi/5), wp), s2 = real(sin(4*pi/5), wp)
+    complex(wp) :: a, b, c, d, e, near, far, near_odd, far_odd
     integer :: i
 
     !GCC$ ivdep
     do i = 1, span
-      a = cmplx(re(i, 1), im(i, 1), sp)
-      b = turned(cmplx(re(i, 2), im(i, 2), sp), before, w(i, 1, 2), w(i, 2, 2))
-      c = turned(cmplx(re(i, 3), im(i, 3), sp), before, w(i, 1, 3), w(i, 2, 3))
-      d = turned(cmplx(re(i, 4), im(i, 4), sp), before, w(i, 1, 4), w(i, 2, 4))
-      e = turned(cmplx(re(i, 5), im(i, 5), sp), before, w(i, 1, 5), w(i, 2, 5))
+      a = cmplx(re(i, 1), im(i, 1), wp)
+      b = turned(cmplx(re(i, 2), im(i, 2), wp), before, w(i, 1, 2), w(i, 2, 2))
+      c = turned(cmplx(re(i, 3), im(i, 3), wp), before, w(i, 1, 3), w(i, 2, 3))
+      d = turned(cmplx(re(i, 4), im(i, 4), wp), before, w(i, 1, 4), w(i, 2, 4))
+      e = turned(cmplx(re(i, 5), im(i, 5), wp), before, w(i, 1, 5), w(i, 2, 5))
       near = a + times(c1, b + e) + times(c2, c + d)
       far = a + times(c2, b + e) + times(c1, c + d)
       near_odd = times_i(s1, b - e) + times_i(s2, c - d)
@@ -220,35 +220,35 @@ contains
   end subroutine fives
 
   pure function turned(z, turns, re, im)
-    complex(sp), value :: z
+    complex(wp), value :: z
     logical, value :: turns
-    real(sp), value :: re, im
-    complex(sp) :: turned
+    real(wp), value :: re, im
+    complex(wp) :: turned
 
     turned = z
-    if (turns) turned = z*cmplx(re, im, sp)
+    if (turns) turned = z*cmplx(re, im, wp)
   end function turned
 
   !> The compiler would make the factor complex, and multiply by its 0.
   pure function times(factor, z)
-    real(sp), value :: factor
-    complex(sp), value :: z
-    complex(sp) :: times
+    real(wp), value :: factor
+    complex(wp), value :: z
+    complex(wp) :: times
 
-    times = cmplx(factor*real(z), factor*aimag(z), sp)
+    times = cmplx(factor*real(z), factor*aimag(z), wp)
   end function times
 
   pure function times_i(factor, z)
-    real(sp), value :: factor
-    complex(sp), value :: z
-    complex(sp) :: times_i
+    real(wp), value :: factor
+    complex(wp), value :: z
+    complex(wp) :: times_i
 
-    times_i = times(factor, cmplx(-aimag(z), real(z), sp))
+    times_i = times(factor, cmplx(-aimag(z), real(z), wp))
   end function times_i
 
   pure subroutine put(z, re, im)
-    complex(sp), value :: z
-    real(sp), intent(out) :: re, im
+    complex(wp), value :: z
+    real(wp), intent(out) :: re, im
 
     re = real(z)
     im = aimag(z)

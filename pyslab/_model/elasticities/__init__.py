@@ -1,0 +1,1 @@
+"""The Python half of each elasticity of a half-space; see fortran/elasticity."""

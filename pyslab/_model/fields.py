@@ -1,0 +1,79 @@
+"""The fields of the interface, by name. Frames and stations hold each, and files, exports and figures follow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyslab._config.config import Config
+from pyslab._physics.geometry import areas
+from pyslab._types import Array, Rows
+
+
+class Field(NamedTuple):
+    """A quantity that has a value at each cell."""
+
+    meaning: str
+    unit: str
+    #: The entry of the state that shows it, unless it is one of the five in fortran/observe/fields.f90.
+    part: str = ""
+
+
+FRAME_FIELDS = {
+    "slip": Field("Slip since t = 0", "m"),
+    "normal_force": Field("Normal force on the block", "N"),
+    "shear_force": Field("Friction on the block", "N"),
+    "slipping_fraction": Field("Share of slipping junctions", "1"),
+    "slip_speed": Field("Slip speed", "m/s"),
+}
+#: Each is a force over the cell's area.
+STRESSES = {
+    "shear_stress": ("shear_force", "Shear stress"),
+    "normal_stress": ("normal_force", "Effective normal stress"),
+}
+
+
+def fields_of(config: Config) -> dict[str, Field]:
+    """Those of a frame, in the kernel's order."""
+    variables = config.friction.variables().items()
+    return FRAME_FIELDS | {name: Field(f"State {name}", unit, f"interface/shown_{name}") for name, unit in variables}
+
+
+def station_fields(config: Config) -> dict[str, Field]:
+    """The same at a station, which has stresses in place of forces."""
+    stresses = {force: (name, Field(meaning, "Pa")) for name, (force, meaning) in STRESSES.items()}
+    return dict(stresses.get(name, (name, field)) for name, field in fields_of(config).items())
+
+
+def split(config: Config, rows: Array) -> Rows:
+    """The kernel's rows as columns by name."""
+    names = fields_of(config)
+    width = (rows.shape[1] - 2) // len(names)
+    fields = {name: rows[:, 2 + k * width : 2 + (k + 1) * width].copy() for k, name in enumerate(names)}
+    return {"time": rows[:, 0].copy(), "drive_force": rows[:, 1].copy()} | fields
+
+
+class Stations:
+    """Places on the interface, each between the cells that the kernel records for it."""
+
+    def __init__(self, config: Config, places: Array) -> None:
+        self._config, nx = config, config.slider.nx
+        position = np.clip(np.round(places / config.slider.spacing, 9), 0, nx - 1)
+        left = np.floor(position).astype(np.int64)
+        #: Counted from 0: first one neighbour of each station, and then the other.
+        self.cells = np.r_[left, np.minimum(left + 1, nx - 1)]
+        self._weights = np.array([1 - (position - left), position - left])
+
+    def read(self, at_cells: Rows) -> Rows:
+        """Rows of the table of stations, from the fields at those cells."""
+        if not len(self.cells):
+            return {}
+        stresses = {name: at_cells[force] / areas(self._config)[self.cells] for name, (force, _) in STRESSES.items()}
+        rows = {"stations/time": at_cells["time"]}
+        for name in station_fields(self._config):
+            values = (at_cells | stresses)[name].reshape(-1, *self._weights.shape)
+            rows[f"stations/{name}"] = np.sum(values * self._weights, axis=1)
+        return rows
+
+    def in_frames(self, frames: Rows) -> Rows:
+        """The same from whole frames."""
+        return self.read({name: rows[:, self.cells] if rows.ndim > 1 else rows for name, rows in frames.items()})

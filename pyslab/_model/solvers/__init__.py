@@ -1,0 +1,1 @@
+"""A class for each solver, which holds its settings and knows its state; see fortran/solvers."""
