@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.fft
 from timing import command, in_turns, wall
 
 import pyslab
@@ -58,6 +59,15 @@ def cycles(folder: Path) -> Iterator[str]:
         _, peak = command(sys.executable, "-m", "pyslab", "run", "bp1", "-q", "--set", duration, "-o", path)
         count = len(pyslab.open_result(path).events)
         yield f"{count} cycles with waves: {peak:.0f} MB of memory, and a file of {path.stat().st_size / 1e6:.0f} MB"
+
+
+def transform(folder: Path) -> Iterator[str]:
+    """The least that SciPy's would cost in a cycle of BP1: four a step, with no time for the calls from Fortran."""
+    steps, values = pyslab.run("bp1-quasi")._stored.meta["steps"] / 3, np.ones(1600, np.complex64)
+    seconds = in_turns(
+        {"unit": unit, "one": lambda: wall(lambda: [scipy.fft.fft(values) is None for _ in range(1000)])}
+    )
+    yield f"SciPy's transforms alone: {4 * steps * seconds['one'] / 1000 / seconds['unit']:,.0f} units a cycle"
 
 
 def rupture(folder: Path) -> Iterator[str]:

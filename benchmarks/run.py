@@ -31,6 +31,7 @@ SECTIONS = {
     "slow": small_strain.slow_drives,
     "fault": small_strain.fault,
     "cycles": half_space.cycles,
+    "transform": half_space.transform,
     "rupture": half_space.rupture,
     "fit": fits.steps,
     "record": records.experiment,

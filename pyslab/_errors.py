@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 
 _IS_SILENT = contextvars.ContextVar("is_silent", default=False)
+_NOTES = contextvars.ContextVar[list[str] | None]("notes", default=None)
 
 
 class PyslabError(Exception):
@@ -48,6 +49,8 @@ def warn(message: str) -> None:
     """Issue a `PyslabWarning`."""
     with contextlib.suppress(ValueError):  # standard error is closed
         if not _IS_SILENT.get():
+            if (notes := _NOTES.get()) is not None:
+                notes.append(message)
             warnings.warn(message, PyslabWarning, stacklevel=3)
 
 
@@ -59,3 +62,13 @@ def unwarned() -> Iterator[None]:
         yield
     finally:
         _IS_SILENT.reset(token)
+
+
+@contextlib.contextmanager
+def noting() -> Iterator[list[str]]:
+    """Gives a list, to which this thread's warnings are added too."""
+    token = _NOTES.set(notes := [])
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)

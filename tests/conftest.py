@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 
 import matplotlib as mpl
 import pytest
@@ -20,8 +21,25 @@ def pytest_addoption(parser):
 
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--long"):
-        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
-        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+        kept = covering([item for item in items if not item.get_closest_marker("slow")])
+        config.hook.pytest_deselected(items=list(set(items) - set(kept)))
+        items[:] = kept
+
+
+def covering(items):
+    """Of a test that is marked `crossed`, just enough combinations to have every value of each parameter."""
+    tests, dropped = {}, set()
+    for item in items:
+        if item.get_closest_marker("crossed"):
+            values = {(name, repr(value)) for name, value in item.callspec.params.items()}
+            tests.setdefault((item.path, item.originalname), {})[item] = values
+    for cases in tests.values():
+        uses = Counter()
+        while any(not uses[value] for values in cases.values() for value in values):
+            rarest = min(cases, key=lambda item: (all(uses[v] for v in cases[item]), sum(uses[v] for v in cases[item])))
+            uses.update(cases.pop(rarest))
+        dropped |= cases.keys()
+    return [item for item in items if item not in dropped]
 
 
 @pytest.fixture(autouse=True)

@@ -9,6 +9,7 @@ import time
 from enum import IntEnum
 from pathlib import Path
 
+import forked
 import h5py
 import numpy as np
 import pytest
@@ -138,7 +139,12 @@ def finish(process, code=0, timeout=300):
 
 def command(*arguments, code=0, timeout=300, **options):
     """Run `pyslab`, check its exit code, and return what it printed."""
-    return finish(start(*arguments, **options), code, timeout)
+    if options:
+        return finish(start(*arguments, **options), code, timeout)
+    returned, output = forked.run([*map(str, arguments)], timeout)
+    assert returned == code, output
+    assert "Traceback" not in output, output
+    return output
 
 
 def python(text, code=0, timeout=120, **options):

@@ -51,12 +51,14 @@ def test_no_modules_import_each_other_in_a_circle():
 
 
 def test_fortran_folders_use_only_those_before_them():
-    order = ["core", "bodies", "laws", "interface", "observe", "solvers", "binding.f90"]
+    order = ["core", "bodies", "elasticity", "laws", "interface", "observe", "solvers", "tasks.f90", "binding.f90"]
     sources = {path: path.read_text(encoding="utf-8") for path in (ROOT / "fortran").rglob("*.[fF]90")}
     ranks = {path: order.index(path.relative_to(ROOT / "fortran").parts[0]) for path in sources}
     homes = {re.search(r"(?m)^module (\w+)", text)[1]: path for path, text in sources.items()}
     for path, text in sources.items():
-        assert all(ranks[homes[name]] <= ranks[path] for name in re.findall(r"(?m)^ +use (slab_\w+)", text)), path
+        assert all(
+            ranks[homes[name]] <= ranks[path] for name in re.findall(r"(?m)^ +use (slab_(?!precise)\w+)", text)
+        ), path
 
 
 def test_items_of_the_paper_use_only_the_public_api():

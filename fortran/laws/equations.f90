@@ -41,6 +41,7 @@ module slab_equations
 
   type, abstract, extends(law_t) :: equations_t
     integer :: columns = 0  !< of its terms. A law that needs more for itself sets it
+    logical :: is_linear = .true.  !< whether each rate is linear in its own state, and owes nothing to the others
     real(dp), allocatable :: per_speed(:)
   contains
     procedure(equation), deferred :: friction  !< sets mu and its derivatives
@@ -214,13 +215,17 @@ contains
                                /moment%mobility(first:last)
     moment%speed(first:last) = sign(next(:n), moment%speed(first:last))
     if (moment%step > 0) call step_states(law, moment, before, n, terms)
+    if (moment%dslid_dspeed > 0) call law%rates(before, n, .false., terms)
     moment%dmu_dspeed(first:last) = 0
     do k = 1, law%states
-      associate (by_state => terms(:n, dmu_dstate + per_state*(k - 1)))
-        moment%dmu_dspeed(first:last) = moment%dmu_dspeed(first:last) + by_state*moment%dstate_dspeed(first:last, k)
+      associate (j => per_state*(k - 1), lever => moment%dslid_dspeed, by_speed => moment%dmu_dspeed(first:last))
+        if (lever > 0) by_speed = by_speed + merge(lever, 0.0_dp, moment%slid(first:last) > 0)*terms(:n, dmu_dstate &
+                                                                                                     + j) &
+          *terms(:n, drate_dlogspeed + j)/(terms(:n, speed)*max(1 - lever*terms(:n, drate_dstate + j), 1.0_dp))
         if (moment%step <= 0) cycle
-        moment%state(first:last, k) = terms(:n, state + per_state*(k - 1))
-        moment%state_scale(first:last, k) = law%table(first:last, resistance)/max(abs(by_state), least_speed)
+        moment%state(first:last, k) = terms(:n, state + j)
+        moment%state_scale(first:last, k) = law%table(first:last, resistance) &
+                                            /max(abs(terms(:n, dmu_dstate + j)), least_speed)
       end associate
     end do
     if (iteration > most_iterations .or. .not. all(abs(miss(:n)) < never)) moment%speed(first:last) = never
@@ -274,46 +279,62 @@ contains
     end do
   end subroutine step_states
 
-  !> An exponential method: exact if the speed is constant and each rate is linear in its state, and else of second
-  !> order. A first pass, at the mean speed, finds how much each cell forgets. After much of that only the end of the
-  !> step matters, so the second pass takes the rates from further on.
+  !> An exponential method, of second order. A variable forgets its start at the mean speed, z = -h df/ds. After much of
+  !> that only the end of the step matters, so it tends to the steady value of rates that lie between those at the mean
+  !> speed and at the last. Unless the law is linear, a second round takes the rates about the states on the way.
   subroutine age(law, moment)
     class(equations_t), intent(in) :: law
     type(moment_t), intent(inout) :: moment
-    real(dp) :: terms(batch, law%columns)
-    real(dp), dimension(batch) :: mean, forgotten, share, left, end_weight
-    integer :: before, n, pass, j, k
+    real(dp) :: terms(batch, law%columns), at_end(batch, law%states, rate:drate_dstate)
+    real(dp), dimension(batch) :: z, share, left, way
+    real(dp) :: per_z, weight, lag, gain
+    integer :: before, n, round, i, j, k
 
     do before = 0, merge(law%nx - 1, -1, law%states > 0), batch
       n = min(batch, law%nx - before)
       call fill(law, moment, before, n, law%last_state, terms)
-      terms(:n, time) = moment%time - moment%elapsed/2
-      mean(:n) = moment%slid(before + 1:before + n)*(1/moment%elapsed)
-      end_weight(:n) = 0
-      do pass = 1, 2
-        terms(:n, speed) = max(mean(:n) + end_weight(:n)*(abs(moment%speed(before + 1:before + n)) - mean(:n)), &
-                               least_speed)
-        call logarithm(n, terms(:, speed), terms(:, log_speed))
-        call law%rates(before, n, .false., terms)
+      do round = 1, merge(1, 2, law%is_linear)
+        terms(:n, time) = moment%time
+        call rates_at(abs(moment%speed(before + 1:before + n)))
+        do k = 1, law%states
+          at_end(:n, k, :) = terms(:n, rate + per_state*(k - 1):drate_dstate + per_state*(k - 1))
+        end do
+        terms(:n, time) = moment%time - moment%elapsed/2
+        call rates_at(moment%slid(before + 1:before + n)*(1/moment%elapsed))
+        way(:n) = 0
         do k = 1, law%states
           j = per_state*(k - 1)
-          associate (start => law%last_state(before + 1:before + n, k), new => moment%state(before + 1:before + n, k), &
-                     z => forgotten(:n))
-            z = max(-moment%elapsed*terms(:n, drate_dstate + j), 0.0_dp)
-            call decay_share(n, z, share, left)
-            new = start + share(:n)*(moment%elapsed*terms(:n, rate + j) - z*(start - terms(:n, state + j)))
-            if (pass == 1) end_weight(:n) = max(end_weight(:n), z*(z + 6)/(z*(z + 6) + 36))
-            if (pass == 2) moment%dstate_dspeed(before + 1:before + n, k) = merge(terms(:n, drate_dlogspeed + j) &
-              /terms(:n, speed)*moment%step/(1 + z*(moment%step/moment%elapsed)), 0.0_dp, mean(:n) > 0)
-          end associate
+          z(:n) = max(-moment%elapsed*terms(:n, drate_dstate + j), 0.0_dp)
+          call decay_share(n, z, share, left)
+          !$omp simd
+          do i = 1, n
+            per_z = (z(i) + 6)/(z(i)*(z(i) + 6) + 36)
+            weight = per_z*z(i)
+            lag = law%last_state(before + i, k) - terms(i, state + j)
+            gain = (1 - weight)*(terms(i, rate + j) + terms(i, drate_dstate + j)*lag) &
+                   + weight*(at_end(i, k, rate) + at_end(i, k, drate_dstate)*lag)
+            moment%state(before + i, k) = law%last_state(before + i, k) + moment%elapsed*share(i)*gain &
+              /((1 - weight) + per_z*max(-moment%elapsed*at_end(i, k, drate_dstate), 0.0_dp))
+            way(i) = max(way(i), (1 + weight)/2)
+          end do
         end do
-        do k = 1, merge(law%states, 0, pass == 1)
+        do k = 1, merge(law%states, 0, round == 1 .and. .not. law%is_linear)
           associate (now => terms(:n, state + per_state*(k - 1)))
-            now = now + (1 + end_weight(:n))/2*(moment%state(before + 1:before + n, k) - now)
+            now = now + way(:n)*(moment%state(before + 1:before + n, k) - now)
           end associate
         end do
       end do
     end do
+
+  contains
+
+    subroutine rates_at(speeds)
+      real(dp), intent(in) :: speeds(n)
+
+      terms(:n, speed) = max(speeds, least_speed)
+      call logarithm(n, terms(:, speed), terms(:, log_speed))
+      call law%rates(before, n, .false., terms)
+    end subroutine rates_at
   end subroutine age
 
   !> The lattice's steps are so short that the state at their beginning serves.

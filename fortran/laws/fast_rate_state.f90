@@ -105,7 +105,7 @@ contains
     real(dp), dimension(law%nx) :: slipped, share, left, end_weight, weighted, log_rate
 
     associate (per_slip => law%per_slip(:, 1), start => law%last_state(:, 1), new => moment%state(:, 1), &
-               weakening => moment%dmu_dspeed)
+               weakening => moment%dmu_dspeed, lever => moment%dslid_dspeed)
       slipped = max(moment%slid*per_slip, least_speed)
       call decay_share(law%nx, slipped, share, left)
       end_weight = slipped*(slipped + 6)/(slipped*(slipped + 6) + 36)
@@ -113,11 +113,11 @@ contains
       if (law%by_logarithm(1)) then
         call logarithm(law%nx, weighted/moment%elapsed, log_rate)
         new = left*start - slipped*share*log_rate
-        weakening = moment%step*(left*(start + log_rate) + share*(1 - end_weight)) + moment%elapsed*share*end_weight
+        weakening = lever*(left*(start + log_rate) + share*(1 - end_weight)) + moment%elapsed*share*end_weight
       else
         share = moment%elapsed*share*slipped/weighted
         new = left*start + share
-        weakening = (moment%step*left*start*(3 + slipped) + moment%elapsed*share)/(new*(3 + slipped))
+        weakening = (lever*left*start*(3 + slipped) + moment%elapsed*share)/(new*(3 + slipped))
       end if
       moment%dmu_dspeed(:) = -law%table(:, b)*per_slip*weakening
     end associate

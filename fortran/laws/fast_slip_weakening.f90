@@ -52,7 +52,7 @@ contains
     type(moment_t), intent(inout) :: moment
 
     moment%state(:, 1) = law%last_state(:, 1) + moment%slid
-    moment%dmu_dspeed(:) = -merge(moment%step*law%per_slip, 0.0_dp, &
+    moment%dmu_dspeed(:) = -merge(moment%dslid_dspeed*law%per_slip, 0.0_dp, &
                                 moment%state(:, 1)*law%per_slip < 1 .and. abs(moment%slid) > 0) &
                           *(law%table(:, mu_static) - law%table(:, mu_slip))
   end subroutine age

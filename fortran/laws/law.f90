@@ -26,9 +26,10 @@ module slab_law
     !> that takes a step, the change in each that would move friction by the law's resistance.
     real(dp), allocatable :: state(:, :), state_scale(:, :)
     real(dp), allocatable :: slid(:)      !< the path that each block slips in the step
-    !> From `age` and the trial after it: how the state, and through that the friction over the normal force,
-    !> depend on the speed at the step's end.
-    real(dp), allocatable :: dstate_dspeed(:, :), dmu_dspeed(:)
+    !> What a unit more of the speed at the step's end would add to that; and through the state, to the friction over
+    !> the normal force. `age` or the trial after it finds the second.
+    real(dp) :: dslid_dspeed = 0
+    real(dp), allocatable :: dmu_dspeed(:)
   end type moment_t
 
   !> A law with springs finds friction from positions, for the next step. A law that `sticks` is
@@ -74,7 +75,7 @@ module slab_law
     !> answer, the speed is `never`. The state takes an implicit Euler step, or with a `step` of 0 stays as it is.
     !>
     !> `age` sets the `state` at the end of a step whose motion is given. In the `elapsed` time a block has `slid` so
-    !> far, and reached its `speed`. A unit more of that would add `step` to the path.
+    !> far, and reached its `speed`.
     subroutine attempt(law, moment)
       import :: law_t, moment_t
       implicit none
@@ -107,7 +108,7 @@ contains
 
     allocate (moment%normal(nx), moment%position(nx), moment%speed(nx), moment%guess(nx), moment%mobility(nx), &
               moment%shear(nx), moment%dspeed_dfree(nx), moment%slid(nx), moment%dmu_dspeed(nx), &
-              moment%state(nx, states), moment%state_scale(nx, states), moment%dstate_dspeed(nx, states), source=0.0_dp)
+              moment%state(nx, states), moment%state_scale(nx, states), source=0.0_dp)
   end subroutine open_moment
 
   subroutine finish(law)

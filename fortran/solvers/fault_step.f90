@@ -86,11 +86,11 @@ contains
         ! The guess may run against the friction of a cell that has stopped. Newton's step takes that back.
         if (.not. model%law%always_creeps) moment%slid(:) = length/2*(start(:, speed) + guess)*sign(1.0_dp, &
                                                                                                     start(:, shear))
-        moment%step = weight*length
+        moment%dslid_dspeed = weight*length
         call model%law%age(moment)
         moment%step = 0
         moment%speed(:) = end(:, speed)
-        moment%guess(:) = merge(guess, start(:, speed), guess*start(:, speed) > start(:, speed)**2/4)
+        moment%guess(:) = sign(max(guess*sign(1.0_dp, start(:, speed)), abs(start(:, speed))/4), start(:, speed))
         call model%law%trial(moment)
       else
         moment%step = length
@@ -187,8 +187,8 @@ contains
     logical, intent(out) :: found
     real(sp), dimension(n) :: root, soft, taken, left, direction, moved, more
     real(sp) :: squared, previous, enough, curvature, stride
-    real(dp) :: scale, change, alone, share
-    integer :: iteration, i
+    real(dp) :: scale
+    integer :: iteration
 
     speed = moment%speed - guess
     scale = max(sqrt(dot(n, speed, speed)), 1e-100_dp)
@@ -199,7 +199,7 @@ contains
     taken = taken - soft*moved
     left = -root*taken
     direction = left
-    squared = inner(left, left)
+    squared = inner(n, solid%weights, left, left)
     ! What is left counts for more where the fault gives way easily, as the longest mode does in a long step.
     enough = roughness**2*max(solid%least_share, 1e-3_sp)
     found = .true.
@@ -209,43 +209,54 @@ contains
       call solid%respond(moved, more)
       more = more - soft*moved
       moved = direction + root*more
-      curvature = inner(direction, moved)
+      curvature = inner(n, solid%weights, direction, moved)
       found = curvature > 0 .and. iteration < most_iterations
       if (.not. found) exit
       stride = squared/curvature
       taken = taken + stride*more
       left = left - stride*moved
       previous = squared
-      squared = inner(left, left)
+      squared = inner(n, solid%weights, left, left)
       direction = left + squared/previous*direction
     end do
+    call correct(n, scale, taken, moment%speed, moment%shear, moment%dspeed_dfree, moment%mobility, speed, shear, free)
+  end subroutine agree
+
+  pure function inner(n, weights, one, other)
+    integer, value :: n
+    real(sp), intent(in) :: weights(n), one(n), other(n)
+    real(sp) :: inner, total
+    integer :: k
+
+    total = 0
+    !$omp simd reduction(+:total)
+    do k = 1, n
+      total = total + weights(k)*one(k)*other(k)
+    end do
+    inner = total
+  end function inner
+
+  !> Each cell gives up its share of the speed that the others have `taken`, and friction makes up the rest.
+  pure subroutine correct(n, scale, taken, alone, friction, share, mobility, speed, shear, free)
+    integer, value :: n
+    real(dp), value :: scale
+    real(sp), intent(in) :: taken(n)
+    real(dp), intent(in), dimension(n) :: alone, friction, share, mobility
+    real(dp), intent(out), dimension(n) :: speed, shear
+    real(dp), intent(inout) :: free(n)
+    real(dp) :: change
+    integer :: i
+
     !$omp simd
     do i = 1, n
       change = scale*taken(i)
-      alone = moment%speed(i)
-      share = moment%dspeed_dfree(i)
       free(i) = free(i) - change
-      shear(i) = moment%shear(i) - (1 - share)*change/moment%mobility(i)
+      speed(i) = alone(i) - share(i)*change
+      shear(i) = friction(i) - (1 - share(i))*change/mobility(i)
       ! Friction that is far from linear must not turn a slow cell round.
-      speed(i) = alone - share*change
-      speed(i) = merge(sign(max(speed(i)*sign(1.0_dp, alone), abs(alone)/4), alone), speed(i), share < 1)
+      speed(i) = merge(sign(max(speed(i)*sign(1.0_dp, alone(i)), abs(alone(i))/4), alone(i)), speed(i), share(i) < 1)
     end do
-
-  contains
-
-    pure function inner(one, other)
-      real(sp), intent(in) :: one(n), other(n)
-      real(sp) :: inner, total
-      integer :: k
-
-      total = 0
-      !$omp simd reduction(+:total)
-      do k = 1, n
-        total = total + solid%weights(k)*one(k)*other(k)
-      end do
-      inner = total
-    end function inner
-  end subroutine agree
+  end subroutine correct
 
   !> Smaller shares count for nothing, and their products would be slow to compute.
   elemental function single(share)

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from pyslab._config.config import chosen
 from pyslab._config.keys import clean_key
 from pyslab._config.toml import to_toml
 from pyslab._ensemble.world import find_world
-from pyslab._errors import ConfigError, warn
+from pyslab._errors import ConfigError, noting, warn
 from pyslab._fitting.fit import fit, with_units
 from pyslab._fitting.record import fit_steps, read_record
 from pyslab._fitting.steps import Request, steps_of
@@ -39,15 +38,13 @@ def record(data: str, output: str | None, member: int | None, quiet: bool, **opt
     asked = Request(*(options.pop(name) for name in Request._fields))
     if folder and world.first(lambda: folder.exists() and not folder.is_dir()):
         raise ConfigError(f"{folder} is a file. --output names a folder.")
-    with Progress(not quiet and world.rank == 0) as progress, warnings.catch_warnings():
-        notes, show = list[str](), warnings.showwarning
-        warnings.showwarning = lambda message, *rest, **more: notes.append(str(message)) or show(message, *rest, **more)  # type: ignore[func-returns-value]
+    with Progress(not quiet and world.rank == 0) as progress:
         progress.update(0.0, "reading")
-        found: Any = world.privately(
-            lambda: read_record(inputs.open_run(data, member) if inputs.is_result(data) else data, **options)
-        )
+        with noting() as notes:
+            found: Any = world.privately(
+                lambda: read_record(inputs.open_run(data, member) if inputs.is_result(data) else data, **options)
+            )
         progress.update(_READ, "fitting the steps")
-        warnings.showwarning = show
         table = steps_of(
             world,
             lambda: found._timeline,

@@ -13,17 +13,13 @@ from pyslab._fitting.steps import Request, Steps, steps_of
 from pyslab._input.units import show
 from pyslab._locks import cached
 from pyslab._notebook import to_html
-from pyslab._records import holds, loading
+from pyslab._records import holds, loading, trains
 from pyslab._records.rows import read_rows
-from pyslab._records.stretches import trains_in
 from pyslab._records.timeline import Timeline, understand
 from pyslab._storage.tables import structured
 from pyslab._types import Array, Quantity
 
 _STRETCHES = ("start", "end", "kind", "speed", "normal_stress", "reason")
-_SLIPS = ("time", "drop", "interval", "duration", "stiffness", "speed", "normal_stress", "doubtful")
-#: A loading needs this many rows to show its slope.
-_FEWEST_ROWS = 8
 
 
 def _table(names: tuple[str, ...], rows: list[tuple[Any, ...]]) -> Array:
@@ -110,26 +106,7 @@ class Record:
         The interval is the time since the last slip of the stretch. The stiffness is the friction for each metre of
         the loading before it, and the speed is the drive's.
         """
-        timeline, rows, found = self._timeline, self._timeline.rows, []
-        for number, stretch in timeline.of_kind("stick-slip"):
-            speed, last = timeline.lines[stretch.line].speed, np.nan
-            start = next(each.start for each in timeline.stretches[max(number - 2, 0) :] if each.line == stretch.line)
-            for slip in (
-                s
-                for train in trains_in(rows, timeline.noise, start, stretch.end + 1e-9, speed, all_of_them=True)
-                for s in train
-            ):
-                if slip.time > stretch.start:
-                    loaded = rows.between(slip.since, slip.peak_time)
-                    doubt = "Its loading has too few rows." * (loaded.stop - loaded.start < _FEWEST_ROWS)
-                    if stretch.end - slip.trough_time < slip.duration / 2:
-                        doubt = "The stretch ends before it does."
-                    stress = rows.normal_stress(slip.since, slip.peak_time)
-                    found.append(
-                        (slip.time, slip.drop, slip.time - last, slip.duration, slip.stiffness, speed, stress, doubt)
-                    )
-                    last = slip.time
-        return _table(_SLIPS, found)
+        return _table(trains.COLUMNS, trains.measure_slips(self._timeline))
 
     @property
     def origin(self) -> float:

@@ -119,7 +119,7 @@ class Kernel:
         assert all(array.flags.c_contiguous for array in arrays.values())
         text = " ".join(["", *arrays, *(f"{name}={lent[name]}" for name in lent.keys() - arrays.keys()), ""])
         table = np.array([(a.ctypes.data, *a.shape[::-1], 1, 1, 1)[:4] for a in arrays.values()], np.int64)
-        blocks = max(arrays[name].shape[1] for name in ("blocks", "base_displacement", "x") if name in arrays)
+        blocks = max((arrays[name].shape[1] for name in ("blocks", "base_displacement") if name in arrays), default=0)
         status, *counts = _with_room(blocks, threads, functools.partial(self._binding.perform, text, table.T)).tolist()
         return Outcome(_STATUSES[status], *counts)
 

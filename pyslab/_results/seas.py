@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from pyslab._config.config import Config
-from pyslab._errors import StorageError
+from pyslab._errors import ConfigError, StorageError
 from pyslab._input.units import quantities
 from pyslab._model.fields import fields_of
 from pyslab._results.result import Result
+from pyslab._settings.places import outside
 from pyslab._storage.disk import write_text
 from pyslab._types import Array, PathLike, Rows
 from pyslab._version import __version__
@@ -29,6 +30,8 @@ def export_stations(
     config, folder = result.config, Path(path).expanduser()
     places = quantities(list(stations), "--station", "m") if stations else np.array(config.output.stations)
     places = places if len(places) else _STATIONS * config.slider.length
+    for fault in outside(places, config.slider.length, "--station"):
+        raise ConfigError(fault)
     files = [folder / _name(place) for place in places]
     if not overwrite and (taken := next((file for file in files if os.path.lexists(file)), None)):
         raise StorageError(f"{taken} exists. Choose another folder, or pass --overwrite.")

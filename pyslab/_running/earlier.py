@@ -83,7 +83,7 @@ def earlier_run(workspace: Workspace, config: Config, identity: dict[str, Any]) 
 
 def _changed(old: Config, new: Config) -> list[str]:
     before, after = in_effect(old), in_effect(new)
-    pairs = {key: (before[key], after[key]) for key in before if key in after}
+    pairs = {key: (before[key], after[key]) for key in before if key in after and key not in old.slider.unused()}
     return [
         key
         for key, (one, other) in pairs.items()

@@ -4,6 +4,7 @@ import dataclasses
 import operator
 import re
 import typing
+from collections.abc import Iterator
 from typing import Any, ClassVar, Self, TypeAlias
 
 from pyslab._input.foreign import unwrap
@@ -91,6 +92,9 @@ class Section:
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, kw_only=True)(cls)
         cls._fields = {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
+
+    def __iter__(self) -> Iterator[tuple[str, Any]]:
+        return iter(vars(self).items())
 
     def _with(self, changes: dict[str, Any]) -> Self:
         """A copy with other values, which are not checked."""

@@ -39,7 +39,7 @@ class Revised:
         self.counts = {name: count for name, count in self.counts.items() if not name.startswith(STATE_TABLES)}
         self.counts |= {name: record.counts[f"{table}/time"] for table in self._tables for name in TABLES[table]}
         self._lacking = [name for name in fields_of(config) if "time" in record.counts and name not in record.counts]
-        self.counts |= dict.fromkeys(self._lacking, record.counts["time"])
+        self.counts |= dict.fromkeys(self._lacking, record.counts.get("time", 0))
         self.meta.pop("format_version", None)
         if "summary" in self.meta:
             kept = config.output.keep != "summary"

@@ -22,6 +22,7 @@ def last_slip(result):
 
 @pytest.mark.parametrize("keep", ["frames", "events", "summary"])
 @pytest.mark.parametrize("afterwards", [False, True])
+@pytest.mark.crossed
 def test_measurement_sees_the_frames_whatever_is_kept(keep, afterwards):
     config = SWEEP | {"output.keep": keep}
     if afterwards:

@@ -27,6 +27,7 @@ def step():
 
 @pytest.mark.parametrize("evolution", ["aging", "slip"])
 @pytest.mark.parametrize("changes", [{}, {"b": -0.004}, {"a": 0.02, "b": 0.002, "stiffness": 2e3}, {"stiffness": 700}])
+@pytest.mark.crossed
 def test_every_step_gives_the_values_that_made_it(evolution, changes):
     speeds = SPEEDS if "stiffness" not in changes else [1e-6, 3e-6, 1e-6]
     steps = pyslab.fit_steps(None, evolution, **named(*record(speeds, 300e-6, 600, evolution, 1.5, **changes)))

@@ -42,6 +42,7 @@ def follow(settings, steps, velocity=(0.0, 0.0), stride=1):
 
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize(("nx", "nz", "junctions"), [(2, 2, 1), (3, 5, 3), (9, 4, 7), (5, 9, 17), (17, 3, 33)])
+@pytest.mark.crossed
 def test_driven_lattice_matches_through_breaking_and_repinning(law, nx, nz, junctions):
     settings = lattice(nx, nz, junctions) | QUICK | {"friction.law": law, "loading.drive_speed": "0.3 m/s"}
     model, _ = follow(settings | {"loading.drive_height": 0}, 450)
@@ -51,6 +52,7 @@ def test_driven_lattice_matches_through_breaking_and_repinning(law, nx, nz, junc
 
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("stride", [1, 37])
+@pytest.mark.crossed
 def test_prepared_front_matches(law, stride):
     width = 0.0 if law == "single-spring" else 0.1
     prepared = {"kind": "prepared", "trigger_length": 0.006, "force_width": width, "force_shape": "bell"}
@@ -62,6 +64,7 @@ def test_prepared_front_matches(law, stride):
 
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("stride", [1, 25])
+@pytest.mark.crossed
 def test_block_that_reverses_and_lifts_off_matches(law, stride):
     settings = lattice(6, 5, 5) | QUICK | {"friction.law": law}
     model, _ = follow(settings, 700, velocity=(0.9, 2.5), stride=stride)
@@ -78,7 +81,7 @@ def test_lattice_of_several_bands_matches(nx, nz):
 def test_strain_beyond_the_series_is_still_exact():
     soft = {"slider.youngs_modulus": 4e7, "friction.stiffness_coefficient": 1e8, "loading.drive_speed": "5 m/s"}
     _, state = follow(lattice(7, 4, 3) | soft | {"loading.drive_stiffness": 1e5}, 200, stride=10)
-    assert state.number("first_exact_row") < state.number("last_exact_row")
+    assert state["body/first_exact_row"] < state["body/last_exact_row"]
 
 
 def follow_sticking(settings, steps, velocity=(0.0, 0.0), stride=1):
@@ -137,6 +140,7 @@ def test_small_strain_matches(elasticity, nx, nz):
 
 @pytest.mark.parametrize("elasticity", ELASTICITIES)
 @pytest.mark.parametrize("law", STICKING)
+@pytest.mark.crossed
 def test_sticking_block_that_reverses_lifts_off_and_heals_matches(law, elasticity):
     model = follow_sticking(sticking(law, 7, 5) | ELASTICITIES[elasticity], 600, velocity=(0.9, 2.5), stride=6)
     assert all(count for name, count in model.seen.items() if name != "repins" or law == "slip-weakening"), model.seen

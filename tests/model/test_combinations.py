@@ -19,6 +19,7 @@ SETUPS = [(kind, "continuum") for kind in ("driven", "prepared", "fault")] + [
 @pytest.mark.parametrize("stepping", ["fixed", "adaptive"])
 @pytest.mark.parametrize(("kind", "elasticity"), SETUPS)
 @pytest.mark.parametrize("law", LAWS)
+@pytest.mark.crossed
 def test_run_continues_and_branches_with_the_same_bits_and_its_energy_is_accounted_for(law, kind, elasticity, stepping):
     config = pyslab.load_config(combination(law, kind, elasticity) | {"numerics.stepping": stepping})
     whole, half = pyslab.run(config), config.experiment.duration / 2
@@ -35,6 +36,7 @@ def test_run_continues_and_branches_with_the_same_bits_and_its_energy_is_account
 
 @pytest.mark.parametrize("kind", ["driven", "prepared", "fault"])
 @pytest.mark.parametrize("law", LAWS)
+@pytest.mark.crossed
 def test_member_of_a_study_is_the_single_run(law, kind):
     study = pyslab.run_study(combination(law, kind) | {"sweep.slider.damping": [2.0, 3.0]}, "study.h5")
     assert_same_run(study[1], pyslab.run(study[1].config))

@@ -45,6 +45,7 @@ def assert_same(one, other):
 @pytest.mark.parametrize(("nx", "nz"), [(50, 331), (451, 83)])
 @pytest.mark.parametrize("law", ["junctions", "rate-state"])
 @pytest.mark.parametrize("loading", LOADINGS)
+@pytest.mark.crossed
 def test_bands_that_lag_give_the_bits_of_those_that_keep_up(loading, law, nx, nz):
     kind, changes = LOADINGS[loading]
     config = pyslab.load_config(combination(law, kind) | piece(nx, nz) | changes | {"numerics.stepping": "adaptive"})
@@ -66,7 +67,7 @@ def test_leaving_out_what_no_wave_has_reached_changes_nothing(law, start):
     changes = {"loading.drive_height": None, "experiment.nucleation_stress": patch, "experiment.shear_stress": 2e5}
     config = pyslab.load_config(combination(law, "fault") | piece(201, 101) | changes)
     state = Engine(config).state
-    left, right, top = stepped(config, state, [40]).memory[STILL]
+    left, right, top = stepped(config, state, [40]).body_scalars[STILL]
     assert top > 0
     assert left + right > 0 or law == "rate-state"  # which creeps everywhere
     partly = stepped(config, state, [300])

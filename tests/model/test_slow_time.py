@@ -43,12 +43,9 @@ def sample(law, rig="side", **more):
 
 
 def first_event(config, **changes):
-    """Its time and force, and the slip shortly before. At its very onset, slip changes by per cents in a step.
-
-    A creep that barely reaches the speed of a rupture may count in one run and not in another, so it is passed over.
-    """
+    """Its time and force, and the slip shortly before. At its very onset, slip changes by per cents in a step."""
     result = pyslab.run(load_config(config, changes))
-    event = next(event for event in result.events if event.peak_slip_speed > config.friction.rupture_speed(config))
+    event = result.events[0]
     return np.array([event.start, event.start_force, np.abs(result.simulation_at(0.99 * event.start).slip).mean()])
 
 
@@ -67,6 +64,7 @@ def test_condensed_slab_is_in_equilibrium_on_the_lattice(rig, kind):
 
 @pytest.mark.parametrize("law", STICKING)
 @pytest.mark.parametrize("rig", RIGS)
+@pytest.mark.crossed
 def test_first_event_is_that_of_fixed_stepping(law, rig):
     config = sample(law, rig)
     slow, fixed = first_event(config), first_event(config, **FIXED)
@@ -90,6 +88,7 @@ def test_a_tenth_of_the_tolerance_does_clearly_better():
 
 @pytest.mark.parametrize("law", STICKING)
 def test_regular_cycle_has_the_period_of_fixed_stepping(law):
+    """With less damping, rate and state has long and short cycles by turns, also with half the fixed time step."""
     config = sample(law, "plate", **{"experiment.duration": 0.25, "output.keep": "events", "slider.damping": 10})
     fixed, slow = ([e.start for e in pyslab.run(load_config(config, changes)).events] for changes in (FIXED, {}))
     period = np.diff(fixed)[-5:]
@@ -111,6 +110,7 @@ def test_cost_does_not_grow_as_the_drive_slows_down():
 @pytest.mark.usefixtures("variant")
 @pytest.mark.parametrize("law", STICKING)
 @pytest.mark.parametrize("changes", [{}, QUASI], ids=["full", "quasi"])
+@pytest.mark.crossed
 def test_neither_stops_nor_output_change_a_bit(law, changes):
     config = sample(law, "lifting", **changes)
     whole = pyslab.run(config)
@@ -130,6 +130,7 @@ def test_neither_stops_nor_output_change_a_bit(law, changes):
 @pytest.mark.parametrize("law", STICKING)
 @pytest.mark.parametrize("rig", RIGS)
 @pytest.mark.parametrize("changes", [{}, QUASI], ids=["full", "quasi"])
+@pytest.mark.crossed
 def test_energy_budget_closes_across_the_hand_overs(law, rig, changes):
     result = pyslab.run(sample(law, rig, **changes))
     event = result.events[0]
@@ -141,6 +142,7 @@ def test_energy_budget_closes_across_the_hand_overs(law, rig, changes):
 
 @pytest.mark.parametrize("law", STICKING)
 @pytest.mark.parametrize("rig", ["side", "plate"])
+@pytest.mark.crossed
 def test_gauges_and_snapshots_in_slow_time_are_those_of_fixed_stepping(law, rig):
     config = sample(law, rig, **{"experiment.duration": 0.03, "output.snapshot_interval": 0.01, "slider.damping": 10.0})
     slow, fixed = (pyslab.run(load_config(config, changes)) for changes in ({}, FIXED))
@@ -153,6 +155,7 @@ def test_gauges_and_snapshots_in_slow_time_are_those_of_fixed_stepping(law, rig)
 
 @pytest.mark.parametrize("law", STICKING)
 @pytest.mark.parametrize("changes", [FIXED, QUASI, {"numerics.tolerance": 1e-4}, {"loading.drive_speed": 1.0001e-3}])
+@pytest.mark.crossed
 def test_branch_from_within_a_long_step_goes_on_from_there(law, changes):
     parent = pyslab.run(sample(law))
     branch = pyslab.branch(parent, at := parent.events[0].start / 2, overrides=changes)

@@ -46,6 +46,7 @@ except ZeroDivisionError:
 
 @pytest.mark.parametrize("leaver", [0, 1])
 @pytest.mark.parametrize("call", ["fit", "run_study"])
+@pytest.mark.crossed
 def test_rank_that_exits_ends_the_job_with_a_communicator_too(call, leaver):
     text = f"""
 def leaving(result):

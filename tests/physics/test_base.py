@@ -38,6 +38,7 @@ def test_base_like_the_slider_is_its_mirror_image(law, changes):
 
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("changes", [{}, ADAPTIVE], ids=["fixed", "adaptive"])
+@pytest.mark.crossed
 def test_very_stiff_and_dense_base_is_the_rigid_track(law, changes):
     settings = combination(law, "driven") | changes | {"loading.foundation_modulus": 7e6, "numerics.time_step": 1e-7}
     stiff = LIKE | {"base.youngs_modulus": 3e13, "base.density": 1.2e7, "friction.normal_memory_time": 1e-12}
@@ -63,6 +64,7 @@ def test_tuned_plates_move_as_plain_ones(kind):
 @pytest.mark.parametrize(
     "changes", [{}, ADAPTIVE, {"loading.foundation_modulus": 2e7}], ids=["hard", "adaptive", "soft"]
 )
+@pytest.mark.crossed
 def test_plates_continue_bit_for_bit_and_keep_their_energy(law, kind, changes):
     config = plates(law, kind, **changes)
     whole = pyslab.run(config)
@@ -81,6 +83,7 @@ def test_plates_continue_bit_for_bit_and_keep_their_energy(law, kind, changes):
     [{}, MEMORY, {"loading.foundation_modulus": 2e7}, {"loading.drive": "top"}, LIFTING],
     ids=["hard", "memory", "soft", "plate", "lifting"],
 )
+@pytest.mark.crossed
 def test_slow_time_has_the_first_event_of_fixed_stepping(law, changes):
     fixed, slow = (pyslab.run(plates(law, "driven", **SLOW | changes | stepping)) for stepping in ({}, ADAPTIVE))
     ours, theirs = slow.events[0], fixed.events[0]

@@ -67,6 +67,7 @@ def test_chain_carries_waves_at_the_speed_of_a_bar():
 @pytest.mark.parametrize(("body", "drive"), [("block", "side"), ("chain", "side"), ("chain", "top")])
 @pytest.mark.parametrize("stepping", ["fixed", "adaptive"])
 @pytest.mark.filterwarnings("ignore:.*lies in no event")
+@pytest.mark.crossed
 def test_every_law_slides_continues_and_keeps_its_energy(body, drive, law, stepping):
     settings = small(body, law) | {"loading.drive": drive, "numerics.stepping": stepping}
     whole = pyslab.run(settings)
@@ -81,6 +82,7 @@ def test_every_law_slides_continues_and_keeps_its_energy(body, drive, law, stepp
 @pytest.mark.parametrize("body", ["block", "chain", "slab"])
 @pytest.mark.parametrize("speed", [1e-3, -1e-3])
 @pytest.mark.filterwarnings("ignore::pyslab.PyslabWarning")
+@pytest.mark.crossed
 def test_steady_start_stays_steady(body, law, speed):
     settings = {"friction.law": law, "experiment.start": "steady", "loading.drive_speed": speed, "loading.drive": "top"}
     settings |= BODIES.get(body, {"slider.nx": 15, "slider.height": 0.02}) | {"loading.drive_stiffness": 1e8}

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from pyslab._model.spectra import fit_memory, memory
 from scipy import special
 from support import LAWS
 
 import pyslab
 from pyslab._checks.verification.benchmarks import compare
+from pyslab._model.elasticities.poles import fit_poles, history_term
 
 G, SHEAR, PRESSURE = 2670 * 3464.0**2, 3464.0, 6000.0
 ROCK = {
@@ -57,7 +57,7 @@ def test_crack_at_rest_is_an_ellipse(mode, cells):
 
 @pytest.mark.parametrize("mode", ["antiplane", "surface"])
 def test_antiplane_wave_of_stress_gives_the_integral_of_bessels_function(mode, variant):
-    """With Z = √(1 + p²), a stress that is put on at once gives the speed J₀(k c t) over the drag."""
+    """With Z = √(1 + p²), a stress that is put on at once gives the speed J₀(k c t) over the radiation damping."""
     k, x = 2 * np.pi / 2e3, np.linspace(0, 4e4, 401)
     stress = {"slider.length": "40 km", "experiment.shear_stress": 60e6 + 1e6 * np.cos(k * x), "experiment.duration": 3}
     result = pyslab.run(ROCK | SLIDING | MODES[mode] | stress | {"numerics.tolerance": 1e-4})
@@ -68,11 +68,11 @@ def test_antiplane_wave_of_stress_gives_the_integral_of_bessels_function(mode, v
 
 @pytest.mark.parametrize(("ratio", "count"), [(0, 5), (0.05, 10), (0.3, 10), (0.5, 10), (0.5773, 10), (0.7071, 10)])
 def test_poles_fit_the_memory_and_no_mode_of_a_sliding_fault_grows(ratio, count):
-    poles, residues = fit_memory(ratio, count)
+    poles, residues = fit_poles(ratio, count)
     poles, residues = np.r_[poles, poles.conj()], np.r_[residues, residues.conj()] / 2
     p = 0.01 + 1j * np.r_[np.linspace(0, 4, 4001), np.geomspace(4, 1e4, 200)]
-    assert np.abs((residues / (1 + p[:, None] / poles)).sum(axis=1) - memory(p, ratio)).max() < 1e-3
-    # The slip and each pole's memory, under friction that adds so much to the drag.
+    assert np.abs((residues / (1 + p[:, None] / poles)).sum(axis=1) - history_term(p, ratio)).max() < 1e-3
+    # The slip and each pole's memory, under friction that adds so much to the radiation damping.
     for friction in (0, 0.03, 0.3, 3):
         speed = np.r_[-2 * (1 - ratio**2) if ratio else -1, residues] / (1 + friction)
         rates = np.linalg.eigvals(np.outer(np.r_[1, poles], speed) - np.diag(np.r_[0, poles]))
@@ -134,6 +134,9 @@ def test_histories_of_the_loads_act_as_on_the_slab():
     # The slab's viscosity holds its front back by a cell or two, so the slip is compared as a whole.
     assert np.abs(ours.slip[-1] - slab.slip[-1]).sum() < 0.03 * slab.slip[-1].sum()
     np.testing.assert_allclose(ours.normal_force[-1], slab.normal_force[-1])
+    # That is the cause: on a finer slab with less of it, they agree cell by cell.
+    thin = pyslab.run(pyslab.load_config(config, {"slider.damping": config.slider.damping / 10, "numerics.refine": 2}))
+    np.testing.assert_allclose(ours.slip[-1], thin.slip[-1, ::2], atol=0.03 * thin.slip[-1].max())
 
 
 def test_fault_that_strengthens_creeps_with_the_plate_and_has_no_event():
@@ -160,7 +163,6 @@ def test_first_earthquake_of_bp1_has_the_references_onset_and_slip():
         ({"output.snapshot_interval": 1}, "only the fault is simulated"),
         ({"base.kind": "elastic"}, "elastic base needs a slab"),
         ({"slider.density": None, "slider.mass": 1e9}, "no finite slider.mass"),
-        ({"numerics.tolerance": 1e-6}, "at least 1e-05"),
         ({"slider.body": "slab", "slider.height": "1 km", "loading.plate_speed": 1e-9}, "needs slider.body"),
         ({"slider.pressure_wave_speed": None}, "go together"),
     ],

@@ -9,14 +9,13 @@ import pyslab
 from pyslab._model.engine import Engine
 from pyslab._model.kernel import Kernel
 from pyslab._model.setup import blank_state
-from pyslab._model.solvers import Solver
 from pyslab._physics.geometry import block_load, stable_time_step
 
 
 def free_slab(nx, nz, **settings):
     """An undamped lattice that nothing touches."""
     config = pyslab.load_config(lattice(nx, nz, 1) | {"slider.damping": 0} | settings)
-    engine = Engine(config, blank_state(config, Solver()).parts())
+    engine = Engine(config, blank_state(config, {}).parts())
     engine.setup = engine.setup.with_settings(drive_stiffness=0.0)._replace(sites=0 * engine.setup.sites)
     return engine
 

@@ -13,13 +13,21 @@ TWO = {f"friction.{name}": value for name, value in LAW.items()}
 
 @pytest.mark.parametrize("evolution", ["aging", "slip"])
 @pytest.mark.parametrize("stepping", ["adaptive", "fixed"])
+@pytest.mark.crossed
 def test_steps_match_an_independent_integration(evolution, stepping, variant):
     time, _, friction = record([1e-4, 5e-4, 1e-4], 100e-6, 300, evolution, stiffness=8e3, **LAW)
     changes = {"loading.drive_speed": [[0, 1e-4], [1, 5e-4], [1.2, 1e-4]], "experiment.duration": 2.2}
     changes |= {"friction.reference_speed": "0.1 mm/s", "friction.evolution": evolution, "numerics.stepping": stepping}
     result = pyslab.run(pyslab.load_config("velocity-steps", TWO | changes | {"slider.mass": 0.5}))
-    # The even rows include the corners at the steps, which a line between two frames would cut.
     np.testing.assert_allclose(np.interp(time, result.time, result.friction)[1::2], friction[1::2], atol=1e-4)
+    # The even rows include the corners at the steps, which a line between two frames cuts. Between steps it does not.
+    series = result.stations(0.0)
+    if stepping == "fixed":
+        np.testing.assert_allclose(
+            np.interp(time, series["time"], (series["shear_stress"] / series["normal_stress"])[:, 0]),
+            friction,
+            atol=1e-4,
+        )
 
 
 def test_block_swings_ever_more_just_below_the_critical_stiffness_and_less_above():

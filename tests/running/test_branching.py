@@ -7,6 +7,7 @@ import pyslab
 
 @pytest.mark.parametrize("law", ["junctions", "decaying", "single-spring"])
 @pytest.mark.parametrize("stepping", ["fixed", "adaptive"])
+@pytest.mark.crossed
 def test_branch_with_no_change_equals_its_parent(law, stepping):
     parent = pyslab.run(DRIVEN | {"friction.law": law, "numerics.stepping": stepping, "output.state_interval": 0.01})
     for at in (0.0, 0.02, parent.events[-2].start + 3e-6):

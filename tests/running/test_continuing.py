@@ -41,6 +41,7 @@ def saved_time():
 
 @pytest.mark.parametrize("law", ["junctions", "decaying", "single-spring"])
 @pytest.mark.parametrize("stepping", ["fixed", "adaptive"])
+@pytest.mark.crossed
 def test_extended_run_equals_an_unbroken_one(law, stepping):
     settings = DRIVEN | OUTPUT | {"friction.law": law, "numerics.stepping": stepping}
     whole = pyslab.run(settings, "whole.h5")

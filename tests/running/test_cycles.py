@@ -110,7 +110,7 @@ def test_seas_series_obey_the_law_and_match_the_frames(file, cycles):
     law = 50 * (0.6 + np.log(10) * (0.010 * (rate + 6) + 0.015 * (state - 6 - np.log10(0.008))))
     assert np.median(np.abs(stress - law)) < 1e-3
     assert "exists" in command("export", file, "--seas", "-o", "seas", "--station", "7.5 km", code=2)
-    assert "outside the fault" in command("export", file, "--seas", "-o", "seas", "--station", "17 km", code=2)
+    assert "outside the interface" in command("export", file, "--seas", "-o", "seas", "--station", "17 km", code=2)
 
 
 def test_check_counts_cells_and_warns_of_too_few():

@@ -23,6 +23,7 @@ def steps(config):
 
 @pytest.mark.parametrize("dynamics", ["quasi", "full"])
 @pytest.mark.parametrize("healing", [None, "1 s", "1 days"])
+@pytest.mark.crossed
 def test_creep_under_slip_weakening_takes_long_steps_and_converges(dynamics, healing):
     fault = {
         "slider": {"body": "half-space", "slip_mode": "antiplane", "length": 1e4, "width": 1e4, "spacing": 100.0},

@@ -17,7 +17,7 @@ RUNS = {
     "bp1-quasi": {"slider.spacing": "200 m", "experiment.duration": "200 years"},
     "bp1": {"slider.spacing": "200 m", "experiment.duration": "200 years"},
     "velocity-steps": {"loading.drive_stiffness": "10 MN/m", "experiment.duration": 60},
-    "pmma-side": {"slider.spacing": "10 mm"},
+    "pmma-side": {"slider.spacing": "5 mm", "experiment.duration": 110},
     "slip-weakening": {"numerics.stepping": "adaptive", "experiment.duration": 0.5},
 }
 

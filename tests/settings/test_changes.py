@@ -75,6 +75,7 @@ def test_every_body_feels_a_slow_change_whole(body):
 @pytest.mark.parametrize("kind", ["driven", "prepared", "fault"])
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("stepping", ["fixed", "adaptive"])
+@pytest.mark.crossed
 def test_energy_adds_up_with_changes_under_every_law(law, kind, stepping):
     config = load_config(combination(law, kind) | {"numerics.stepping": stepping})
     sine = {"shear": "20 kPa", "normal": "30 kPa", "factor": {"period": config.experiment.duration / 2.3}}

@@ -44,6 +44,7 @@ def test_drive_position_is_the_schedule_of_its_slopes(form):
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("kind", ["driven", "prepared", "fault", "chain"])
 @pytest.mark.parametrize("stepping", ["fixed", "adaptive"])
+@pytest.mark.crossed
 def test_normal_force_follows_its_factor(law, kind, stepping):
     settings = combination(law, "driven" if kind == "chain" else kind) | {"numerics.stepping": stepping}
     quiet = {"driven": {"loading.drive_speed": 0}, "fault": {"experiment.nucleation_stress": None}}

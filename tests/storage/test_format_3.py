@@ -12,7 +12,9 @@ import pyslab
 FIXTURES = ROOT / "tests/data/format-3"
 EXPECTED = json.loads((FIXTURES / "expected.json").read_text())
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(does not resolve|unfinished|absorbing edge):pyslab.PyslabWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(does not resolve|unfinished|absorbing edge|today's solver):pyslab.PyslabWarning"
+)
 
 
 @pytest.mark.parametrize("name", EXPECTED)
