@@ -61,6 +61,25 @@ def cycles(folder: Path) -> Iterator[str]:
         yield f"{count} cycles with waves: {peak:.0f} MB of memory, and a file of {path.stat().st_size / 1e6:.0f} MB"
 
 
+def _as_formula(preset: str) -> pyslab.Config:
+    given = pyslab.load_config(preset).to_dict()
+    names = {"mu0": "mu_reference", "a": "a", "b": "b", "v0": "reference_speed", "dc": "state_slip"}
+    law = {
+        "law": "formula",
+        "formula": "mu0 + a*log(v/v0) + b*log(v0*theta/dc)",
+        "parameters": {name: given[f"friction.{key}"] for name, key in names.items()},
+        "states": {"theta": {"rate": "1 - v*theta/dc"}},
+    }
+    return pyslab.load_config(preset, {key: None for key in given if key.startswith("friction.")} | {"friction": law})
+
+
+def formulas(folder: Path) -> Iterator[str]:
+    for preset in ("bp1", "bp1-quasi", "granite"):
+        configs = {"built in": pyslab.load_config(preset), "formula": _as_formula(preset)}
+        seconds = in_turns({name: lambda c=c: wall(lambda: pyslab.run(c)) for name, c in configs.items()}, 2)
+        yield f"{preset}: the aging law as a formula costs {seconds['formula'] / seconds['built in']:.2f} times as much"
+
+
 def transform(folder: Path) -> Iterator[str]:
     """The least that SciPy's would cost in a cycle of BP1: four a step, with no time for the calls from Fortran."""
     steps, values = pyslab.run("bp1-quasi")._stored.meta["steps"] / 3, np.ones(1600, np.complex64)

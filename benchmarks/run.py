@@ -10,7 +10,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import adaptive_accuracy
 import against_lammps
-import against_release
 import fits
 import half_space
 import records
@@ -31,6 +30,7 @@ SECTIONS = {
     "slow": small_strain.slow_drives,
     "fault": small_strain.fault,
     "cycles": half_space.cycles,
+    "formula": half_space.formulas,
     "transform": half_space.transform,
     "rupture": half_space.rupture,
     "fit": fits.steps,
@@ -38,9 +38,6 @@ SECTIONS = {
     "ranks": studies.ranks,
     "members": studies.members,
     "bookkeeping": studies.bookkeeping,
-    "release": against_release.unchanged,
-    "slow-time": against_release.slow_time,
-    "refined": against_release.refined,
     "fronts": adaptive_accuracy.slow_fronts,
     "accuracy": adaptive_accuracy.report,
 }
@@ -48,7 +45,7 @@ SECTIONS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(
-        description="On two cores `accuracy` and `refined` take over an hour each, and the rest 20 minutes together."
+        description="On two cores `accuracy` takes over an hour, and the rest 20 minutes together."
     )
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the runs of `accuracy` here, and reuse them")

@@ -15,6 +15,8 @@ from pyslab._analysis.summary import COLUMNS
 from pyslab._cli.main import cli
 from pyslab._cli.starters import written
 from pyslab._config import schema
+from pyslab._formulas import syntax
+from pyslab._formulas.law import MOST_NAMES, MOST_STATES
 from pyslab._input.files import MAX_TABLE_BYTES
 from pyslab._input.text import MAX_BYTES, MOST_DEPTH
 from pyslab._input.units import MOST_DIGITS
@@ -43,7 +45,7 @@ def settings() -> Iterator[str]:
                 meaning += " One of " + ", ".join(f"`{choice}`" for choice in typing.get_args(first.type)) + "."
             if name == selector:
                 meaning += " One of " + ", ".join(f"`{label}`" for label in variants) + "."
-            if form := note(first, "form"):
+            if (form := note(first, "form")) not in ("", "table", "formula"):
                 place = form.replace("ry", "rie").rstrip("s") + "s"
                 meaning += (
                     f" See [{form}](#{form})." if form in ("changes", "places") else f" It can be a [{form}](#{place})."
@@ -56,6 +58,8 @@ def settings() -> Iterator[str]:
     yield f"| Blocks along x | {schema.MAX_NX:,} |\n| Blocks | {MAX_BLOCKS:,} |"
     yield f"| Junctions on all blocks | {schema.MAX_JUNCTIONS:,} |\n| Time steps | {schema.MAX_STEPS:.0e} |"
     yield f"| Members of a study | {schema.MAX_MEMBERS:,} |"
+    yield f"| States of a formula law; its parameters, terms and states | {MOST_STATES}; {MOST_NAMES} |"
+    yield f"| Characters of a formula; its nesting | {syntax.MOST_CHARACTERS:,}; {syntax.MOST_NESTING} |"
     yield f"| Tables in `loading.changes` | {MOST_CHANGES} |"
     yield f"| Tables and lists within each other | {MOST_DEPTH} |\n| Digits of a whole number | {MOST_DIGITS} |"
     yield f"| Size of a configuration's file | {MAX_BYTES >> 20} MB |"

@@ -14,6 +14,7 @@ kernel_sources = line_sources + files(
   'laws/law.f90', 'laws/laws.f90', 'laws/springs.f90', 'laws/population.f90',
   'laws/junctions.f90', 'laws/decaying.f90', 'laws/single_spring.f90', 'laws/equations.f90',
   'laws/slip_weakening.f90', 'laws/fast_slip_weakening.f90', 'laws/rate_state.f90', 'laws/fast_rate_state.f90',
+  'laws/formula.f90',
   'interface/loading.f90', 'interface/effective_normal.f90', 'interface/pairing.f90', 'interface/model.f90',
   'observe/crack.f90', 'observe/release.f90', 'observe/watch.f90', 'observe/ringing.f90', 'observe/frames.f90',
   'observe/fields.f90', 'observe/probes.f90', 'observe/audit.f90', 'observe/recorder.f90',

@@ -67,7 +67,7 @@ def unwarned() -> Iterator[None]:
 @contextlib.contextmanager
 def noting() -> Iterator[list[str]]:
     """Gives a list, to which this thread's warnings are added too."""
-    token = _NOTES.set(notes := [])
+    token = _NOTES.set(notes := list[str]())
     try:
         yield notes
     finally:

@@ -17,7 +17,18 @@ import pyslab
 #: A module may import from its own layer and from those before it.
 LAYERS = [
     *("_errors", "_types", "_version", "_locks", "_streams", "_notebook", "_pauses", "_state"),
-    *("_input", "_settings", "_physics", "_config", "theory", "_model", "_analysis", "_storage", "_results"),
+    *(
+        "_input",
+        "_formulas",
+        "_settings",
+        "_physics",
+        "_config",
+        "theory",
+        "_model",
+        "_analysis",
+        "_storage",
+        "_results",
+    ),
     *("_running", "_ensemble", "_records", "_fitting", "plots", "_checks", "_report", "_cli", "__main__"),
 ]
 

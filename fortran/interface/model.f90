@@ -28,6 +28,7 @@ module slab_model
     type(settings_t) :: base_settings
     logical :: filters                  !< whether friction follows a filtered normal force
     logical :: within_step = .false.    !< whether the moment's state is to be shown, and not the law's
+    logical :: is_shown = .false.       !< whether a call has begun within a step, and not yet moved
     real(dp) :: true_speed = 1          !< true velocities over the lattice's own
     real(dp), pointer, contiguous :: blocks(:, :) => null(), drive(:) => null(), shown_state(:, :) => null()
     real(dp), pointer, contiguous :: position(:) => null()  !< u_x of the interface
@@ -70,6 +71,8 @@ contains
     model%law%states = size(model%shown_state, 2)
     model%law%seed = model%settings%seed
     model%law%table = table
+    allocate (model%law%words, source=arrays%words("law_words"))
+    call arrays%find("failure", model%moment%failure)
     model%law%normal = model%blocks(:, normal_force)
     model%law%shear = model%blocks(:, shear_force)
     model%law%slipping = model%blocks(:, slipping_fraction)
@@ -172,6 +175,7 @@ contains
     type(model_t), intent(inout) :: model
     integer :: k
 
+    if (model%is_shown) return
     do k = 1, model%law%states
       if (.not. model%within_step) then
         model%shown_state(:, k) = model%law%state(1, :, k)
@@ -181,6 +185,11 @@ contains
         model%shown_state(:, k) = model%moment%state(:, k)
       end if
     end do
+    if (model%filters) then
+      call model%law%show(model%blocks(:, filtered_normal), model%shown_state)
+    else
+      call model%law%show(model%law%normal, model%shown_state)
+    end if
   end subroutine show_state
 
   !> Steps the body. A law that sticks has yet to add its friction, and does so with this step's normal force.

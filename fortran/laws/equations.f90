@@ -13,7 +13,7 @@ module slab_equations
   implicit none
   private
   public :: equations_t, evaluate, recall_state, commit_state, batch, least_speed
-  public :: rupture_speed, mu_loading, resistance, speed, log_speed, normal, time, mu, dmu_dlogspeed
+  public :: rupture_speed, mu_loading, resistance, speed, log_speed, normal, time, temperature, mu, dmu_dlogspeed
   public :: state, dmu_dstate, rate, drate_dlogspeed, drate_dstate, per_state
 
   integer, parameter :: batch = 128
@@ -24,9 +24,9 @@ module slab_equations
     enumerator :: resistance         !< the change in mu against which errors are measured
   end enum
 
-  !> The columns of a batch's terms. The first four are given.
+  !> The columns of a batch's terms. The first five are given.
   enum, bind(c)  ! terms
-    enumerator :: speed = 1, log_speed, normal, time, mu, dmu_dlogspeed
+    enumerator :: speed = 1, log_speed, normal, time, temperature, mu, dmu_dlogspeed
   end enum
 
   !> Then each state variable has these, `per_state` after those of the last. The first is given.
@@ -117,12 +117,33 @@ contains
     real(dp), intent(inout) :: terms(batch, law%columns)
     integer :: k
 
-    terms(:n, normal) = moment%normal(before + 1:before + n)
+    terms(:n, normal) = max(moment%normal(before + 1:before + n), least_speed)
+    terms(:n, temperature) = moment%temperature(before + 1:before + n)
     terms(:n, time) = moment%time
     do k = 1, law%states
       terms(:n, state + per_state*(k - 1)) = start(before + 1:before + n, k)
     end do
   end subroutine fill
+
+  !> Notes the first cell whose value in a `column` is not finite.
+  pure subroutine check(law, moment, before, n, column, terms)
+    class(equations_t), intent(in) :: law
+    type(moment_t), intent(inout) :: moment
+    integer, value :: before, n, column
+    real(dp), intent(in) :: terms(batch, law%columns)
+    real(dp) :: total
+    integer :: i
+
+    total = 0
+    !$omp simd reduction(+:total)
+    do i = 1, n
+      total = total + 0*terms(i, column)
+    end do
+    if (total < 1 .or. moment%failure(1) > 0) return
+    i = maxloc(merge(0, 1, abs(terms(:n, column)) <= never), 1)
+    moment%failure(:1 + temperature + law%states) = [real(before + i, dp), terms(i, :temperature), &
+                                                     terms(i, state:per_state*law%states + mu:per_state)]
+  end subroutine check
 
   subroutine trial(law, moment)
     class(equations_t), intent(in) :: law
@@ -130,6 +151,7 @@ contains
     real(dp) :: terms(batch, law%columns)
     integer :: before
 
+    moment%friction_miss = 0
     do before = 0, law%nx - 1, batch
       call solve(law, moment, before, min(batch, law%nx - before), terms)
     end do
@@ -201,11 +223,12 @@ contains
         low(:n) = merge(terms(:n, speed), low(:n), miss(:n) < 0)
         high(:n) = merge(terms(:n, speed), high(:n), miss(:n) > 0)
         moving(:n) = merge(0.0_dp, moving(:n), low(:n) < 0 .and. next(:n) <= 0)
+        where (next(:n) <= 0 .and. low(:n) <= 0) next(:n) = terms(:n, speed)*exp(max(change(:n), -30.0_dp))
         where (next(:n) < low(:n) .or. next(:n) > high(:n)) next(:n) = (low(:n) + high(:n))/2
         terms(:n, speed) = max(moving(:n)*next(:n), least_speed)
         call logarithm(n, terms(:, speed), terms(:, log_speed))
       end if
-      if (worst < enough) exit
+      if (worst < enough .or. moment%failure(1) > 0) exit
     end do
 
     next(:n) = merge(terms(:n, speed), 0.0_dp, terms(:n, speed) > 2*least_speed)
@@ -222,19 +245,22 @@ contains
         if (lever > 0) by_speed = by_speed + merge(lever, 0.0_dp, moment%slid(first:last) > 0)*terms(:n, dmu_dstate &
                                                                                                      + j) &
           *terms(:n, drate_dlogspeed + j)/(terms(:n, speed)*max(1 - lever*terms(:n, drate_dstate + j), 1.0_dp))
+        if (.not. law%is_linear) moment%friction_miss = max(moment%friction_miss, &
+                                                            maxval(abs(terms(:n, dmu_dstate + j)) &
+          *moment%state_miss(first:last, k)/law%table(first:last, resistance)))
         if (moment%step <= 0) cycle
         moment%state(first:last, k) = terms(:n, state + j)
         moment%state_scale(first:last, k) = law%table(first:last, resistance) &
                                             /max(abs(terms(:n, dmu_dstate + j)), least_speed)
       end associate
     end do
-    if (iteration > most_iterations .or. .not. all(abs(miss(:n)) < never)) moment%speed(first:last) = never
+    if (iteration > most_iterations .or. moment%failure(1) > 0) moment%speed(first:last) = never
   end subroutine solve
 
   !> Friction at the speeds of a batch, and its `slope` in ln V, with the states following the speed.
   pure subroutine find_slope(law, moment, before, n, again, terms, slope)
     class(equations_t), intent(in) :: law
-    type(moment_t), intent(in) :: moment
+    type(moment_t), intent(inout) :: moment
     integer, value :: before, n
     logical, value :: again
     real(dp), intent(inout) :: terms(batch, law%columns)
@@ -243,6 +269,7 @@ contains
 
     if (moment%step > 0) call step_states(law, moment, before, n, terms)
     call law%friction(before, n, again .and. moment%step <= 0, terms)
+    call check(law, moment, before, n, mu, terms)
     slope = terms(:n, dmu_dlogspeed)
     do j = 0, merge(per_state*(law%states - 1), -1, moment%step > 0), per_state
       slope = slope + terms(:n, dmu_dstate + j)*moment%step*terms(:n, drate_dlogspeed + j) &
@@ -254,7 +281,7 @@ contains
   !> method.
   pure subroutine step_states(law, moment, before, n, terms)
     class(equations_t), intent(in) :: law
-    type(moment_t), intent(in) :: moment
+    type(moment_t), intent(inout) :: moment
     integer, value :: before, n
     real(dp), intent(inout) :: terms(batch, law%columns)
     real(dp) :: change, worst
@@ -265,6 +292,7 @@ contains
       worst = 0
       do k = 1, law%states
         j = per_state*(k - 1)
+        call check(law, moment, before, n, rate + j, terms)
         !$omp simd reduction(max:worst)
         do i = 1, n
           associate (start => moment%state(before + i, k), now => terms(i, state + j))
@@ -275,7 +303,7 @@ contains
           end associate
         end do
       end do
-      if (worst <= 0) exit
+      if (worst <= 0 .or. moment%failure(1) > 0) exit
     end do
   end subroutine step_states
 
@@ -299,7 +327,8 @@ contains
         do k = 1, law%states
           at_end(:n, k, :) = terms(:n, rate + per_state*(k - 1):drate_dstate + per_state*(k - 1))
         end do
-        terms(:n, time) = moment%time - moment%elapsed/2
+        terms(:n, time) = moment%time - moment%elapsed/round
+        if (round == 2) moment%state_miss(before + 1:before + n, :) = moment%state(before + 1:before + n, :)
         call rates_at(moment%slid(before + 1:before + n)*(1/moment%elapsed))
         way(:n) = 0
         do k = 1, law%states
@@ -324,16 +353,24 @@ contains
           end associate
         end do
       end do
+      if (law%is_linear) cycle
+      associate (miss => moment%state_miss(before + 1:before + n, :))
+        miss = abs(miss - moment%state(before + 1:before + n, :))
+      end associate
     end do
 
   contains
 
     subroutine rates_at(speeds)
       real(dp), intent(in) :: speeds(n)
+      integer :: k
 
       terms(:n, speed) = max(speeds, least_speed)
       call logarithm(n, terms(:, speed), terms(:, log_speed))
       call law%rates(before, n, .false., terms)
+      do k = 1, law%states
+        call check(law, moment, before, n, rate + per_state*(k - 1), terms)
+      end do
     end subroutine rates_at
   end subroutine age
 
@@ -351,6 +388,7 @@ contains
     moment%state(:, :) = law%last_state
     moment%step = 0
     call law%trial(moment)
+    if (moment%failure(1) > 0) return
     moment%slid(:) = abs(moment%speed)*moment%elapsed
     call law%age(moment)
     moment%step = step

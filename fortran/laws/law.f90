@@ -30,6 +30,13 @@ module slab_law
     !> the normal force. `age` or the trial after it finds the second.
     real(dp) :: dslid_dspeed = 0
     real(dp), allocatable :: dmu_dspeed(:)
+    real(dp), allocatable :: temperature(:)
+    !> From `age`, how far each state variable may be off; and from the trial after it, the most that this moves
+    !> friction, over the law's resistance. It is the error of first order, and 0 for a linear law.
+    real(dp), allocatable :: state_miss(:, :)
+    real(dp) :: friction_miss = 0
+    !> Where an equation last had no finite value: the cell, or 0 if none has, and then its first terms.
+    real(dp), pointer, contiguous :: failure(:) => null()
   end type moment_t
 
   !> A law with springs finds friction from positions, for the next step. A law that `sticks` is
@@ -39,6 +46,7 @@ module slab_law
     integer(i8) :: seed
     logical :: sticks = .false.
     real(dp), allocatable :: table(:, :)
+    integer(i8), allocatable :: words(:)  !< any whole numbers that it needs besides
     real(dp), pointer, contiguous :: state(:, :, :) => null()
     integer :: states = 0                      !< how many of the first fields of that are state variables
     logical :: by_logarithm(8) = .false.       !< whether each is integrated as its logarithm
@@ -55,6 +63,7 @@ module slab_law
     real(dp) :: time_to_next_change = never  !< a longer step could miss one that its state makes by itself
   contains
     procedure(change), deferred :: begin   !< sets up what follows from the state, at each call from Python
+    procedure :: show                      !< turns its state variables into what users know them as
     procedure :: finish                    !< brings the state up to date, before it goes back
     procedure(attempt), deferred :: trial
     procedure(attempt), deferred :: age
@@ -108,8 +117,15 @@ contains
 
     allocate (moment%normal(nx), moment%position(nx), moment%speed(nx), moment%guess(nx), moment%mobility(nx), &
               moment%shear(nx), moment%dspeed_dfree(nx), moment%slid(nx), moment%dmu_dspeed(nx), &
+              moment%temperature(nx), moment%state_miss(nx, states), &
               moment%state(nx, states), moment%state_scale(nx, states), source=0.0_dp)
   end subroutine open_moment
+
+  pure subroutine show(law, normal, values)
+    class(law_t), intent(in) :: law
+    real(dp), intent(in) :: normal(:)
+    real(dp), intent(inout) :: values(:, :)
+  end subroutine show
 
   subroutine finish(law)
     class(law_t), intent(inout) :: law

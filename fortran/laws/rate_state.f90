@@ -3,10 +3,13 @@
 !>     mu = a asinh[V/(2 V0) exp((mu0 + b ln(V0 theta/D_c))/a)].
 !>
 !> By the aging law dtheta/dt = 1 - V theta/D_c. By the slip law d(ln theta)/dt = -(V/D_c) ln(V theta/D_c).
+!>
+!> After Linker and Dieterich, dtheta/dt has -alpha theta (dN/dt)/(b N) more, with the normal force N. So what is
+!> stored and integrated is q theta with q = (N/N0)^(alpha/b), which a jump in N leaves as it is.
 module slab_law_rate_state
-  use slab_elementary, only: asinh_of_exponential, logarithm
+  use slab_elementary, only: asinh_of_exponential, exponential, logarithm
   use slab_equations, only: batch, dmu_dlogspeed, dmu_dstate, drate_dlogspeed, drate_dstate, equations_t, log_speed, &
-                            mu, per_state, rate, recall_state, resistance, speed, state
+                            mu, normal, per_state, rate, recall_state, resistance, speed, state
   use slab_kinds, only: dp
   implicit none
   private
@@ -19,6 +22,7 @@ module slab_law_rate_state
     !> is at most this share of theta; but in fast slip it need not be shorter than the other.
     enumerator :: swing_share, swing_time
     enumerator :: broken_speed   !< a triggered block has the steady state of this
+    enumerator :: alpha_over_b, per_load  !< the second is 1/N0
   end enum
 
   enum, bind(c)  ! state
@@ -28,8 +32,9 @@ module slab_law_rate_state
   type, extends(equations_t) :: rate_state_t
     real(dp), allocatable :: log_scale(:)                    !< V = 2 exp(log_scale - b/a ln theta) sinh(mu/a)
     real(dp), allocatable :: b_over_a(:, :), per_slip(:, :)  !< (block, state variable)
+    logical :: has_alpha
   contains
-    procedure :: begin, recall, friction, rates, trigger
+    procedure :: begin, recall, friction, rates, trigger, show
   end type rate_state_t
 
 contains
@@ -38,6 +43,7 @@ contains
     class(rate_state_t), intent(inout) :: law
 
     law%always_creeps = .true.
+    law%has_alpha = any(abs(law%table(:, alpha_over_b)) > 0)
     associate (table => law%table, v0 => law%table(:, reference_speed), more => law%states - 1)
       law%by_logarithm = table(1, slip_law) > 0
       law%per_slip = 1/table(:, state_slip:state_slip + more)
@@ -55,6 +61,25 @@ contains
     law%time_to_next_change = minval(max(law%table(:, swing_share)*law%state(1, :, theta), law%table(:, swing_time)))
   end subroutine recall
 
+  !> ln q. A block that bears next to nothing counts as bearing a thousandth of its load.
+  pure function log_gain(law, before, n, force)
+    class(rate_state_t), intent(in) :: law
+    integer, value :: before, n
+    real(dp), intent(in) :: force(n)
+    real(dp) :: log_gain(n)
+
+    call logarithm(n, max(force*law%table(before + 1:before + n, per_load), 1e-3_dp), log_gain)
+    log_gain = log_gain*law%table(before + 1:before + n, alpha_over_b)
+  end function log_gain
+
+  pure subroutine show(law, normal, values)
+    class(rate_state_t), intent(in) :: law
+    real(dp), intent(in) :: normal(:)
+    real(dp), intent(inout) :: values(:, :)
+
+    if (law%has_alpha) values(:, theta) = values(:, theta)*exp(-log_gain(law, 0, law%nx, normal))
+  end subroutine show
+
   pure subroutine friction(law, before, n, again, terms)
     class(rate_state_t), intent(in) :: law
     integer, value :: before, n
@@ -67,6 +92,7 @@ contains
     do k = 1, law%states
       log_theta = terms(:n, state + per_state*(k - 1))
       if (.not. law%by_logarithm(k)) call logarithm(n, terms(:, state + per_state*(k - 1)), log_theta)
+      if (k == 1 .and. law%has_alpha) log_theta = log_theta - log_gain(law, before, n, terms(:, normal))
       exponent = exponent + law%b_over_a(before + 1:before + n, k)*log_theta
     end do
     call asinh_of_exponential(n, exponent, terms(:, mu), terms(:, dmu_dlogspeed))
@@ -82,20 +108,26 @@ contains
     integer, value :: before, n
     logical, value :: again
     real(dp), intent(inout) :: terms(batch, law%columns)
-    real(dp) :: log_omega(n)
+    real(dp) :: log_omega(n), log_q(n), q(n)
     integer :: j, k
 
     do k = 1, law%states
       j = per_state*(k - 1)
+      log_q = 0
+      q = 1
+      if (k == 1 .and. law%has_alpha) then
+        log_q = log_gain(law, before, n, terms(:, normal))
+        call exponential(n, log_q, q)
+      end if
       associate (decay => terms(:n, drate_dstate + j))
         decay = -terms(:n, speed)*law%per_slip(before + 1:before + n, k)
         if (law%by_logarithm(k)) then
           call logarithm(n, -decay, log_omega)
-          terms(:n, rate + j) = decay*(log_omega + terms(:n, state + j))
+          terms(:n, rate + j) = decay*(log_omega + terms(:n, state + j) - log_q)
           terms(:n, drate_dlogspeed + j) = terms(:n, rate + j) + decay
         else
           terms(:n, drate_dlogspeed + j) = decay*terms(:n, state + j)
-          terms(:n, rate + j) = 1 + terms(:n, drate_dlogspeed + j)
+          terms(:n, rate + j) = q + terms(:n, drate_dlogspeed + j)
         end if
       end associate
     end do

@@ -65,7 +65,6 @@ contains
     associate (start => solver%step%start, end => solver%step%end, moment => model%moment)
       call try_fault_step(solver%step, model, solver%first, solver%last, solver%controller(last_ticks), solver%excess)
       if (solver%last > solver%first + 1 .and. solver%excess > 1) return
-      if (solver%excess >= never) recorder%status = not_finite
       solver%fastest = largest(model%nx, end(:, speed))
       solver%starts_afresh = solver%fastest <= 0 .and. solver%excess <= 0
       solver%shear_change = abs(end(:, shear) - start(:, shear))
@@ -74,6 +73,8 @@ contains
                              abs(start(:, speed)) + abs(end(:, speed)) > 0)
       call model%law%age(moment)
       solver%end_state = moment%state
+      if (moment%failure(1) > 0) solver%excess = never
+      if (solver%excess >= never .and. solver%last == solver%first + 1) recorder%status = not_finite
     end associate
   end subroutine try
 

@@ -118,6 +118,8 @@ contains
         excess = max(excess, min(largest(size(guess), (end(:, shear) - start(:, shear))*step%per_area) &
                                            /(sqrt(step%tolerance)*step%resistance), ticks/resolving_ticks))
       end if
+      excess = max(excess, sqrt(moment%friction_miss)/step%tolerance**(1/3.0_dp))
+      if (moment%failure(1) > 0) excess = never
     end associate
     if (.not. found) excess = max(excess, 2.0_dp)
     if (.not. excess < never) excess = never

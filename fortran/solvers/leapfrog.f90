@@ -7,7 +7,7 @@ module slab_leapfrog
   use slab_model, only: model_t, move, survey, update_friction
   use slab_probes, only: after_step, before_step
   use slab_recorder, only: goes_on, record, record_stations, recorder_t, watch
-  use slab_records, only: drive_force, drive_origin, haste, running, stopper_origin
+  use slab_records, only: drive_force, drive_origin, haste, not_finite, running, stopper_origin
   use slab_solver, only: fire_trigger, solver_t
   implicit none
   private
@@ -85,6 +85,8 @@ contains
         pull = settings%drive_stiffness*model%loading%schedule(model%loading%stage, haste)*elapsed
         if (audited) shear = model%law%shear
         call update_friction(model, time, elapsed)
+        if (model%moment%failure(1) > 0) recorder%status = not_finite
+        if (recorder%status /= running) return
         if (audited) then
           call audit_step(audit, model, model%drive(drive_force), merge(model%law%shear, shear, model%law%sticks), &
                           elapsed, recorder%ledger)

@@ -61,14 +61,10 @@ contains
     type(model_t), intent(inout) :: model
     type(recorder_t), intent(inout) :: recorder
     type(arrays_t), intent(in) :: arrays
-    integer :: k
 
     call arrays%find("controller", solver%controller)
     model%within_step = real(model%counters%tick, dp) > solver%controller(start_tick)
-    do k = 1, model%law%states
-      model%moment%state(:, k) = model%shown_state(:, k)
-      if (model%law%by_logarithm(k)) model%moment%state(:, k) = log(model%shown_state(:, k))
-    end do
+    model%is_shown = model%within_step
     call follow_schedule(model%loading, model%counters%tick)
     call set_loads(model%loading, real(model%counters%tick, dp))
     if (model%counters%last_frame < 0) call record(recorder, model, 1_i8, .true.)
@@ -98,6 +94,7 @@ contains
         if (controller(deadline) > controller(start_tick)) ticks = min(ticks, controller(deadline) &
                                                                        - controller(start_tick))
         solver%last = solver%first + max(int(ticks, i8), 1_i8)
+        model%moment%failure(1) = 0
         call solver%try(model, recorder)
         if (solver%excess <= 1 .or. solver%last == solver%first + 1 .or. recorder%status /= running) exit
         controller(next_ticks) = aint(ticks)*max(caution/solver%excess, most_shrinking)
@@ -127,6 +124,7 @@ contains
         look = next_look(recorder, model, first, last, solver%fastest)
         tick = min((tick/gap + 1)*gap, look, recorder%last_tick)
         model%within_step = tick < last
+        model%is_shown = .false.
         call solver%show(model, recorder)
         if (tick == last) exit
         if (model%law%sticks) model%law%slipping(:) = min(abs(model%moment%speed)/model%settings%rupture_speed, 1.0_dp)

@@ -80,6 +80,8 @@ contains
                                  abs(stages(:nx, shear, 4) - start(:nx, shear)), &
                                  abs(stages(:nx, normal, 4) - start(:nx, normal))/2)/balance%scale(:nx)) &
                       /sqrt(balance%slow%tolerance)
+        if (any(model%moment%state_scale > 0) .and. .not. plain) excess = max(excess, &
+                                                                             sqrt(state_error()/balance%slow%tolerance))
       end if
       do s = merge(3, 4, step%is_curved), 4
         stages(:, position, s) = start(:, position) + stages(:, position, s)
@@ -96,6 +98,17 @@ contains
       guess = merge(0.0_dp, step%stages(:, rate, 1), plain)
       if (step%is_curved .and. s > 2) guess = guess + nodes(s)/nodes(2)*(step%stages(:, rate, 2) - guess)
     end function guess
+
+    !> Beside a step of second order along the same way.
+    function state_error()
+      real(dp) :: state_error
+
+      associate (moment => model%moment, nx => balance%nx, last => step%stages(:, :, 4))
+        moment%slid(:) = abs(last(:nx, speed))*length
+        call model%law%age(moment)
+        state_error = maxval(abs(moment%state - last(:nx, first_state:filtered + model%law%states))/moment%state_scale)
+      end associate
+    end function state_error
 
     !> The state of a block that bears little load matters as little. The step's end can be right though it has leapt
     !> over a peak, so the forces of the second stage must also lie on the parabola through the others.

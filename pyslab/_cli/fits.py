@@ -13,6 +13,7 @@ from pyslab._config.keys import clean_key
 from pyslab._config.toml import to_toml
 from pyslab._ensemble.world import find_world
 from pyslab._errors import ConfigError, noting, warn
+from pyslab._fitting.any_law import EVOLUTIONS
 from pyslab._fitting.fit import fit, with_units
 from pyslab._fitting.record import fit_steps, read_record
 from pyslab._fitting.steps import Request, steps_of
@@ -36,6 +37,8 @@ def record(data: str, output: str | None, member: int | None, quiet: bool, **opt
 
     world, folder, options = find_world(), Path(output).expanduser() if output else None, _parsed(options)
     asked = Request(*(options.pop(name) for name in Request._fields))
+    if asked.law is not None and str(asked.law).lower() not in EVOLUTIONS:
+        raise ConfigError("A whole experiment is read with rate and state. To try other laws, use fit-steps.")
     if folder and world.first(lambda: folder.exists() and not folder.is_dir()):
         raise ConfigError(f"{folder} is a file. --output names a folder.")
     with Progress(not quiet and world.rank == 0) as progress:
@@ -63,7 +66,8 @@ def record(data: str, output: str | None, member: int | None, quiet: bool, **opt
             )
         try:
             if folder:
-                law = f"Each is fitted by the {asked.evolution.lower()} law, with{'out' * (not asked.trend)} a trend."
+                evolution = str(asked.law or asked.evolution).lower()
+                law = f"Each is fitted by the {evolution} law, with{'out' * (not asked.trend)} a trend."
                 page = write_folder(
                     found,
                     table,
@@ -90,7 +94,7 @@ def steps(data: str, output: str | None, as_csv: bool, **options: Any) -> int:
     table = fit_steps(data, **_parsed(options))
     if find_world().rank == 0:
         deliver(to_csv(table.dtype.names or (), table.tolist()) if as_csv else aligned(lines_of(table)))
-        fitted = table[list(table._curves)]
+        fitted = table[[table._curve(row) is not None for row in table]]
         for page, first in enumerate(range(0, len(fitted), MOST_STEPS)):
             path = picture.with_stem(picture.stem + f"-{page + 1}" * bool(page))
             remark(f"Wrote {save(plots.step_fits(fitted[first : first + MOST_STEPS]), path)}")
@@ -144,6 +148,8 @@ def _split(text: str | None) -> list[str] | None:
 
 
 def _parsed(options: dict[str, Any]) -> dict[str, Any]:
+    laws = list(options["law"])
+    options = options | {"law": laws[0] if len(laws) == 1 else laws or None}
     return options | {name: _split(options[name]) for name in ("columns", "window", "at")}
 
 

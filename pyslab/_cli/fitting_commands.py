@@ -10,11 +10,11 @@ from pyslab._cli.group import OVERWRITE, SET, cli
 _OF_A_RECORD = (
     click.option(
         "--evolution",
-        "--law",
         type=click.Choice(["aging", "ageing", "slip"], case_sensitive=False),
         default="aging",
         help="The law of the state; by default aging.",
     ),
+    click.option("--law", multiple=True, help="A shipped law, or a file with formulas. Several are ranked."),
     click.option("--states", type=click.IntRange(1, 2), default=1, help="2 adds a second state variable."),
     click.option("--trend/--no-trend", default=True, help="Whether friction may also drift with displacement."),
     click.option("--stiffness", metavar="VALUE", help='If it is known, as in "0.003 /um" or "60 MPa/mm".'),

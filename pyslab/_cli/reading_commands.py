@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from pyslab._cli.group import FILE, OVERWRITE, SET, cli
-from pyslab._streams import deliver
+from pyslab._streams import deliver, remark
 
 
 @cli.command()
@@ -28,11 +28,17 @@ def init(preset: str, output: str | None, config: str | None, result: str | None
 @cli.command()
 @click.argument("config")
 @SET
-def check(config: str, assignments: tuple[str, ...]) -> None:
+@click.option("--output", "-o", metavar="FIGURE", help="Draw the law's steady friction, and its answer to a step.")
+def check(config: str, assignments: tuple[str, ...], output: str | None) -> None:
     """Validate CONFIG, and show derived values and the expected cost."""
     from pyslab._cli import inputs, reports
 
-    deliver(reports.check(inputs.read_config(config, assignments)) + "\n")
+    deliver(reports.check(read := inputs.read_config(config, assignments)) + "\n")
+    if output:
+        from pyslab import plots
+        from pyslab._cli.drawing import picture_path, save
+
+        remark(f"Wrote {save(plots.friction_law(read), picture_path(output))}")
 
 
 @cli.command()

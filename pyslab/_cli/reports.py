@@ -22,6 +22,7 @@ from pyslab._input.units import show
 from pyslab._model.kernel import Kernel, variants
 from pyslab._model.solvers.registry import solver_of
 from pyslab._physics.geometry import front_limits, stable_time_step, ticks, typical
+from pyslab._physics.steady import steady_curve
 from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
 from pyslab._results.study import Study, open_either
@@ -58,6 +59,14 @@ def _setup(config: Config) -> dict[str, str]:
     return {"sweep": grid} | {f"{name}, at first": fact for name, fact in facts.items()}
 
 
+def _steady_friction(config: Config) -> str:
+    """A bar for each decade, and the values at the ends."""
+    curve = steady_curve(config, np.geomspace(1e-12, 1, 13))
+    heights = np.nan_to_num((curve - np.nanmin(curve)) / (np.nanmax(curve) - np.nanmin(curve) or 1.0))
+    bars = "".join("▁▂▃▄▅▆▇█"[round(7 * height)] for height in heights)
+    return f"{curve[0]:.3g} at 1 pm/s {bars} {curve[-1]:.3g} at 1 m/s. --output draws it"
+
+
 def check(config: Config) -> str:
     """Derived values, and the expected cost."""
     slider, facts = config.slider, _setup(config)
@@ -66,6 +75,7 @@ def check(config: Config) -> str:
         "normal stress": show(typical(config.loading.normal_stress), "Pa", 4),
         "wave speeds": ", ".join(f"{name} {speed:.4g} m/s" for name, speed in front_limits(config).items()),
         **config.friction.facts(config),
+        "steady friction": _steady_friction(config),
         **{
             name: f"{show(length, 'm', 3)}, or {length / slider.spacing:.3g} {slider.pieces}, at a normal stress of "
             f"{show(stress, 'Pa', 3)}"

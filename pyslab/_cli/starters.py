@@ -89,6 +89,18 @@ def idle_settings(config: Config) -> set[str]:
     return idle | ({"analysis.seismic_speed"} if config.friction.has_springs else set())
 
 
+def _own_tables(config: Config) -> Iterator[str]:
+    """Those of a law that is written as formulas."""
+    friction = config.friction
+    yield "\n[friction.parameters]"
+    for name, value in friction.parameters.items():
+        value, unit = config._given.get(f"friction.parameters.{name}", value), friction.units.get(name)
+        yield f"{name} = {literal(show(value, unit, 12) if unit and isinstance(value, float) else value)}"
+    for title, table in {"terms": friction.terms, **{f"states.{k}": v for k, v in friction.states.items()}}.items():
+        yield from [f"\n[friction.{title}]"] * bool(table)
+        yield from (f"{name} = {literal(text)}" for name, text in table.items())
+
+
 def _configuration(preset: str) -> Iterator[str]:
     """Settings whose default follows from others are commented out, so that they go on following."""
     config, text = load_config(preset), (PRESETS / f"{preset}.toml").read_text(encoding="utf-8")
@@ -98,15 +110,16 @@ def _configuration(preset: str) -> Iterator[str]:
     yield '# Every setting is optional. A quantity is a number in SI units, or a string with a unit: "140 mm".'
     for section in SECTIONS:
         model = type(getattr(config, section)) if section else Top
-        rivals = VARIANTS[section][1].values() if section in VARIANTS else [model]
+        rivals = dict.fromkeys(VARIANTS[section][1].values()) if section in VARIANTS else [model]
         if any(dotted(section, name) not in idle for name in model._fields):
             yield f"\n[{section}]" if section else ""
+        tables = [name for name, field in model._fields.items() if note(field, "form") == "table"]
         for name, field in model._fields.items():
             key, rule = dotted(section, name), note(field, "rule")
-            if key in idle:
+            if key in idle or name in tables:
                 continue
             shared = all(rival._fields.get(name, field).default == field.default for rival in rivals)
-            shared &= sum(name in rival._fields for rival in rivals) >= min(len(rivals), 3)
+            shared &= sum(name in rival._fields for rival in rivals) >= min(len(rivals), 3) or name == "formula"
             active = key not in swept and (key in config._given or (shared and not rule))
             active &= key not in config._omitted
             value = config._given.get(key, config[key])
@@ -116,6 +129,8 @@ def _configuration(preset: str) -> Iterator[str]:
             yield f"{line:43} # {note(field, 'doc')}" + (
                 f" ({rule}.)" if rule.startswith(("in place", "with ")) else f" Default: {rule}." if rule else ""
             )
+        if tables:
+            yield from _own_tables(config)
     yield '\n# [[loading.changes]]  # adds a stress\n# shear = "1 kPa"\n# factor = { period = "12.42 h" }'
     example = '# [sweep]  # makes this a study\n# repeats = 4\n# "friction.slipping_time" = ["1 ms", "2 ms"]'
     yield "\n" + (text[text.index("[sweep]") :].strip() if swept else example)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pyslab._config.schema import ALTERNATIVES, SECTIONS, dotted, unit_of
+from pyslab._config.schema import ALTERNATIVES, OPEN_TABLES, SECTIONS, dotted, unit_of
 from pyslab._config.sweep import Sweep
 from pyslab._config.toml import to_toml
 from pyslab._input.units import show
@@ -36,10 +36,17 @@ class Config(Problem):
     _former: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def __getitem__(self, key: str) -> Any:
-        section, _, name = key.rpartition(".")
-        if key == "seed" or (section and section in SECTIONS and name in vars(getattr(self, section))):
-            return getattr(getattr(self, section) if section else self, name)
-        raise KeyError(key)
+        section, *names = key.split(".")
+        if key != "seed" and not (
+            section and section in SECTIONS and names and names[0] in vars(getattr(self, section))
+        ):
+            raise KeyError(key)
+        value = getattr(getattr(self, section), names[0]) if names else self.seed
+        for name in names[1:]:
+            if not isinstance(value, Mapping):
+                raise KeyError(key)
+            value = value[name]
+        return value
 
     def to_dict(self) -> dict[str, Any]:
         """The settings by dotted key, in a form that loads again: before refinement, and with no sweep."""
@@ -71,7 +78,11 @@ def chosen(config: Config) -> dict[str, Any]:
 def in_effect(config: Config) -> dict[str, Any]:
     """Every setting, as the run has it."""
     tables = ((section, vars(getattr(config, section))) for section in SECTIONS if section)
-    return {"seed": config.seed} | {dotted(section, k): v for section, table in tables for k, v in table.items()}
+    found: dict[str, Any] = {"seed": config.seed}
+    found |= {dotted(section, k): v for section, table in tables for k, v in table.items()}
+    while opened := [key for key in found if OPEN_TABLES.fullmatch(key)]:
+        found |= {f"{key}.{name}": value for key in opened for name, value in found.pop(key).items()}
+    return found
 
 
 def essentials(config: Config) -> dict[str, Any]:
@@ -87,7 +98,7 @@ def essentials(config: Config) -> dict[str, Any]:
             key, value = dotted(section, name), getattr(table, name)
             restated = key in _RESTATED and not isinstance(value, tuple)
             restated |= key == "analysis.seismic_speed" and key in config._omitted
-            if value != declared.default and not restated and key not in later:
+            if value != declared.default and not restated and key not in (*later, "friction.units"):
                 found[key] = value
     return found
 

@@ -53,7 +53,7 @@ def sampled(given: dict[str, Any], sweep: Sweep, faults: list[str]) -> tuple[dic
                 return sample_history(value, unit_of(key), end, tolerance)
             return sample(value, unit_of(key), np.unique(np.concatenate(places))) if callable(value) else value
         except ValueError as error:
-            faults.append(f"{key}: its function {error}.")
+            faults.append(f"{key} {error}." if "a formula" in str(error) else f"{key}: its function {error}.")
             return (FIELDS[key].default if key in FIELDS else 0.0) or 1.0
 
     sweep = sweep.mapped(lambda key, column: (_each(key, value, values) for value in column))

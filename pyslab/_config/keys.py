@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pyslab._config.schema import FIELDS, SECTIONS, split_key
+from pyslab._config.schema import FIELDS, OPEN_TABLES, SECTIONS, split_key
 
 
 def clean_key(key: object) -> str:
@@ -21,7 +21,8 @@ def flatten(table: Mapping[str, Any], faults: list[str], prefix: str = "") -> di
         key = prefix + clean_key(name)
         entries = {key: value}
         inside = isinstance(value, Mapping) and key.startswith("sweep.") and _leads_into_a_profile(key, value)
-        if inside or (isinstance(value, Mapping) and key.removeprefix("sweep.") in {*SECTIONS, "sweep"}):
+        is_table = (own := key.removeprefix("sweep.")) in {*SECTIONS, "sweep"} or OPEN_TABLES.fullmatch(own)
+        if inside or (isinstance(value, Mapping) and is_table):
             entries = flatten(value, faults, key + ".") or ({"sweep.repeats": 1} if key == "sweep" else {})
         faults.extend(f"{twice} is given twice." for twice in entries.keys() & flat.keys())
         flat |= entries
@@ -43,7 +44,9 @@ def _leads_into_a_profile(key: str, table: Mapping[str, Any]) -> bool:
 def unknown_key(key: str, known: Iterable[str] = FIELDS, prefix: str = "") -> str:
     """The message for a key that is no setting, with the nearest one that is."""
     known = list(known)
-    if key in {*SECTIONS, "sweep"}:
+    if key.startswith("friction.states.") and not OPEN_TABLES.fullmatch(key):
+        return f"{prefix}{key} is not a setting. A state has a rate, and may have an initial value."
+    if key in {*SECTIONS, "sweep"} or OPEN_TABLES.fullmatch(key):
         return f"{prefix}{key} is a table, not a setting. Write [{key}] above its settings."
     if key not in SECTIONS and not any(key.startswith(f"{section}.") for section in SECTIONS):
         tables = difflib.get_close_matches(key, [*SECTIONS, "sweep"], 1, 0.75)

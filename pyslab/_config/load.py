@@ -14,13 +14,14 @@ from pyslab._config import rivals
 from pyslab._config.config import Config, chosen
 from pyslab._config.functions import sampled
 from pyslab._config.keys import flatten, unknown_key
+from pyslab._config.own_laws import with_units
 from pyslab._config.resolve import resolve
 from pyslab._config.schema import FIELDS, VARIANTS, split_key, unit_of
 from pyslab._config.sweep import Sweep, read_sweep
 from pyslab._errors import ConfigError, ImpossibleError, warn
 from pyslab._input.pairs import Use
 from pyslab._input.text import parse_toml, read_text
-from pyslab._input.units import has_unit, show, to_si
+from pyslab._input.units import ANY_UNIT, has_unit, is_quantity, show, to_si
 from pyslab._physics import slowness
 from pyslab._physics.facing import are_alike
 from pyslab._physics.geometry import least_loads
@@ -45,6 +46,9 @@ _READERS: dict[str, Callable[[Any, Use, Path], Any]] = {
     "history": read_history,
     "changes": read_changes,
     "places": read_places,
+    "formula": lambda value, *_: (
+        repr(to_si(value, ANY_UNIT)) if not isinstance(value, str) or is_quantity(value) else value
+    ),
 }
 
 
@@ -109,11 +113,16 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
             elif not key.startswith("sweep."):
                 faults.append(unknown_key(key) if len(faults) < _MOST_MESSAGES else f"{key} is not a setting.")
         except ValueError as error:
-            faults.append(f"{key} = {error}.")
+            faults.append(f"{key} = {error}" + "." * (not str(error).endswith("^")))
     if gone:
         given |= rivals.carried_over(_readable(before, folder), gone := _readable(gone, folder), changes)
         notes += rivals.lost_shapes(gone)
-    doubtful = frozenset(written.keys() & FIELDS.keys() - given.keys())
+    doubtful = frozenset(key for key in written.keys() - given.keys() if key in FIELDS)
+    given = (
+        with_units(given, written, any(key in changes for key in ("friction.formula", "friction.law")), faults)
+        if not doubtful
+        else given
+    )
     if "slider.body" in changes and "slider.body" in given:
         given = rivals.for_another_body(given, changes, notes)
     if doubtful & {"slider.body", "base.kind", "friction.law", "experiment.kind"}:

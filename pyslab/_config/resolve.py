@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyslab._config.config import Config, in_effect
+from pyslab._config.own_laws import shipped_settings
 from pyslab._config.schema import (
     ALTERNATIVES,
     FIELDS,
@@ -27,10 +28,8 @@ from pyslab._physics.sections import MAX_BLOCKS
 from pyslab._settings.changes import with_entries
 from pyslab._settings.history import at_first
 from pyslab._settings.places import outside
-from pyslab._settings.profile import is_random, on_blocks, with_part
+from pyslab._settings.profile import Spec, is_random, on_blocks, with_part
 from pyslab._settings.section import Impossible, check_bounds, note
-
-_PROFILES = [key for key, field in FIELDS.items() if note(field, "form") == "profile"]
 
 
 def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str] = frozenset()) -> Config:
@@ -38,7 +37,7 @@ def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str
 
     Checks that involve a `doubtful` key, one whose value was refused, are skipped.
     """
-    tables = _tables(_with_parts(given, faults), faults)
+    tables = _tables(_with_parts(shipped_settings(given.get("friction.law")) | dict(given), faults), faults)
     config = Config(**tables, _given=given, _omitted=_omitted(given, faults))
     faults += _analysis_faults(config)
     refused = {key: reason for key, reason in config.slider.refused().items() if config[key]}
@@ -78,12 +77,23 @@ def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str
     before = len(faults)
     faults += [*_history_faults(config), *outside(config.output.stations, config.slider.length, "output.stations")]
     config = _load(_on_blocks(config, faults), faults)
-    if len(faults) > before:
+    faults += (
+        config.friction.written_faults()
+        if len(faults) == before and not any(key.startswith("friction") for key in doubtful)
+        else []
+    )
+    if len(faults) > before or (
+        "formula" in config.friction._fields and any(key.startswith("friction") for key in doubtful)
+    ):
         return config
     if (ratio := config.slider.block_area / area) != 1:
         config = _refined(config, {"loading.foundation_modulus": config.loading.foundation_modulus * ratio})
         config = _refined(config, {k: v for k, v in config.friction.refined(ratio).items() if k not in config._omitted})
-    config = _default(config, config.friction.defaults(config))
+    implied = config.experiment.implied(config, faults)
+    if len(faults) > before:
+        return config
+    config = _default(config, config.friction.defaults(config) | implied)
+    config = _omit(config, *implied, *{"experiment.initial_state"} - given.keys())
     config = _omit(
         config, *(k for k in ("experiment.initial_slip_speed", "loading.changes", "output.stations") if not config[k])
     )
@@ -138,7 +148,14 @@ def _tables(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
     """Each table of settings, of the chosen body, law and kind, from values that are already parsed."""
     built = {}
     for section, model in SECTIONS.items():
-        values = {key.rpartition(".")[2]: value for key, value in given.items() if key.rpartition(".")[0] == section}
+        values = _nested(
+            {},
+            {
+                key.removeprefix(f"{section}."): given[key]
+                for key in given
+                if (key.partition(".")[0] if "." in key else "") == section
+            },
+        )
         if section in VARIANTS:
             selector, variants = VARIANTS[section]
             choice = str(values.get(selector, model._fields[selector].default))
@@ -149,6 +166,16 @@ def _tables(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
                 del values[name]
         built[section] = model(**values)
     return {"seed": vars(built.pop(""))["seed"]} | built
+
+
+def _nested(table: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those entries of a table that these values change. A key with a dot leads into an inner table."""
+    found = dict[str, Any]()
+    for key, value in values.items():
+        name, _, rest = key.partition(".")
+        inner = found.get(name, table.get(name, {}))
+        found[name] = Spec(sorted((inner | _nested(inner, {rest: value})).items())) if rest else value
+    return found
 
 
 def _omitted(given: Mapping[str, Any], faults: list[str]) -> frozenset[str]:
@@ -164,9 +191,12 @@ def _omitted(given: Mapping[str, Any], faults: list[str]) -> frozenset[str]:
 def _changed(config: Config, values: Mapping[str, Any]) -> Config:
     sections: dict[str, Any] = {}
     for key, value in values.items():
-        section, name = key.split(".")
+        section, name = key.split(".", 1)
         sections.setdefault(section, {})[name] = value
-    tables = {section: getattr(config, section)._with(update) for section, update in sections.items()}
+    tables = {
+        section: (own := getattr(config, section))._with(_nested(vars(own), update))
+        for section, update in sections.items()
+    }
     return dataclasses.replace(config, **tables) if tables else config
 
 
@@ -186,13 +216,13 @@ def _refined(config: Config, values: Mapping[str, Any]) -> Config:
 def _on_blocks(config: Config, faults: list[str]) -> Config:
     slider, values, settings = config.slider, dict[str, Any](), in_effect(config)
     lattice = (slider.length, slider.nx, config.numerics.refine, config.seed)
-    for key in _PROFILES:
-        if isinstance(written := settings.get(key, 0.0), float):
+    for key, written in settings.items():
+        if isinstance(written, float) or form_of(key) != "profile":
             continue
         try:
             values[key] = on_blocks(written, *lattice, key)
         except ValueError as error:
-            faults.append(f"{key} {error}.")
+            faults.append(f"{key} {error}" + "." * (not str(error).endswith("^")))
             continue
         for block in (int(np.argmin(values[key])), int(np.argmax(values[key]))):
             try:

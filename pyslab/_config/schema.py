@@ -1,14 +1,15 @@
 """The tables of a configuration, and every setting by its key."""
 
 import re
-from typing import Any
+from typing import Any, cast
 
+from pyslab._input.units import ANY_UNIT
 from pyslab._physics.base import BASES, MODULI, SPEEDS
 from pyslab._physics.bodies.registry import BODIES
 from pyslab._physics.experiments.registry import KINDS
 from pyslab._physics.laws.registry import LAWS
 from pyslab._physics.sections import Analysis, Loading, Numerics, Output
-from pyslab._settings.section import Section, note, setting
+from pyslab._settings.section import Section, note, profile, setting
 
 MAX_NX = 50_000  # the kernel keeps a few rows on the stack
 MAX_JUNCTIONS = 50_000_000
@@ -44,17 +45,43 @@ SECTIONS: dict[str, type[Section]] = {
 }
 
 
+#: The tables in which users choose the names, and each setting in them, with * for such a name.
+OPEN_TABLES = re.compile(r"friction\.(parameters|terms|units|states(\.[^.]+)?)")
+_OPEN_FIELDS = {
+    "friction.parameters.*": profile(0.0, "A parameter.", ANY_UNIT),
+    **dict.fromkeys(
+        ("friction.terms.*", "friction.states.*.rate", "friction.states.*.initial", "friction.units.*"),
+        setting("", "A formula.", form="formula"),
+    ),
+}
+
+
+class _Fields(dict[str, Any]):
+    """It also has each setting of the open tables."""
+
+    def __contains__(self, key: Any) -> bool:
+        return super().__contains__(key) or _starred(key) in _OPEN_FIELDS
+
+    def __missing__(self, key: str) -> Any:
+        return _OPEN_FIELDS[_starred(key)]
+
+
+def _starred(key: str) -> str:
+    return ".".join(part if place != 2 else "*" for place, part in enumerate(key.split(".")))
+
+
 def dotted(section: str, name: str) -> str:
     """The key by which users name a setting."""
     return f"{section}.{name}" if section else name
 
 
 #: Every setting of every body, law and kind, by its key. Where they differ, it is as the first of them has it.
-FIELDS: dict[str, Any] = {}
+FIELDS = _Fields()
 for _section, _default in SECTIONS.items():
     for _model in VARIANTS[_section][1].values() if _section in VARIANTS else [_default]:
         for _name, _field in _model._fields.items():
-            FIELDS.setdefault(dotted(_section, _name), _field)
+            if note(_field, "form") != "table":
+                FIELDS.setdefault(dotted(_section, _name), _field)
 
 #: Two ways to say one thing. The second is worked out from the first, unless it is given in its place.
 ALTERNATIVES: list[tuple[tuple[str, ...], tuple[str, ...]]] = [
@@ -73,9 +100,10 @@ ALTERNATIVES: list[tuple[tuple[str, ...], tuple[str, ...]]] = [
 
 def split_key(key: str) -> tuple[str, tuple[str, ...]]:
     """The setting, and the way to one number inside it, as in friction.mu_static.patches.0.value."""
-    setting_key = ".".join(key.split(".")[:2])
-    if setting_key in FIELDS and note(FIELDS[setting_key], "form"):
-        return setting_key, tuple(key.split(".")[2:])
+    parts = key.split(".")
+    setting_key = ".".join(parts[: (length := 3 if key.startswith("friction.parameters.") else 2)])
+    if setting_key in FIELDS and note(FIELDS[setting_key], "form") not in ("", "formula"):
+        return setting_key, tuple(parts[length:])
     return key, ()
 
 
@@ -94,4 +122,4 @@ def unit_of(key: str) -> str:
     if re.search(r"(^|\.)(from|to|correlation_length|period|\d+\.0)$", ".".join(path)):
         return "m" if form_of(key) == "profile" else "s"
     in_a_change = form_of(setting_key) == "changes"
-    return "Pa" if in_a_change and form_of(key) == "profile" else str(note(FIELDS[setting_key], "unit"))
+    return "Pa" if in_a_change and form_of(key) == "profile" else cast(str, note(FIELDS[setting_key], "unit"))

@@ -15,7 +15,7 @@ from pyslab._config.sweep import read_sweep
 from pyslab._config.toml import to_toml
 from pyslab._errors import warn
 from pyslab._input.rounding import unified
-from pyslab._settings.history import FUNCTION_VALUES, Followed
+from pyslab._settings.history import FUNCTION_VALUES, Followed, InTime
 from pyslab._settings.profile import Spec
 
 
@@ -72,7 +72,9 @@ def _parsed(text: str) -> dict[str, Any]:
 
 def _frozen(value: Any) -> Any:
     if isinstance(value, dict) and FUNCTION_VALUES in value:
-        return Followed(_frozen(value[FUNCTION_VALUES]))
+        rows = Followed(_frozen(value[FUNCTION_VALUES]))
+        rows.source = InTime(str(value["formula"])) if "formula" in value else None
+        return rows
     if isinstance(value, dict):
         return Spec({key: _frozen(item) for key, item in value.items()})
     return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -210,6 +210,7 @@ def fit_steps(
     normal_stress: Any = None,
     stretches: Any = None,
     at: Any = None,
+    law: Any = None,
     comm: Any = None,
 ) -> Steps:
     """Find the steps in speed of a `record`, and fit rate-and-state friction to each.
@@ -222,9 +223,13 @@ def fit_steps(
     record has the normal stress. `window` is the travel on each side of a step that is fitted: one length, or two.
     The speeds and the moment of the step then come from those rows too. By default it reaches from where friction
     had settled to the end of the next stretch. Under `mpirun`, every rank calls it.
+
+    A `law` is fitted in place of rate and state: a shipped one by its name, a `[friction]` table with formulas, or a
+    configuration or a file that has one. A list of them, or a mapping from names to them, is ranked. "aging" and
+    "slip" may be among them.
     """
     arrays = {"time": time, "position": position, "friction": friction, "normal_stress": normal_stress}
     options = {"stretches": stretches, "start": start, "end": end, "columns": columns, "unit": unit}
     with joining(comm) as world:
-        asked = Request(evolution, trend, states, stiffness, window, at)
+        asked = Request(evolution, trend, states, stiffness, window, at, law)
         return steps_of(world, lambda: read_record(record, **arrays, **options)._timeline, asked, True, lambda _: None)

@@ -20,7 +20,7 @@ from pyslab._types import Array
 #: and this load its radiation damping is nothing. Its level of friction plays no part.
 _SPEED, _MASS, _LOAD = 1e-5, 1e-3, 1e4
 #: The solver's tolerance, and the change that gives derivatives, which is well above that.
-_TOLERANCE, _NUDGE = 1e-4, 3e-3
+_TOLERANCE, NUDGE = 1e-4, 3e-3
 #: A smooth step takes the solver under a hundred of its own.
 _MOST_STEPS = 5000
 #: The bounds lie this factor from the sizes that the record shows.
@@ -133,7 +133,7 @@ def fit_step(window: Window, options: Options) -> Solution:
 
         points = [np.array([start[name] for name in free]) for start in starts]
         box, background = [ranges[name] for name in free], window.background(options.trend)
-        return search(lambda many: list(map(trial, many)), box, points, _NUDGE, background)
+        return search(lambda many: list(map(trial, many)), box, points, NUDGE, background)
 
     solution = best([guess])
     # A spring that is nearly too soft swings, which the guess knows nothing of.

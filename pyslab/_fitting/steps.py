@@ -7,6 +7,7 @@ import numpy as np
 
 from pyslab._ensemble.world import World
 from pyslab._errors import ConfigError, SimulationError, warn
+from pyslab._fitting.any_law import EVOLUTIONS, Candidate, candidates, fit_law, independent_rows, information
 from pyslab._fitting.search import Solution
 from pyslab._fitting.step import POOR, Options, Window, excess_misfit, fit_step
 from pyslab._fitting.windows import FEWEST_ROWS, Step, find_steps, with_window
@@ -33,6 +34,10 @@ class Curve(NamedTuple):
     correlation: Array
 
 
+#: A step's values, its curve and any doubts.
+Fitted = tuple[dict[str, Any], Curve | None, list[str]]
+
+
 class Steps(np.ndarray[Any, Any]):
     """What `fit_steps` gives: a structured array with a row for each step, in SI units.
 
@@ -42,13 +47,21 @@ class Steps(np.ndarray[Any, Any]):
     the law, and the stiffness, has its standard error, as in "a_error". The stiffness and the trend are friction for
     each metre. The level is the friction just before the step, and the misfit is the residuals' root mean square.
     The normal stress is NaN if the record has none. "doubtful" says why a row cannot be trusted, and else is empty.
+
+    With a `law`, its own parameters take the place of those of rate and state, and are NaN where they were held. Each
+    step then has a row for each "law", best first, with its "rank" from 1, and with "bic", by how much its Bayesian
+    information criterion is above the best.
     """
 
-    _curves: dict[int, Curve]
+    #: By the step, or with a `law` by the step and the law.
+    _curves: dict[Any, Curve]
+
+    def _curve(self, row: Any) -> Curve | None:
+        return self._curves.get((row["step"], row["law"]) if "law" in row.dtype.names else row["step"])
 
     def correlation(self, step: int) -> Array:
         """Between the errors of a, b, state_slip, the stiffness if it was fitted, and any second state's two."""
-        return self._curves[step].correlation
+        return (self._curve(self[self["step"] == step][0]) or self._curves[step]).correlation
 
     def __array_finalize__(self, source: Any) -> None:
         self._curves = getattr(source, "_curves", {})
@@ -60,7 +73,7 @@ class Steps(np.ndarray[Any, Any]):
         return _steps, (np.asarray(self), self._curves)
 
 
-def _steps(table: Array, curves: dict[int, Curve]) -> Steps:
+def _steps(table: Array, curves: dict[Any, Curve]) -> Steps:
     steps = table.view(Steps)
     steps._curves = curves
     return steps
@@ -75,12 +88,17 @@ class Request(NamedTuple):
     stiffness: Quantity
     window: Any
     at: Any
+    law: Any = None
 
 
 def steps_of(
     world: World, timeline: Callable[[], Timeline], asked: Request, needs_one: bool, told: Callable[[float], None]
 ) -> Steps:
     """Only rank 0 asks for the `timeline`. It is `told` the share that is done."""
+
+    if isinstance(asked.law, str) and asked.law.strip().lower() in EVOLUTIONS:
+        asked = asked._replace(evolution=asked.law, law=None)
+    laws = world.first(lambda: {} if asked.law is None else candidates(asked.law))
 
     def prepare() -> tuple[Options, list[tuple[Step, float | None]]]:
         options = Options(_evolution(asked.evolution), bool(asked.trend), _states(asked.states), None)
@@ -99,22 +117,25 @@ def steps_of(
         return fits
 
     options, steps = world.first(prepare)
-    fits = world.led(lambda n: _row(steps[n][0], options._replace(stiffness=steps[n][1])), lead)
-    doubtful = [(index, row["time"], doubts) for index, (row, _, doubts) in enumerate(fits) if doubts]
+    ranked = world.led(lambda n: _rows(steps[n][0], options._replace(stiffness=steps[n][1]), laws), lead)
+    doubtful = [(index, row["time"], doubts) for index, ((row, _, doubts), *_) in enumerate(ranked) if doubts]
+    fits = [(row | {"step": index}, *rest) for index, rows in enumerate(ranked) for row, *rest in rows]
     for index, time, doubts in doubtful[:_TOLD] if world.rank == 0 else ():
         for doubt in doubts:
             warn(f"Step {index}, at {time:.7g} s: {doubt}")
     if len(doubtful) > _TOLD and world.rank == 0:
         warn(f"{len(doubtful) - _TOLD} more steps are doubtful. The table has the reasons.")
-    table = {"step": np.arange(len(fits))} | {
-        name: np.array([row[name] for row, *_ in fits], float) for name in _names(options)
-    }
+    kinds = {"step": int} | ({"law": str, "rank": int, "bic": float} if laws else {})
+    kinds |= dict.fromkeys(_names(options, laws), float)
+    table = {name: np.array([row.get(name, np.nan) for row, *_ in fits], kind) for name, kind in kinds.items()}
     table["doubtful"] = np.array([" ".join(doubts) for *_, doubts in fits], str)
-    return _steps(structured(table), {index: curve for index, (_, curve, _) in enumerate(fits) if curve})
+    curves = {(row["step"], row["law"]) if laws else row["step"]: curve for row, curve, _ in fits if curve}
+    return _steps(structured(table), curves)
 
 
-def _names(options: Options) -> list[str]:
+def _names(options: Options, laws: dict[str, Candidate]) -> list[str]:
     law = ["a", "b", "a_minus_b", "state_slip", *["second_b", "second_state_slip"] * (options.states - 1), "stiffness"]
+    law = [*dict.fromkeys(name for each in laws.values() for name in each.varied), "stiffness"] if laws else law
     values = [name + part for name in law for part in ("", "_error")]
     return ["time", "position", "speed_before", "speed_after", *values, "level", "trend", "misfit", "normal_stress"]
 
@@ -156,23 +177,39 @@ def _reach(window: Any) -> tuple[float, float] | None:
     return lengths[0], lengths[-1]
 
 
-def _row(step: Step, options: Options) -> tuple[dict[str, float], Curve | None, list[str]]:
-    """A step's values, its curve and any doubts. No fault of one step is raised, so that the others are kept."""
-    (before, after), row = step.lines[-2:], dict.fromkeys(_names(options), np.nan)
+def _rows(step: Step, options: Options, laws: dict[str, Candidate]) -> list[Fitted]:
+    """One for each law, best first."""
+    if not laws:
+        return [_row(step, options, None)]
+    fits = {name: _row(step, options, law) for name, law in laws.items()}
+    misses = {name: curve.measured - curve.fitted for name, (_, curve, _) in fits.items() if curve}
+    rows = max(map(independent_rows, misses.values()), default=0.0)
+    scores = dict.fromkeys(laws, np.inf)
+    scores |= {name: information(misses[name], len(c.correlation), rows) for name, (_, c, _) in fits.items() if c}
+    for rank, name in enumerate(order := sorted(laws, key=scores.__getitem__), 1):
+        fits[name][0].update(law=name, rank=rank, bic=scores[name] - scores[order[0]] if name in misses else np.nan)
+    return [fits[name] for name in order]
+
+
+def _row(step: Step, options: Options, law: Candidate | None) -> Fitted:
+    """No fault of one step is raised, so that the others are kept."""
+    (before, after), row = step.lines[-2:], dict[str, Any]()
     row |= {"time": after.start, "position": after.position, "speed_before": before.speed, "speed_after": after.speed}
     row["normal_stress"] = step.normal_stress
     if step.window is None:
         return row, None, list(step.doubts)
     try:
         with np.errstate(all="ignore"):
-            fitted, curve, doubts = _fitted(step.window, options, dict(row))
+            fitted, curve, doubts = _fitted(step.window, options, dict(row), law)
     except (SimulationError, ArithmeticError, LookupError, ValueError) as error:
         return row, None, [*step.doubts, f"It cannot be fitted. {str(error).rstrip('.')}."]
     return fitted, curve._replace(position=curve.position * np.sign(after.speed)), [*step.doubts, *doubts]
 
 
-def _fitted(window: Window, options: Options, row: dict[str, float]) -> tuple[dict[str, float], Curve, list[str]]:
-    solution = fit_step(window, options)
+def _fitted(
+    window: Window, options: Options, row: dict[str, float], law: Candidate | None
+) -> tuple[dict[str, float], Curve, list[str]]:
+    solution = fit_law(window, law, options, row["normal_stress"]) if law else fit_step(window, options)
     fitted, spread = [each.name for each in solution.ranges], solution.covariance() + _from_timing(window, solution)
     errors, doubts = np.sqrt(np.diag(spread)), []
     signs = np.array([{"a": 1, "b": -1, "second_b": -1}.get(name, 0) for name in fitted])
@@ -184,7 +221,7 @@ def _fitted(window: Window, options: Options, row: dict[str, float]) -> tuple[di
     row["trend"] = np.polyfit(travel, solution.misses, 1)[0] if options.trend else 0.0
     row |= {"level": model[np.searchsorted(travel, 0) - 1], "misfit": np.sqrt(np.mean(solution.residuals**2))}
     other = signs @ (solution.values + solution.answer(solution.misses, window.background(not options.trend)))
-    if other * row["a_minus_b"] < 0:
+    if other * row["a_minus_b"] < 0 and not law:
         with_it, without_it = (row["a_minus_b"], other) if options.trend else (other, row["a_minus_b"])
         doubts.append(
             f"The trend decides the sign of a − b: about {with_it:.2g} with it, and {without_it:.2g} without."
@@ -196,13 +233,14 @@ def _fitted(window: Window, options: Options, row: dict[str, float]) -> tuple[di
         )
     elif _swings(model, solution.residuals):
         doubts.append("Friction swings for long, and the fit does not quite follow. The errors are too small.")
-    if (longest := max(row["state_slip"], row.get("second_state_slip", 0))) > travel[-1] / 3:
+    sizes = {"a": 0.0, "state_slip": row.get("dc", 0.0)} | row
+    if (longest := max(sizes["state_slip"], row.get("second_state_slip", 0))) > travel[-1] / 3:
         doubts.append(f"Friction has not settled within the window, which is {travel[-1] / longest:.2g} times D_c.")
     if ramp := window.lines[-1].ramp:
         within = travel[(window.time > ramp[0][0]) & (window.time < ramp[-1][0])]
-        if len(within) < FEWEST_ROWS and np.interp(ramp[-1][0], window.time, travel) > row["state_slip"] / 2:
+        if len(within) < FEWEST_ROWS and np.interp(ramp[-1][0], window.time, travel) > sizes["state_slip"] / 2:
             doubts.append("The drive's ramp has too few rows to show its shape, on which a and D_c depend.")
-    if lag := _lag(window, row):
+    if lag := _lag(window, sizes):
         doubts.append(
             f"The rows near the step put it {show(abs(lag), 's', 2)} {'later' if lag > 0 else 'earlier'} than all "
             "rows do. The stiffness, a and D_c depend on that. With a narrow window, only the near rows count."

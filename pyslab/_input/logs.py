@@ -17,7 +17,7 @@ from pyslab._input.cells import Numerals, comment_in, find_delimiter, is_number,
 from pyslab._input.stamps import STAMP, Clock
 from pyslab._input.tables import Column, Table, from_lines, library_parts, table_text, tidy_head
 from pyslab._input.titles import read_title
-from pyslab._input.units import DIMENSIONS, converts, to_si
+from pyslab._input.units import ANY_UNIT, DIMENSIONS, converts, to_si
 from pyslab._types import Array
 
 #: The header lies within so many lines. The rows are converted in pieces of so many characters.
@@ -201,7 +201,7 @@ class _Reader:
             return np.nan
         try:
             unit = self.units[place]
-            si = next((si for si in DIMENSIONS if converts(unit, si)), "") if unit else ""
+            si = next((si for si in DIMENSIONS if si != ANY_UNIT and converts(unit, si)), "") if unit else ""
             return to_si(self._head.numerals.plain(cell, unit), si) / to_si(f"1 {unit}", si)
         except ValueError as error:
             self._faults.setdefault(place, ValueError(f"{self._head.name}, line {line}: `{cell}` {error}"))

@@ -4,7 +4,7 @@ import itertools
 import re
 from typing import NamedTuple
 
-from pyslab._input.units import DIMENSIONS, NO_UNIT, converts
+from pyslab._input.units import ANY_UNIT, DIMENSIONS, NO_UNIT, converts
 
 #: The words that name the first column of a profile and of a schedule, by its SI unit.
 AXES = {
@@ -84,7 +84,7 @@ class Title(NamedTuple):
             if converts(written, unit):
                 return "" if written.lower() in NO_UNIT else written
         for written in self.units:
-            if unit or is_unit(written) or any(converts(written, other) for other in DIMENSIONS):
+            if unit or is_unit(written) or any(converts(written, other) for other in DIMENSIONS if other != ANY_UNIT):
                 raise ValueError(f"the unit of the column `{self.text}` is not that of {DIMENSIONS[unit][0]}")
         if unit and self.leading and converts(self.leading, unit):
             return self.leading

@@ -16,6 +16,34 @@ from pyslab._input.foreign import unwrap
 from pyslab._locks import Lock
 from pyslab._types import Array
 
+
+class _AnyUnit(str):
+    """It is shown as no unit, but is not equal to that."""
+
+    __slots__ = ()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _AnyUnit)
+
+    def __ne__(self, other: object) -> bool:
+        return not isinstance(other, _AnyUnit)
+
+    def __hash__(self) -> int:
+        return 0
+
+
+#: Stands for the SI unit of whatever a value is given in, as for a parameter of a user's own law.
+ANY_UNIT = _AnyUnit()
+_BASE_UNITS = {"kg": "[mass]", "m": "[length]", "s": "[time]", "K": "[temperature]"}
+_NAMED = {
+    "": (0, 0, 0, 0),
+    "m/s": (0, 1, -1, 0),
+    "Pa": (1, -1, -2, 0),
+    "N": (1, 1, -2, 0),
+    "1/m": (0, -1, 0, 0),
+    "1/s": (0, 0, -1, 0),
+}
+
 #: For each SI unit: what it measures, and the spellings that are recognised in any letter case.
 DIMENSIONS: dict[str, tuple[str, tuple[str, ...]]] = {
     "": ("a plain number", ()),
@@ -32,6 +60,7 @@ DIMENSIONS: dict[str, tuple[str, tuple[str, ...]]] = {
     "J/m^2": ("an energy per area", ("J/m^2", "kJ/m^2", "MJ/m^2")),
     "1/m": ("friction for each length", ("/m", "/mm", "/um")),
     "N s/m": ("a force per speed", ("N s/m", "kg/s")),
+    ANY_UNIT: ("a quantity", ("mm", "m/s", "MPa")),
 }
 
 #: In s. The year is the Julian one, of 365.25 days.
@@ -41,7 +70,7 @@ MOST_DIGITS = 40
 
 _QUANTITY = re.compile(r"(?P<digits>[-+]?[.,]?\d[\d.,]*)(?:[eEdD](?P<power>[-+]?\d{1,4}))?\s*(?P<unit>.*)", re.DOTALL)
 _FACTOR = r"\(?[A-Za-z_]+(\^-?\d)?\)?"
-_UNIT = re.compile(rf"{_FACTOR}( ?[ */] ?{_FACTOR}){{0,5}}")
+_UNIT = re.compile(rf"(1/)?{_FACTOR}( ?[ */] ?{_FACTOR}){{0,5}}")
 _PINT = Lock()
 _SPELLINGS = str.maketrans(
     {"\u00b5": "u", "\u03bc": "u", "\u039c": "u", "\u2212": "-", "\u00b7": "*", "\u22c5": "*"}
@@ -63,7 +92,7 @@ _REWRITTEN: tuple[tuple[str, Any], ...] = (
 #: The units that text may name. pint knows many more, and would read px as a printer's length and myr as nine hours.
 _MEANT = re.compile(
     r"(pico|nano|micro|milli|centi|deci|kilo)?meter|(pico|nano|micro|milli|kilo)?second|(kilo|mega|giga)?year"
-    r"|(nano|micro|milli|kilo|mega|giga|tera)?(gram|newton|pascal|joule|bar|dyne|watt|hertz)|hectopascal"
+    r"|(nano|micro|milli|kilo|mega|giga|tera)?(gram|newton|pascal|joule|bar|dyne|watt|hertz|kelvin)|hectopascal"
     r"|minute|hour|day|week|fortnight|month|century|millennium|micron|angstrom|inch|thou|foot|yard|mile"
     r"|(kilo)?meter_per_(second|hour)|(mile|foot)_per_(second|hour)|(milli)?liter|cubic_centimeter|metric_ton|pound"
     r"|force_(kilogram|gram|pound|metric_ton)|(kilo)?pound_force_per_square_inch|kip(_per_square_inch)?|erg"
@@ -97,6 +126,43 @@ def has_unit(value: Any) -> bool:
     value, carried = unwrap(value)
     match = _QUANTITY.fullmatch(str(value).translate(_SPELLINGS).strip())
     return carried is not None or bool(match and match["unit"])
+
+
+def is_quantity(text: str) -> bool:
+    """Whether it is a number, a blank and a unit, such as "8 mm"."""
+    return bool(
+        (match := re.fullmatch(r"\s*[-+]?[\d.]+(?:e[-+]?\d+)? +([a-zµ]\S*)\s*", text, re.I))
+        and converts(match[1], ANY_UNIT)
+    )
+
+
+def si_unit_of(value: Any) -> str | None:
+    """That of a quantity which `to_si` can read; None if it has no unit."""
+    value, carried = unwrap(value)
+    match = _QUANTITY.fullmatch(str(value).translate(_SPELLINGS).strip().replace(" 1/", " /"))
+    if carried is None and not (match and match["unit"]):
+        return None
+    written = str(carried if carried is not None else match and match["unit"]).translate(_SPELLINGS)
+    for pattern, replacement in _REWRITTEN:
+        written = re.sub(pattern, replacement, written)
+    with _PINT, contextlib.suppress(Exception):  # its parser raises errors of many kinds
+        powers = _registry().Quantity(1.0, "1" * written.startswith("/") + written).dimensionality
+        return unit_with(tuple(powers[name] for name in _BASE_UNITS.values()))
+    return None
+
+
+def unit_with(powers: tuple[float, ...]) -> str:
+    """The SI unit that has these powers of kg, m, s and K."""
+    spelt = " ".join(
+        name + f"^{power:g}" * (power != 1) for name, power in zip(_BASE_UNITS, powers, strict=True) if power
+    )
+    return next((name for name, own in _NAMED.items() if own == powers), spelt)
+
+
+def powers_of(unit: str) -> tuple[float, ...]:
+    """The inverse of that."""
+    found = {name: float(power or 1) for name, power in re.findall(r"(\w+)(?:\^(-?\d+\.?\d*))?", unit)}
+    return _NAMED.get(unit) or tuple(found.get(name, 0.0) for name in _BASE_UNITS)
 
 
 def to_whole(value: Any) -> int:
@@ -201,9 +267,10 @@ def _factor(written: str, unit: str) -> Decimal:
         return Decimal(1 if written.lower() in NO_UNIT else "0.01")
     for pattern, replacement in _REWRITTEN:
         written = re.sub(pattern, replacement, written)
+    written = "1" * written.startswith("/") + written
     if written == unit:
         return Decimal(1)
-    if unit == "1/m" and (length := re.fullmatch(r"(?:/|per )(.+)|(.+)\^-1", written)):
+    if unit == "1/m" and (length := re.fullmatch(r"(?:1/|per )(.+)|(.+)\^-1", written)):
         return 1 / _factor(length[1] or length[2], "m")
     measure, usual = DIMENSIONS[unit]
     factor = _convert(written, unit)
@@ -233,9 +300,9 @@ def _size(quantity: Callable[[], Any], unit: str) -> float | None:
     """That of a pint quantity in `unit`. To pint an angle or a count is a plain number, but not to us."""
     try:
         size = quantity().to_root_units()
-        if {name for name, _ in size.unit_items()} - {"meter", "second", "gram"}:
+        if {name for name, _ in size.unit_items()} - {"meter", "second", "gram", "kelvin"}:
             return None
-        return float(quantity().m_as(unit))
+        return float(quantity().to_base_units().magnitude if unit == ANY_UNIT else quantity().m_as(unit))
     except Exception:  # its parser raises errors of many kinds
         return None
 
@@ -267,6 +334,8 @@ def show(value: float, unit: str = "", digits: int = 6) -> str:
         return f"{float(f'{value / size:.{digits}g}'):.15g} {name}"
     if unit == "1/m":
         return f"{value / 1e6:.{digits}g} /µm"
+    if unit not in DIMENSIONS:
+        return f"{value:.{digits}g} {unit}"
     if unit == "kg" and value < 1:
         value, unit = value * 1000, "g"
     most = {"s": 0, "m": 1, "m/s": 0, "kg": 0, "N s/m": 0, "kg/m^3": 0}.get(unit, 3)

@@ -103,7 +103,7 @@ class Engine:
             state.drive[Drive.DRIVE_FORCE] = 0.0 - drive.stiffness * drive.position(state.displacement)
         state.blocks[Block.SLIP_ORIGIN] = config._rig.contact.along(state.displacements) / config._rig.contact.sides
         state.blocks[Block.FILTERED_NORMAL] = state.blocks[Block.NORMAL_FORCE]
-        state.shown_state[...] = state.law_state[: len(state.shown_state), :, 0]
+        config.friction.begin(config, state)
 
     @property
     def tick(self) -> int:
@@ -177,7 +177,9 @@ class Engine:
         lent = solver.lent(state) | self._rules | dict(zip(given._fields, given[:-1], strict=False))
         lent |= {f"field_{chr(ord('a') + k)}": state[part] for k, part in enumerate(self._parts)}
         lent |= {"station_cells": cells + 1, "last": np.array([last_tick, min(last_step, steps + allowed)], np.int64)}
-        outcome = self.kernel.on_model("advance", self.setup, state, frames=frames, stations=stations, **lent)
+        outcome = self.kernel.on_model(
+            "advance", self.setup, state, frames=frames, stations=stations, failure=(failure := np.zeros(16)), **lent
+        )
         rows = [frames[: outcome.frames], stations[: outcome.station_rows]]
         if outcome.failure:
             stride = float(state.parts().get("solver/stride", 1.0))
@@ -185,7 +187,8 @@ class Engine:
             rows = [each[each[:, 0] <= sound] for each in rows]
         kept = split(config, rows[0]), self.stations.read(split(config, rows[1])) if len(cells) else {}
         if outcome.failure:
-            return Leg(*kept, None, f"At t = {show(self.time, 's')}, {outcome.failure}.")
+            cause = config.friction.failure(config, int(failure[0]) - 1, failure[1:]) if failure[0] else outcome.failure
+            return Leg(*kept, None, f"At t = {show(self.time, 's')}, {cause}.")
         if self.steps - steps == allowed:
             seconds = min(max(_CALL_SECONDS, _SECONDS_A_BLOCK * blocks), _LONGEST_CALL)
             scale = seconds / max(time.perf_counter() - began, 1e-6)

@@ -70,10 +70,12 @@ class Outcome(NamedTuple):
 _UNUSED = {name: np.zeros((1, 1)) for name in ("frames", "stations")} | dict(
     zip(Observers._fields, Observers()[:-1], strict=False)
 )
-_UNUSED |= {"station_cells": np.zeros(0, np.int64), "last": np.zeros(2, np.int64)}
+_UNUSED |= {"station_cells": np.zeros(0, np.int64), "last": np.zeros(2, np.int64), "failure": np.zeros(16)}
 _FIRST_PROCESS = os.getpid()
 #: The kernel keeps its scratch rows on the stack: at most this many bytes for each block of the interface.
 _STACK_A_BLOCK = 2**10
+#: A formula's terms take at most as much as this many more.
+_FORMULA_BLOCKS = 500
 #: What is left for Python; and the least stack that a thread other than the main one may have.
 _STACK_RESERVE, _LEAST_STACK = 2**21, 2**18
 _STACK_LOCK, _LENT = Lock(), threading.local()
@@ -120,6 +122,7 @@ class Kernel:
         text = " ".join(["", *arrays, *(f"{name}={lent[name]}" for name in lent.keys() - arrays.keys()), ""])
         table = np.array([(a.ctypes.data, *a.shape[::-1], 1, 1, 1)[:4] for a in arrays.values()], np.int64)
         blocks = max((arrays[name].shape[1] for name in ("blocks", "base_displacement") if name in arrays), default=0)
+        blocks += _FORMULA_BLOCKS * (lent.get("law") == "formula")
         status, *counts = _with_room(blocks, threads, functools.partial(self._binding.perform, text, table.T)).tolist()
         return Outcome(_STATUSES[status], *counts)
 

@@ -33,6 +33,7 @@ class Setup(NamedTuple):
     sites: Array
     pads: Array
     schedule: Array
+    law_words: Array
 
     def site(self, name: str) -> Array:
         """One of the `sites`."""
@@ -123,6 +124,7 @@ def make_setup(config: Config, by_change: bool = False, by_speed: bool = False, 
         ),
         columns(_PADS, dict.fromkeys(_PADS, 0.0) | values, slider.nz),
         stages(config),
+        config.friction.words(config),
     )
 
 

@@ -72,7 +72,7 @@ class Elastic(Rigid):
         cells, length = (nx - (slider.edge_share < 1)) * (nz - (slider.edge_share < 1)), (nx - 1) * slider.spacing
         mass = cells * slider.block_mass * (self.density / slider.density) * (self.width / slider.width)
         own = {name: value for name, value in vars(self).items() if name in Slab._fields}
-        return Slab(**vars(slider) | own | {"nx": nx, "nz": nz, "length": length, "mass": mass})
+        return Slab(**cast(dict[str, Any], vars(slider) | own | {"nx": nx, "nz": nz, "length": length, "mass": mass}))
 
 
 BASES: dict[str, type[Section]] = {"rigid": Rigid, "elastic": Elastic}

@@ -53,6 +53,10 @@ class Problem:
         return bool(self.experiment.is_cyclic or self.loading.plate_speed)
 
     @property
+    def _is_heated(self) -> bool:
+        return False
+
+    @property
     def _bodies(self) -> tuple[Body, ...]:
         """The slider, and any elastic base."""
         return self.slider, *self._rig.contact.bodies

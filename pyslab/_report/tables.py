@@ -13,6 +13,9 @@ Lines = list[list[str]]
 #: The title of each column, what turns it into that title's unit, and its digits.
 _COLUMNS = {
     "step": ("step", 1, 9),
+    "law": ("law", 1, 0),
+    "rank": ("rank", 1, 9),
+    "bic": ("BIC", 1.0, 4),
     "start": ("start (s)", 1.0, 7),
     "end": ("end (s)", 1.0, 7),
     "time": ("time (s)", 1.0, 7),
@@ -48,10 +51,12 @@ def with_error(value: float, error: float) -> str:
 
 def lines_of(table: Array) -> Lines:
     """Of stretches, steps, holds or slips. A normal stress or a reason that no row has is left out."""
-    names = table.dtype.names or ()
+    names, columns = table.dtype.names or (), dict(_COLUMNS)
+    last = {name: columns.pop(name) for name in ("stiffness", "misfit", "reason", "doubtful")}
+    columns |= {name: (name, 1.0, 4) for name in names if f"{name}_error" in names and name not in _COLUMNS} | last
 
     def cell(row: Any, name: str) -> str:
-        value, (_, size, digits) = row[name], _COLUMNS[name]
+        value, (_, size, digits) = row[name], columns[name]
         if isinstance(value, str):
             return str(value)
         if f"{name}_error" in names:
@@ -61,10 +66,10 @@ def lines_of(table: Array) -> Lines:
         before = f"{row['speed_before'] * size:.{digits}g} to " if name == "speed_after" else ""
         return "-" if math.isnan(value) else f"{before}{value * size + 0:.{digits}g}"
 
-    cells = {name: [cell(row, name) for row in table] for name in _COLUMNS if name in names}
+    cells = {name: [cell(row, name) for row in table] for name in columns if name in names}
     optional = ("normal_stress", "reason", "doubtful")
-    kept = [name for name in cells if name not in optional or set(cells[name]) - {"", "-"}]
-    return [list(line) for line in zip(*([_COLUMNS[name][0], *cells[name]] for name in kept), strict=True)]
+    kept = [name for name in cells if (name not in optional and name in _COLUMNS) or set(cells[name]) - {"", "-"}]
+    return [list(line) for line in zip(*([columns[name][0], *cells[name]] for name in kept), strict=True)]
 
 
 def healing_line(record: Record) -> str:

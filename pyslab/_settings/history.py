@@ -4,10 +4,11 @@ import functools
 import itertools
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyslab._formulas.function import formula_in, function_of
 from pyslab._input.lines import first_speed
 from pyslab._input.pairs import Use
 from pyslab._input.units import show
@@ -43,10 +44,19 @@ class Followed(Sampled):
     source: Any = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Followed, (tuple(self),)
+        return Followed, (tuple(self),), {"source": self.source} if isinstance(self.source, InTime) else None
 
     def __deepcopy__(self, memo: Any) -> "Followed":
         return self
+
+
+class InTime(NamedTuple):
+    """A function that is a formula in t. So it can be stored, and need not be given again."""
+
+    formula: str
+
+    def __call__(self, time: Any) -> Array:
+        return function_of(self.formula, "t")(time)
 
 
 #: The name of a table that holds those values.
@@ -57,6 +67,10 @@ def read_history(value: Any, use: Use, folder: Path) -> Any:
     """A history in any of its forms, in SI units, with a file read in. Raises ValueError with the cause."""
     if isinstance(value, Followed):
         return value
+    if isinstance(value, Mapping) and (text := formula_in(value, "t")) is not None:
+        if len(value.keys() - {FUNCTION_VALUES}) > 1:
+            raise ValueError("is a formula, and can have nothing else")
+        return InTime(text)
     if isinstance(value, Mapping) and set(value) == {FUNCTION_VALUES}:
         rows = read_timed(value[FUNCTION_VALUES], use, folder)
         return rows if isinstance(rows, float) else Followed(rows)

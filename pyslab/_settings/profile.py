@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pyslab._errors import warn
+from pyslab._formulas.function import formula_in, function_of
 from pyslab._input.foreign import elements
 from pyslab._input.pairs import Use, in_order, read_rows
 from pyslab._input.tables import is_table
@@ -69,7 +70,9 @@ def levels_of(function: Callable[[Any], Any], unit: str, places: Array) -> Array
     try:
         levels = levels if levels and len(levels) == len(places) else [function(x) for x in places.tolist()]
     except Exception as error:
-        raise ValueError(f"raised {type(error).__name__}: {error}") from None
+        raise ValueError(
+            str(error) if hasattr(function, "formula") else f"raised {type(error).__name__}: {error}"
+        ) from None
     return np.array([to_si(level, unit) for level in levels])
 
 
@@ -88,9 +91,9 @@ def _read_spec(spec: dict[str, Any], use: Use, folder: Path) -> Spec:
     unit = use.unit
     if spec.keys() == {"at_blocks"}:
         return Spec(at_blocks=read_profile(spec["at_blocks"], use, folder))
-    if spec.keys() - {"patches"} not in ({"value"}, set(_RANDOM)):
-        raise ValueError(f"should have a value, or else {', '.join(_RANDOM)}; and it may have patches")
-    read = Spec()
+    if spec.keys() - {"patches"} not in ({"value"}, {"formula"}, set(_RANDOM)):
+        raise ValueError(f"should have a value or a formula, or else {', '.join(_RANDOM)}; and it may have patches")
+    read = Spec({"formula": text} if (text := formula_in(spec, "xy")) is not None else {})
     try:
         for name in spec.keys() & {"value", "mean"}:
             if callable(base := read_profile(spec[name], use, folder)):
@@ -173,7 +176,13 @@ def on_blocks(
     if isinstance(profile, Spec) and "at_blocks" in profile:
         return on_blocks(profile["at_blocks"], *lattice, averaged=False)
     if isinstance(profile, Spec):
-        values = np.full(nx, on_blocks(profile.get("value", profile.get("mean")), *lattice, averaged))
+        if "formula" in profile:
+            borders = np.clip(np.r_[x, x[-1] + x[1]] - x[1] / 2, 0, length)
+            places = borders[:-1, None] + np.diff(borders)[:, None] * (np.arange(_LOOKS) + 0.5) / _LOOKS
+            levels = function_of(profile["formula"], "x")(places)
+            values = levels[:, 0] + (levels - levels[:, :1]).mean(axis=1)
+        else:
+            values = np.full(nx, on_blocks(profile.get("value", profile.get("mean")), *lattice, averaged))
         if "mean" in profile:
             values += _random_field(x, profile["deviation"], profile["correlation_length"], seed, key)
         return tuple(_patched(values, x, profile.get("patches", ())).tolist())

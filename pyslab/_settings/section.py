@@ -84,6 +84,7 @@ def choose(word: str, choices: typing.Iterable[str]) -> str:
     return word
 
 
+@typing.dataclass_transform(kw_only_default=True)
 class Section:
     """A table of settings, in SI units. It cannot be changed; use `load_config` with overrides."""
 

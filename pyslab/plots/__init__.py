@@ -10,6 +10,7 @@ from pyslab.plots._convergence import convergence
 from pyslab.plots._event import event_figure, event_map, front_speed, moment_before, slip_histories
 from pyslab.plots._fields import field_map, station_series
 from pyslab.plots._fits import fitted_record, step_fits
+from pyslab.plots._laws import friction_law
 from pyslab.plots._measurements import crack_fit, energy_budget, gauge_records
 from pyslab.plots._records import healing, step_values, stick_slip, timeline
 from pyslab.plots._run import junction_histograms, loading_curve, stress_profiles
@@ -27,6 +28,7 @@ __all__ = [
     "event_map",
     "field_map",
     "fitted_record",
+    "friction_law",
     "front_speed",
     "gauge_records",
     "healing",

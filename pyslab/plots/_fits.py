@@ -11,7 +11,7 @@ from pyslab._fitting.fit import Fit
 from pyslab._fitting.steps import Steps
 from pyslab._input.units import show
 from pyslab._types import Array
-from pyslab.plots._style import COLOURS, label_axis, style, subplots
+from pyslab.plots._style import COLOURS, label_axis, style, subplots, verbatim
 
 MOST_STEPS, _ACROSS = 24, 3
 
@@ -19,7 +19,7 @@ MOST_STEPS, _ACROSS = 24, 3
 @style()
 def step_fits(steps: Steps) -> Figure:
     """The friction, its fit and the residuals against the displacement, for each row of `fit_steps` or of a slice."""
-    rows = [row for row in np.atleast_1d(steps) if row["step"] in getattr(steps, "_curves", {})]
+    rows = [(row, curve) for row in np.atleast_1d(steps) if isinstance(steps, Steps) and (curve := steps._curve(row))]
     if not 0 < len(rows) <= MOST_STEPS:
         raise ConfigError(f"A figure holds 1 to {MOST_STEPS} fitted steps, not {len(rows)}. Give a slice of the table.")
     across = min(len(rows), _ACROSS)
@@ -27,13 +27,15 @@ def step_fits(steps: Steps) -> Figure:
     size = (max(4.2 * across, 6), 3.8 * down)
     figure, axes = subplots(2 * down, across, figsize=size, height_ratios=[3, 1] * down, squeeze=False)
     pairs = [axes[2 * (place // across) :, place % across][:2] for place in range(down * across)]
-    for row, pair in zip(rows, pairs, strict=False):
-        curve = steps._curves[row["step"]]
+    for (row, curve), pair in zip(rows, pairs, strict=False):
         travel = curve.position - row["position"]
         _draw(pair, travel, curve.measured, curve.fitted, "Friction")
         label_axis(pair[1].xaxis, "Displacement since the step", "m")
         speeds = " to ".join(show(row[f"speed_{side}"], "m/s", 3) for side in ("before", "after"))
-        values = f"$a$ = {row['a']:.4f}, $a-b$ = {row['a_minus_b']:.4f}, $D_c$ = {show(row['state_slip'], 'm', 3)}"
+        if "law" in row.dtype.names:
+            values = f"{verbatim(row['law'])}: rank {row['rank']}, BIC {row['bic']:+.1f}"
+        else:
+            values = f"$a$ = {row['a']:.4f}, $a-b$ = {row['a_minus_b']:.4f}, $D_c$ = {show(row['state_slip'], 'm', 3)}"
         doubt = " (doubtful)" * bool(row["doubtful"])
         pair[0].set_title(f"Step {row['step']}{doubt}: {speeds}\n{values}".replace("= -", "= −"), fontsize=9)
     for ax in np.ravel(pairs[len(rows) :]):

@@ -179,7 +179,7 @@ def test_every_parameter_of_a_law_can_vary(law):
     for index, (name, value) in enumerate(friction):
         if (
             isinstance(value, float)
-            and name not in ("stiffness_per_area", "normal_memory_slip", "normal_memory_time")
+            and name not in ("stiffness_per_area", "normal_memory_slip", "normal_memory_time", "alpha")
             and not name.startswith("second_")
             and (law, name) != ("single-spring", "slipping_time_spread")
         ):

@@ -45,7 +45,7 @@ class SlowTime(MassScaling):
             "echo_time": echo_time(config),
             "lag": min(config.slider.mass / config.slider.cells[0] / impedance(config), echo_time(config)),
             "quiet_speed": min(tolerance * friction.dynamic_speed(config), fast / 2),
-            "fast_speed": fast,
+            "fast_speed": fast if friction.can_creep(config) else 1e-30,
             "quasi": quasi,
             "on_track": isinstance(config._rig.contact, Track | Facing),
         }

@@ -42,6 +42,10 @@ class Experiment(Section):
         0.0, "Fixes the first state, in a law that always creeps.", "m/s", "the law's reference speed", gt=0
     )
 
+    def implied(self, config: Problem, faults: list[str]) -> dict[str, Any]:
+        """By dotted key, the settings of its first state that follow from those that were given."""
+        return {}
+
     def faults(self, config: Problem) -> Iterator[str]:
         """What is wrong with its settings, taken together with the others."""
         return config.slider.faults(config.loading, config.numerics.refine)

@@ -1,11 +1,11 @@
 """One of the two like halves of an unbounded solid, which meet at a fault."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from pyslab._input.units import show
+from pyslab._input.units import ANY_UNIT, show
 from pyslab._physics import cycles
 from pyslab._physics.changes import Change
 from pyslab._physics.experiments.experiment import DURATION, Experiment, Relax
@@ -27,6 +27,7 @@ DRIVE = (
     "stopper_stiffness",
     "stopper_height",
 )
+_FIRST = ("shear_stress", "initial_slip_speed", "initial_state")
 #: A block whose strength lies more than this many of its stress drops above its stress is a barrier.
 _MOST_EXCESS = 5.0
 #: An added stress counts from this share of its own peak, or of the stress drop.
@@ -45,8 +46,42 @@ class Fault(Experiment):
 
     duration: float = setting(12.0, DURATION, "s", gt=0)
     shear_stress: Varying = profile(0.0, "The fault's traction at first.", "Pa")
+    initial_state: Varying = profile(
+        0.0, "The law's first state variable at first.", ANY_UNIT, "what the first stress and slip speed imply"
+    )
+    start: Literal["rest", "steady"] = setting(
+        "rest", "Or in the state of sliding at the plate's speed, with the stress that this needs."
+    )
     nucleation_stress: Varying = profile(0.0, "Added to that traction at t = 0.", "Pa")
     nucleation_factor: Any = history(1.0, "Multiplies nucleation_stress.")
+
+    def implied(self, config: Problem, faults: list[str]) -> dict[str, Any]:
+        """Any two of the first stress, speed and state fix the third. A steady start brings a state and a speed."""
+        friction, plate = config.friction, config.loading.plate_speed
+        has_stress, has_speed, has_state = (f"experiment.{name}" in config._given for name in _FIRST)
+        if self.start == "steady" and not plate:
+            faults.append('experiment.start = "steady" on a fault needs a loading.plate_speed to slide at.')
+        elif self.start == "steady" and has_stress:
+            faults.append('experiment.start = "steady" works out experiment.shear_stress, so leave that out.')
+        elif has_stress and has_speed and has_state:
+            faults.append(f"Any two of experiment.{', '.join(_FIRST)} fix the third. Leave one out.")
+        elif has_state and not (friction.always_creeps and friction.variables()):
+            faults.append("experiment.initial_state needs a law that always creeps and has a state variable.")
+        elif has_state and friction.law == "rate-state" and np.min(self.initial_state) <= 0:
+            faults.append("experiment.initial_state is an age, and must be above 0.")
+        elif has_state and has_stress:
+            speed = friction.speed_under(config, np.abs(self.initial_ratio(config)), along(config, self.initial_state))
+            return {"experiment.initial_slip_speed": tuple(speed.tolist())}
+        elif has_state or self.start == "steady":
+            usual = abs(plate) or friction.defaults(config).get("experiment.initial_slip_speed")
+            speed = self.initial_slip_speed if has_speed else usual
+            ratio = friction.ratio_at(config, speed, along(config, self.initial_state) if has_state else None)
+            stress = (
+                np.sign(plate or 1) * ratio * self.interface_stress(config) * at_first(config.loading.normal_factor)
+            )
+            found = {"experiment.shear_stress": tuple(stress.tolist())}
+            return found | ({} if has_speed or not friction.always_creeps else {"experiment.initial_slip_speed": speed})
+        return {}
 
     def faults(self, config: Problem) -> Iterator[str]:
         if getattr(config.base, "overhang", 0.0):
@@ -161,8 +196,11 @@ class Fault(Experiment):
         state.blocks[Block.NORMAL_FORCE] = at_first(config.loading.normal_factor) * loads(config)
         shear = along(config, self.shear_stress) * areas(config)
         friction.bear(config, state, np.repeat(shear[:, None] / friction.slots, friction.slots, axis=1))
-        if not friction.has_springs:
-            state.blocks[Block.SHEAR_FORCE] = self._traction(config, lambda change: change.first)
+        if self.start == "steady" and not friction.always_creeps:
+            friction.slide(config, state, config.loading.plate_speed)
+            state.velocity[0, :, 0] = config.loading.plate_speed / config._rig.contact.sides
+        elif not friction.has_springs:
+            state.blocks[Block.SHEAR_FORCE] = self._traction(config, lambda change: change.first) - self._drag(config)
         for prefix, body in zip(("body/", "body/base_"), config._bodies if slider.has_bulk else (), strict=False):
             still = {"still_left": slider.nx - 1, "still_right": slider.nx - 1, "still_top": max(body.nz - 4, 0)}
             state.fill({prefix + name: count for name, count in still.items()})
@@ -172,4 +210,12 @@ class Fault(Experiment):
         stress = along(config, self.shear_stress) + along(config, self.nucleation_stress) * (
             self.nucleation_factor == 1
         )
-        return np.asarray(sum((factor(change) * change.shear for change in config._changes), stress) * areas(config))
+        stress = sum((factor(change) * change.shear for change in config._changes), stress)
+        return np.asarray(stress * areas(config) + self._drag(config))
+
+    def _drag(self, config: Problem) -> Any:
+        """The radiation damping of the first speed, where the stress has been worked out from that, without waves."""
+        if "experiment.shear_stress" in config._given or config.numerics.dynamics == "full" or config.slider.has_bulk:
+            return 0.0
+        damping = config.slider.shear_modulus / config.slider.shear_wave_speed / 2
+        return damping * np.sign(self.shear_stress) * along(config, self.initial_slip_speed) * areas(config)

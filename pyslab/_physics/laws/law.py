@@ -39,8 +39,6 @@ class Law(Section):
     FREE: ClassVar[tuple[str, ...]] = ()
     ALTERNATIVES: ClassVar[tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]] = ()
     has_springs: ClassVar[bool] = False
-    #: Whether it has no threshold, below which a block stays where it is.
-    always_creeps: ClassVar[bool] = False
     #: Whether each block has many junctions, whose forces can be spread out.
     has_population: ClassVar[bool] = False
 
@@ -50,7 +48,16 @@ class Law(Section):
     )
     normal_memory_time: float = setting(0.0, "Or over this time. With neither, it follows at once.", "s", ge=0)
 
+    @property
+    def always_creeps(self) -> bool:
+        """Whether it has no threshold, below which a block stays where it is."""
+        return False
+
     # Its settings
+
+    def written_faults(self) -> list[str]:
+        """What is wrong with it before anything can be worked out."""
+        return []
 
     def defaults(self, config: Problem) -> dict[str, Any]:
         """By dotted key, those that follow from the slider and its load."""
@@ -117,6 +124,10 @@ class Law(Section):
     def most_slow_slip(self, normal_force: float) -> float:
         """About as far as a block can creep after one rupture, in m."""
         return np.inf
+
+    def can_creep(self, config: Problem) -> bool:
+        """False if friction falls at once with speed, so that the slowest slip runs away."""
+        return True
 
     def slides_steadily(self, config: Problem) -> bool:
         """Whether it is known beforehand that a driven slider will have no events."""
@@ -218,9 +229,30 @@ class Law(Section):
     def steady_ratio(self, config: Problem, speed: float) -> Array:
         """Friction over normal force in steady sliding at a speed above 0."""
 
+    def ratio_at(self, config: Problem, speed: Any, state: Array | None) -> Array:
+        """The same with this first state variable; or in the state of steady slip at the plate's speed."""
+        return self.steady_ratio(config, abs(config.loading.plate_speed))
+
+    def step_response(self, config: Problem, cell: int, speeds: tuple[float, float]) -> tuple[Array, Array]:
+        """Slips, and a cell's friction over normal force at each, after a step between two steady speeds."""
+        slips = np.linspace(0, 2, 200) * (self.breaking_slip(config)[cell] or 1e-6)
+        return slips, np.full_like(slips, self.steady_ratio(config, speeds[1])[cell])
+
     @abc.abstractmethod
     def slide(self, config: Problem, state: State, speed: float) -> None:
         """Set the state of steady sliding, in either direction. The normal force is already set."""
+
+    def begin(self, config: Problem, state: State) -> None:
+        """The last word on the state at t = 0."""
+        state.shown_state[...] = state.law_state[: len(state.shown_state), :, 0]
+
+    def words(self, config: Problem) -> Array:
+        """Any whole numbers that the kernel needs besides its `table`."""
+        return np.zeros(0, np.int64)
+
+    def failure(self, config: Problem, cell: int, terms: Array) -> str:
+        """Why it had no finite value at a cell, where the kernel gave it these terms."""
+        return "the friction law has no finite value"
 
     def retune(self, state: State, old: Any, time: float) -> None:
         """Carry a state over from the same law with other settings."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyslab._errors import ConfigError, ImpossibleError
 from pyslab._input.units import show
-from pyslab._physics.geometry import along, loads, typical, watched_speed
+from pyslab._physics.geometry import along, areas, loads, typical, watched_speed
 from pyslab._physics.laws.law import narrowed
 from pyslab._physics.laws.sticking import Sticking
 from pyslab._physics.problem import Problem
@@ -24,7 +24,6 @@ class RateState(Sticking):
     """See docs/model.md."""
 
     MODULES = ("equations", "rate_state", "fast_rate_state")
-    always_creeps = True
 
     a: Varying = profile(0.008, "The direct effect: friction jumps by a·ln(V₂/V₁).", ge=1e-6, le=1)
     b: Varying = profile(0.014, "The effect of the state. Above a, friction falls with speed.", ge=-1, le=1)
@@ -32,12 +31,19 @@ class RateState(Sticking):
     mu_reference: Varying = profile(0.4, "Friction in steady slip at the reference speed.", gt=0)
     reference_speed: Varying = profile(1e-6, "V₀.", "m/s", gt=0)
     evolution: Literal["aging", "slip"] = setting("aging", "The law of the state.")
+    alpha: Varying = profile(
+        0.0, "Of Linker and Dieterich: a step in normal stress multiplies θ by (σ₁/σ₂)^(α/b).", ge=0, le=1
+    )
     second_b: float = setting(0.0, "For a block: the effect of a second state variable.", ge=-1, le=1)
     second_state_slip: float = setting(0.0, "Its D_c. 0 for none.", "m", ge=0)
 
     @property
+    def always_creeps(self) -> bool:
+        return True
+
+    @property
     def modules(self) -> tuple[str, ...]:
-        return self.MODULES[:2] if self.second_state_slip else self.MODULES
+        return self.MODULES[:2] if self.second_state_slip or np.any(self.alpha) else self.MODULES
 
     def fields(self) -> list[str]:
         return super().fields()[: 1 + bool(self.second_state_slip)]
@@ -49,6 +55,8 @@ class RateState(Sticking):
         return {"experiment.initial_slip_speed": abs(config.experiment.first_speed(config)) or self.reference_speed}
 
     def faults(self, config: Problem) -> Iterator[str]:
+        if np.any(along(config, self.alpha) > 100 * np.abs(along(config, self.b))):
+            yield "friction.alpha acts through the state, and must be at most 100 times friction.b."
         if self.second_b and not self.second_state_slip:
             yield "friction.second_b needs friction.second_state_slip, the slip over which that state changes."
         if self.second_state_slip and config.slider.nx > 1:
@@ -62,7 +70,10 @@ class RateState(Sticking):
     def facts(self, config: Problem) -> dict[str, str]:
         critical = self._critical_stiffness(config)
         if not config.experiment.is_cyclic:
-            return {}
+            most = float(
+                np.max(loads(config) / areas(config) * self._weakening(config) / along(config, self.state_slip))
+            )
+            return {"critical stiffness": f"up to {show(most, 'Pa/m', 3)}" if most > 0 else "none"}
         verdict = (
             "stiffer, so a rigid slider would slide steadily" if config.loading.drive_stiffness > critical else "softer"
         )
@@ -160,7 +171,16 @@ class RateState(Sticking):
             "slip_law": self.evolution == "slip",
             "mu_loading": self._steady(config, along(config, config.experiment.initial_slip_speed)),
             "broken_speed": self._fast(config),
+            "alpha_over_b": along(config, self.alpha) / np.where(self.b, self.b, 1.0),
+            "per_load": 1 / np.maximum(loads(config), 1e-100),
         }
+
+    def begin(self, config: Problem, state: State) -> None:
+        """The kernel keeps θ·(N/N₀)^(α/b)."""
+        super().begin(config, state)
+        own = self.extra_parameters(config)
+        gain = np.maximum(state.blocks[Block.NORMAL_FORCE] * own["per_load"], 1e-3) ** own["alpha_over_b"]
+        self.field(state, "theta")[:, 0] *= gain
 
     def _swings(self, config: Problem) -> dict[str, Any]:
         """At the critical stiffness a swing has the frequency √((b − a)/a)/θ, and a step must be a small part of it."""
@@ -185,6 +205,35 @@ class RateState(Sticking):
         ratio = self._steady(config, speed) / a
         return np.asarray(a * np.where(ratio > 30, ratio, np.arcsinh(np.exp(np.minimum(ratio, 30)) / 2)))
 
+    def ratio_at(self, config: Problem, speed: Any, state: Array | None) -> Array:
+        state = along(config, self.state_slip) / abs(config.loading.plate_speed) if state is None else state
+        level = self._level(config, state) + np.log(along(config, speed) / 2 / along(config, self.reference_speed))
+        return np.asarray(along(config, self.a) * np.logaddexp(level, np.logaddexp(0, 2 * level) / 2))
+
+    def speed_under(self, config: Problem, ratio: Array, state: Array) -> Array:
+        """That at which friction over normal force is this, in this state."""
+        y = ratio / along(config, self.a)
+        speed = -np.expm1(-2 * y) * np.exp(np.clip(y - self._level(config, state), -200, 50))
+        return np.asarray(np.maximum(along(config, self.reference_speed) * speed, 1e-30))
+
+    def _level(self, config: Problem, state: Array) -> Array:
+        mu, a, b, slip, speed = (
+            along(config, each) for each in (self.mu_reference, self.a, self.b, self.state_slip, self.reference_speed)
+        )
+        return np.asarray((mu + b * np.log(speed * state / slip)) / a)
+
+    def step_response(self, config: Problem, cell: int, speeds: tuple[float, float]) -> tuple[Array, Array]:
+        states = [
+            (along(config, self.b)[cell], along(config, self.state_slip)[cell]),
+            (self.second_b, self.second_state_slip),
+        ]
+        slips, ratio = np.linspace(0, 10, 200) * max(slip for _, slip in states), speeds[1] / speeds[0]
+        left = [(b, np.exp(-slips / slip)) for b, slip in states if slip]
+        excess = sum(
+            b * (np.log1p((ratio - 1) * e) if self.evolution == "aging" else np.log(ratio) * e) for b, e in left
+        )
+        return slips, self.steady_ratio(config, speeds[1])[cell] + excess
+
     def bear(self, config: Problem, state: State, forces: Array) -> None:
         """On a fault, the state is that in which this friction gives the initial slip speed."""
         state.blocks[Block.SHEAR_FORCE] = forces[:, 0]
@@ -203,9 +252,7 @@ class RateState(Sticking):
                 f"where τ/p is {(y * a)[wrong.argmax()]:.3g}. Bring the stress nearer to friction.mu_reference."
             )
         self.field(state, "theta")[normal > 0, 0] = theta[normal > 0]
-        share = 1 / config._rig.contact.speed_gain
-        for velocity, part in zip(state.velocities, (share, share - 1), strict=False):
-            velocity[0, :, 0] = np.sign(forces[:, 0]) * speed * part
+        self.set_speed(config, state, np.sign(forces[:, 0]) * speed)
 
     def slides_steadily(self, config: Problem) -> bool:
         """Both laws of the state have the same linear stability."""

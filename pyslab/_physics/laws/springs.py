@@ -158,6 +158,15 @@ class Springs(Law):
         )
         state.blocks[Block.SLIPPING_FRACTION] = np.mean(ages >= 0, axis=1)
 
+    def step_response(self, config: Problem, cell: int, speeds: tuple[float, float]) -> tuple[Array, Array]:
+        """Each junction goes on from its place in the old cycle."""
+        (_, ages), (new_ratios, new_ages) = ([part[cell] for part in self._cycle(config, v)] for v in speeds)
+        slips, period = np.linspace(0, 4, 200) * self.breaking_slip(config)[cell], np.ptp(new_ages) or 1.0
+        if not self.has_population:
+            return super().step_response(config, cell, speeds)
+        phases = np.where(ages < 0, ages * speeds[0] / speeds[1], ages) + slips[:, None] / speeds[1]
+        return slips, np.interp(phases, new_ages, new_ratios, period=period * (1 + 1 / self.slots)).mean(axis=1)
+
     def repinning(self) -> tuple[Any, Any]:
         """A junction's force at the end of its slipping time, and just after it, over its first slipping force."""
         return 1.0, 0.0

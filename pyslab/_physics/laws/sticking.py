@@ -99,6 +99,12 @@ class Sticking(Law):
         state.blocks[Block.SHEAR_FORCE] = ratio * state.blocks[Block.NORMAL_FORCE]
         state.blocks[Block.SLIPPING_FRACTION] = min(abs(speed) / self.rupture_speed(config), 1.0)
 
+    def set_speed(self, config: Problem, state: State, speed: Array) -> None:
+        """Give the interface of a fault its first slip speed."""
+        share = 1 / config._rig.contact.speed_gain
+        for velocity, part in zip(state.velocities, (share, share - 1), strict=False):
+            velocity[0, :, 0] = speed * part
+
     def extra_parameters(self, config: Problem) -> dict[str, Any]:
         resistance = self.resistance(config) / block_load(config)
         return {
