@@ -70,7 +70,7 @@ def _as_formula(preset: str) -> pyslab.Config:
         "parameters": {name: given[f"friction.{key}"] for name, key in names.items()},
         "states": {"theta": {"rate": "1 - v*theta/dc"}},
     }
-    return pyslab.load_config(preset, {key: None for key in given if key.startswith("friction.")} | {"friction": law})
+    return pyslab.load_config(preset, {f"friction.{key}": None for key in names.values()} | {"friction": law})
 
 
 def formulas(folder: Path) -> Iterator[str]:

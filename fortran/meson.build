@@ -1,10 +1,11 @@
 # One extension for each CPU variant, all from the same sources.
 
-line_sources = files(
+single_sources = files(
   'elasticity/fourier.f90', 'elasticity/modes.f90', 'elasticity/history.f90', 'elasticity/sponge.f90',
-  'elasticity/coarse_grid.f90', 'elasticity/line.f90',
+  'elasticity/coarse_grid.f90', 'elasticity/plane_modes.f90', 'elasticity/surface.f90', 'elasticity/line.f90',
+  'elasticity/plane_waves.f90', 'elasticity/plane_history.f90', 'elasticity/plane.f90',
 )
-kernel_sources = line_sources + files(
+kernel_sources = single_sources + files(
   'core/kinds.F90', 'core/arrays.f90', 'core/records.f90', 'core/random.f90', 'core/elementary.f90', 'core/gmres.f90',
   'bodies/body.f90', 'bodies/bodies.f90', 'bodies/plain_body.f90', 'bodies/plain_slab.f90', 'bodies/chain.f90',
   'bodies/bonds/bonds.f90', 'bodies/bonds/bond_lattice.f90',
@@ -23,8 +24,8 @@ kernel_sources = line_sources + files(
   'solvers/fault_step.f90', 'solvers/boundary_integral.f90',
   'tasks.f90', 'binding.f90',
 )
-precise_line = configure_file(
-  input: line_sources, output: 'precise_line.f90', command: [py, files('in_double.py'), '@OUTPUT@', '@INPUT@'],
+in_double = configure_file(
+  input: single_sources, output: 'in_double.f90', command: [py, files('in_double.py'), '@OUTPUT@', '@INPUT@'],
 )
 
 fortran = meson.get_compiler('fortran')
@@ -92,7 +93,7 @@ foreach variant, recipe : variants
               '--build-dir', '@OUTDIR@'],
   )
   kernel = static_library(
-    'slab_' + variant, kernel_sources, precise_line,
+    'slab_' + variant, kernel_sources, in_double,
     fortran_args: strict + recipe[1] + ['-DVECTOR_LANES=@0@'.format(recipe[0])],
     dependencies: openmp,
   )

@@ -48,6 +48,8 @@ Ringing = _indices("Ringing", names("ringing.ringing"))
 Phase = _indices("Phase", names("watch.phases"))
 #: A page's tally ends with this many times, at which the event's slip reached each level.
 _LEVELS: int = _DECLARED.SIZES["release.levels"]
+#: The transforms of a plane run so many abreast.
+LANES: int = _DECLARED.SIZES["plane_modes.lanes"]
 
 
 def words(record: str, values: Mapping[str, Any]) -> Array:

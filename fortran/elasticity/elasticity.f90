@@ -10,10 +10,12 @@ module slab_elasticity
   public :: elasticity_t
 
   type, abstract :: elasticity_t
+    integer :: components = 1                !< of slip. Its arrays have all the cells for one, and then for the next
     real(dp) :: radiation_damping            !< G/(2 c_s)
     real(sp), allocatable :: weights(:)      !< of the cells, in the product under which `respond` is symmetric
     real(dp) :: longest_step = never         !< that it allows next, in s
     real(dp), allocatable :: next_stress(:)  !< at the end of the foreseen step, without the radiation damping
+    real(dp), allocatable :: next_normal(:)  !< the compression that slip has added by then, if it adds any
     real(dp) :: own_impedance                !< the stress that a cell's own departure from the guess takes from it
     real(sp) :: least_share                  !< of that, which the smoothest departure meets
   contains
@@ -24,13 +26,15 @@ module slab_elasticity
   end type elasticity_t
 
   abstract interface
-    !> The speeds are those at the end of the last step, and over it. A stress below `negligible` does not matter.
+    !> The speeds are those at the end of the last step, and over it, which the solver keeps up to date.
+    !> A stress below `negligible` does not matter.
     subroutine open_from(solid, arrays, speed, mean_speed, negligible)
       import :: arrays_t, dp, elasticity_t
       implicit none
       class(elasticity_t), intent(inout) :: solid
       type(arrays_t), intent(in) :: arrays
-      real(dp), intent(in) :: speed(:), mean_speed(:), negligible
+      real(dp), pointer, contiguous, intent(in) :: speed(:), mean_speed(:)
+      real(dp), intent(in) :: negligible
     end subroutine open_from
 
     !> The guess gains `onwards` times what the speed is above its last mean. The new mean has this `weight` of any

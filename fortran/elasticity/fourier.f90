@@ -8,7 +8,7 @@ module slab_fourier
   use slab_kinds, only: dp, wp => sp
   implicit none
   private
-  public :: fourier_t, plan_fourier, to_spectrum, from_spectrum
+  public :: fourier_t, plan_fourier, to_spectrum, from_spectrum, plan_abreast, transform_abreast
 
   !> The last two passes do transforms of this length.
   integer, parameter :: tail = 16
@@ -55,18 +55,53 @@ contains
     plan%passes = passes(:last)
   end subroutine plan_fourier
 
+  !> For so many transforms side by side, of any length 2^a 5^b. They need no transposing.
+  pure subroutine plan_abreast(plan, n, abreast)
+    type(fourier_t), intent(out) :: plan
+    integer, intent(in) :: n, abreast
+    type(pass_t) :: passes(32)
+    integer :: last, groups, radix, i
+
+    plan%n = n
+    allocate (plan%frequency(n), source=0)
+    last = 0
+    groups = 1
+    do while (groups < n)
+      radix = merge(4, merge(2, 5, mod(n/groups, 2) == 0), mod(n/groups, 4) == 0)
+      last = last + 1
+      call plan_pass(passes(last), radix, abreast*(n/(groups*radix)), groups, abreast)
+      plan%frequency = plan%frequency + [(groups*mod(i/(n/(groups*radix)), radix), i=0, n - 1)]
+      groups = groups*radix
+    end do
+    plan%passes = passes(:last)
+  end subroutine plan_abreast
+
+  !> In place. The `inverse` is n times too large.
+  pure subroutine transform_abreast(plan, inverse, re, im)
+    type(fourier_t), intent(in) :: plan
+    logical, value :: inverse
+    real(wp), intent(inout), contiguous :: re(:, :), im(:, :)
+    integer :: p
+
+    do p = 1, size(plan%passes)
+      if (inverse) call take_pass(plan%passes(size(plan%passes) + 1 - p), .true., im, re)
+      if (.not. inverse) call take_pass(plan%passes(p), .false., re, im)
+    end do
+  end subroutine transform_abreast
+
   !> `abreast` transforms lie side by side.
   pure subroutine plan_pass(pass, radix, span, groups, abreast)
     type(pass_t), intent(out) :: pass
     integer, intent(in) :: radix, span, groups, abreast
-    complex(dp) :: first(span), turn(span)
+    complex(dp) :: first(span), turn(span), distinct(span/abreast)
     integer :: i, q
 
     pass%radix = radix
     pass%span = span
     pass%groups = groups
     allocate (pass%turns(span, 2, 2:radix))
-    first = exp(cmplx(0, -2*pi*abreast/(radix*span)*[(i/abreast, i=0, span - 1)], dp))
+    distinct = exp(cmplx(0, -2*pi*abreast/(radix*span)*[(i, i=0, size(distinct) - 1)], dp))
+    first = [spread(distinct, 1, abreast)]
     turn = 1
     do q = 2, radix
       turn = turn*first

@@ -35,7 +35,7 @@ contains
     integer :: j
 
     if (.not. abs(step - history%step) > 0) return
-    if (.not. allocated(history%gain)) allocate (history%gain, mold=history%state)
+    if (.not. allocated(history%gain)) allocate (history%gain(history%count, 2, size(history%poles)))
     if (.not. allocated(history%by_mean)) allocate (history%by_mean, history%by_last, mold=turn)
     history%step = step
     turn = history%rate*real(step, wp)

@@ -16,6 +16,7 @@ module slab_line
   use slab_kinds, only: dp, i8, never, sp, wp => sp
   use slab_modes, only: from_modes, modes_t, plan_modes, to_modes
   use slab_sponge, only: absorb, longest_way
+  use slab_surface, only: add_surface, open_surface, surface_t
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   implicit none
   private
@@ -63,6 +64,11 @@ module slab_line
     real(wp), allocatable, dimension(:) :: guess, mean_guess, waves, impedance
     real(dp) :: step, negligible
     real(wp) :: weight  !< of the last speed in the mean
+    !> A free surface that is no mirror works on the cells: their speeds, and the slip whose stress is still owed.
+    type(surface_t), allocatable :: surface
+    real(dp), pointer, contiguous :: cell_speed(:) => null(), cell_mean(:) => null(), owed_slip(:) => null()
+    real(dp), pointer, contiguous :: normal(:) => null()
+    real(dp), allocatable :: cell_guess(:)
   contains
     procedure :: begin, foresee, respond, take
   end type line_t
@@ -72,7 +78,8 @@ contains
   subroutine begin(solid, arrays, speed, mean_speed, negligible)
     class(line_t), intent(inout) :: solid
     type(arrays_t), intent(in) :: arrays
-    real(dp), intent(in) :: speed(:), mean_speed(:), negligible
+    real(dp), pointer, contiguous, intent(in) :: speed(:), mean_speed(:)
+    real(dp), intent(in) :: negligible
     real(dp), pointer, contiguous :: spectra(:, :)
     real(wp), pointer, contiguous :: modes(:, :)
     real(wp) :: stress(size(speed))
@@ -92,6 +99,14 @@ contains
       solid%radiation_damping = given%radiation_damping
       solid%weights = [real(solid%modes%first_share, sp), spread(1.0_sp, 1, nx - 1)]
     end associate
+    call open_surface(solid%surface, arrays, 1, 1)
+    if (allocated(solid%surface)) then
+      call arrays%find("owed_slip", solid%owed_slip)
+      if (arrays%has("elastic_normal")) call arrays%find("elastic_normal", solid%normal)
+      solid%cell_speed => speed
+      solid%cell_mean => mean_speed
+      solid%weights(1) = 0.5_sp
+    end if
     solid%negligible = negligible
     solid%speed => modes(:solid%count, speed_modes)
     solid%mean_speed => modes(:solid%count, mean_speed_modes)
@@ -171,7 +186,22 @@ contains
     call from_modes(solid%modes, spectrum, change)
     if (solid%count > solid%modes%count) call add_long_waves(solid, spectrum(solid%modes%count + 1:), change)
     solid%next_stress = solid%stress + change
+    if (allocated(solid%surface)) call foresee_surface(solid, onwards)
   end subroutine foresee
+
+  subroutine foresee_surface(solid, onwards)
+    type(line_t), intent(inout) :: solid
+    real(dp), intent(in) :: onwards
+    real(wp) :: change(solid%modes%nx, 2)
+
+    solid%cell_guess = solid%cell_speed + onwards*(solid%cell_speed - solid%cell_mean)
+    change = 0
+    call add_surface(solid%surface, merge(2, 1, associated(solid%normal)), 1.0_wp, &
+                     rounded(solid%owed_slip + solid%step*((solid%cell_speed + solid%cell_guess)/2 &
+                                                           - solid%given%plate_speed)), change)
+    solid%next_stress = solid%next_stress + change(:, 1)
+    if (associated(solid%normal)) solid%next_normal = solid%normal + change(:, 2)
+  end subroutine foresee_surface
 
   pure function total(n, values)
     integer, value :: n
@@ -197,6 +227,10 @@ contains
     call to_modes(solid%modes, values, spectrum)
     spectrum = spectrum*(solid%impedance*real(1/solid%own_impedance, wp) - 1)
     call from_modes(solid%modes, spectrum, values)
+    if (allocated(solid%surface)) then
+      call add_surface(solid%surface, 1, -solid%weight*real(solid%step/solid%own_impedance, wp), real(departure, wp), &
+                       values)
+    end if
     stress = real(values, sp)
   end subroutine respond
 
@@ -209,6 +243,8 @@ contains
     call move_on(solid%count, solid%weight, real(solid%step, wp), modes_of(solid, rounded(speed)), solid%guess, &
                  solid%mean_guess, solid%stiffness, solid%waves, solid%speed, solid%mean_speed, solid%owed)
     solid%stress = solid%next_stress
+    if (allocated(solid%surface)) solid%owed_slip = solid%step*solid%weight*(speed - solid%cell_guess)
+    if (associated(solid%normal)) solid%normal = solid%next_normal
     if (solid%count == solid%modes%count) return
     call remember(solid%history, solid%mean_speed, solid%speed)
     associate (since => solid%scalars(unabsorbed), reach => solid%given%wave_reach, short => solid%modes%count)

@@ -4,6 +4,9 @@
 !> Each cell then answers the stress of that guess by its law, and one step of Newton's method makes them agree.
 !> The mean speed is that of the trapezoid rule, plus a share of the guess's miss, which damps the stiff modes.
 !> The miss also gives the error.
+!>
+!> Where slip can turn, it follows the traction that would act without friction. So within a step the two components
+!> of a cell are those along that traction and across it, and the law sees only the first.
 module slab_fault_step
   use slab_effective_normal, only: filter_normal
   use slab_elasticity, only: elasticity_t
@@ -43,8 +46,10 @@ module slab_fault_step
     real(dp) :: resistance                     !< the law's, as a stress
     class(elasticity_t), allocatable :: solid
     real(dp), allocatable :: per_area(:)
-    real(dp), pointer, contiguous :: start(:, :) => null()  !< (cell, field of a point)
+    real(dp), pointer, contiguous :: start(:, :) => null()  !< (cell and component, field of a point)
     real(dp), allocatable :: end(:, :)
+    real(dp), allocatable :: heading(:, :)     !< the cosine and the sine of the angle from the rake to that traction
+    real(sp), allocatable :: rough_heading(:, :)
     real(dp), allocatable :: filtered(:)       !< the normal force that friction follows, at its end
   end type fault_step_t
 
@@ -58,7 +63,9 @@ contains
     integer(i8), intent(in) :: first, last
     real(dp), intent(in) :: before
     real(dp), intent(out) :: excess  !< see `long_steps_t`
-    real(dp) :: guess(model%nx), free(model%nx), ticks, length, onwards, weight, per_impedance, speed_scale
+    real(dp), dimension(size(step%start, 1)) :: guess, free
+    real(dp), dimension(model%nx) :: first_speed, first_shear, miss
+    real(dp) :: ticks, length, onwards, weight, per_impedance, speed_scale
     logical :: found
 
     ticks = real(last - first, dp)
@@ -68,82 +75,161 @@ contains
     call step%solid%foresee(length, onwards, weight)
     call set_loads(model%loading, real(last, dp))
     per_impedance = 1/step%solid%own_impedance
-    associate (moment => model%moment, start => step%start, end => step%end, sites => model%loading%sites)
+    associate (moment => model%moment, start => step%start, end => step%end, sites => model%loading%sites, &
+               n => model%nx)
       guess = start(:, speed) + onwards*(start(:, speed) - start(:, mean_speed))
+      end(:, mean_speed) = (start(:, speed) + guess)/2 - weight*guess
+      free = guess + per_impedance*(step%solid%next_stress - step%solid%radiation_damping*guess)
+      free(:n) = free(:n) + per_impedance*sites(:, traction)*step%per_area
+      first_speed = start(:n, speed)
+      first_shear = start(:n, shear)
+      if (size(free) > n) then
+        call find_heading(n, free, start(:, speed), start(:, shear), step%heading, step%rough_heading, first_speed, &
+                          first_shear)
+        call turn(n, -1.0_dp, step%heading, guess)
+      end if
       moment%time = real(last, dp)*model%settings%time_step
       moment%elapsed = length
-      moment%slid(:) = length/2*abs(start(:, speed) + guess)
-      moment%normal(:) = max(sites(:, fixed_load), 0.0_dp)
+      moment%slid(:) = length/2*abs(first_speed + guess(:n))
+      moment%normal(:) = sites(:, fixed_load)
+      if (allocated(step%solid%next_normal)) moment%normal(:) = moment%normal + step%solid%next_normal/step%per_area
+      moment%normal(:) = max(moment%normal, 0.0_dp)
       if (model%filters) then
         step%filtered = model%blocks(:, filtered_normal)
         call filter_normal(model%settings, model%nx, moment%slid, length, filtered=step%filtered, normal=moment%normal)
       end if
       moment%mobility(:) = per_impedance*step%per_area
-      end(:, speed) = guess + per_impedance*(sites(:, traction)*step%per_area + step%solid%next_stress &
-                                             - step%solid%radiation_damping*guess)
-      moment%speed(:) = guess
+      moment%speed(:) = guess(:n)
       if (model%law%sticks) then
         ! The guess may run against the friction of a cell that has stopped. Newton's step takes that back.
-        if (.not. model%law%always_creeps) moment%slid(:) = length/2*(start(:, speed) + guess)*sign(1.0_dp, &
-                                                                                                    start(:, shear))
+        if (.not. model%law%always_creeps) moment%slid(:) = length/2*(first_speed + guess(:n))*sign(1.0_dp, first_shear)
         moment%dslid_dspeed = weight*length
         call model%law%age(moment)
         moment%step = 0
-        moment%speed(:) = end(:, speed)
-        moment%guess(:) = sign(max(guess*sign(1.0_dp, start(:, speed)), abs(start(:, speed))/4), start(:, speed))
+        moment%speed(:) = free(:n)
+        moment%guess(:) = sign(max(guess(:n)*sign(1.0_dp, first_speed), abs(first_speed)/4), first_speed)
         call model%law%trial(moment)
       else
         moment%step = length
         moment%position(:) = start(:, position) + length/2*(start(:, speed) + guess)
         call model%law%commit(moment)
         moment%shear(:) = model%law%shear
-        moment%speed(:) = end(:, speed) - moment%mobility*moment%shear
+        moment%speed(:) = free - moment%mobility*moment%shear
         moment%dspeed_dfree(:) = 1
         moment%dmu_dspeed(:) = 0
       end if
-      free = end(:, speed)
-      call agree(step%solid, model%nx, guess, moment, end(:, speed), end(:, shear), free, found)
+      call agree(step, n, size(free), guess, moment, end(:, speed), end(:, shear), free, found)
       if (model%law%sticks .and. .not. model%law%always_creeps .and. ticks > resolving_ticks) then
-        call settle_sticking(step%solid, model, guess, free, end(:, speed), end(:, shear), found)
+        call settle_sticking(step, model, size(free), guess, free, end(:, speed), end(:, shear), found)
       end if
-      end(:, mean_speed) = (start(:, speed) + guess)/2 + weight*(end(:, speed) - guess)
-      end(:, mean_speed) = merge(end(:, mean_speed), 0.0_dp, abs(end(:, mean_speed)) > 1e-100_dp)
-      end(:, position) = start(:, position) + length*end(:, mean_speed)
+      miss = end(:n, speed) - guess(:n)
+      if (size(free) > n) miss = sqrt(miss**2 + (end(n + 1:, speed) - guess(n + 1:))**2)
       speed_scale = step%resistance*per_impedance
       if (.not. model%law%always_creeps .and. ticks > resolving_ticks) speed_scale = speed_scale*threshold_share
-      excess = sqrt(error_share/step%tolerance*relative_miss(size(guess), guess, end(:, speed), speed_scale, &
-                                                                  step%resistance/step%solid%radiation_damping))
+      excess = sqrt(error_share/step%tolerance*relative_miss(n, miss, end(:n, speed), speed_scale, &
+                                                             step%resistance/step%solid%radiation_damping))
       ! A stuck cell shows no miss, and a long step could leap over the wave or the creep that would break it.
       if (.not. model%law%always_creeps .and. ticks > resolving_ticks .and. excess < never) then
-        excess = max(excess, min(largest(size(guess), (end(:, shear) - start(:, shear))*step%per_area) &
+        excess = max(excess, min(largest(n, (end(:n, shear) - first_shear)*step%per_area) &
                                            /(sqrt(step%tolerance)*step%resistance), ticks/resolving_ticks))
       end if
       excess = max(excess, sqrt(moment%friction_miss)/step%tolerance**(1/3.0_dp))
       if (moment%failure(1) > 0) excess = never
+      if (size(free) > n) then
+        call turn(n, 1.0_dp, step%heading, end(:, speed))
+        call turn(n, 1.0_dp, step%heading, end(:, shear))
+      end if
+      end(:, mean_speed) = end(:, mean_speed) + weight*end(:, speed)
+      end(:, mean_speed) = merge(end(:, mean_speed), 0.0_dp, abs(end(:, mean_speed)) > 1e-100_dp)
+      end(:, position) = start(:, position) + length*end(:, mean_speed)
     end associate
     if (.not. found) excess = max(excess, 2.0_dp)
     if (.not. excess < never) excess = never
   end subroutine try_fault_step
 
+  !> It is that of the `free` speed, which is turned to it. The parts of the first speed and friction along it follow.
+  pure subroutine find_heading(n, free, speed, shear, heading, rough, speed_along, shear_along)
+    integer, value :: n
+    real(dp), intent(inout) :: free(n, 2)
+    real(dp), intent(in) :: speed(n, 2), shear(n, 2)
+    real(dp), intent(out) :: heading(n, 2), speed_along(n), shear_along(n)
+    real(sp), intent(out) :: rough(n, 2)
+    real(dp) :: along, per_size
+    integer :: i
+
+    !$omp simd
+    do i = 1, n
+      along = free(i, 1) + sign(1e-100_dp, free(i, 1))
+      per_size = 1/sqrt(along**2 + free(i, 2)**2)
+      heading(i, 1) = along*per_size
+      heading(i, 2) = free(i, 2)*per_size
+      rough(i, 1) = single(heading(i, 1))
+      rough(i, 2) = single(heading(i, 2))
+      free(i, 1) = heading(i, 1)*free(i, 1) + heading(i, 2)*free(i, 2)
+      free(i, 2) = 0
+      speed_along(i) = heading(i, 1)*speed(i, 1) + heading(i, 2)*speed(i, 2)
+      shear_along(i) = heading(i, 1)*shear(i, 1) + heading(i, 2)*shear(i, 2)
+    end do
+  end subroutine find_heading
+
+  !> From the heading's axes to the rake's; or with a `way` of -1, the other way.
+  pure subroutine turn(n, way, heading, values)
+    integer, value :: n
+    real(dp), value :: way
+    real(dp), intent(in) :: heading(n, 2)
+    real(dp), intent(inout) :: values(n, 2)
+    real(dp) :: first
+    integer :: i
+
+    !$omp simd
+    do i = 1, n
+      first = values(i, 1)
+      values(i, 1) = heading(i, 1)*first - way*heading(i, 2)*values(i, 2)
+      values(i, 2) = heading(i, 1)*values(i, 2) + way*heading(i, 2)*first
+    end do
+  end subroutine turn
+
+  !> That of the elasticity, in the heading's axes.
+  subroutine respond(step, n, departure, stress)
+    type(fault_step_t), intent(inout) :: step
+    integer, value :: n
+    real(sp), intent(in), contiguous :: departure(:)
+    real(sp), intent(out), contiguous :: stress(:)
+    real(sp), dimension(size(stress)) :: turned, answer
+
+    if (size(stress) == n) then
+      call step%solid%respond(departure, stress)
+      return
+    end if
+    associate (c => step%rough_heading(:, 1), s => step%rough_heading(:, 2))
+      turned(:n) = c*departure(:n) - s*departure(n + 1:)
+      turned(n + 1:) = c*departure(n + 1:) + s*departure(:n)
+      call step%solid%respond(turned, answer)
+      stress(:n) = c*answer(:n) + s*answer(n + 1:)
+      stress(n + 1:) = c*answer(n + 1:) - s*answer(:n)
+    end associate
+  end subroutine respond
+
   !> In a long step, which cells stick depends on the others. Left as the guess has it, neighbours would stop and go
   !> by turns. So the law is asked again, with the `free` speeds that Newton's step has led to, until it agrees.
-  subroutine settle_sticking(solid, model, guess, free, speed, shear, found)
-    class(elasticity_t), intent(inout) :: solid
+  subroutine settle_sticking(step, model, m, guess, free, speed, shear, found)
+    type(fault_step_t), intent(inout) :: step
     type(model_t), intent(inout) :: model
-    real(dp), intent(in) :: guess(model%nx)
-    real(dp), intent(inout), dimension(model%nx) :: free, speed, shear
+    integer, value :: m
+    real(dp), intent(in) :: guess(m)
+    real(dp), intent(inout), dimension(m) :: free, speed, shear
     logical, intent(inout) :: found
-    real(dp) :: last(model%nx)
+    real(dp) :: last(m)
     integer :: round
 
     associate (moment => model%moment)
       do round = 1, merge(most_rounds, 0, found)
-        moment%speed(:) = free
+        moment%speed(:) = free(:model%nx)
         call model%law%trial(moment)
-        if (sum((moment%speed - speed)**2) <= real(roughness, dp)**4*sum((speed - guess)**2) &
+        if (sum((moment%speed - speed(:model%nx))**2) <= real(roughness, dp)**4*sum((speed - guess)**2) &
             + 1e-12_dp*sum(speed**2)) return
         last = speed
-        call agree(solid, model%nx, last, moment, speed, shear, free, found)
+        call agree(step, model%nx, m, last, moment, speed, shear, free, found)
         if (.not. found) return
       end do
     end associate
@@ -154,9 +240,9 @@ contains
   !> In creep it is also each cell's own: a front that creeps into a locked patch can swing, and amplify its errors.
   !> `speed_scale` is the speed that changes the stress by the law's resistance in this step, and `inertial` the one
   !> whose radiation damping is as large. Speeds well below the first do not matter.
-  pure function relative_miss(n, guess, speed, speed_scale, inertial) result(miss)
+  pure function relative_miss(n, misses, speed, speed_scale, inertial) result(miss)
     integer, value :: n
-    real(dp), intent(in) :: guess(n), speed(n), speed_scale, inertial
+    real(dp), intent(in) :: misses(n), speed(n), speed_scale, inertial
     real(dp) :: miss, missed, squares, worst, fastest
     integer :: i
 
@@ -166,9 +252,9 @@ contains
     fastest = 0
     !$omp simd reduction(+:missed, squares) reduction(max:worst, fastest)
     do i = 1, n
-      missed = missed + (speed(i) - guess(i))**2
+      missed = missed + misses(i)**2
       squares = squares + speed(i)**2
-      worst = max(worst, abs(speed(i) - guess(i))/(abs(speed(i)) + speed_scale/10))
+      worst = max(worst, abs(misses(i))/(abs(speed(i)) + speed_scale/10))
       fastest = max(fastest, abs(speed(i)))
     end do
     miss = sqrt(missed)/(sqrt(squares) + speed_scale)
@@ -179,49 +265,60 @@ contains
   !> the stress R d from the others, less what it weakens its own friction by. So d = (V - guess) - D R d with
   !> D = dspeed_dfree, which scaling by the root of D makes symmetric, for conjugate gradients. If they meet a direction
   !> that the fault does not resist, the step reaches past an instability, and nothing is `found`.
-  subroutine agree(solid, n, guess, moment, speed, shear, free, found)
-    class(elasticity_t), intent(inout) :: solid
-    integer, value :: n
-    real(dp), intent(in) :: guess(n)
+  !> There are `m` components in all. Across its heading, a cell keeps the same share of its free speed as along it.
+  subroutine agree(step, n, m, guess, moment, speed, shear, free, found)
+    type(fault_step_t), intent(inout) :: step
+    integer, value :: n, m
+    real(dp), intent(in) :: guess(m)
     type(moment_t), intent(in) :: moment
-    real(dp), intent(out), dimension(n) :: speed, shear
-    real(dp), intent(inout) :: free(n)  !< the speeds that the cells would have without friction
+    real(dp), intent(out), dimension(m) :: speed, shear
+    real(dp), intent(inout) :: free(m)  !< the speeds that the cells would have without friction
     logical, intent(out) :: found
-    real(sp), dimension(n) :: root, soft, taken, left, direction, moved, more
+    real(sp), dimension(m) :: root, soft, taken, left, direction, moved, more
     real(sp) :: squared, previous, enough, curvature, stride
-    real(dp) :: scale
+    real(dp) :: scale, kept(m - n)
     integer :: iteration
 
-    speed = moment%speed - guess
-    scale = max(sqrt(dot(n, speed, speed)), 1e-100_dp)
+    speed(:n) = moment%speed - guess(:n)
+    root(:n) = sqrt(single(moment%dspeed_dfree))
+    soft(:n) = single(-moment%dmu_dspeed*moment%normal*moment%mobility)
+    if (m > n) then
+      kept = min(abs(moment%speed)/max(abs(free(:n)), 1e-100_dp), 1.0_dp)
+      speed(n + 1:) = kept*free(n + 1:) - guess(n + 1:)
+      root(n + 1:) = sqrt(single(kept))
+      soft(n + 1:) = 0
+    end if
+    scale = max(sqrt(dot(m, speed, speed)), 1e-100_dp)
     moved = single(speed*(1/scale))
-    root = sqrt(single(moment%dspeed_dfree))
-    soft = single(-moment%dmu_dspeed*moment%normal*moment%mobility)
-    call solid%respond(moved, taken)
+    call respond(step, n, moved, taken)
     taken = taken - soft*moved
     left = -root*taken
     direction = left
-    squared = inner(n, solid%weights, left, left)
+    squared = inner(m, step%solid%weights, left, left)
     ! What is left counts for more where the fault gives way easily, as the longest mode does in a long step.
-    enough = roughness**2*max(solid%least_share, 1e-3_sp)
+    enough = roughness**2*max(step%solid%least_share, 1e-3_sp)
     found = .true.
     do iteration = 1, most_iterations
       if (.not. squared > enough) exit
       moved = root*direction
-      call solid%respond(moved, more)
+      call respond(step, n, moved, more)
       more = more - soft*moved
       moved = direction + root*more
-      curvature = inner(n, solid%weights, direction, moved)
+      curvature = inner(m, step%solid%weights, direction, moved)
       found = curvature > 0 .and. iteration < most_iterations
       if (.not. found) exit
       stride = squared/curvature
       taken = taken + stride*more
       left = left - stride*moved
       previous = squared
-      squared = inner(n, solid%weights, left, left)
+      squared = inner(m, step%solid%weights, left, left)
       direction = left + squared/previous*direction
     end do
     call correct(n, scale, taken, moment%speed, moment%shear, moment%dspeed_dfree, moment%mobility, speed, shear, free)
+    if (m == n) return
+    free(n + 1:) = free(n + 1:) - scale*taken(n + 1:)
+    speed(n + 1:) = kept*free(n + 1:)
+    shear(n + 1:) = (free(n + 1:) - speed(n + 1:))/moment%mobility
   end subroutine agree
 
   pure function inner(n, weights, one, other)

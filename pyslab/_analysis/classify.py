@@ -8,9 +8,10 @@ import numpy as np
 
 from pyslab._analysis.events import Event
 from pyslab._analysis.fronts import Rules, measure_fronts
+from pyslab._analysis.plane import fronts_on_a_plane, parts_of
 from pyslab._config.config import Config
 from pyslab._config.schema import FIELDS
-from pyslab._physics.geometry import areas, block_load, moment_modulus, positions
+from pyslab._physics.geometry import areas, block_load, down_dip, moment_modulus, positions
 from pyslab._physics.laws.law import narrowed
 from pyslab._state import NEVER
 from pyslab._types import Array
@@ -23,7 +24,7 @@ _PHASE_SPEED = 2.0
 
 def completed(config: Config, values: dict[str, Any]) -> Event:
     """An event from some of its fields."""
-    blank: dict[str, Any] = {field.name: np.full(config.slider.nx, np.nan) for field in dataclasses.fields(Event)}
+    blank: dict[str, Any] = {field.name: np.full(config.slider.count, np.nan) for field in dataclasses.fields(Event)}
     blank |= dict.fromkeys(("_slip_before", "nucleation_length", "peak_slip_speed", "source_duration"), math.nan)
     blank |= {"recurrence": math.nan, "_is_driven": config._rig.drive is not None}
     return classify(config, Event(**blank | values))
@@ -31,12 +32,18 @@ def completed(config: Config, values: dict[str, Any]) -> Event:
 
 def recurring(config: Config, event: Event, last: Array) -> Event:
     """With its recurrence, from when each block `last` ruptured."""
-    block = _block_at(config, event.hypocentre)
+    block = cell_at(config, event.hypocentre)
     return dataclasses.replace(event, recurrence=float(event.arrival_time[block] - last[block]))
 
 
-def _block_at(config: Config, place: float) -> int:
-    return int(np.argmin(np.abs(positions(config) - place)))
+def cell_at(config: Config, place: Any) -> int:
+    """The nearest to a position, or on a plane to an x and y."""
+    return int(np.argmin(_distances(config, place)))
+
+
+def _distances(config: Config, place: Any) -> Array:
+    x, y = np.r_[place, 0.0][:2]
+    return np.asarray(np.hypot(positions(config) - x, down_dip(config) - y))
 
 
 def classify(config: Config, event: Event) -> Event:
@@ -47,8 +54,12 @@ def classify(config: Config, event: Event) -> Event:
     arrival = event.arrival_delay
     arrival = arrival if np.isfinite(arrival).sum() == carried.sum() else np.where(carried, np.nan, arrival)
     forced = config.experiment.forced_in(config, event.start, float(np.nanmax(event.arrival_time)))
-    fronts, ruptured = measure_fronts(arrival, _rules(config), forced), np.flatnonzero(np.isfinite(event.arrival_time))
-    hypocentre = _hypocentre(x, arrival, config.numerics.time_step)
+    hypocentre, ruptured = _hypocentre(config, arrival), np.isfinite(event.arrival_time)
+    if slider.is_plane:
+        origin = cell_at(config, hypocentre)
+        fronts = fronts_on_a_plane(arrival.reshape(slider.shape), _rules(config), forced.reshape(slider.shape), origin)
+    else:
+        fronts = measure_fronts(arrival, _rules(config), forced)
     creeping = (
         event._window_peak_speed
         < config.analysis.fast_slip * config._rig.contact.speed_gain * friction.dynamic_speed(config)
@@ -67,7 +78,8 @@ def classify(config: Config, event: Event) -> Event:
         slow_front_speed=fronts.slow_speed * slider.spacing,
         supershear=fronts.supershear,
         slow_slip_speed=np.where(creeping, event._window_speed, np.nan),
-        extent=(float(x[ruptured[0]]), float(x[ruptured[-1]])),
+        extent=(float(x[ruptured].min()), float(x[ruptured].max())),
+        area=float(areas(config) @ ruptured),
         hypocentre=hypocentre,
         _passed=narrowed(np.isfinite(event.arrival_time), ~forced).astype(np.int8),
         moment=moment,
@@ -76,24 +88,25 @@ def classify(config: Config, event: Event) -> Event:
     )
 
 
-def _hypocentre(x: Array, arrival: Array, step: float) -> float:
-    """The middle of the longest stretch that ruptured within a step of the first block."""
-    first = np.flatnonzero(arrival <= np.nanmin(arrival) + step * (1 - 1e-6))
-    stretches = np.split(first, np.flatnonzero(np.diff(first) > 1) + 1)
-    return float(x[max(stretches, key=lambda blocks: (len(blocks), -arrival[blocks].min()))].mean())
+def _hypocentre(config: Config, arrival: Array) -> Any:
+    """The middle of the largest part that ruptured within a step of the first block."""
+    first = arrival <= np.nanmin(arrival) + config.numerics.time_step * (1 - 1e-6)
+    part = max(parts_of(first.reshape(config.slider.shape)), key=lambda blocks: (len(blocks), -arrival[blocks].min()))
+    x, y = (float(places[part].mean()) for places in (positions(config), down_dip(config)))
+    return (x, y) if config.slider.is_plane else x
 
 
-def _is_full(config: Config, event: Event, hypocentre: float) -> bool:
+def _is_full(config: Config, event: Event, hypocentre: Any) -> bool:
     """If it began outside the parts that weaken, its own is the nearest one that it reached."""
-    ruptured, blocks = np.isfinite(event.arrival_time), np.flatnonzero(config.friction.weakens(config))
-    parts = [part for part in np.split(blocks, np.flatnonzero(np.diff(blocks) > 1) + 1) if ruptured[part].any()]
+    ruptured, weakens = np.isfinite(event.arrival_time), config.friction.weakens(config)
+    parts = [part for part in parts_of(weakens.reshape(config.slider.shape)) if ruptured[part].any()]
     if event.spans_interface or not parts:
         return event.spans_interface
-    block = _block_at(config, hypocentre)
-    return bool(ruptured[min(parts, key=lambda part: np.abs(part - block).min())].mean() >= _FULL_SHARE)
+    distances = _distances(config, hypocentre)
+    return bool(ruptured[min(parts, key=lambda part: distances[part].min())].mean() >= _FULL_SHARE)
 
 
-def _front_type(config: Config, event: Event, kind: str, hypocentre: float) -> str:
+def _front_type(config: Config, event: Event, kind: str, hypocentre: Any) -> str:
     """A block at an edge may be dragged along without ever counting as ruptured, so its slip counts too.
 
     The left edge of a sample is pushed, and slips in any event. So that alone is no sign of a front.
@@ -101,6 +114,8 @@ def _front_type(config: Config, event: Event, kind: str, hypocentre: float) -> s
     if config.slider.nx == 1:
         return ""
     reached = np.isfinite(event.arrival_time) | (np.abs(event.slip) > config.friction.breaking_slip(config))
+    if config.slider.is_plane:  # any of its edges is only a part of the way round
+        reached, hypocentre = np.zeros(1, bool), hypocentre[0]
     leftwards = reached[0] and (reached[-1] or not config.experiment.pushes_left_edge(config))
     offset = round(2 * hypocentre / config.slider.length - 1, 9)
     passed = "slow" if "slow" in kind else "fast"

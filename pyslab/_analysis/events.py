@@ -57,7 +57,8 @@ class Event(_OnTheCurve):
         slow_front_speed: The length of the slow stretches over the time that the front took in them.
         supershear: Whether a front kept up a speed above the shear wave's.
         extent: The positions of the first and the last ruptured block. Their distance is a precursor's length.
-        hypocentre: The position of the first rupture.
+        hypocentre: The position of the first rupture; on a plane, its x and y.
+        area: That of the cells that ruptured.
         moment: The shear modulus times the integral of slip, in either direction, over the interface's area.
         magnitude: The moment magnitude.
         stress_drop: The fall in shear stress, averaged with slip as the weight.
@@ -92,7 +93,7 @@ class Event(_OnTheCurve):
     slow_front_speed: float
     supershear: bool
     extent: tuple[float, float]
-    hypocentre: float
+    hypocentre: Any
     moment: float
     magnitude: float
     stress_drop: float
@@ -119,6 +120,7 @@ class Event(_OnTheCurve):
     source_duration: float = math.nan
     is_full: bool = False
     recurrence: float = math.nan
+    area: float = math.nan
     #: Whether a drive pulled, so that its forces mean something.
     _is_driven: bool = True
 

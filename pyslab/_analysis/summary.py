@@ -46,9 +46,11 @@ COLUMNS: dict[str, tuple[Any, str, str]] = {
     "source_duration": (math.nan, "s", "Main event: time for the middle 90 % of its moment"),
     "is_full": (0, "", "Main event: 1 if it broke nine tenths of the part that weakens"),
     "recurrence": (math.nan, "s", "Main event: time since its hypocentre last ruptured"),
+    "area": (math.nan, "m^2", "Main event: area that ruptured"),
+    "hypocentre_y": (math.nan, "m", "Main event: on a plane, the y where it began"),
 }
 #: A user's measurement may have one of these names. The summary's column is then "main_" and the name.
-YIELDING = ("peak_slip_speed", "source_duration", "is_full", "recurrence")
+YIELDING = ("peak_slip_speed", "source_duration", "is_full", "recurrence", "area", "hypocentre_y")
 #: A median over fewer than this share of the ruptured blocks is not that of the event.
 _FEWEST_SHARE = 0.2
 
@@ -80,14 +82,15 @@ def describe_event(event: Event) -> dict[str, Any]:
         "effective_friction": median(event.effective_friction),
         "slip": float(np.abs(slip).mean()) * (-1 if backwards else 1),
         "rupture_length": event.extent[1] - event.extent[0],
-        **{name: getattr(event, name) for name in ("hypocentre", "moment", "magnitude", "stress_drop")},
+        "hypocentre": float(np.ravel(event.hypocentre)[0]),
+        **{name: getattr(event, name) for name in ("moment", "magnitude", "stress_drop")},
         "supershear": int(event.supershear),
         "front_type": event.front_type,
     }
 
 
 def _source(event: Event) -> dict[str, Any]:
-    return {name: getattr(event, name) for name in YIELDING}
+    return {name: getattr(event, name) for name in YIELDING[:-1]} | {"hypocentre_y": float(np.r_[event.hypocentre, np.nan][1])}
 
 
 def summarise(events: list[Event], attributes: Mapping[str, Any]) -> dict[str, Any]:
@@ -158,4 +161,5 @@ OF_THE_DRIVE = ("peak_force", "lowest_force", "start_force", "force_drop")
 
 def lacking(config: Config) -> tuple[str, ...]:
     """The columns that mean nothing for this body."""
-    return ALONG_THE_INTERFACE * bool(config.slider.nx == 1) + OF_THE_DRIVE * (config._rig.drive is None)
+    idle = ALONG_THE_INTERFACE * bool(config.slider.nx == 1) + OF_THE_DRIVE * (config._rig.drive is None)
+    return idle + ("area", "hypocentre_y") * (not config.slider.is_plane)

@@ -24,7 +24,7 @@ _HEADER = ("event", *EVENT_COLUMNS)
 _BRIEF_EVENTS = ("event", "start", "end", "blocks", "force_drop", "fast_front_speed", "slow_front_speed", "kind")
 _BRIEF_EARTHQUAKES = (
     *("event", "start", "recurrence", "source_duration", "magnitude", "slip", "stress_drop", "peak_slip_speed"),
-    *("hypocentre", "rupture_length", "is_full", "kind"),
+    *("hypocentre", "hypocentre_y", "area", "rupture_length", "is_full", "kind"),
 )
 _BRIEF_STUDY = ("seed", "status", "events", "front_type", "blocks", "front_duration", "kind")
 

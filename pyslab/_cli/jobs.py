@@ -126,7 +126,7 @@ def branch(
     if blocks is not None:
         try:
             first, end = blocks.split(":")
-            span = (int(first.strip() or 0), int(end.strip() or parent.config.slider.nx))
+            span = (int(first.strip() or 0), int(end.strip() or parent.config.slider.count))
         except ValueError:
             raise ConfigError(f"--blocks {blocks} should be FIRST:END, as in 10:57.") from None
     return _report_run(output, run_branch(parent, at, output, inputs.read_overrides(assignments), widen, span, control))

@@ -12,13 +12,15 @@ from pyslab._config.schema import FIELDS, MAX_NX, form_of, unit_of
 from pyslab._config.sweep import Sweep
 from pyslab._errors import ConfigError
 from pyslab._input.units import show
-from pyslab._physics.sections import USUAL_TOLERANCE
+from pyslab._physics.sections import MAX_BLOCKS, USUAL_TOLERANCE
 from pyslab._settings.changes import with_entries
 from pyslab._settings.history import Followed, follows, sample_history
+from pyslab._settings.plane_profile import sample_plane
 from pyslab._settings.profile import sample
 
 _TIMING = ("experiment.kind", "experiment.duration")
-_SHAPING = ("slider.body", "slider.length", "slider.nx", "slider.spacing", "numerics.refine")
+_SHAPING: tuple[str, ...] = ("slider.body", "slider.length", "slider.nx", "slider.spacing", "numerics.refine")
+_SHAPING += ("slider.width", "slider.dimensions", "experiment.kind")
 
 
 def _each(key: str, value: Any, made: Callable[[str, Any], Any]) -> Any:
@@ -39,8 +41,10 @@ def sampled(given: dict[str, Any], sweep: Sweep, faults: list[str]) -> tuple[dic
     if not any(callable(v) or isinstance(v, Followed) for found in (_entries(given), *swept) for v in found.values()):
         return given, sweep
     lattices, places = Sweep(tuple(axis for axis in sweep.axes if any(key in _SHAPING for key, _ in axis)), 1), []
+    plane = None
     for point in map(lattices.point, range(len(lattices))):
         slider = resolve({key: value for key, value in (given | point).items() if key in _SHAPING}, []).slider
+        plane = slider if slider.is_plane and slider.count <= MAX_BLOCKS and (not plane or slider.count > plane.count) else plane
         places.append(np.linspace(0, slider.length, min(slider.nx, MAX_NX)))
     timed = resolve({name: given[name] for name in _TIMING if name in given}, []).experiment.duration
     end = max(sweep.values.get(_TIMING[1], [timed]))
@@ -51,6 +55,8 @@ def sampled(given: dict[str, Any], sweep: Sweep, faults: list[str]) -> tuple[dic
         try:
             if callable(value) and form_of(key) == "history":
                 return sample_history(value, unit_of(key), end, tolerance)
+            if callable(value) and plane:
+                return sample_plane(value, unit_of(key), plane.extent, plane.shape[::-1])
             return sample(value, unit_of(key), np.unique(np.concatenate(places))) if callable(value) else value
         except ValueError as error:
             faults.append(f"{key} {error}." if "a formula" in str(error) else f"{key}: its function {error}.")

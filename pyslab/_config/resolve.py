@@ -14,6 +14,7 @@ from pyslab._config.schema import (
     FIELDS,
     MAX_JUNCTIONS,
     MAX_NX,
+    MAX_SIDE,
     MAX_STEPS,
     SECTIONS,
     VARIANTS,
@@ -23,12 +24,13 @@ from pyslab._config.schema import (
 from pyslab._input.units import round_down, show
 from pyslab._physics import slowness
 from pyslab._physics.bodies.body import Lattice
-from pyslab._physics.geometry import loads, stable_time_step
+from pyslab._physics.geometry import loads, place_of, stable_time_step
 from pyslab._physics.sections import MAX_BLOCKS
 from pyslab._settings.changes import with_entries
 from pyslab._settings.history import at_first
 from pyslab._settings.places import outside
-from pyslab._settings.profile import Spec, is_random, on_blocks, with_part
+from pyslab._settings.profile import Spec, is_random, with_part
+from pyslab._settings.plane_profile import on_cells
 from pyslab._settings.section import Impossible, check_bounds, note
 
 
@@ -54,6 +56,7 @@ def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str
     config = _default(config, {"slider.elasticity": "continuum"} if has_base else {})
     config = _changed(config, _of_slider(config.slider.lattice(given, config.experiment.elasticity, faults)))
     config = _omit(config, *config.slider.unused())
+    config = _raked(config, faults)
     if not (config.slider.is_solid if config.experiment.elasticity else isinstance(config.slider, Lattice)):
         return config
     if too_large := list(_size_faults(config)):
@@ -75,7 +78,7 @@ def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str
     if config.numerics.refine > 1:
         config = _refined(config, _of_slider(config.slider.refinement(config.numerics.refine)))
     before = len(faults)
-    faults += [*_history_faults(config), *outside(config.output.stations, config.slider.length, "output.stations")]
+    faults += [*_history_faults(config), *outside(config.output.stations, config.slider.extent, "output.stations")]
     config = _load(_on_blocks(config, faults), faults)
     faults += (
         config.friction.written_faults()
@@ -113,6 +116,15 @@ def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str
     if not any(key.startswith(("experiment", "friction", "loading")) for key in doubtful):
         faults += config.experiment.faults(config)
     return config
+
+
+def _raked(config: Config, faults: list[str]) -> Config:
+    slider, has_springs = config.slider, config.friction.has_springs
+    config = _default(config, {"loading.rake": slider.usual_rake or 0.0, "numerics.fixed_rake": slider.is_plane and has_springs})
+    faults += slider.motion_faults(config.loading, config.numerics, config._given)
+    if slider.is_plane and has_springs and not config.numerics.fixed_rake:
+        faults.append(f'The springs of the "{config.friction.law}" law cannot turn, so numerics.fixed_rake must be true.')
+    return _omit(config, *{"loading.rake", "numerics.fixed_rake"} - config._given.keys())
 
 
 def _of_slider(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -215,12 +227,12 @@ def _refined(config: Config, values: Mapping[str, Any]) -> Config:
 
 def _on_blocks(config: Config, faults: list[str]) -> Config:
     slider, values, settings = config.slider, dict[str, Any](), in_effect(config)
-    lattice = (slider.length, slider.nx, config.numerics.refine, config.seed)
+    lattice = (slider.extent, slider.shape[::-1], config.numerics.refine, config.seed)
     for key, written in settings.items():
         if isinstance(written, float) or form_of(key) != "profile":
             continue
         try:
-            values[key] = on_blocks(written, *lattice, key)
+            values[key] = on_cells(written, *lattice, key)
         except ValueError as error:
             faults.append(f"{key} {error}" + "." * (not str(error).endswith("^")))
             continue
@@ -229,20 +241,21 @@ def _on_blocks(config: Config, faults: list[str]) -> Config:
                 check_bounds(FIELDS[key], level := float(np.ravel(values[key])[block]))
             except ValueError as error:
                 unit = note(FIELDS[key], "unit")
-                fault = f"{key} is {show(level, unit, 3)} at x = {show(block * slider.spacing, 'm', 3)}, but {error}."
+                fault = f"{key} is {show(level, unit, 3)} at {place_of(config, block)}, but {error}."
                 faults.append(Impossible(fault) if is_random(written) else fault)
                 break
 
     def placed(key: str, written: Any) -> Any:
         try:
-            return written if form_of(key) == "history" else on_blocks(written, *lattice, key)
+            return written if form_of(key) == "history" else on_cells(written, *lattice, key)
         except ValueError as error:
             faults.append(f"{key} {error}.")
             return 0.0
 
     if changes := config.loading.changes:
         values["loading.changes"] = with_entries("loading.changes", changes, placed)
-    return _changed(config, values)
+    # A plane's profiles are stored as they were written, since their values would fill megabytes of text.
+    return _refined(config, values) if slider.is_plane else _changed(config, values)
 
 
 def _load(config: Config, faults: list[str]) -> Config:
@@ -292,7 +305,11 @@ def _analysis_faults(config: Config) -> Iterator[str]:
 def _size_faults(config: Config) -> Iterator[str]:
     refine, slots = config.numerics.refine, config.friction.slots
     nx, nz = ((count - 1) * refine + 1 for count in (config.slider.nx, config.slider.nz))
-    if nx > MAX_NX or nx * nz > MAX_BLOCKS:
+    if config.slider.is_plane:
+        if max(nx, nz := (config.slider.ny - 1) * refine + 1) > MAX_SIDE or nx * nz > MAX_BLOCKS:
+            yield f"This plane has {nx} × {nz} cells. The limit is {MAX_SIDE:,} along a side, {MAX_BLOCKS:,} in all."
+        nx *= nz
+    elif nx > MAX_NX or nx * nz > MAX_BLOCKS:
         cause = f"numerics.refine = {refine}" if refine > 1 else f"slider.nx = {nx}"
         if refine == 1 and "slider.spacing" in config._given:
             cause = f"slider.spacing = {show(config.slider.spacing, 'm')}"

@@ -23,7 +23,8 @@ def carried_over(before: Mapping[str, Any], gone: Mapping[str, Any], changes: Ma
         return {}
     keys = ("slider.", "experiment.kind")
     config = resolve({key: value for key, value in before.items() if key.startswith(keys)}, [])
-    return {key: config[key] for key in _MATERIAL if key not in changes and f"sweep.{key}" not in changes}
+    changed = {key.removeprefix("sweep.").replace("shear_modulus", "youngs_modulus") for key in changes}
+    return {key: config[key] for key in _MATERIAL if key not in changed}
 
 
 def for_another_body(given: Mapping[str, Any], changes: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from pyslab._physics.sections import Analysis, Loading, Numerics, Output
 from pyslab._settings.section import Section, note, profile, setting
 
 MAX_NX = 50_000  # the kernel keeps a few rows on the stack
+MAX_SIDE = 8192
 MAX_JUNCTIONS = 50_000_000
 MAX_STEPS = 10**15
 MAX_MEMBERS = 1_000_000
@@ -92,6 +93,8 @@ ALTERNATIVES: list[tuple[tuple[str, ...], tuple[str, ...]]] = [
         ("slider.shear_wave_speed", "slider.pressure_wave_speed"),
     ),
     (tuple(f"base.{name}" for name in MODULI), tuple(f"base.{name}" for name in SPEEDS)),
+    *(((f"{body}.youngs_modulus",), (f"{body}.shear_modulus",)) for body in ("slider", "base")),
+    *(((f"{body}.shear_modulus",), tuple(f"{body}.{name}" for name in SPEEDS)) for body in ("slider", "base")),
     (("loading.drive_speed",), ("loading.drive_position",)),
     (("loading.normal_force",), ("loading.normal_stress",)),
     *dict.fromkeys(pair for law in LAWS.values() for pair in law.ALTERNATIVES),
@@ -119,7 +122,9 @@ def unit_of(key: str) -> str:
     setting_key, path = split_key(key)
     if setting_key not in FIELDS:
         return ""
-    if re.search(r"(^|\.)(from|to|correlation_length|period|\d+\.0)$", ".".join(path)):
+    if re.search(r"(^|\.)((from|to|centre)(\.\d)?|radius|correlation_length|period|\d+\.0)$", ".".join(path)):
         return "m" if form_of(key) == "profile" else "s"
+    if path[-1:] == ("hurst",):
+        return ""
     in_a_change = form_of(setting_key) == "changes"
     return "Pa" if in_a_change and form_of(key) == "profile" else cast(str, note(FIELDS[setting_key], "unit"))

@@ -60,6 +60,12 @@ DIMENSIONS: dict[str, tuple[str, tuple[str, ...]]] = {
     "J/m^2": ("an energy per area", ("J/m^2", "kJ/m^2", "MJ/m^2")),
     "1/m": ("friction for each length", ("/m", "/mm", "/um")),
     "N s/m": ("a force per speed", ("N s/m", "kg/s")),
+    "deg": ("an angle", ("rad", "deg")),
+    "m^2": ("an area", ("mm^2", "m^2", "km^2")),
+    "m^2/s": ("a diffusivity", ("mm^2/s", "cm^2/s", "m^2/s")),
+    "m^3/s": ("a volume for each time", ("ml/s", "l/s", "m^3/s")),
+    "1/Pa": ("a share for each stress", ("/Pa", "/MPa", "/GPa")),
+    "Pa/K": ("a stress for each kelvin", ("Pa/K", "kPa/K", "MPa/K")),
     ANY_UNIT: ("a quantity", ("mm", "m/s", "MPa")),
 }
 
@@ -237,8 +243,8 @@ def converts(written: str, unit: str) -> bool:
 
 def _carried_factor(carried: Any, unit: str) -> Decimal:
     """From the unit that a value of another library carries, to `unit`."""
-    if isinstance(carried, str):
-        return _factor(carried.translate(_SPELLINGS).strip(), unit)
+    if isinstance(carried, str) or unit == "deg":
+        return _factor(str(carried).translate(_SPELLINGS).strip(), unit)
     if (factor := _size(lambda: 1.0 * carried, unit)) is None:
         raise ValueError(f"is not {DIMENSIONS[unit][0]}: its unit is {carried}")
     return Decimal(f"{factor:.15g}")
@@ -270,6 +276,8 @@ def _factor(written: str, unit: str) -> Decimal:
     written = "1" * written.startswith("/") + written
     if written == unit:
         return Decimal(1)
+    if unit == "deg" and (angle := re.fullmatch(r"(?i)°|deg(?:rees?)?|(rad(?:ians?)?)", written)):
+        return Decimal(180) / Decimal(math.pi) if angle[1] else Decimal(1)
     if unit == "1/m" and (length := re.fullmatch(r"(?:1/|per )(.+)|(.+)\^-1", written)):
         return 1 / _factor(length[1] or length[2], "m")
     measure, usual = DIMENSIONS[unit]
@@ -327,7 +335,7 @@ def time_unit(time: float) -> tuple[str, float]:
 
 def show(value: float, unit: str = "", digits: int = 6) -> str:
     """A quantity for people, with the prefix that suits its size."""
-    if not unit or value == 0 or not math.isfinite(value):
+    if unit in ("deg", "m^2", "m^2/s", "m^3/s", "1/Pa", "K") or not unit or value == 0 or not math.isfinite(value):
         return f"{value:.{digits}g} {unit}".strip()
     if unit == "s" and abs(value) >= 2 * DAY:
         name, size = ("years", YEAR) if abs(value) >= YEAR else ("days", DAY)

@@ -26,9 +26,11 @@ from pyslab._types import Array, Rows
 #: A call lasts about this many seconds, so that signals are answered and Python costs little.
 _CALL_SECONDS = 0.1
 #: A large lattice takes as long to pass to the kernel as to step forty times, so its calls may last this long.
-_SECONDS_A_BLOCK, _LONGEST_CALL = 1e-6, 2.0
+_SECONDS_A_BLOCK, _LONGEST_CALL = 1e-6, 4.0
 #: Until it has been timed, a call takes this many steps of one block.
 _FIRST_WORK, _FEWEST_STEPS = 30_000_000, 16
+#: A cell of a plane costs as much as so many blocks.
+_BLOCKS_A_CELL = 100
 _BUFFER_BYTES = 2**23
 NO_OBSERVERS = Observers()
 
@@ -75,7 +77,8 @@ class Engine:
         self._parts = [field.part for field in fields_of(config).values() if field.part]
         self._rules = {record: words(record, values) for record, values in solver.rules.items()}
         #: In the lattice's turn, and in that of slow time.
-        self._steps_a_call = [max(_FIRST_WORK // (config.slider.nx * config.slider.nz + 100), _FEWEST_STEPS), 4]
+        blocks = config.slider.count * (_BLOCKS_A_CELL if config.slider.is_plane else config.slider.nz)
+        self._steps_a_call = [max(_FIRST_WORK // (blocks + 100), _FEWEST_STEPS), 4]
         with polling(poll):
             if parts is None:
                 self._load(junction_forces)
@@ -166,9 +169,9 @@ class Engine:
     def call(self, last_tick: int, last_step: int = 2**62, observers: Observers = NO_OBSERVERS) -> Leg:
         """Step towards `last_tick` or `last_step` for a moment. A long stride may end just past the tick."""
         config, state, solver, slow, cells = self.config, self.state, self.solver, self.is_slow, self.stations.cells
-        blocks, width = sum(body.nx * body.nz for body in config._bodies), len(state.held_frame)
+        blocks, width = sum(body.count * body.nz for body in config._bodies), len(state.held_frame)
         frames = np.empty((max(max(_BUFFER_BYTES, 32 * blocks) // (8 * width), 3), width))
-        width = 2 + len(cells) * (width - 2) // config.slider.nx
+        width = 2 + len(cells) * (width - 2) // config.slider.count
         stations = np.empty((_BUFFER_BYTES // (8 * width) * bool(len(cells)) + 1, width))
         given = solver.to_kernel(state, observers)
         if len(given.ticks) < len(observers.ticks):
@@ -190,7 +193,7 @@ class Engine:
             cause = config.friction.failure(config, int(failure[0]) - 1, failure[1:]) if failure[0] else outcome.failure
             return Leg(*kept, None, f"At t = {show(self.time, 's')}, {cause}.")
         if self.steps - steps == allowed:
-            seconds = min(max(_CALL_SECONDS, _SECONDS_A_BLOCK * blocks), _LONGEST_CALL)
+            seconds = min(max(_CALL_SECONDS, _SECONDS_A_BLOCK * blocks * (_BLOCKS_A_CELL if config.slider.is_plane else 1)), _LONGEST_CALL)
             scale = seconds / max(time.perf_counter() - began, 1e-6)
             self._steps_a_call[slow] = max(int(allowed * min(scale, 4.0)), 1 if slow else _FEWEST_STEPS)
         solver.from_kernel(state, given.samples[: outcome.samples], observers)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyslab._config.config import Config
-from pyslab._physics.geometry import areas
+from pyslab._physics.geometry import areas, slip_components
 from pyslab._types import Array, Rows
 
 
@@ -25,6 +25,10 @@ FRAME_FIELDS = {
     "slipping_fraction": Field("Share of slipping junctions", "1"),
     "slip_speed": Field("Slip speed", "m/s"),
 }
+_TURNING = {
+    "cross_slip": Field("Slip across the rake", "m", "interface/cross_slip"),
+    "cross_share": Field("Share of the friction and the slip speed across the rake", "1", "interface/cross_share"),
+}
 #: Each is a force over the cell's area.
 STRESSES = {
     "shear_stress": ("shear_force", "Shear stress"),
@@ -35,7 +39,8 @@ STRESSES = {
 def fields_of(config: Config) -> dict[str, Field]:
     """Those of a frame, in the kernel's order."""
     variables = config.friction.variables().items()
-    return FRAME_FIELDS | {name: Field(f"State {name}", unit, f"interface/shown_{name}") for name, unit in variables}
+    states = {name: Field(f"State {name}", unit, f"interface/shown_{name}") for name, unit in variables}
+    return FRAME_FIELDS | states | (_TURNING if slip_components(config) > 1 else {})
 
 
 def station_fields(config: Config) -> dict[str, Field]:
@@ -56,18 +61,19 @@ class Stations:
     """Places on the interface, each between the cells that the kernel records for it."""
 
     def __init__(self, config: Config, places: Array) -> None:
-        self._config, nx = config, config.slider.nx
-        position = np.clip(np.round(places / config.slider.spacing, 9), 0, nx - 1)
-        left = np.floor(position).astype(np.int64)
-        #: Counted from 0: first one neighbour of each station, and then the other.
-        self.cells = np.r_[left, np.minimum(left + 1, nx - 1)]
-        self._weights = np.array([1 - (position - left), position - left])
+        self._config, shape = config, np.array(config.slider.shape)
+        position = np.clip(np.round(places.reshape(-1, len(shape))[:, ::-1] / config.slider.spacing, 9), 0, shape - 1)
+        first, corners = np.floor(position).astype(np.int64), np.array(list(np.ndindex(*[2] * len(shape))))[:, None]
+        #: Counted from 0: one neighbour of each station, and then the next.
+        self.cells = np.ravel_multi_index(tuple(np.minimum(first + corners, shape - 1).reshape(-1, len(shape)).T), shape)
+        self._weights = np.where(corners, position - first, 1 - (position - first)).prod(axis=2)
+        self._areas = areas(config)[self.cells]
 
     def read(self, at_cells: Rows) -> Rows:
         """Rows of the table of stations, from the fields at those cells."""
         if not len(self.cells):
             return {}
-        stresses = {name: at_cells[force] / areas(self._config)[self.cells] for name, (force, _) in STRESSES.items()}
+        stresses = {name: at_cells[force] / self._areas for name, (force, _) in STRESSES.items()}
         rows = {"stations/time": at_cells["time"]}
         for name in station_fields(self._config):
             values = (at_cells | stresses)[name].reshape(-1, *self._weights.shape)

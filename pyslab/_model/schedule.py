@@ -16,7 +16,7 @@ def change_sites(config: Config) -> list[Array]:
     """The forces of each change, as the kernel's further `sites`."""
     area, entries = areas(config), names("records.change_sites")
     forces = ({"added_shear": each.shear * area, "added_normal": each.normal * area} for each in config._changes)
-    return [columns(entries, each, config.slider.nx) for each in forces]
+    return [columns(entries, each, config.slider.count) for each in forces]
 
 
 def stages(config: Config) -> Array:

@@ -82,14 +82,14 @@ class Setup(NamedTuple):
 
 def blank_state(config: Config, of_solver: dict[str, Declared]) -> State:
     """The unloaded body at t = 0, with all that the body, the law and the solver declare."""
-    slider, friction, nx = config.slider, config.friction, config.slider.nx
+    slider, friction, nx = config.slider, config.friction, config.slider.count
     declared = {
         "law_state": Declared("law", friction.fields(), (nx, friction.slots)),
         "shown_state": Declared("interface", [f"shown_{name}" for name in friction.variables()], (nx,)),
         "held_frame": Declared("watch", "held_frame", (2 + nx * len(fields_of(config)),)),
     }
     for prefix, body in zip(("", "base_"), config._bodies, strict=False):
-        declared |= {prefix + name: Declared("body", prefix + name, (body.nz, body.nx, 2)) for name in _MOTION}
+        declared |= {prefix + name: Declared("body", prefix + name, (body.nz, body.count, 2)) for name in _MOTION}
         declared[f"{prefix}body_scalars"] = Declared("body", [prefix + n for n in names(f"{body.module}.scalars")])
     state = State(nx, declared | of_solver)
     state.law_state[...] = friction.unloaded(config)
@@ -120,7 +120,7 @@ def make_setup(config: Config, by_change: bool = False, by_speed: bool = False, 
         contact.base_values() | {"threads": threads} if isinstance(contact, Facing) else {},
         config.friction.table(config),
         np.vstack(
-            [columns(_SITES, {name: values.pop(name, 0.0) for name in _SITES}, slider.nx), *change_sites(config)]
+            [columns(_SITES, {name: values.pop(name, 0.0) for name in _SITES}, slider.count), *change_sites(config)]
         ),
         columns(_PADS, dict.fromkeys(_PADS, 0.0) | values, slider.nz),
         stages(config),
@@ -157,14 +157,14 @@ def _settings(config: Config, by_change: bool, by_speed: bool) -> dict[str, Any]
         "quiet_time": analysis.quiet_time * time_scale,
         "window_start": analysis.slow_slip_start * time_scale,
         "window_end": analysis.slow_slip_end * time_scale,
-        "split_blocks": max(_SPLITTING_SHARE * config.slider.nx, 3) * experiment.is_cyclic,
+        "split_blocks": max(_SPLITTING_SHARE * config.slider.count, 3) * experiment.is_cyclic,
         "ringing_window": 4 * echo_time(config) * rings,
         "least_reload": least_change,
         "quiet_ticks": quiet_ticks,
         "event_ticks": quiet_ticks
         if regular or not quiet_ticks or (cycles and curve_only)
         else ticks(config, output.event_interval),
-        "front_ticks": 0 if regular or curve_only or cycles else ticks(config, output.event_interval / 10),
+        "front_ticks": 0 if regular or curve_only or cycles or config.slider.is_plane else ticks(config, output.event_interval / 10),
         "force_change": least_change * (curve_only or (by_change and not regular)) * (not cycles),
         "shear_change": _SHEAR_CHANGE,
         "curve_only": curve_only,

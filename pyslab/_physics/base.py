@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator
-from typing import Any
+from typing import Any, cast
 
 from pyslab._physics.bodies.body import Body, misfit
 from pyslab._physics.bodies.slab import Slab
@@ -34,6 +34,7 @@ class Elastic(Rigid):
     overhang: float = setting(0.0, "How far it reaches past each end of the slider.", "m", ge=0, le=1e7)
     density: float = setting(0.0, "Mass over volume.", "kg/m^3", _SAME, gt=0)
     youngs_modulus: float = setting(0.0, "Young's modulus.", "Pa", _SAME, ge=1e-3, le=1e18)
+    shear_modulus: float = setting(0.0, "The shear modulus.", "Pa", "in place of youngs_modulus", ge=1e-3, le=1e18)
     poissons_ratio: float = setting(0.0, "Poisson's ratio, in the slider's plane.", rule=_SAME, ge=0, lt=0.5)
     shear_wave_speed: float = setting(0.0, "Of a continuum.", "m/s", "in place of modulus and ratio", gt=0)
     pressure_wave_speed: float = setting(0.0, "Its speed in the plane.", "m/s", "with shear_wave_speed", gt=0)
@@ -45,6 +46,8 @@ class Elastic(Rigid):
         found = {
             name: getattr(slider, name) for name in ("height", "width", "density", "damping", *MODULI, *SPEEDS)
         } | own
+        if "shear_modulus" in own:
+            found["youngs_modulus"] = own["youngs_modulus"] = 2 * self.shear_modulus * (1 + found["poissons_ratio"])
         by_speeds = bool(own.keys() & SPEEDS) or ("slider.shear_wave_speed" in given and not own.keys() & MODULI)
         faults += self._faults(slider, found, own)
         shear, pressure = (found[name] for name in SPEEDS)
@@ -56,7 +59,8 @@ class Elastic(Rigid):
             found |= {"poissons_ratio": ratio, "youngs_modulus": 2 * found["density"] * shear**2 * (1 + ratio)}
         else:
             found |= self._with(found).slab(slider).material_speeds()
-        restated = set(MODULI if by_speeds else SPEEDS)
+        found["shear_modulus"] = found["youngs_modulus"] / (2 * (1 + found["poissons_ratio"]))
+        restated = {*(MODULI if by_speeds else SPEEDS), "youngs_modulus" if "shear_modulus" in own else "shear_modulus"}
         return found, restated | ({"poissons_ratio"} if slider.elasticity != "continuum" else set())
 
     def _faults(self, slider: Body, found: dict[str, Any], own: dict[str, Any]) -> Iterator[str]:

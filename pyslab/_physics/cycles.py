@@ -18,8 +18,14 @@ def rupture_speed(config: Problem) -> float:
 def event_slip(config: Problem) -> float:
     """That of a crack over all of the fault that can break, in m."""
     slider, kept = config.slider, config.friction.ordinary(config)
-    drop = float(np.median((config.friction.typical_drop(config) * loads(config) / areas(config))[kept]))
-    return float(drop * kept.sum() * slider.spacing * (1 + slider.free_surface) / slider.crack_modulus / 2)
+    fall = config.friction.typical_drop(config)
+    if slider.is_plane:
+        slow, fast = (config.friction.steady_ratio(config, speed) for speed in (abs(config.loading.plate_speed), 1.0))
+        fall = np.maximum(fall, slow - fast)
+    drop = float(np.median((fall * loads(config) / areas(config))[kept]))
+    spans = [kept.reshape(slider.shape).sum(axis=axis).max() for axis in range(len(slider.shape))]
+    spans[0] *= 1 + slider.free_surface
+    return float(drop * min(spans) * slider.spacing / slider.crack_modulus / 2)
 
 
 def recurrence_time(config: Problem) -> float:

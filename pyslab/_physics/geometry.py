@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pyslab._input.units import show
 from pyslab._physics.cracks import rayleigh_speed
 from pyslab._physics.problem import Problem
 from pyslab._physics.rig import Contact, Rig, Track
@@ -14,12 +15,28 @@ from pyslab._types import Array
 
 def positions(config: Problem) -> Array:
     """Where the interface blocks are, in m."""
-    return np.linspace(0.0, config.slider.length, config.slider.nx)
+    return np.tile(np.linspace(0.0, config.slider.length, config.slider.nx), config.slider.count // config.slider.nx)
+
+
+def down_dip(config: Problem) -> Array:
+    """Their y, which is 0 unless they form a plane."""
+    slider = config.slider
+    return np.repeat(np.linspace(0.0, slider.width, slider.count // slider.nx), slider.nx)
+
+
+def place_of(config: Problem, cell: int) -> str:
+    """A cell's, for a message."""
+    return f"x = {show(positions(config)[cell], 'm', 4)}" + f", y = {show(down_dip(config)[cell], 'm', 4)}" * config.slider.is_plane
+
+
+def slip_components(config: Problem) -> int:
+    """2 where slip can turn."""
+    return 1 + (config.slider.is_plane and not config.numerics.fixed_rake)
 
 
 def along(config: Problem, value: Any) -> Array:
     """A setting's value at each block."""
-    return np.full(config.slider.nx, value, float)
+    return np.full(config.slider.count, value, float)
 
 
 def typical(value: Any) -> float:
@@ -29,7 +46,7 @@ def typical(value: Any) -> float:
 
 def weights(config: Problem) -> Array:
     """The share of a whole cell that each interface block has."""
-    return config.slider.cell_shares(config.slider.nx)
+    return config.slider.cell_shares(config.slider.count)
 
 
 def areas(config: Problem) -> Array:

@@ -64,7 +64,7 @@ class Problem:
     @cached
     def _changes(self) -> tuple[Change, ...]:
         """The stresses that are added to the interface in the course of time."""
-        return tuple(Change.of(spec, self.slider.nx) for spec in self.experiment.changes(self))
+        return tuple(Change.of(spec, self.slider.count) for spec in self.experiment.changes(self))
 
     @cached
     def _schedule(self) -> tuple[tuple[float, float], ...]:

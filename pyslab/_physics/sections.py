@@ -37,6 +37,14 @@ class Loading(Section):
     )
     drive_position: Any = history(0.0, "Position of that end, counted from its first.", "m", "in place of drive_speed")
     plate_speed: float = setting(0.0, "On a half-space, the slip speed of the fault beyond its ends.", "m/s", ge=-1e30)
+    rake: float = setting(
+        0.0,
+        "The direction of the shear stress and the plate's slip: 0 along x, 90 for a thrust, −90 for a normal fault.",
+        "deg",
+        "0; 90 for in-plane slip under a free surface",
+        ge=-180,
+        le=180,
+    )
     changes: Any = setting(
         (),
         "Stresses added to the interface: tables with a shear, normal or pressure, and a factor in time.",
@@ -64,6 +72,7 @@ class Numerics(Section):
         USUAL_TOLERANCE, "Of adaptive stepping. A smaller one is closer to fixed stepping.", ge=1e-8, le=0.1
     )
     dynamics: Literal["full", "quasi"] = setting("full", "With waves, or with radiation damping in place of inertia.")
+    fixed_rake: bool = setting(False, "On a plane: slip cannot turn.", rule="false; true for the junction laws")
     relaxation: Literal["fast", "damped"] = setting(
         "fast", "How the slider is brought to rest: with a tuned drag, or with extra_damping as in the paper."
     )

@@ -19,7 +19,7 @@ def events_in_frames(config: Config, rows: Rows, first: Rows) -> list[Event]:
 
     A branch may begin inside an event, so the watch goes on from what it had seen in the `first` state.
     """
-    nx, setup = config.slider.nx, make_setup(config)
+    nx, setup = config.slider.count, make_setup(config)
     frames = np.column_stack([rows[name] for name in ("time", "drive_force", *list(FRAME_FIELDS)[:4])])
     if "analysis.seismic_speed" not in config._omitted:
         frames[:, -nx:] = np.minimum(np.abs(rows["slip_speed"]) / watched_speed(config), 1.0)

@@ -65,6 +65,14 @@ def read_gauges(
     return signals | {"time": times}
 
 
+def points(x: Quantity, y: Quantity) -> tuple[Array, ...]:
+    """As many of each, in metres. A single value goes with all of the other."""
+    one, other = quantities(x, "x", "m").ravel(), quantities(y, "y", "m").ravel()
+    if not len(one) * len(other) or len({len(one), len(other)} - {1}) > 1 or not np.isfinite(np.r_[one, other]).all():
+        raise ConfigError(f"x has {len(one)} values and y has {len(other)}. Give as many finite ones of each, or a single one.")
+    return np.broadcast_arrays(one, other)
+
+
 def read_stations(stored: StoredRun, x: Quantity) -> dict[str, Array]:
     """See `Result.stations`."""
     config = stored.config
@@ -74,7 +82,7 @@ def read_stations(stored: StoredRun, x: Quantity) -> dict[str, Array]:
         raise ConfigError(f"x {error}.") from None
     if not places:
         raise ConfigError("There are no stations. Give their places as x, or set output.stations before the run.")
-    for fault in outside(places, config.slider.length, "x"):
+    for fault in outside(places, config.slider.extent, "x"):
         raise ConfigError(fault)
     if places == config.output.stations and "stations/time" in stored.counts:
         rows = {name: stored.whole(name) for name in stored.counts if name.startswith("stations/")}

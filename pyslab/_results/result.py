@@ -20,10 +20,10 @@ from pyslab._model.engine import NO_BASE, Engine
 from pyslab._model.fields import FRAME_FIELDS, STRESSES, fields_of
 from pyslab._model.simulation import Simulation, simulation_of
 from pyslab._notebook import to_html
-from pyslab._physics.geometry import areas, moment_modulus, positions
+from pyslab._physics.geometry import areas, down_dip, moment_modulus, positions
 from pyslab._results.cautions import misleading
 from pyslab._results.frames import events_in_frames, with_measures_of_frames
-from pyslab._results.measuring import energy_budget, read_gauges, read_stations
+from pyslab._results.measuring import energy_budget, points, read_gauges, read_stations
 from pyslab._results.replay import Replay, check_within, saved_state
 from pyslab._storage.hdf5.reading import Opened, Reader
 from pyslab._storage.layout import CATALOGUE, TABLES
@@ -66,6 +66,37 @@ class Result(Opened):
         """Positions of the interface blocks."""
         return positions(self.config)
 
+    @property
+    def y(self) -> Array:
+        """On a plane, their distances down the dip; else 0. The cells of a plane form one axis, with x running fastest."""
+        return down_dip(self.config)
+
+    def grid(self, values: Array) -> Array:
+        """An array whose last axis is the cells, with that as (ny, nx)."""
+        if np.shape(values)[-1:] != (self.config.slider.count,):
+            raise ConfigError(f"The last axis should have the {self.config.slider.count} cells, but the shape is {np.shape(values)}.")
+        return np.reshape(values, (*np.shape(values)[:-1], -1, self.config.slider.nx))
+
+    def frame(self, index: int) -> dict[str, Any]:
+        """The "time" and every field of one frame. It reads no others, so it suits a large plane."""
+        if not -len(self.time) <= (index := whole(index, "index")) < len(self.time):
+            raise ConfigError(f"There is no frame {index}: the run has {len(self.time)}.")
+        first = index % len(self.time)
+        names = [name for name in ("time", *fields_of(self.config)) if name in self._stored.counts]
+        if not names:
+            raise self._not_kept("frames")
+        found = {name: self._stored.read(name, first, first + 1)[0] for name in names}
+        return found | {name: found[force] / self._areas for name, (force, _) in STRESSES.items()}
+
+    @cached
+    def _areas(self) -> Array:
+        return areas(self.config)
+
+    @cached
+    def cross_slip(self) -> Array:
+        """Slip across the rake, towards a rake that is 90° larger, (frame, cell). It is 0 where slip cannot turn."""
+        return self._frames("cross_slip") if "cross_slip" in fields_of(self.config) else np.zeros_like(self.slip)
+
     @cached
     def time(self) -> Array:
         """Time of each frame, or with `output.keep = "events"`, of each point of the loading curve."""
@@ -107,12 +138,12 @@ class Result(Opened):
     @property
     def shear_stress(self) -> Array:
         """Friction over each cell's area, (frame, cell)."""
-        return np.asarray(self.shear_force / areas(self.config))
+        return np.asarray(self.shear_force / self._areas)
 
     @property
     def normal_stress(self) -> Array:
         """The effective normal stress, (frame, cell): any pore pressure has been taken off."""
-        return np.asarray(self.normal_force / areas(self.config))
+        return np.asarray(self.normal_force / self._areas)
 
     @cached
     def state(self) -> dict[str, Array]:
@@ -122,7 +153,13 @@ class Result(Opened):
     @property
     def moment_rate(self) -> Array:
         """The shear modulus times the integral of the slip speed, in either direction, in each frame."""
-        return np.asarray(moment_modulus(self.config) * (np.abs(self.slip_speed) @ areas(self.config)))
+        return moment_modulus(self.config) * self._of_each_frame("slip_speed", lambda rows: np.abs(rows) @ areas(self.config))
+
+    def _of_each_frame(self, name: str, reduced: Callable[[Array], Array]) -> Array:
+        """What is `reduced` from a field. Those of a plane are read a few frames at a time."""
+        if not self.config.slider.is_plane or name not in self._stored.counts:
+            return reduced(self._field(name))
+        return np.concatenate([reduced(rows[name]) for rows in self._stored.chunks([name])])
 
     @property
     def friction(self) -> Array:
@@ -181,14 +218,14 @@ class Result(Opened):
         """
         return read_gauges(self._stored, x, z, start, end, interval)
 
-    def stations(self, x: Quantity = None) -> dict[str, Array]:
+    def stations(self, x: Quantity = None, y: Quantity = None) -> dict[str, Array]:
         """The series at `output.stations`; or at the places `x`, from a replay of the run.
 
         There is a row for each step of the solver. Besides "time" there are "slip", "slip_speed", "shear_stress",
         "normal_stress", "slipping_fraction" and each state variable, as (row, station). They are interpolated
-        linearly between cells.
+        linearly between cells. On a plane, give `y` too, or pairs of x and y.
         """
-        return read_stations(self._stored, x)
+        return read_stations(self._stored, x if y is None else np.transpose(points(x, y)))
 
     def energy(self, start: Quantity = None, end: Quantity = None) -> dict[str, float]:
         """The energy budget between two times, by default of the whole run, in J. It comes from a replay.

@@ -195,7 +195,7 @@ def _widening(config: Config, widen: float | str | None, blocks: tuple[int, int]
     width = quantity(widen, "widen")
     if width <= 0:
         raise ConfigError(f"widen = {widen!r} must be above 0.")
-    nx = config.slider.nx
+    nx = config.slider.count
     span = [0, nx] if blocks is None else [whole(block, "blocks") for block in elements(blocks) or []]
     if len(span) != 2 or not 0 <= span[0] < span[1] <= nx:
         raise ConfigError(f"blocks = {blocks} should be the first block and one past the last, within 0 and {nx}.")

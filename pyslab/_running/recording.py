@@ -26,11 +26,19 @@ from pyslab._storage.record import HeldRecord, Record, SavedRecord, Stream, join
 from pyslab._storage.revision import Revised
 from pyslab._storage.states import states_in
 from pyslab._storage.workspace import Workspace
-from pyslab._types import Rows
+from pyslab._types import Array, Rows
 from pyslab._version import __version__
 
 #: However short the checkpoint interval, saving takes no more than about this share of the time.
 _SAVING_SHARE = 0.2
+
+
+def _rounded(name: str, rows: Array) -> Array:
+    """A plane's fields keep 7 digits, and its slip 9, so that they compress well."""
+    if rows.ndim == 1:
+        return rows
+    half = np.uint64(1) << np.uint64(19 if name == "slip" else 27)
+    return np.asarray((rows.view(np.uint64) + half) & ~(half + half - np.uint64(1))).view(float)
 
 
 class Recording:
@@ -188,7 +196,7 @@ class Recording:
 
     def _kept(self, frames: Rows) -> Rows:
         if self.engine.config.output.keep == "frames":
-            return frames
+            return {name: _rounded(name, rows) for name, rows in frames.items()} if self.engine.config.slider.is_plane else frames
         return {name: frames[name.removeprefix("curve/")] for name in TABLES["curve"]}
 
     def _of_stations(self, rows: Rows) -> Rows:

@@ -1,7 +1,5 @@
 """Settings that vary along the interface, or in time: how they are written, and their value at each block."""
 
-import math
-import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,12 +12,14 @@ from pyslab._input.foreign import elements
 from pyslab._input.pairs import Use, in_order, read_rows
 from pyslab._input.tables import is_table
 from pyslab._input.units import show, to_si
+from pyslab._settings.places import read_place
+from pyslab._settings.random_fields import random_values
+from pyslab._settings.section import choose
+from pyslab._settings.sheets import read_sheet
 from pyslab._types import Array
 
 _RANDOM = ("mean", "deviation", "correlation_length")
 
-#: A random field is white noise on a grid this much finer than its correlation length, smoothed over this many points.
-_GRAINS, _REACH = 4, 10
 #: A function is looked at in this many places a cell. If its values at the blocks miss those by this share of its
 #: range, on average, it is finer than the lattice.
 _LOOKS, _MISS = 15, 0.05
@@ -80,6 +80,8 @@ def read_profile(value: Any, use: Use, folder: Path) -> Any:
     """A profile in any of its forms, in SI units, with a file read in. Raises ValueError with the cause."""
     if isinstance(value, Sampled) or (callable(value) and not hasattr(value, "__array__")):
         return getattr(value, "function", value)
+    if (sheet := read_sheet(value, use.unit, folder)) is not None:
+        return Spec(sheet)
     if isinstance(value, Mapping) and not is_table(value):
         return _read_spec({str(key).strip().lower(): item for key, item in value.items()}, use, folder)
     if (read := read_rows(value, use, folder)) is None:
@@ -91,7 +93,7 @@ def _read_spec(spec: dict[str, Any], use: Use, folder: Path) -> Spec:
     unit = use.unit
     if spec.keys() == {"at_blocks"}:
         return Spec(at_blocks=read_profile(spec["at_blocks"], use, folder))
-    if spec.keys() - {"patches"} not in ({"value"}, {"formula"}, set(_RANDOM)):
+    if spec.keys() - {"patches", *("hurst", "distribution") * ("mean" in spec)} not in ({"value"}, {"formula"}, set(_RANDOM)):
         raise ValueError(f"should have a value or a formula, or else {', '.join(_RANDOM)}; and it may have patches")
     read = Spec({"formula": text} if (text := formula_in(spec, "xy")) is not None else {})
     try:
@@ -102,6 +104,11 @@ def _read_spec(spec: dict[str, Any], use: Use, folder: Path) -> Spec:
         if "mean" in spec:
             read["deviation"] = to_si(spec[name := "deviation"], unit)
             read["correlation_length"] = to_si(spec[name := "correlation_length"], "m")
+        if "hurst" in spec:
+            read["hurst"] = to_si(spec[name := "hurst"])
+        if "distribution" in spec:
+            name = "distribution"
+            read[name] = choose(str(spec[name]).strip().lower().replace("lognormal", "log-normal"), ("normal", "log-normal"))
         if "patches" in spec:
             patches = spec[name := "patches"]
             listed = patches if isinstance(patches, list | tuple) else [patches]
@@ -112,9 +119,11 @@ def _read_spec(spec: dict[str, Any], use: Use, folder: Path) -> Spec:
 
 
 def _read_patch(patch: Any, unit: str) -> Spec:
-    if not isinstance(patch, Mapping) or set(patch) != {"from", "to", "value"}:
-        raise ValueError("should be a list of tables, each with from, to and value")
-    return Spec({name: to_si(patch[name], unit if name == "value" else "m") for name in ("from", "to", "value")})
+    patch = {str(k).lower().replace("center", "centre"): v for k, v in patch.items()} if isinstance(patch, Mapping) else {}
+    if set(patch) not in ({"from", "to", "value"}, {"centre", "radius", "value"}):
+        raise ValueError("should be a list of tables, each with from, to and value, or centre, radius and value")
+    sizes = {name: to_si(patch[name], "m" if name == "radius" else unit) for name in ("radius", "value") if name in patch}
+    return Spec({name: read_place(patch[name]) for name in ("from", "to", "centre") if name in patch} | sizes)
 
 
 def read_schedule(value: Any, use: Use, folder: Path) -> Any:
@@ -175,6 +184,8 @@ def on_blocks(
     x, lattice = np.linspace(0, length, nx), (length, nx, refine, seed, key)
     if isinstance(profile, Spec) and "at_blocks" in profile:
         return on_blocks(profile["at_blocks"], *lattice, averaged=False)
+    if isinstance(profile, Spec) and profile.keys() & {"rows", "points"}:
+        raise ValueError("varies over a plane, but this interface is a line. Give [position, value] pairs")
     if isinstance(profile, Spec):
         if "formula" in profile:
             borders = np.clip(np.r_[x, x[-1] + x[1]] - x[1] / 2, 0, length)
@@ -184,7 +195,7 @@ def on_blocks(
         else:
             values = np.full(nx, on_blocks(profile.get("value", profile.get("mean")), *lattice, averaged))
         if "mean" in profile:
-            values += _random_field(x, profile["deviation"], profile["correlation_length"], seed, key)
+            values = random_values(profile, values, (length,), seed, key)
         return tuple(_patched(values, x, profile.get("patches", ())).tolist())
     table = np.array(profile)
     if table.ndim == 1:
@@ -219,6 +230,12 @@ def _from_table(x: Array, places: Array, levels: Array) -> Array:
 def _patched(values: Array, x: Array, patches: tuple[Spec, ...]) -> Array:
     """Each block gets the mean over its cell. A later patch covers an earlier one."""
     length, spacing = x[-1], x[1]
+    if any(isinstance(part, tuple) for patch in patches for part in patch.values()):
+        raise ValueError("has a patch with x and y, but this interface is a line")
+    patches = tuple(
+        Spec(each | {"from": each["centre"] - each["radius"], "to": each["centre"] + each["radius"]}) if "radius" in each else each
+        for each in patches
+    )
     for patch in patches:
         place = f"has a patch from {show(patch['from'], 'm')} to {show(patch['to'], 'm')}"
         if patch["from"] >= patch["to"]:
@@ -234,20 +251,3 @@ def _patched(values: Array, x: Array, patches: tuple[Spec, ...]) -> Array:
     for (first, last), patch in zip(spans, patches, strict=True):
         levels[(middles > first) & (middles < last)] = patch["value"]
     return np.asarray(np.bincount(owners, levels * widths) / np.bincount(owners, widths))
-
-
-def _random_field(x: Array, deviation: float, correlation_length: float, seed: int, key: str) -> Array:
-    """Gaussian, with mean 0 and the correlation exp(−r²/correlation_length²). Each setting has a field of its own."""
-    if deviation < 0 or correlation_length < 1e-6 * x[-1]:
-        raise ValueError(
-            "needs a deviation of at least 0, and a correlation_length of at least a millionth of the length"
-        )
-    grains = x * (_GRAINS / correlation_length)
-    count = math.floor(grains[-1]) + 2 * _REACH + 2
-    # NumPy keeps the raw bits of a generator the same from release to release, but not its distributions.
-    bits = np.random.Philox(key=[seed, zlib.crc32(key.encode())]).random_raw(2 * count)
-    radius, angle = (((bits >> np.uint64(11)) + 0.5) / 2.0**53).reshape(-1, 2).T
-    noise = np.sqrt(-2 * np.log(radius)) * np.cos(2 * np.pi * angle)
-    near = np.floor(grains).astype(int)[:, None] + np.arange(-_REACH, _REACH + 2)
-    kernel = np.exp(-2 * ((near - grains[:, None]) / _GRAINS) ** 2)
-    return np.asarray(deviation * (kernel * noise[near + _REACH]).sum(axis=1) / np.linalg.norm(kernel, axis=1))

@@ -82,6 +82,8 @@ DATASETS = {
     "events/source_duration": Dataset("Time for the middle 90 % of the moment", "s"),
     "events/is_full": Dataset("1 if it broke nine tenths of the part that weakens", dtype="i1"),
     "events/recurrence": Dataset("Time since its hypocentre last ruptured", "s"),
+    "events/area": Dataset("Area that ruptured", "m^2"),
+    "events/hypocentre_y": Dataset("On a plane, the y of the first rupture", "m"),
     "delays/time": Dataset("Start of the event", "s"),
     "delays/arrival": Dataset("First rupture of the block, since the start of the event", "s", _X),
     "base_snapshots/time": Dataset("Time", "s"),
@@ -123,7 +125,7 @@ def dimension_sizes(config: Config, attributes: Mapping[str, Any]) -> dict[str, 
     """The length of each named dimension, in a run with these attributes."""
     lengths = row_lengths(json.loads(attributes.get("state_layout", "{}")))
     sizes = {
-        "x": config.slider.nx,
+        "x": config.slider.count,
         "z": config.slider.nz,
         "component": 2,
         "side": 2,

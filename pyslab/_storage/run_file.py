@@ -13,7 +13,7 @@ import numpy as np
 from pyslab._config.config import Config
 from pyslab._config.stored import restore_config
 from pyslab._locks import cached
-from pyslab._physics.geometry import areas, positions
+from pyslab._physics.geometry import areas, down_dip, positions
 from pyslab._storage.disk import put_in_place, scratch_name, writing
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.additions import keep_additions
@@ -102,7 +102,8 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None,
     try:
         with writing(workspace.result):
             with hdf5.create(scratch, "run", meta | {"origin": json.dumps(meta["origin"])}, size) as file:
-                datasets = {name: hdf5.add_dataset(file, name, shapes[name], declared[name].dtype) for name in shapes}
+                add = hdf5.add_compressed if config.slider.is_plane and lasting else hdf5.add_dataset
+                datasets = {name: add(file, name, shapes[name], declared[name].dtype) for name in shapes}
                 if lasting:
                     _label(file, config, datasets)
                 written: Counter[str] = Counter()
@@ -111,7 +112,7 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None,
                         datasets[name][written[name] : written[name] + len(rows)] = rows
                         written[name] += len(rows)
                 if earlier:
-                    newer = {"area", "stations/station", "stations/step"} if earlier.version > 3 else set()
+                    newer = {"area", *"y" * config.slider.is_plane, "stations/station", "stations/step"} if earlier.version > 3 else set()
                     keep_additions(earlier.reader, _OURS | earlier.shapes.keys() | newer, file)
             (put_in_place if lasting else os.replace)(scratch, workspace.result)
     finally:
@@ -127,17 +128,22 @@ def _label(file: Any, config: Config, datasets: dict[str, Any]) -> None:
     coordinates["base_x"] = ((np.arange(base.nx) - (base.nx - config.slider.nx) // 2) * spacing, "m")
     coordinates["base_z"] = (0.0 - np.arange(base.nz) * spacing, "m")
     coordinates["event"] = (np.arange(len(datasets["events/start"])), "")
-    coordinates["station"] = (np.array(config.output.stations), "m")
+    stations = np.reshape(config.output.stations, (-1, len(config.slider.shape)))
+    coordinates["station"] = (stations[:, 0], "m")
     declared = datasets_of(config)
     scales = dict(datasets, x=hdf5.add_array(file, "x", *coordinates["x"]))
     area = hdf5.add_array(file, "area", areas(config), "m^2", "Area of the cell. A force over it is a stress")
     hdf5.name_dimensions(area, {"x": scales["x"]})
+    if is_plane := config.slider.is_plane:
+        hdf5.name_dimensions(hdf5.add_array(file, "y", down_dip(config), "m", "Distance down the dip"), {"x": scales["x"]})
     for name, dataset in datasets.items():
         hdf5.describe(dataset, declared[name].unit, declared[name].meaning)
         table, _, short = name.rpartition("/")
         dims = [ROWS[table], *declared[name].dims]
         if table not in ("", "events") and short != "time":
             dataset.attrs["coordinates"] = "time"
+        elif is_plane and not table and "x" in dims:
+            dataset.attrs["coordinates"] = "y"
         paths = {dim: posixpath.join(posixpath.dirname(name), dim) for dim in dims}
         for length, (dim, path) in zip(dataset.shape, paths.items(), strict=True):
             if path not in scales and dim in coordinates:

@@ -5,9 +5,10 @@ from typing import Any
 
 from pyslab._config.config import Config
 from pyslab._model.elasticities.line import Line
+from pyslab._model.elasticities.plane import Plane
 from pyslab._model.solvers.leapfrog import CONTROLLER, EVENT_LENGTH, JUNCTION_COST, STEP_COST, Solver
 from pyslab._physics.bodies.half_space import HalfSpace
-from pyslab._physics.geometry import echo_time
+from pyslab._physics.geometry import echo_time, slip_components
 from pyslab._physics.sections import USUAL_TOLERANCE
 from pyslab._physics.slowness import sine_step
 from pyslab._state import Declared, State, names
@@ -24,7 +25,7 @@ class BoundaryIntegral(Solver):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.ignores_the_clock = config.numerics.stepping == "adaptive" and not config.friction.has_springs
-        self.frames_speeds, self.elasticity = self.ignores_the_clock, Line(config)
+        self.frames_speeds, self.elasticity = self.ignores_the_clock, (Plane if config.slider.is_plane else Line)(config)
         self.rules["fault"] = {
             "area": config.slider.length * config.slider.width,
             "tolerance": config.numerics.tolerance,
@@ -42,8 +43,10 @@ class BoundaryIntegral(Solver):
         return "every time step is taken, since the law has springs" * (self.config.numerics.stepping != "fixed")
 
     def declared(self) -> dict[str, Declared]:
-        start = Declared("solver", [f"start_{name}" for name in names("fault_step.point")], (self.config.slider.nx,))
-        return CONTROLLER | {"start": start} | self.elasticity.declared()
+        count, components = self.config.slider.count, slip_components(self.config)
+        start = Declared("solver", [f"start_{name}" for name in names("fault_step.point")], (components * count,))
+        turning = {"turning": Declared("interface", names("boundary_integral.turning"), (count,))}
+        return CONTROLLER | {"start": start} | self.elasticity.declared() | (turning if components > 1 else {})
 
     def step_start(self, state: State) -> int:
         return int(state["solver/start_tick"])
@@ -58,10 +61,10 @@ class BoundaryIntegral(Solver):
 
     def steps(self, events: float) -> float:
         numerics, ticks = self.config.numerics, super().steps(events)
-        each = _EVENT_STEPS * math.sqrt(USUAL_TOLERANCE / numerics.tolerance * self.config.slider.nx)
+        each = _EVENT_STEPS * math.sqrt(USUAL_TOLERANCE / numerics.tolerance * max(self.config.slider.shape))
         swaying = ticks * numerics.time_step / sine_step(self.config)
         return min(each * (events + 0.2) + swaying, ticks) if self.ignores_the_clock else ticks
 
     def work(self, events: float) -> float:
-        cells = self.config.slider.nx * (_CELL_COST + JUNCTION_COST * self.config.friction.slots)
+        cells = self.config.slider.count * (_CELL_COST + JUNCTION_COST * self.config.friction.slots)
         return float(self.steps(events) * (STEP_COST + self.elasticity.work + cells))

@@ -61,6 +61,16 @@ class Body(Section):
         volume = self.length * self.height * self.width
         return {"mass": self.density * volume} if "slider.density" in given else {"density": self.mass / volume}
 
+    def motion_faults(self, loading: Loading, numerics: Numerics, given: Collection[str]) -> Iterator[str]:
+        """What is wrong with the way in which it is to slip."""
+        for key in sorted({*given} & {"loading.rake", "numerics.fixed_rake"}):
+            yield f'{key} needs slider.body = "half-space", as a plane or under a free surface.'
+
+    @property
+    def usual_rake(self) -> float | None:
+        """In degrees, if it has one."""
+        return None
+
     def refinement(self, refine: int) -> dict[str, Any]:
         """What changes on a finer lattice."""
         return {}
@@ -111,10 +121,32 @@ class Body(Section):
         """Refuse what only a solid has that slips along x."""
         if not self.is_solid:
             self.need_bulk(what)
+        if self.is_plane:
+            raise ConfigError(f"{what} belong to a line, and slider.dimensions = 3 makes this fault a plane.")
         if not self.is_in_plane:
             raise ConfigError(f'{what} belong to slip in the plane, and slider.slip_mode is "antiplane".')
 
     # Its measures
+
+    @property
+    def is_plane(self) -> bool:
+        """Whether its interface varies along y too."""
+        return False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Its interface's cells: along y if it is a plane, and along x."""
+        return (self.nx,)
+
+    @property
+    def extent(self) -> tuple[float, ...]:
+        """Its interface's size along x, and on a plane along y."""
+        return (self.length, self.width)[: 1 + self.is_plane]
+
+    @property
+    def count(self) -> int:
+        """All of those."""
+        return math.prod(self.shape)
 
     @property
     def is_in_plane(self) -> bool:

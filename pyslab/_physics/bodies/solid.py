@@ -17,6 +17,7 @@ class Solid(Body):
     is_solid = True
 
     youngs_modulus: float = setting(3e9, "Young's modulus.", "Pa", ge=1e-3, le=1e15)
+    shear_modulus: float = setting(0.0, "The shear modulus.", "Pa", "in place of youngs_modulus", ge=1e-3, le=1e15)
     poissons_ratio: float = setting(1 / 3, "Poisson's ratio, of a continuum.", rule="1/3", ge=0, lt=0.5)
     plane: Literal["stress", "strain"] = setting("stress", "A thin plate, or a thick body.", rule="stress")
     shear_wave_speed: float = setting(0.0, "Of a continuum.", "m/s", "in place of modulus, ratio and plane", gt=0)
@@ -39,8 +40,12 @@ class Solid(Body):
         elif speeds:
             ratio = max((pressure**2 - 2 * shear**2) / (2 * (pressure**2 - shear**2)), 0.0)
             modulus = 2 * self.density * shear**2 * (1 + ratio)
-            return {"poissons_ratio": ratio, "plane": "strain", "youngs_modulus": modulus}
-        return self.material_speeds()
+            return self._with_modulus({"poissons_ratio": ratio, "plane": "strain", "youngs_modulus": modulus})
+        found = {"youngs_modulus": 2 * self.shear_modulus * (1 + self.poissons_ratio)} if "slider.shear_modulus" in given else {}
+        return self._with_modulus(found | self._with(found).material_speeds())
+
+    def _with_modulus(self, found: dict[str, Any]) -> dict[str, Any]:
+        return found | {"shear_modulus": self._with(found).lame_constants[1]}
 
     def material_speeds(self) -> dict[str, float]:
         """The wave speeds that follow from its moduli and its mass."""
@@ -72,10 +77,6 @@ class Solid(Body):
         if self.elasticity == "continuum":
             return 2 * self.lame_constants[1] * self.width
         return 3 * self.width * self.youngs_modulus / 4
-
-    @property
-    def shear_modulus(self) -> float:
-        return self.lame_constants[1]
 
     @property
     def wave_speeds(self) -> dict[str, float]:

@@ -72,7 +72,7 @@ class Experiment(Section):
 
     def within_reach(self, config: Problem, peak: Array, left: Array) -> Array:
         """Which blocks a front could pass, with this peak and residual friction, as far as that is known beforehand."""
-        return np.ones(config.slider.nx, bool)
+        return np.ones(config.slider.count, bool)
 
     def initial_ratio(self, config: Problem) -> Array | None:
         """Friction over normal force at first, if the law's first state has to follow from that."""
@@ -100,7 +100,7 @@ class Experiment(Section):
 
     def triggered(self, config: Problem) -> Array:
         """Which blocks are broken at t = 0."""
-        return np.zeros(config.slider.nx, bool)
+        return np.zeros(config.slider.count, bool)
 
     def schedule(self, config: Problem) -> tuple[tuple[float, float], ...]:
         """The drive's speed from each time on. Read it from the configuration, which keeps it."""

@@ -11,7 +11,7 @@ from pyslab._errors import ConfigError
 from pyslab._formulas.law import Equations, equations_of
 from pyslab._formulas.syntax import suggestion
 from pyslab._input.units import show
-from pyslab._physics.geometry import along, areas, impedance, loads, positions, typical
+from pyslab._physics.geometry import along, areas, impedance, loads, place_of, typical
 from pyslab._physics.laws.cells import LEAST_SPEED, Cells, States
 from pyslab._physics.laws.rate_state import RateState
 from pyslab._physics.laws.slip_weakening import SlipWeakening
@@ -281,7 +281,7 @@ class Formula(Sticking):
             swings = {"swing_slip": found["swing_share"] * like.state_slip, "swing_time": found["swing_time"]}
         broken = cells.shown(cells.steady(config._rig.contact.speed_gain * self.dynamic_speed(config)))
         more = [*broken.values(), *cells.evaluate(equations.program.constants, 0.0, {})]
-        given = columns(names(*(f"{module}.parameters" for module in self.modules)), own | swings, config.slider.nx)
+        given = columns(names(*(f"{module}.parameters" for module in self.modules)), own | swings, config.slider.count)
         return np.vstack([given, *(along(config, values) for values in more)])
 
     def words(self, config: Problem) -> Array:
@@ -335,5 +335,5 @@ class Formula(Sticking):
         known = "".join(f", {name} = {float(value):.6g}" for name, value in cells.shown(states).items())
         return (
             f"friction.{wrong[0] if wrong else 'formula'} is not finite at cell {cell} "
-            f"(x = {show(positions(config)[cell], 'm', 4)}), where v = {speed * (speed > LEAST_SPEED):.6g}{known}"
+            f"({place_of(config, cell)}), where v = {speed * (speed > LEAST_SPEED):.6g}{known}"
         )

@@ -155,7 +155,7 @@ class Law(Section):
         """Read them from the configuration, which keeps them."""
         kept, shares = self.ordinary(config), weights(config)
         force = float(np.median((self.typical_drop(config) * (loads(config) / shares))[kept]))
-        length = config.slider.length * float(shares[self.breakable(config)].sum() / shares.sum())
+        length = config.slider.length * float(shares[self.breakable(config)].sum() / shares.sum()) ** (1 / len(config.slider.shape))
         return Scales(force / impedance(config), length / _PAPER_SPACINGS)
 
     def dynamic_speed(self, config: Problem) -> float:
@@ -207,7 +207,7 @@ class Law(Section):
         """Its parameters, a row each. They are its settings of the same name, or else `extra_parameters`."""
         wanted = names(*(f"{module}.parameters" for module in self.modules))
         own = {name: value for name, value in vars(self).items() if name in wanted}
-        return columns(wanted, own | self.extra_parameters(config), config.slider.nx)
+        return columns(wanted, own | self.extra_parameters(config), config.slider.count)
 
     def extra_parameters(self, config: Problem) -> dict[str, Any]:
         """Parameters that are worked out from the settings."""
@@ -215,7 +215,7 @@ class Law(Section):
 
     def unloaded(self, config: Problem) -> Array:
         """Its state before anything has touched the interface."""
-        return np.zeros((len(self.fields()), config.slider.nx, self.slots))
+        return np.zeros((len(self.fields()), config.slider.count, self.slots))
 
     @abc.abstractmethod
     def after_loading(self, config: Problem, state: State) -> None:

@@ -17,8 +17,8 @@ from pyslab._types import Array
 #: calls creep.
 _RUPTURE_SHARE = 0.1
 
-#: Between the events on a fault that a plate loads, roughly.
-_FRAMES_A_CYCLE = 25
+#: Between the events on a fault that a plate loads, roughly; and while a wave crosses it. Each on a line and a plane.
+_FRAMES_A_CYCLE, _FRAMES_A_CROSSING = (25, 10), (40, 15)
 
 #: With fewer blocks in the process zone, a front's speed and its arrest depend on the lattice.
 _ZONE_BLOCKS = 3.0
@@ -37,7 +37,7 @@ class Sticking(Law):
 
     def sharpening(self, config: Problem) -> Array:
         """For each block, how many times more steeply than that friction falls at the tip of a fast front."""
-        return np.ones(config.slider.nx)
+        return np.ones(config.slider.count)
 
     @abc.abstractmethod
     def fracture_energy(self, config: Problem) -> Array:
@@ -57,7 +57,7 @@ class Sticking(Law):
         with np.errstate(invalid="ignore"):
             sizes = {
                 "process zone": zones / self.sharpening(config),
-                "nucleation length": zones * self.nucleation_factor(config),
+                "nucleation length": zones * self.nucleation_factor(config) * (np.pi**2 / 4 if config.slider.is_plane else 1),
             }
         for name, size in sizes.items():
             block = np.argmin(size := np.where(self.breakable(config) & (size >= 0), size, np.inf))
@@ -87,8 +87,10 @@ class Sticking(Law):
         eventful = round_down(min(slider.frame_time(loading.drive_stiffness, config.numerics.refine), scale / 10), 2)
         speed = max(abs(speed) for _, speed in config._schedule)
         if loading.plate_speed:
-            eventful = round_down(scale / 40, 1)
-            return round_down(max(cycles.recurrence_time(config) / _FRAMES_A_CYCLE, eventful), 1), eventful
+            eventful = round_down(scale / (_FRAMES_A_CROSSING[slider.is_plane]), 1)
+            return round_down(max(cycles.recurrence_time(config) / _FRAMES_A_CYCLE[slider.is_plane], eventful), 1), eventful
+        if slider.is_plane:
+            return (round_down(echo_time(config) / 80, 1),) * 2
         if not config.experiment.is_cyclic:
             return eventful, eventful
         loading_time = 1e-3 * loading.normal_force / (loading.drive_stiffness * speed) if speed else 0.0

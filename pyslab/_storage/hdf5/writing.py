@@ -15,6 +15,8 @@ from pyslab._version import __version__
 
 #: Room for a file's attributes and structure.
 _OVERHEAD_BYTES = 2**18
+#: In values.
+_LEAST_CHUNK, _MOST_CHUNK = 2**8, 2**17
 
 
 def is_parallel() -> bool:
@@ -93,6 +95,14 @@ def add_dataset(file: Any, name: str, shape: tuple[int, ...], dtype: Any, unit: 
     dataset = file.create_dataset(name, shape, dtype, dcpl=properties, track_times=False)
     describe(dataset, unit, meaning)
     return dataset
+
+
+def add_compressed(file: Any, name: str, shape: tuple[int, ...], dtype: Any) -> Any:
+    """One whose rows are chunks, if they are long. Only one process can fill it."""
+    if len(shape) != 2 or not shape[0] or shape[1] < _LEAST_CHUNK or name.startswith(("states/", "checkpoint/")):
+        return add_dataset(file, name, shape, dtype)
+    chunks = (1, min(shape[1], _MOST_CHUNK))
+    return file.create_dataset(name, shape, dtype, chunks=chunks, compression=1, shuffle=True, track_times=False)
 
 
 def describe(dataset: Any, unit: str, meaning: str) -> None:
