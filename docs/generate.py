@@ -45,7 +45,7 @@ def settings() -> Iterator[str]:
                 meaning += " One of " + ", ".join(f"`{choice}`" for choice in typing.get_args(first.type)) + "."
             if name == selector:
                 meaning += " One of " + ", ".join(f"`{label}`" for label in variants) + "."
-            if (form := note(first, "form")) not in ("", "table", "formula"):
+            if (form := note(first, "form")) not in ("", "table", "formula", "place"):
                 place = form.replace("ry", "rie").rstrip("s") + "s"
                 meaning += (
                     f" See [{form}](#{form})." if form in ("changes", "places") else f" It can be a [{form}](#{place})."

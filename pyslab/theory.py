@@ -20,6 +20,7 @@ from pyslab._types import Array, Quantity
 
 __all__ = [
     "arrest_length",
+    "b_value",
     "crack_field",
     "effective_friction",
     "force_displacement",
@@ -201,3 +202,19 @@ def crack_field(
     if energy < 0:
         raise ConfigError(f"fracture_energy = {energy:g} J/m² must be at least 0.")
     return cracks.tip_field(config.slider, quantities(x, "x", "m"), quantities(z, "z", "m"), speed, energy)
+
+
+def b_value(magnitudes: ArrayLike, least: float | None = None) -> tuple[float, float, float]:
+    """Gutenberg and Richter's slope by Aki's (1965) likelihood, its standard error, and the least magnitude counted.
+
+    By default that is the commonest, since the cells cut off smaller events. With under ten events all are NaN.
+    """
+    values = np.sort(np.ravel(np.asarray(magnitudes, float)))
+    values = values[np.isfinite(values)]
+    if least is None and len(values):
+        least = values[np.argmax(np.searchsorted(values, values + 0.2) - np.arange(len(values)))]
+    excess = values[values >= least] - least if len(values) else values
+    if len(excess) < 10 or not excess.any():
+        return (np.nan,) * 3
+    slope = float(1 / (np.log(10) * excess.mean()))
+    return slope, float(np.log(10) * slope**2 * excess.std(ddof=1) / np.sqrt(len(excess))), float(least or 0.0)

@@ -9,7 +9,7 @@ module slab_records
   public :: settings_t, counters_t
   public :: normal_force, shear_force, slipping_fraction, slip_origin, framed_shear, gap_origin, filtered_normal
   public :: last_arrival, framed_position
-  public :: drive_origin, drive_force, stopper_origin, framed_force
+  public :: drive_origin, drive_force, stopper_origin, framed_force, has_opened, most_warming
   public :: nominal_load, fixed_load, track_stiffness, bearing, traction, top_load, ceiling_stiffness, share
   public :: triggered, added_shear, added_normal, factor, factor_rate, frequency, drive_pad, stopper_pad
   public :: from_tick, speed, offset, load_factor, load_rate, haste, longest_ticks, jolt
@@ -83,6 +83,8 @@ module slab_records
 
   enum, bind(c)  ! drive
     enumerator :: drive_origin = 1, drive_force, stopper_origin, framed_force
+    enumerator :: has_opened    !< 1 once slip or a pore pressure has taken away all of a cell's normal force
+    enumerator :: most_warming  !< of any cell so far
   end enum
 
   !> What the experiment does to each column of blocks, as forces and stiffnesses.

@@ -97,7 +97,7 @@ contains
 
   pure subroutine expand(n, rows, tiles, shapes, amounts, stress)
     integer, value :: n, rows, tiles
-    real(wp), intent(in) :: shapes(lanes, lanes, tiles, *), amounts(lanes, n, tiles)
+    real(wp), intent(in) :: shapes(lanes, lanes, tiles, (rows - 1)/lanes + 1), amounts(lanes, n, tiles)
     real(wp), intent(inout) :: stress(n, rows)
     real(wp) :: total(lanes)
     integer :: i, part, tile, k, l

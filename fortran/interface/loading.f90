@@ -13,7 +13,7 @@ module slab_loading
   private
   public :: loading_t, open_loading, hold_body, follow_schedule, drive_position, find_normal_force, spring_force, &
     apply_loads
-  public :: lock_plate, set_loads, load_multiple, ticks_left
+  public :: lock_plate, set_loads, load_multiple, ticks_left, last_history
 
   type :: loading_t
     real(dp), allocatable :: sites(:, :), pads(:, :), schedule(:, :)
@@ -21,6 +21,9 @@ module slab_loading
     real(dp) :: time_step, drive_stiffness, stopper_stiffness
     logical :: has_plate, has_leaves, has_ceiling, is_hard, varies
     integer :: stage = 1  !< of the schedule
+    !> The force of any pore pressure on each cell, at two ticks. It changes evenly between them.
+    real(dp), allocatable :: lift(:, :)
+    real(dp) :: lift_ticks(2) = [-2, -1]
   end type loading_t
 
 contains
@@ -118,8 +121,24 @@ contains
           sites(:, bearing) = sites(:, bearing) + times*given(:, own + added_normal)
         end associate
       end do
+      if (.not. allocated(loading%lift)) return
+      times = max(loading%lift_ticks(2) - tick, 0.0_dp)/(loading%lift_ticks(2) - loading%lift_ticks(1))
+      do change = fixed_load, bearing, bearing - fixed_load
+        sites(:, change) = sites(:, change) - (loading%lift(:, 2) + times*(loading%lift(:, 1) - loading%lift(:, 2)))
+      end do
     end associate
   end subroutine set_loads
+
+  !> That of the last change, within the present stage. A well's history comes as one.
+  pure function last_history(loading, tick) result(level)
+    type(loading_t), intent(in) :: loading
+    integer(i8), intent(in) :: tick
+    real(dp) :: level
+
+    associate (stage => loading%schedule(loading%stage, :), before => size(loading%schedule, 2) - frequency)
+      level = stage(before + factor) + stage(before + factor_rate)*(real(tick, dp) - stage(from_tick))*loading%time_step
+    end associate
+  end function last_history
 
   !> Of the driving spring's far end, within the present stage.
   pure function drive_position(loading, origin, time)

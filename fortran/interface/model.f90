@@ -4,17 +4,20 @@ module slab_model
   use slab_bodies, only: new_body
   use slab_body, only: body_t, open_body, ux, vx
   use slab_effective_normal, only: filter_normal
-  use slab_elementary, only: exponential
+  use slab_elementary, only: exponential, largest
   use slab_kinds, only: dp, i8
   use slab_law, only: law_t, moment_t, open_moment
   use slab_laws, only: new_law
   use slab_loading, only: apply_loads, find_normal_force, hold_body, loading_t, open_loading
   use slab_pairing, only: pair_t, relate, rub, step_pair
-  use slab_records, only: counters_t, filtered_normal, gap_origin, normal_force, settings_t, shear_force, &
+  use slab_pores, only: open_pores, pores_t, temperature
+  use slab_records, only: has_opened, most_warming, nominal_load, counters_t, filtered_normal, gap_origin, &
+                          normal_force, settings_t, shear_force, &
                           slipping_fraction
   implicit none
   private
-  public :: model_t, open_model, close_model, move, meet_track, update_friction, count_lifted, survey, show_state
+  public :: model_t, open_model, close_model, move, meet_track, update_friction, count_lifted, survey, show_state, &
+    note_extremes
 
   type :: model_t
     integer :: nx                       !< the cells of its interface
@@ -25,6 +28,7 @@ module slab_model
     type(loading_t) :: loading
     type(moment_t) :: moment
     type(pair_t), allocatable :: pair   !< if there is an elastic base
+    type(pores_t), allocatable :: pores !< if there is a fluid or heat
     type(settings_t) :: base_settings
     logical :: filters                  !< whether friction follows a filtered normal force
     logical :: within_step = .false.    !< whether the moment's state is to be shown, and not the law's
@@ -51,6 +55,8 @@ contains
     model%filters = model%settings%per_memory_slip + model%settings%per_memory_time > 0
     call open_loading(model%loading, model%settings, arrays)
     call open_moment(model%moment, model%nx, size(model%shown_state, 2))
+    call open_pores(model%pores, arrays, model%loading)
+    if (allocated(model%pores)) model%moment%temperature(:) = model%pores%cells(:, temperature)
     call new_body(arrays, model%body)
     if (allocated(model%body)) then
       call open_lattice(model%body, "", 1, model%settings)
@@ -281,6 +287,17 @@ contains
     call meet_track(model, loading=.false.)
     call count_lifted(model%nx, model%law%normal, model%law%slipping)
   end subroutine update_friction
+
+  !> For the warnings after a run.
+  subroutine note_extremes(model)
+    type(model_t), intent(inout) :: model
+
+    associate (load => model%loading%given(:, nominal_load))
+      if (largest(model%nx, merge(load, 0.0_dp, model%law%normal <= 0)) > 0) model%drive(has_opened) = 1
+    end associate
+    if (.not. allocated(model%pores)) return
+    model%drive(most_warming) = max(model%drive(most_warming), largest(model%nx, model%pores%cells(:, temperature)))
+  end subroutine note_extremes
 
   !> A block that has lifted off counts as wholly slipping.
   pure subroutine count_lifted(nx, normal, slipping)

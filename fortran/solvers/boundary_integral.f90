@@ -29,7 +29,6 @@ module slab_boundary_integral
   type, extends(long_steps_t) :: boundary_integral_t
     type(fault_t) :: fault
     type(fault_step_t) :: step
-    real(dp), allocatable :: end_state(:, :)
     real(dp), pointer, contiguous :: turning(:, :) => null()  !< what is shown of slip that can turn
     real(dp), pointer, contiguous :: normal(:) => null()      !< the elasticity's, at the start of the step
   contains
@@ -58,7 +57,8 @@ contains
         call arrays%find("turning", solver%turning)
         allocate (step%heading(model%nx, 2), step%rough_heading(model%nx, 2))
       end if
-      if (arrays%has("elastic_normal")) call arrays%find("elastic_normal", solver%normal)
+      solver%may_open = arrays%has("elastic_normal")
+      if (solver%may_open) call arrays%find("elastic_normal", solver%normal)
       step%tolerance = fault%tolerance
       step%resistance = fault%resistance
       step%per_area = 1/(fault%area*model%loading%given(:, share))
@@ -88,9 +88,23 @@ contains
                              abs(start(:model%nx, speed)) + abs(moment%speed) > 0)
       call model%law%age(moment)
       solver%end_state = moment%state
+      if (allocated(model%pores)) then
+        solver%work = by_cell((start(:, shear) + end(:, shear))*(moment%elapsed/2)*end(:, mean_speed))
+        solver%power = by_cell(end(:, shear)*end(:, speed))
+      end if
       if (moment%failure(1) > 0) solver%excess = never
       if (solver%excess >= never .and. solver%last == solver%first + 1) recorder%status = not_finite
     end associate
+
+  contains
+
+    pure function by_cell(values) result(sums)
+      real(dp), intent(in), contiguous :: values(:)
+      real(dp) :: sums(model%nx)
+
+      sums = values(:model%nx)
+      if (size(values) > model%nx) sums = sums + values(model%nx + 1:)
+    end function by_cell
   end subroutine try
 
   !> That of a vector on each of n cells, with the sign of its part along the rake.

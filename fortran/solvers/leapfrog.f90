@@ -4,7 +4,8 @@ module slab_leapfrog
   use slab_audit, only: audit_step, audit_t, open_audit
   use slab_kinds, only: dp, i8
   use slab_loading, only: drive_position, find_normal_force, follow_schedule, lock_plate, set_loads, spring_force
-  use slab_model, only: model_t, move, survey, update_friction
+  use slab_model, only: model_t, move, note_extremes, survey, update_friction
+  use slab_pores, only: follow_pores
   use slab_probes, only: after_step, before_step
   use slab_recorder, only: goes_on, record, record_stations, recorder_t, watch
   use slab_records, only: drive_force, drive_origin, haste, not_finite, running, stopper_origin
@@ -50,7 +51,7 @@ contains
     type(model_t), intent(inout) :: model
     type(recorder_t), intent(inout) :: recorder
     type(arrays_t), intent(in) :: arrays
-    real(dp) :: shear(model%nx), time, elapsed, pull, true_speed
+    real(dp) :: shear(model%nx), state(model%nx), time, elapsed, pull, true_speed
     type(audit_t) :: audit
     logical :: audited
 
@@ -84,12 +85,19 @@ contains
         elapsed = real(solver%ticks, dp)*settings%time_step
         pull = settings%drive_stiffness*model%loading%schedule(model%loading%stage, haste)*elapsed
         if (audited) shear = model%law%shear
+        if (allocated(model%pores)) state = model%law%state(1, :, 1)
         call update_friction(model, time, elapsed)
         if (model%moment%failure(1) > 0) recorder%status = not_finite
         if (recorder%status /= running) return
         if (audited) then
           call audit_step(audit, model, model%drive(drive_force), merge(model%law%shear, shear, model%law%sticks), &
                           elapsed, recorder%ledger)
+        end if
+        if (allocated(model%pores)) then
+          call follow_pores(model%pores, model%loading, model%law, counters%tick - solver%ticks, counters%tick, &
+                            model%law%shear*model%moment%speed*solver%step, state)
+          model%moment%temperature(:) = model%pores%warmth
+          call note_extremes(model)
         end if
         call follow_loads()
         call pull_and_watch()

@@ -5,9 +5,10 @@
 module slab_long_steps
   use slab_arrays, only: arrays_t
   use slab_frames, only: look_interval
-  use slab_kinds, only: dp, i8
+  use slab_kinds, only: dp, i8, never
   use slab_loading, only: follow_schedule, set_loads, ticks_left
-  use slab_model, only: count_lifted, model_t
+  use slab_model, only: count_lifted, model_t, note_extremes
+  use slab_pores, only: foresee_pores, review_pores, show_pores, take_pores
   use slab_recorder, only: goes_on, in_event, is_new_decade, next_look, note_speeds, record, record_stations, &
                            recorder_t, restart_clock, watch, watch_since
   use slab_records, only: haste, running
@@ -38,6 +39,9 @@ module slab_long_steps
     logical :: is_watched = .true.
     real(dp) :: fastest, force_change = 0
     real(dp), allocatable :: shear_change(:)
+    !> See `review_pores`, which alone may need the first two.
+    real(dp), allocatable :: work(:), power(:), end_state(:, :)
+    logical :: may_open = .false.      !< whether its body lets slip take the normal force away
   contains
     procedure(act), deferred :: try     !< sets the status if not even one tick will do
     procedure(act), deferred :: show    !< sets the model's interface to its tick, which lies within the step
@@ -95,7 +99,16 @@ contains
                                                                        - controller(start_tick))
         solver%last = solver%first + max(int(ticks, i8), 1_i8)
         model%moment%failure(1) = 0
+        if (allocated(model%pores)) then
+          call foresee_pores(model%pores, model%loading, solver%first, solver%last)
+          model%moment%temperature(:) = model%pores%warmth
+        end if
         call solver%try(model, recorder)
+        if (allocated(model%pores) .and. recorder%status == running) then
+          if (solver%excess <= 1 .or. (solver%last == solver%first + 1 .and. solver%excess < never)) then
+            call review_pores(model%pores, model%law, solver%work, solver%power, solver%end_state, solver%excess)
+          end if
+        end if
         if (solver%excess <= 1 .or. solver%last == solver%first + 1 .or. recorder%status /= running) exit
         controller(next_ticks) = aint(ticks)*max(caution/solver%excess, most_shrinking)
         controller(growth) = 1
@@ -126,6 +139,7 @@ contains
         model%within_step = tick < last
         model%is_shown = .false.
         call solver%show(model, recorder)
+        if (allocated(model%pores)) call show_pores(model%pores, real(last - tick, dp)/real(last - first, dp))
         if (tick == last) exit
         if (model%law%sticks) model%law%slipping(:) = min(abs(model%moment%speed)/model%settings%rupture_speed, 1.0_dp)
         call count_lifted(model%nx, model%law%normal, model%law%slipping)
@@ -138,6 +152,8 @@ contains
       model%moment%elapsed = real(last - first, dp)*model%settings%time_step
       model%moment%step = model%moment%elapsed
       call solver%commit(model, recorder)
+      if (allocated(model%pores)) call take_pores(model%pores)
+      if (allocated(model%pores) .or. solver%may_open) call note_extremes(model)
       call count_lifted(model%nx, model%law%normal, model%law%slipping)
       model%counters%steps = model%counters%steps + 1
       call follow_schedule(model%loading, last)

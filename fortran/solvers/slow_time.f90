@@ -93,6 +93,12 @@ contains
       if (excess < never) solver%fastest = fastest(model, last(:, normal), last(:, speed))
       solver%force_change = abs(last(size(last, 1) - 1, force) - solver%start(size(last, 1) - 1, force))
       solver%shear_change = abs(last(:nx, shear) - solver%start(:nx, shear))
+      if (allocated(model%pores)) then
+        solver%work = (solver%start(:nx, shear) + last(:nx, shear))/2*(last(:nx, position) &
+                                                                       - solver%start(:nx, position))
+        solver%power = merge(max(solver%work, 0.0_dp)/length, last(:nx, shear)*last(:nx, speed), settling)
+        solver%end_state = last(:nx, first_state:filtered + model%law%states)
+      end if
       if (settling .and. excess < never) then
         ! A block that snaps through has no inertia here. Its speed must neither start an event nor reach the lattice.
         if (has_waves .and. solver%fastest > slow%fast_speed) then

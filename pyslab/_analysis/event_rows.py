@@ -26,7 +26,9 @@ def to_rows(event: Event) -> Rows:
     values = {name: value.encode() if isinstance(value, str) else value for name, value in vars(event).items()}
     values["arrival_time"] = event.arrival_time.astype(float)
     values["hypocentre"], y = np.r_[event.hypocentre, 0.0][:2]
-    rows = {"events/hypocentre_y": np.array([y])} | {dataset: np.array([values[name]]) for name, dataset in _DATASETS.items()}
+    rows = {"events/hypocentre_y": np.array([y])} | {
+        dataset: np.array([values[name]]) for name, dataset in _DATASETS.items()
+    }
     return rows | {"delays/time": np.array([event.start]), "delays/arrival": event._delay[None]}
 
 

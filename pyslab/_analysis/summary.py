@@ -90,7 +90,9 @@ def describe_event(event: Event) -> dict[str, Any]:
 
 
 def _source(event: Event) -> dict[str, Any]:
-    return {name: getattr(event, name) for name in YIELDING[:-1]} | {"hypocentre_y": float(np.r_[event.hypocentre, np.nan][1])}
+    return {name: getattr(event, name) for name in YIELDING[:-1]} | {
+        "hypocentre_y": float(np.r_[event.hypocentre, np.nan][1])
+    }
 
 
 def summarise(events: list[Event], attributes: Mapping[str, Any]) -> dict[str, Any]:

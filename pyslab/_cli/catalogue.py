@@ -83,7 +83,17 @@ def render_gauges(
         start, end = start or max(chosen.start, result.origin.get("time", 0.0)), end or chosen.end
     signals = result.gauges(x, z or 0, start, end, interval)
     places = quantities(x, "--x", "m"), quantities(z or 0, "--z", "m")
-    table = {"time": signals.pop("time")[:, None], "x": places[0], "z": places[1]} | signals
+    return _long_table({"time": signals.pop("time")[:, None], "x": places[0], "z": places[1]} | signals)
+
+
+def render_surface(file: str, x: tuple[str, ...], y: tuple[str, ...], member: int | None) -> str:
+    """The ground's displacement as CSV, with a row for each frame and point."""
+    series = inputs.open_run(file, member).surface_displacement(x, y or None)
+    places = {"x": quantities(x, "--x", "m"), "y": quantities(y or 0, "--y", "m")}
+    return _long_table({"time": series.pop("time")[:, None]} | places | series)
+
+
+def _long_table(table: dict[str, Any]) -> str:
     return to_csv(
         list(table), zip(*(column.ravel().tolist() for column in np.broadcast_arrays(*table.values())), strict=True)
     )

@@ -23,6 +23,9 @@ _OF_A_RUN: dict[str, Any] = {
     "speeds": plots.speed_against_stress,
     "slip-speed": plots.slip_speed,
     "stations": plots.station_series,
+    "injection": plots.injection,
+    "scaling": plots.source_scaling,
+    "surface": plots.surface_series,
     "sizes": plots.size_distribution,
 }
 
@@ -60,6 +63,8 @@ def draw(
     if isinstance(opened, Study):
         panels, columns["where"] = columns.pop("panels"), inputs.read_overrides(columns["where"])
         drawn: Any = plots.sweep_panels(opened, panels, **columns) if panels else plots.sweep(opened, **columns).figure
+    elif field and opened.config.slider.is_plane:
+        drawn = plots.plane_map(opened, field, at).figure
     elif field:
         drawn = plots.field_map(opened, field).figure
     else:
@@ -90,6 +95,10 @@ def _default(result: Result, index: int | None, at: str | None, arrivals: str | 
         return "stress" if at else "gauges"
     if index is not None or arrivals:
         return "event"
+    if result.config.fluid.injection and len(result.x) > 1:
+        return "injection"
+    if result.config.slider.is_plane and result.events and not result.config._recurs:
+        return "event"
     if not result.config._rig.drive:
         return "cumulative-slip" if result.config._recurs else "slip-rate"
     return "event" if result.events and not experiment.is_cyclic else "loading"
@@ -104,6 +113,8 @@ def _draw_run(
         return _OF_A_RUN[show](result).figure
     event = pick(result.events, index) if index is not None else main_event(result.events) if result.events else None
     start = float(result.origin.get("time", 0.0))
+    if show == "moment-rate":
+        return plots.moment_rate(result, None if index is None else event).figure
     if show in ("slip-rate", "cumulative-slip"):
         whole = index is None and (
             show == "cumulative-slip" or not (result.config._recurs and result.config._rig.drive)
@@ -133,6 +144,10 @@ def _draw_run(
         return plots.gauge_records(result.gauges(x, z, *span), labels=list(points)).figure
     event = event or pick(result.events, 0)
     measured = parse_assignment(f"arrivals={arrivals}")[1] if arrivals and arrivals.startswith("{") else arrivals
+    if show == "surface-map":
+        return plots.surface_map(result, event).figure
+    if show == "animation" and result.config.slider.is_plane:
+        return plots.plane_film(result, event)
     if show == "slip":
         return plots.slip_histories(result, event).figure
     return plots.event_figure(result, event, measured) if show == "event" else plots.stress_animation(result, event)

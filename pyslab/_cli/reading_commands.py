@@ -90,12 +90,21 @@ def events(
             "energy",
             "gauges",
             "stations",
+            "moment-rate",
+            "scaling",
+            "injection",
+            "surface",
+            "surface-map",
         ],
         case_sensitive=False,
     ),
     help="What to draw of a run.",
 )
-@click.option("--field", metavar="NAME", help="Draw this field over place and time, such as shear_stress or theta.")
+@click.option(
+    "--field",
+    metavar="NAME",
+    help="Draw this field, such as shear_stress or theta: over place and time, or on a plane --at a time.",
+)
 @click.option("--at", metavar="TIME", help="The moment, for stress and junctions.")
 @click.option("--arrivals", metavar="CSV", help="Measured positions and arrival times, to lay over an event.")
 @click.option("--gauge", "points", multiple=True, metavar="X,Z", help='For --show gauges: a point, as in "50 mm,3 mm".')
@@ -132,24 +141,55 @@ def gauges(file: str, output: str, **choices: Any) -> None:
 
 @cli.command()
 @FILE
-@click.option("--output", "-o", required=True, metavar="DIR", help="The folder for the files.")
+@click.option("--x", required=True, multiple=True, metavar="LENGTH", help="Across a line's trace, or along a plane's.")
+@click.option("--y", multiple=True, metavar="LENGTH", help="Over a plane: across its trace, towards the hanging wall.")
+@click.option("--member", type=int, help="For a study: this member.")
+@click.option("--output", "-o", default="-", metavar="CSV", help="Where to write them; by default standard output.")
+def surface(file: str, output: str, **choices: Any) -> None:
+    """Print the ground's displacement above a fault, in each frame. Give --x once for each point."""
+    from pyslab._cli import catalogue
+
+    catalogue.put_out(catalogue.render_surface(file, **choices), output)
+
+
+@cli.command()
+@FILE
+@click.option(
+    "--output", "-o", required=True, metavar="PATH", help="The folder for the files; or the file, for QuakeML."
+)
 @click.option("--seas", is_flag=True, help="Write time series on a half-space's fault, in the SEAS columns and units.")
-@click.option("--station", "stations", multiple=True, metavar="LENGTH", help="For --seas: a position; by default 12.")
+@click.option(
+    "--station", "stations", multiple=True, metavar="LENGTH", help='For --seas: a position, or "X, Y"; by default 12.'
+)
+@click.option("--quakeml", is_flag=True, help="Write the catalogue as one QuakeML file.")
 @click.option("--modeler", metavar="NAME", help="For --seas: the name in the header; by default your login.")
 @click.option("--member", type=int, help="For a study: export this member.")
 @OVERWRITE
 def export(
-    file: str, output: str, seas: bool, stations: tuple[str, ...], modeler: str, member: int | None, overwrite: bool
+    file: str,
+    output: str,
+    seas: bool,
+    quakeml: bool,
+    stations: tuple[str, ...],
+    modeler: str,
+    member: int | None,
+    overwrite: bool,
 ) -> None:
-    """Write a run's lattice snapshots for ParaView, or its time series for the SEAS benchmarks."""
+    """Write a run's snapshots or a plane's frames for ParaView; its time series for SEAS; or its catalogue."""
     from pyslab._cli import inputs
     from pyslab._results.seas import export_stations
     from pyslab._results.vtk import export_snapshots
 
     if (stations or modeler) and not seas:
         raise click.UsageError(f"{'--station' if stations else '--modeler'} goes with --seas.")
+    if seas and quakeml:
+        raise click.UsageError("Give either --seas or --quakeml.")
     result = inputs.open_run(file, member)
-    if seas:
+    if quakeml:
+        from pyslab._results.quakeml import export_catalogue
+
+        click.echo(f"Wrote {export_catalogue(result, output, overwrite)}")
+    elif seas:
         click.echo(f"Wrote {export_stations(result, output, stations, Path(file).stem, modeler, overwrite)}")
     else:
         click.echo(f"Wrote {export_snapshots(result, output, overwrite)}")

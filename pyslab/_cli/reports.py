@@ -27,7 +27,16 @@ from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
 from pyslab._results.study import Study, open_either
 from pyslab._running.earlier import RUN, is_ahead, saved_and_stored
-from pyslab._running.estimate import check_file_size, file_bytes, file_range, seconds_per_work, show_bytes, work
+from pyslab._running.estimate import (
+    check_file_size,
+    check_memory,
+    file_bytes,
+    file_range,
+    memory_bytes,
+    seconds_per_work,
+    show_bytes,
+    work,
+)
 from pyslab._storage.disk import free_bytes
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.layout import FORMAT_VERSION
@@ -100,10 +109,13 @@ def check(config: Config) -> str:
         )
     else:
         size, cost = file_bytes(config), work(config) * seconds_per_work()
-        facts["steps"] = f"up to {ticks(config, config.experiment.duration):,}" * (not config.loading.plate_speed)
+        facts["steps"] = f"up to {ticks(config, config.experiment.duration):,}" * (not config._has_cycles)
         facts["expected time"] = f"{cost:.3g} s on one core" + (
             f", or {cost / 3600:.3g} core-hours" if cost > 360 else ""
         )
+    if slider.is_plane:
+        facts["memory"] = f"about {show_bytes(memory_bytes(config))}" + " for each rank" * bool(config.sweep)
+        check_memory(config)
     check_file_size(size)
     free = free_bytes(Path())
     room = f"; only {show_bytes(free)} is free here" if 2 * size > free else ""

@@ -16,7 +16,7 @@ from pyslab._physics.problem import Problem
 #: The thresholds that apply to a catalogue afterwards. The kernel applies the others at each step.
 APPLIED_AFTERWARDS = ("analysis.stencil", "analysis.slow_speed", "analysis.slow_blocks", "analysis.fast_slip")
 
-_RESTATED = frozenset(key for _, second in ALTERNATIVES for key in second)
+_RESTATED = frozenset(key for _, second in ALTERNATIVES for key in second) - {"fluid.injection_pressure"}
 
 
 @dataclass(frozen=True, repr=False)

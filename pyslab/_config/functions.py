@@ -44,7 +44,11 @@ def sampled(given: dict[str, Any], sweep: Sweep, faults: list[str]) -> tuple[dic
     plane = None
     for point in map(lattices.point, range(len(lattices))):
         slider = resolve({key: value for key, value in (given | point).items() if key in _SHAPING}, []).slider
-        plane = slider if slider.is_plane and slider.count <= MAX_BLOCKS and (not plane or slider.count > plane.count) else plane
+        plane = (
+            slider
+            if slider.is_plane and slider.count <= MAX_BLOCKS and (not plane or slider.count > plane.count)
+            else plane
+        )
         places.append(np.linspace(0, slider.length, min(slider.nx, MAX_NX)))
     timed = resolve({name: given[name] for name in _TIMING if name in given}, []).experiment.duration
     end = max(sweep.values.get(_TIMING[1], [timed]))

@@ -27,7 +27,7 @@ from pyslab._physics.facing import are_alike
 from pyslab._physics.geometry import least_loads
 from pyslab._settings.changes import read_changes
 from pyslab._settings.history import Sampled, read_history, thinned
-from pyslab._settings.places import read_places
+from pyslab._settings.places import read_place, read_places
 from pyslab._settings.profile import is_random, read_profile, read_schedule
 from pyslab._settings.section import Impossible, check_bounds, choose, note, parse_value
 from pyslab._types import PathLike
@@ -46,6 +46,7 @@ _READERS: dict[str, Callable[[Any, Use, Path], Any]] = {
     "history": read_history,
     "changes": read_changes,
     "places": read_places,
+    "place": read_place,
     "formula": lambda value, *_: (
         repr(to_si(value, ANY_UNIT)) if not isinstance(value, str) or is_quantity(value) else value
     ),
@@ -207,6 +208,7 @@ def doubts(config: Config) -> list[str]:
             *config.slider.doubts(config._given),
             *config.friction.doubts(config),
             *config.experiment.doubts(config),
+            *config.fluid.doubts(config.slider, config.experiment.duration, config._given),
             *slowness.doubts(config),
             *_base_doubts(config),
             *_change_doubts(config),

@@ -29,8 +29,8 @@ from pyslab._physics.sections import MAX_BLOCKS
 from pyslab._settings.changes import with_entries
 from pyslab._settings.history import at_first
 from pyslab._settings.places import outside
-from pyslab._settings.profile import Spec, is_random, with_part
 from pyslab._settings.plane_profile import on_cells
+from pyslab._settings.profile import Spec, is_random, with_part
 from pyslab._settings.section import Impossible, check_bounds, note
 
 
@@ -92,6 +92,12 @@ def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str
     if (ratio := config.slider.block_area / area) != 1:
         config = _refined(config, {"loading.foundation_modulus": config.loading.foundation_modulus * ratio})
         config = _refined(config, {k: v for k, v in config.friction.refined(ratio).items() if k not in config._omitted})
+    faults += [*config.fluid.faults(config.slider, config.friction), *config.heat.faults(given)]
+    config = _omit(
+        config,
+        *(key for key in FIELDS if key.startswith(("fluid.", "heat.")) and key not in given and not config._has_pores),
+    )
+    config = _omit(config, *["fluid.well"] * (config.fluid.well == ()))
     implied = config.experiment.implied(config, faults)
     if len(faults) > before:
         return config
@@ -120,10 +126,14 @@ def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str
 
 def _raked(config: Config, faults: list[str]) -> Config:
     slider, has_springs = config.slider, config.friction.has_springs
-    config = _default(config, {"loading.rake": slider.usual_rake or 0.0, "numerics.fixed_rake": slider.is_plane and has_springs})
+    config = _default(
+        config, {"loading.rake": slider.usual_rake or 0.0, "numerics.fixed_rake": slider.is_plane and has_springs}
+    )
     faults += slider.motion_faults(config.loading, config.numerics, config._given)
     if slider.is_plane and has_springs and not config.numerics.fixed_rake:
-        faults.append(f'The springs of the "{config.friction.law}" law cannot turn, so numerics.fixed_rake must be true.')
+        faults.append(
+            f'The springs of the "{config.friction.law}" law cannot turn, so numerics.fixed_rake must be true.'
+        )
     return _omit(config, *{"loading.rake", "numerics.fixed_rake"} - config._given.keys())
 
 
@@ -290,7 +300,7 @@ def _timed(config: Config, scaled: bool = True) -> Config:
     if scaled:
         defaults["analysis.seismic_speed"] = config.analysis.rupture_fraction * friction.rupture_speed(config)
     # In cycles the default stands for a slip between frames, and one that is given for a time.
-    by_slip = config.loading.plate_speed and not friction.has_springs
+    by_slip = config._has_cycles and not friction.has_springs
     return _omit(_default(config, defaults), *({"output.event_interval"} - config._given.keys() if by_slip else ()))
 
 

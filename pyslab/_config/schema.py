@@ -8,6 +8,7 @@ from pyslab._physics.base import BASES, MODULI, SPEEDS
 from pyslab._physics.bodies.registry import BODIES
 from pyslab._physics.experiments.registry import KINDS
 from pyslab._physics.laws.registry import LAWS
+from pyslab._physics.pores import Fluid, Heat
 from pyslab._physics.sections import Analysis, Loading, Numerics, Output
 from pyslab._settings.section import Section, note, profile, setting
 
@@ -39,6 +40,8 @@ SECTIONS: dict[str, type[Section]] = {
     "base": next(iter(BASES.values())),
     "friction": next(iter(LAWS.values())),
     "loading": Loading,
+    "fluid": Fluid,
+    "heat": Heat,
     "experiment": next(iter(KINDS.values())),
     "numerics": Numerics,
     "analysis": Analysis,
@@ -96,6 +99,7 @@ ALTERNATIVES: list[tuple[tuple[str, ...], tuple[str, ...]]] = [
     *(((f"{body}.youngs_modulus",), (f"{body}.shear_modulus",)) for body in ("slider", "base")),
     *(((f"{body}.shear_modulus",), tuple(f"{body}.{name}" for name in SPEEDS)) for body in ("slider", "base")),
     (("loading.drive_speed",), ("loading.drive_position",)),
+    (("fluid.injection_rate",), ("fluid.injection_pressure",)),
     (("loading.normal_force",), ("loading.normal_stress",)),
     *dict.fromkeys(pair for law in LAWS.values() for pair in law.ALTERNATIVES),
 ]

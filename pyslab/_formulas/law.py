@@ -22,7 +22,16 @@ PATH = "slip_path"
 #: A state is stored under its name, beside these.
 _STORED = {PATH, "time", "x", "y", "area", "events", "states", "stations", "delays", "curve", "checkpoint", "snapshots"}
 _STORED |= {"drive_force", "normal_force", "shear_force", "slipping_fraction", "slip_speed", "attributes", "step"}
-_STORED |= {"shear_stress", "normal_stress", "cross_slip", "cross_share", "pore_pressure", "station", "base_snapshots", "last_speed"}
+_STORED |= {
+    "shear_stress",
+    "normal_stress",
+    "cross_slip",
+    "cross_share",
+    "pore_pressure",
+    "station",
+    "base_snapshots",
+    "last_speed",
+}
 _TERMS, _OF_A_STATE = names("equations.terms"), names("equations.state_terms")
 
 

@@ -13,6 +13,7 @@ from pyslab._config.config import Config
 from pyslab._config.functions import check_followed
 from pyslab._errors import AbsentError, ConfigError, SimulationError
 from pyslab._input.units import show, whole
+from pyslab._model import pores
 from pyslab._model.fields import Stations, fields_of, split
 from pyslab._model.kernel import Kernel, Observers
 from pyslab._model.relaxation import relax
@@ -75,7 +76,7 @@ class Engine:
         self.state = blank_state(config, solver.declared())
         self.stations = Stations(config, np.array(config.output.stations))
         self._parts = [field.part for field in fields_of(config).values() if field.part]
-        self._rules = {record: words(record, values) for record, values in solver.rules.items()}
+        self._rules = {record: words(record, values) for record, values in solver.rules.items()} | pores.lent(config)
         #: In the lattice's turn, and in that of slow time.
         blocks = config.slider.count * (_BLOCKS_A_CELL if config.slider.is_plane else config.slider.nz)
         self._steps_a_call = [max(_FIRST_WORK // (blocks + 100), _FEWEST_STEPS), 4]
@@ -193,7 +194,10 @@ class Engine:
             cause = config.friction.failure(config, int(failure[0]) - 1, failure[1:]) if failure[0] else outcome.failure
             return Leg(*kept, None, f"At t = {show(self.time, 's')}, {cause}.")
         if self.steps - steps == allowed:
-            seconds = min(max(_CALL_SECONDS, _SECONDS_A_BLOCK * blocks * (_BLOCKS_A_CELL if config.slider.is_plane else 1)), _LONGEST_CALL)
+            seconds = min(
+                max(_CALL_SECONDS, _SECONDS_A_BLOCK * blocks * (_BLOCKS_A_CELL if config.slider.is_plane else 1)),
+                _LONGEST_CALL,
+            )
             scale = seconds / max(time.perf_counter() - began, 1e-6)
             self._steps_a_call[slow] = max(int(allowed * min(scale, 4.0)), 1 if slow else _FEWEST_STEPS)
         solver.from_kernel(state, given.samples[: outcome.samples], observers)
@@ -220,7 +224,7 @@ class Engine:
         if not (
             same
             and config.numerics == old.numerics
-            and config.experiment.changes(config) == old.experiment.changes(old)
+            and (config.experiment.changes(config), config.fluid) == (old.experiment.changes(old), old.fluid)
         ):
             self._end_the_step_here()
         parts = self.state.parts() | {"watch/held_speed": np.zeros(())}

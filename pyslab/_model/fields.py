@@ -29,6 +29,10 @@ _TURNING = {
     "cross_slip": Field("Slip across the rake", "m", "interface/cross_slip"),
     "cross_share": Field("Share of the friction and the slip speed across the rake", "1", "interface/cross_share"),
 }
+_OF_PORES = {
+    "pore_pressure": Field("Rise in pore pressure", "Pa", "interface/pore_pressure"),
+    "temperature": Field("Rise in temperature", "K", "interface/temperature"),
+}
 #: Each is a force over the cell's area.
 STRESSES = {
     "shear_stress": ("shear_force", "Shear stress"),
@@ -40,6 +44,8 @@ def fields_of(config: Config) -> dict[str, Field]:
     """Those of a frame, in the kernel's order."""
     variables = config.friction.variables().items()
     states = {name: Field(f"State {name}", unit, f"interface/shown_{name}") for name, unit in variables}
+    pores = {"pore_pressure": config.fluid.is_active or config._is_heated, "temperature": config._is_heated}
+    states |= {name: field for name, field in _OF_PORES.items() if pores[name]}
     return FRAME_FIELDS | states | (_TURNING if slip_components(config) > 1 else {})
 
 
@@ -65,8 +71,10 @@ class Stations:
         position = np.clip(np.round(places.reshape(-1, len(shape))[:, ::-1] / config.slider.spacing, 9), 0, shape - 1)
         first, corners = np.floor(position).astype(np.int64), np.array(list(np.ndindex(*[2] * len(shape))))[:, None]
         #: Counted from 0: one neighbour of each station, and then the next.
-        self.cells = np.ravel_multi_index(tuple(np.minimum(first + corners, shape - 1).reshape(-1, len(shape)).T), shape)
-        self._weights = np.where(corners, position - first, 1 - (position - first)).prod(axis=2)
+        self.cells = np.ravel_multi_index(
+            tuple(np.minimum(first + corners, shape - 1).reshape(-1, len(shape)).T), shape
+        )
+        self.weights = np.where(corners, position - first, 1 - (position - first)).prod(axis=2)
         self._areas = areas(config)[self.cells]
 
     def read(self, at_cells: Rows) -> Rows:
@@ -76,8 +84,8 @@ class Stations:
         stresses = {name: at_cells[force] / self._areas for name, (force, _) in STRESSES.items()}
         rows = {"stations/time": at_cells["time"]}
         for name in station_fields(self._config):
-            values = (at_cells | stresses)[name].reshape(-1, *self._weights.shape)
-            rows[f"stations/{name}"] = np.sum(values * self._weights, axis=1)
+            values = (at_cells | stresses)[name].reshape(-1, *self.weights.shape)
+            rows[f"stations/{name}"] = np.sum(values * self.weights, axis=1)
         return rows
 
     def in_frames(self, frames: Rows) -> Rows:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyslab._config.config import Config
+from pyslab._model import pores
 from pyslab._model.fields import fields_of
 from pyslab._model.schedule import change_sites, stages
 from pyslab._physics.facing import Facing
@@ -91,7 +92,7 @@ def blank_state(config: Config, of_solver: dict[str, Declared]) -> State:
     for prefix, body in zip(("", "base_"), config._bodies, strict=False):
         declared |= {prefix + name: Declared("body", prefix + name, (body.nz, body.count, 2)) for name in _MOTION}
         declared[f"{prefix}body_scalars"] = Declared("body", [prefix + n for n in names(f"{body.module}.scalars")])
-    state = State(nx, declared | of_solver)
+    state = State(nx, declared | pores.declared(config) | of_solver)
     state.law_state[...] = friction.unloaded(config)
     return state.fill({f"body/{name}": value for name, value in slider.first_scalars().items()})
 
@@ -139,7 +140,7 @@ def _settings(config: Config, by_change: bool, by_speed: bool) -> dict[str, Any]
     time_scale, least_change = friction.time_scale(config), FORCE_CHANGE * config.loading.normal_force
     regular, curve_only = output.sampling == "regular", output.keep == "events"
     quiet_ticks = ticks(config, output.interval) if output.keep != "summary" else 0
-    cycles = bool(config.loading.plate_speed) and not friction.has_springs
+    cycles = config._has_cycles and not friction.has_springs
     by_speed &= output.keep == "frames" and not regular
     by_speed &= config._recurs or output.event_interval > friction.frame_intervals(config)[1]  # else they are dense
     by_slip = by_speed and "output.event_interval" in config._omitted
@@ -164,7 +165,9 @@ def _settings(config: Config, by_change: bool, by_speed: bool) -> dict[str, Any]
         "event_ticks": quiet_ticks
         if regular or not quiet_ticks or (cycles and curve_only)
         else ticks(config, output.event_interval),
-        "front_ticks": 0 if regular or curve_only or cycles or config.slider.is_plane else ticks(config, output.event_interval / 10),
+        "front_ticks": 0
+        if regular or curve_only or cycles or config.slider.is_plane
+        else ticks(config, output.event_interval / 10),
         "force_change": least_change * (curve_only or (by_change and not regular)) * (not cycles),
         "shear_change": _SHEAR_CHANGE,
         "curve_only": curve_only,

@@ -29,5 +29,7 @@ def event_slip(config: Problem) -> float:
 
 
 def recurrence_time(config: Problem) -> float:
-    """That in which the plate makes up this slip, in s."""
+    """That in which the plate makes up this slip, in s. Under a well alone it is a share of the run."""
+    if not config.loading.plate_speed:
+        return float(config.experiment.duration / 4)
     return event_slip(config) / abs(config.loading.plate_speed)

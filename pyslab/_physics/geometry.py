@@ -26,7 +26,10 @@ def down_dip(config: Problem) -> Array:
 
 def place_of(config: Problem, cell: int) -> str:
     """A cell's, for a message."""
-    return f"x = {show(positions(config)[cell], 'm', 4)}" + f", y = {show(down_dip(config)[cell], 'm', 4)}" * config.slider.is_plane
+    return (
+        f"x = {show(positions(config)[cell], 'm', 4)}"
+        + f", y = {show(down_dip(config)[cell], 'm', 4)}" * config.slider.is_plane
+    )
 
 
 def slip_components(config: Problem) -> int:

@@ -8,6 +8,7 @@ from pyslab._locks import cached
 from pyslab._physics.bodies.body import Body
 from pyslab._physics.changes import Change
 from pyslab._physics.facing import on_base
+from pyslab._physics.pores import Fluid, Heat
 from pyslab._physics.rig import Rig
 from pyslab._physics.sections import Analysis, Loading, Numerics, Output
 
@@ -30,6 +31,8 @@ class Problem:
     base: Any
     friction: Any
     loading: Loading
+    fluid: Fluid
+    heat: Heat
     experiment: Any
     numerics: Numerics
     analysis: Analysis
@@ -49,12 +52,21 @@ class Problem:
 
     @property
     def _recurs(self) -> bool:
-        """Whether a drive or a plate goes on loading the interface, so that events recur."""
-        return bool(self.experiment.is_cyclic or self.loading.plate_speed)
+        """Whether a drive, a plate or a well goes on loading the interface, so that events recur."""
+        return bool(self.experiment.is_cyclic or self._has_cycles)
+
+    @property
+    def _has_cycles(self) -> bool:
+        """Whether that is a half-space's, whose waits are far longer than its events."""
+        return bool(self.loading.plate_speed or (self.fluid.injection and self.slider.body == "half-space"))
+
+    @property
+    def _has_pores(self) -> bool:
+        return self._is_heated or self.fluid.is_active
 
     @property
     def _is_heated(self) -> bool:
-        return False
+        return self.heat.shear_zone > 0
 
     @property
     def _bodies(self) -> tuple[Body, ...]:
@@ -63,8 +75,9 @@ class Problem:
 
     @cached
     def _changes(self) -> tuple[Change, ...]:
-        """The stresses that are added to the interface in the course of time."""
-        return tuple(Change.of(spec, self.slider.count) for spec in self.experiment.changes(self))
+        """The stresses that are added in the course of time. A well's history comes last, with none."""
+        specs = (*self.experiment.changes(self), *[{"factor": self.fluid.injection}] * bool(self.fluid.injection))
+        return tuple(Change.of(spec, self.slider.count) for spec in specs)
 
     @cached
     def _schedule(self) -> tuple[tuple[float, float], ...]:

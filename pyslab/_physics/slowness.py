@@ -52,7 +52,7 @@ def doubts(config: Problem) -> Iterator[str]:
     fixed = config.numerics.stepping == config.slider.stepping == "fixed"
     if fixed and config.numerics.tolerance != USUAL_TOLERANCE:
         yield 'numerics.tolerance has no effect until numerics.stepping is "adaptive".'
-    if config.friction.has_springs and config.loading.plate_speed:
+    if config.friction.has_springs and config._has_cycles:
         yield f'On a half-space the "{config.friction.law}" law takes every time step, so cycles will be very slow.'
     if config.numerics.stepping == "adaptive" and (cause := obstacle(config)) and "dense matrices" in cause:
         yield f"Slow time cannot serve, as {cause}. Adaptive stepping will scale the mass, which is much slower."

@@ -14,6 +14,7 @@ from pyslab._physics.geometry import front_limits
 from pyslab._report.values import plain, sortable, spread
 from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
+from pyslab._results.section import section
 from pyslab._types import Array
 from pyslab.plots._catalogue import precursors
 from pyslab.plots._style import unit_for
@@ -43,10 +44,15 @@ def run_data(result: Result, notes: list[str], points: Sequence[Any], gauged: Se
     names = [name for name in EVENT_COLUMNS if name not in lacking(config)]
     scalars = {index: event_scalars(event) for index, event in events.items()}
     names = [name for name in names if name == "start" or any(row[name] == row[name] for row in scalars.values())]
-    blocks = spread(slider.nx, min(_MAP_BLOCKS, 50_000 // max(len(events), 1)))
+    line = section(result) if slider.is_plane else None
+    blocks = spread(len((line or result).x), min(_MAP_BLOCKS, 50_000 // max(len(events), 1)))
     frames = min(max(_MAP_VALUES // max(len(events) * len(blocks), 1), 2), _MAP_FRAMES)
-    details = {index: _event(result, event, blocks, frames, thinned) for index, event in events.items()}
-    if any(thinned) or len(blocks) < slider.nx:
+    details = {n: _event(line or result, (line or result).events[n], blocks, frames, thinned) for n in events}
+    for index, event in events.items() if line else ():
+        details[index]["plane"] = _plane(result, event, _MAP_VALUES // len(events) // 4)
+    if line:
+        notes.append("The figures against position and time are a section through the largest event's hypocentre.")
+    if any(thinned) or len(blocks) < len((line or result).x):
         notes.append(f"Thinned: a map has at most {frames} frames and {len(blocks)} {slider.pieces}.")
     if points or gauged:
         slider.need_bulk("A gauge's signals")
@@ -64,9 +70,10 @@ def run_data(result: Result, notes: list[str], points: Sequence[Any], gauged: Se
         "curve": _curve(result, [event.start for event in events.values()], notes),
         "events": details,
         "main": main,
-        "x": plain(result.x[blocks] / length, 6),
+        "x": plain((line or result).x[blocks] / length, 6),
         "x_unit": unit,
-        "is_depth": getattr(slider, "free_surface", False),
+        "is_depth": (line or result)._runs_down,
+        "is_plane": slider.is_plane,
         "waves": front_limits(config),
         "precursors": _precursors(result, events, length),
         "has_bulk": slider.has_bulk,
@@ -82,9 +89,10 @@ def _curve(result: Result, starts: list[float], notes: list[str]) -> dict[str, A
     if config._rig.drive:
         heading, label, values = "Loading curve", "Drive force (N)", result.drive_force
     elif config._recurs:
-        heading, label, values = "Slip speed", "Highest slip speed (m/s)", np.abs(result.slip_speed).max(axis=1)
+        heading, label = "Slip speed", "Highest slip speed (m/s)"
+        values = result._of_each_frame("slip_speed", lambda rows: np.abs(rows).max(axis=1))
     else:
-        heading, label, values = "Slip", "Mean slip (m)", result.slip.mean(axis=1)
+        heading, label, values = "Slip", "Mean slip (m)", result._of_each_frame("slip", lambda rows: rows.mean(axis=1))
     kept, (unit, size) = np.arange(len(values)), unit_for(result.end_time, "s")
     if len(values) > _CURVE_POINTS:
         notes.append(f"Thinned: the curve has the highs and lows of {len(values)} points.")
@@ -146,6 +154,19 @@ def _event(result: Result, event: Event, blocks: Array, most: int, thinned: list
             found["map"] = np.log10(np.maximum(speeds, 10.0 ** (top - _DECADES))).round(2).tolist()
             found["decades"] = list(range(top - _DECADES, top + 1))
     return found
+
+
+def _plane(result: Result, event: Event, most: int) -> dict[str, Any]:
+    """Maps of an event, with about so many values at most."""
+    step, length = (
+        int(np.ceil(np.sqrt(len(result.x) / min(most, 20_000)))),
+        unit_for(result.config.slider.length, "m")[1],
+    )
+    arrival = np.minimum(event.arrival_delay, np.nanquantile(event.arrival_delay, 0.97))
+    x, y, *maps = result.grid(np.array([result.x, result.y, event.slip, event._stress_fall / 1e6, arrival]))[
+        :, ::step, ::step
+    ]
+    return {"x": plain(x[0] / length, 6), "y": plain(y[:, 0] / length, 6), "maps": [plain(each, 3) for each in maps]}
 
 
 def _gauges(result: Result, event: Event, points: Sequence[Any]) -> dict[str, Any]:

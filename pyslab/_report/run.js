@@ -16,6 +16,7 @@ function showEvent(row) {
     draw("speed", [{ x: event.time, y: event.friction, mode: "lines" }], since, "Friction (N)");
     return;
   }
+  if (event.plane) ["Slip (m)", "Stress drop (MPa)"].forEach((text, index) => showPlane(event.plane, text, index));
   showMap(event, since);
   showSpeeds(event);
   draw("slip", [{ x: data.x, y: event.slip, mode: "lines" }], position, `Slip in the event (${event.slip_unit})`, { yaxis: { rangemode: "tozero" } });
@@ -29,6 +30,12 @@ function showMap(event, since) {
   const arrivals = { x: data.x, y: event.arrival, mode: "markers", marker: { size: data.x.length > 100 ? 2 : 4, color: COLOURS[1] }, name: "arrival" };
   const more = event.map ? { xaxis: { range: [data.x[0], data.x.at(-1)] }, yaxis: { range: [event.time[0], event.time.at(-1)] } } : {};
   draw("map", event.map ? [map, arrivals] : [arrivals], position, since, more);
+}
+
+function showPlane({ x, y, maps }, text, index) {
+  const map = { type: "heatmap", x, y, z: maps[index], colorscale: "Cividis", colorbar: { title: { text, side: "right" }, thickness: 12 } };
+  const arrivals = { type: "contour", x, y, z: maps[2], name: "arrival (s)", showscale: false, ncontours: 8, contours: { coloring: "none", showlabels: true }, line: { color: "white" } };
+  draw(`plane${index}`, [map, arrivals], `Along the strike (${data.x_unit})`, `Down the dip (${data.x_unit})`, { yaxis: { autorange: "reversed" } });
 }
 
 function showSpeeds(event) {

@@ -13,6 +13,9 @@ from pyslab._types import Array
 #: A fall in the drive force of this share of the normal force is a slide.
 SLIDE = 0.02
 
+#: In K.
+_MELTING = 1000.0
+
 UNFINISHED = "was still moving when time ran out, so it is marked as unfinished. Use a longer experiment.duration."
 
 _HURRIED = (
@@ -52,6 +55,10 @@ def misleading(
             f"The slider has slipped {show(slip, 'm', 3)}, over a tenth of its length. Its blocks are still paired "
             "with those of the base that they faced at first, which holds only for small slips."
         )
+    if attributes.get("has_opened"):
+        yield "The effective normal stress fell to 0, so the fault would open. It was kept shut, with no friction."
+    if (warming := attributes.get("most_warming", 0.0)) > _MELTING:
+        yield f"The interface warmed by {warming:.0f} K, so rock would melt. The model has no melting."
     if attributes["status"] != "done":
         return
     if not config._recurs and summary()["front_type"] == "unfinished":

@@ -69,7 +69,9 @@ def points(x: Quantity, y: Quantity) -> tuple[Array, ...]:
     """As many of each, in metres. A single value goes with all of the other."""
     one, other = quantities(x, "x", "m").ravel(), quantities(y, "y", "m").ravel()
     if not len(one) * len(other) or len({len(one), len(other)} - {1}) > 1 or not np.isfinite(np.r_[one, other]).all():
-        raise ConfigError(f"x has {len(one)} values and y has {len(other)}. Give as many finite ones of each, or a single one.")
+        raise ConfigError(
+            f"x has {len(one)} values and y has {len(other)}. Give as many finite ones of each, or a single one."
+        )
     return np.broadcast_arrays(one, other)
 
 

@@ -23,6 +23,7 @@ from pyslab._notebook import to_html
 from pyslab._physics.geometry import areas, down_dip, moment_modulus, positions
 from pyslab._results.cautions import misleading
 from pyslab._results.frames import events_in_frames, with_measures_of_frames
+from pyslab._results.ground import displacement, ground_points
 from pyslab._results.measuring import energy_budget, points, read_gauges, read_stations
 from pyslab._results.replay import Replay, check_within, saved_state
 from pyslab._storage.hdf5.reading import Opened, Reader
@@ -68,13 +69,15 @@ class Result(Opened):
 
     @property
     def y(self) -> Array:
-        """On a plane, their distances down the dip; else 0. The cells of a plane form one axis, with x running fastest."""
+        """On a plane, their distances down the dip; else 0. Its cells form one axis, with x running fastest."""
         return down_dip(self.config)
 
     def grid(self, values: Array) -> Array:
         """An array whose last axis is the cells, with that as (ny, nx)."""
         if np.shape(values)[-1:] != (self.config.slider.count,):
-            raise ConfigError(f"The last axis should have the {self.config.slider.count} cells, but the shape is {np.shape(values)}.")
+            raise ConfigError(
+                f"The last axis should have the {self.config.slider.count} cells, but the shape is {np.shape(values)}."
+            )
         return np.reshape(values, (*np.shape(values)[:-1], -1, self.config.slider.nx))
 
     def frame(self, index: int) -> dict[str, Any]:
@@ -87,6 +90,30 @@ class Result(Opened):
             raise self._not_kept("frames")
         found = {name: self._stored.read(name, first, first + 1)[0] for name in names}
         return found | {name: found[force] / self._areas for name, (force, _) in STRESSES.items()}
+
+    def surface_displacement(self, x: Quantity, y: Quantity = None) -> dict[str, Array]:
+        """The "time" of each frame, and the ground's "ux", "uy" and "uz" since t = 0, as (frame, point). z is up.
+
+        Over a line, x runs across the trace towards the hanging wall, and y along it. Over a plane, x runs along the
+        strike as on the fault, and `y` across. It is the static displacement, without waves.
+        """
+        places, names = (
+            ground_points(self.config, x, y),
+            [n for n in ("slip", "cross_slip") if n in self._stored.counts],
+        )
+        if not names:
+            raise self._not_kept("frames")
+        along, across = places
+        parts = (
+            displacement(self.config, along, across, rows["time"], [rows[name] for name in names])
+            for rows in self._stored.chunks(["time", *names], 2**24)
+        )
+        return {"time": self.time} | join(parts)
+
+    @property
+    def _runs_down(self) -> bool:
+        """Whether `x` is the distance down the dip."""
+        return bool(getattr(self.config.slider, "free_surface", False))
 
     @cached
     def _areas(self) -> Array:
@@ -146,6 +173,16 @@ class Result(Opened):
         return np.asarray(self.normal_force / self._areas)
 
     @cached
+    def pore_pressure(self) -> Array:
+        """Its rise since t = 0 by `[fluid]` and `[heat]`, (frame, cell); 0 without them."""
+        return self._frames("pore_pressure") if self.config._has_pores else np.zeros_like(self.slip)
+
+    @cached
+    def temperature(self) -> Array:
+        """Its rise since t = 0, (frame, cell). It needs `[heat]`."""
+        return self._field("temperature")
+
+    @cached
     def state(self) -> dict[str, Array]:
         """Each state variable of the law by its name, (frame, cell). The junction laws have none."""
         return {name: self._field(name) for name in self.config.friction.variables()}
@@ -153,11 +190,11 @@ class Result(Opened):
     @property
     def moment_rate(self) -> Array:
         """The shear modulus times the integral of the slip speed, in either direction, in each frame."""
-        return moment_modulus(self.config) * self._of_each_frame("slip_speed", lambda rows: np.abs(rows) @ areas(self.config))
+        return moment_modulus(self.config) * self._of_each_frame("slip_speed", lambda rows: np.abs(rows) @ self._areas)
 
     def _of_each_frame(self, name: str, reduced: Callable[[Array], Array]) -> Array:
         """What is `reduced` from a field. Those of a plane are read a few frames at a time."""
-        if not self.config.slider.is_plane or name not in self._stored.counts:
+        if not self.config.slider.is_plane or name not in self._stored.counts or len(self.x) < self.config.slider.count:
             return reduced(self._field(name))
         return np.concatenate([reduced(rows[name]) for rows in self._stored.chunks([name])])
 

@@ -6,15 +6,15 @@ import os
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pyslab._config.config import Config
 from pyslab._errors import ConfigError, StorageError
-from pyslab._input.units import quantities
 from pyslab._model.fields import fields_of
 from pyslab._results.result import Result
-from pyslab._settings.places import outside
+from pyslab._settings.places import outside, read_places
 from pyslab._storage.disk import write_text
 from pyslab._types import Array, PathLike, Rows
 from pyslab._version import __version__
@@ -28,15 +28,18 @@ def export_stations(
 ) -> Path:
     """Write a file for each station into a folder, with a row for each step of the solver. Returns the folder."""
     config, folder = result.config, Path(path).expanduser()
-    places = quantities(list(stations), "--station", "m") if stations else np.array(config.output.stations)
-    places = places if len(places) else _STATIONS * config.slider.length
-    for fault in outside(places, config.slider.length, "--station"):
+    try:
+        places = read_places(list(stations)) or config.output.stations or _usual_places(config)
+    except ValueError as error:
+        raise ConfigError(f"--station {error}.") from None
+    for fault in outside(places, config.slider.extent, "--station"):
         raise ConfigError(fault)
-    files = [folder / _name(place) for place in places]
+    files = [folder / _name(config, place) for place in places]
     if not overwrite and (taken := next((file for file in files if os.path.lexists(file)), None)):
         raise StorageError(f"{taken} exists. Choose another folder, or pass --overwrite.")
     series = result.stations(places)
-    along = "depth" if getattr(config.slider, "free_surface", False) else "from its left end"
+    along = ("depth" if config.slider.dip == 90 else "down the dip") if result._runs_down else "from its left end"
+    along = "along the strike, and down the dip" if config.slider.is_plane else along
     time, columns = series["time"], _columns(config, series)
     for index, (file, place) in enumerate(zip(files, places, strict=True)):
         rows = np.column_stack([time, *(values[:, index] for _, values in columns.values())])
@@ -48,7 +51,7 @@ def export_stations(
             f"date={datetime.now().astimezone():%Y/%m/%d}",
             f"dynamics={config.numerics.dynamics}",
             f"element_size={config.slider.spacing:g} m",
-            f"location=on fault, {place / 1e3:g} km {along}",
+            f"location=on fault, {', '.join(f'{part / 1e3:g} km' for part in np.ravel(place))} {along}",
             f"minimum_time_step={np.diff(time).min() if len(time) > 1 else 0:.3e}",
             f"maximum_time_step={np.diff(time).max(initial=0):.3e}",
             f"num_time_steps={len(time)}",
@@ -61,6 +64,12 @@ def export_stations(
     return folder
 
 
+def _usual_places(config: Config) -> list[Any]:
+    """On a plane they lie down its middle."""
+    down = (_STATIONS * config.slider.extent[-1]).tolist()
+    return [(config.slider.length / 2, y) for y in down] if config.slider.is_plane else down
+
+
 def _columns(config: Config, series: Rows) -> dict[str, tuple[str, Array]]:
     """The title and the values of each: those of the benchmarks, and then any other field that is declared."""
     others = {name: field for name, field in fields_of(config).items() if field.part}
@@ -70,9 +79,33 @@ def _columns(config: Config, series: Rows) -> dict[str, tuple[str, Array]]:
             "slip_rate": ("slip rate (log10 m/s)", np.log10(np.abs(series["slip_speed"]))),
             "shear_stress": ("shear stress (MPa)", series["shear_stress"] / 1e6),
         }
+        if config.slider.is_plane:
+            columns = _by_axis(config, series, others)
+        if getattr(config.slider, "dip", 90) < 90:
+            columns["normal_stress"] = ("normal stress (MPa)", series["normal_stress"] / 1e6)
         if others.pop("theta", None):
             columns["state"] = ("state (log10 s)", np.log10(series["theta"]))
     return columns | {name: (f"{name} ({field.unit})", series[name]) for name, field in others.items()}
+
+
+def _by_axis(config: Config, series: Rows, others: dict[str, Any]) -> dict[str, tuple[str, Array]]:
+    """The benchmarks' axes 2 and 3 run along the strike and down the dip."""
+    across, share = (series[name] if others.pop(name, None) else 0.0 for name in ("cross_slip", "cross_share"))
+    turn = np.exp(-1j * np.radians(config.loading.rake))
+    slip, way = (
+        turn * (series["slip"] - 1j * across),
+        turn * (np.sqrt(np.maximum(1 - share**2, 0)) * np.sign(series["shear_stress"]) - 1j * share),
+    )
+    parts: dict[str, Any] = {
+        "slip": ("slip (m)", lambda part: part(slip)),
+        "slip_rate": ("slip rate (log10 m/s)", lambda part: np.log10(np.abs(part(way * series["slip_speed"])) + 1e-20)),
+        "shear_stress": ("shear stress (MPa)", lambda part: part(way * np.abs(series["shear_stress"])) / 1e6),
+    }
+    return {
+        f"{name}_{axis}": (f"{title}, axis {axis}", values(part))
+        for name, (title, values) in parts.items()
+        for axis, part in ((2, np.real), (3, np.imag))
+    }
 
 
 def _login() -> str:
@@ -82,7 +115,9 @@ def _login() -> str:
         return "unknown"
 
 
-def _name(place: float) -> str:
-    """In hundreds of metres, as in fltst_dp075 for 7.5 km."""
+def _name(config: Config, place: Any) -> str:
+    """In hundreds of metres, as in fltst_dp075 for 7.5 km. On a plane, in km from the middle of its top edge."""
+    if config.slider.is_plane:
+        return f"fltst_strk{(place[0] - config.slider.length / 2) / 1e3:+03g}dp{place[1] / 1e3:+03g}"
     whole, _, part = f"{place / 100:.9f}".rstrip("0").partition(".")
     return f"fltst_dp{whole:0>3}" + f".{part}" * bool(part)

@@ -1,4 +1,4 @@
-"""Lattice snapshots in VTK's XML formats, which ParaView opens as a time series."""
+"""Lattice snapshots, and the frames of a plane, in VTK's XML formats, which ParaView opens as a time series."""
 
 import base64
 import os
@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from pyslab._errors import StorageError
+from pyslab._model.fields import station_fields
 from pyslab._model.stress import base_stress_field, stress_field
 from pyslab._results.result import Result
 from pyslab._storage.disk import replacing, writing
@@ -20,8 +21,9 @@ _TYPES = {"f": ("Float64", "<f8"), "i": ("Int64", "<i8"), "u": ("UInt8", "u1")}
 
 def export_snapshots(result: Result, path: PathLike, overwrite: bool) -> Path:
     """Write a .vtu file for each snapshot, and return the .pvd file that lists them."""
-    result.config.slider.need_bulk("Files for ParaView")
-    if not len(result.snapshot_time):
+    if not (is_plane := result.config.slider.is_plane):
+        result.config.slider.need_bulk("Files for ParaView")
+    if not len(times := result.time if is_plane else result.snapshot_time):
         raise StorageError("This run has no snapshots. Run it, or branch it, with output.snapshot_interval set.")
     folder = Path(path).expanduser()
     earlier = {file.name for file in folder.glob("*.vtu") if re.fullmatch(r"snapshot-\d{6,}\.vtu", file.name)}
@@ -29,8 +31,8 @@ def export_snapshots(result: Result, path: PathLike, overwrite: bool) -> Path:
         raise StorageError(f"{folder} already holds snapshots. Choose another folder, or pass --overwrite.")
     series = ElementTree.Element("VTKFile", type="Collection", version="1.0")
     collection = ElementTree.SubElement(series, "Collection")
-    names = [f"snapshot-{index:06d}.vtu" for index in range(len(result.snapshot_time))]
-    for index, (name, time) in enumerate(zip(names, result.snapshot_time.tolist(), strict=True)):
+    names = [f"snapshot-{index:06d}.vtu" for index in range(len(times))]
+    for index, (name, time) in enumerate(zip(names, times.tolist(), strict=True)):
         with replacing(folder / name) as scratch:
             _grid(result, index).write(scratch, xml_declaration=True)
         ElementTree.SubElement(collection, "DataSet", timestep=repr(time), file=name)
@@ -60,11 +62,23 @@ def _slab(result: Result, index: int, base: bool, first: int) -> dict[str, Array
     }
 
 
+def _plane(result: Result, index: int) -> dict[str, Array]:
+    """It lies in space as it dips, with z up."""
+    (ny, nx), dip, frame = result.config.slider.shape, np.radians(result.config.slider.dip), result.frame(index)
+    corner = np.arange(nx * ny).reshape(ny, nx)[:-1, :-1].ravel()
+    return {
+        "points": np.c_[result.x, result.y * np.cos(dip), -result.y * np.sin(dip)],
+        "connectivity": (corner[:, None] + [0, 1, nx + 1, nx]).ravel(),
+        **{name: frame[name] for name in station_fields(result.config)},
+    }
+
+
 def _grid(result: Result, index: int) -> ElementTree.ElementTree:
     """The model's z is VTK's y, so that the slabs lie in ParaView's default plane."""
     slider = result.config.slider
     slabs = [
-        _slab(result, index, bool(base), base * slider.nx * slider.nz) for base in range(len(result.config._bodies))
+        _plane(result, index) if slider.is_plane else _slab(result, index, bool(base), base * slider.nx * slider.nz)
+        for base in range(len(result.config._bodies))
     ]
     fields = {name: np.concatenate([slab[name] for slab in slabs]) for name in slabs[0]}
     points, connectivity = fields.pop("points"), fields.pop("connectivity")

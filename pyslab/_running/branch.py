@@ -31,6 +31,8 @@ _FREE = (
     *(_DRIVE := ("loading.drive_speed", "loading.drive_position")),
     "loading.plate_speed",
     "loading.changes",
+    "fluid.injection_rate",
+    "fluid.injection_pressure",
     "numerics.stepping",
     "numerics.tolerance",
     "numerics.dynamics",

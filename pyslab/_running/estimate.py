@@ -20,11 +20,17 @@ from pyslab._model.solvers.leapfrog import STEP_COST
 from pyslab._model.solvers.registry import solver_of
 from pyslab._physics import cycles
 from pyslab._physics.geometry import drive_travel, impedance
+from pyslab._running.memory import free_memory
 from pyslab._storage.disk import free_bytes
 from pyslab._storage.layout import datasets_of, dimension_sizes, row_shapes
 from pyslab._storage.workspace import Workspace
 
 _LESS = "To store less, lengthen the intervals of [output], or set output.keep."
+
+#: What Python and its libraries take; and what a cell does, besides its law and its elasticity.
+_PROGRAM_BYTES, _CELL_BYTES = 150e6, 2600
+#: The bytes in a stored value of a plane.
+_COMPRESSED = 3
 
 #: An event comes whenever the drive has made up this share of a whole stress drop, with springs and without.
 _CYCLE_SHARE = {True: 0.1, False: 0.5}
@@ -37,7 +43,7 @@ def event_count(config: Config) -> float:
         return 1.0
     if config.friction.slides_steadily(config):
         return 0.0
-    if loading.plate_speed:
+    if config._has_cycles:
         return float(experiment.duration / cycles.recurrence_time(config))
     drop = config.friction.dynamic_speed(config) * impedance(config) * config.slider.cells[0]
     drop = max(drop, float(np.median(np.subtract(*config.friction.strength(config)))) * loading.normal_force)
@@ -74,7 +80,7 @@ def file_bytes(config: Config, member: bool = False) -> float:
     swing = 2 * drive_travel(config) * config.loading.drive_stiffness / config.loading.normal_force
     by_change = 2000 + (min(swing, 2.0) if config.friction.slides_steadily(config) else swing) / FORCE_CHANGE
     quiet = duration / max(output.interval, step)
-    quiet = min(quiet, by_change) if _leaves_frames_out(config) and not config.loading.plate_speed else quiet
+    quiet = min(quiet, by_change) if _leaves_frames_out(config) and not config._has_cycles else quiet
     solver, events = solver_of(config), event_count(config)
     return _bytes(config, member, duration, quiet, events, solver.time_in_events(events), solver.steps(events))
 
@@ -117,7 +123,8 @@ def _bytes(
             rows[""] += (
                 eventful / dense
                 - quiet_frames * eventful / duration
-                + min(events * config.slider.nx / 2, 10 * eventful / dense) * (not config.loading.plate_speed)
+                + min(events * config.slider.nx / 2, 10 * eventful / dense)
+                * (not config._has_cycles and not config.slider.is_plane)
             )
         rows["states"] = (
             steps * (5 if config.numerics.stepping == "adaptive" else 1) * step // max(output.state_interval, step)
@@ -131,7 +138,25 @@ def _bytes(
     )
     shapes = row_shapes(datasets_of(config), dimension_sizes(config, {"state_layout": json.dumps(layout)}))
     values = sum(rows.get(name.rpartition("/")[0], 0.0) * math.prod(shape) for name, shape in shapes.items())
-    return float(8 * values + (3e3 if member else 1e5))
+    return float((_COMPRESSED if config.slider.is_plane and not member else 8) * values + (3e3 if member else 1e5))
+
+
+def memory_bytes(config: Config) -> float:
+    """The most that a run on a half-space holds at once: its state, two copies of that to be saved, and its work."""
+    declared, slider = solver_of(config).declared().values(), config.slider
+    values = [math.prod(each.shape) * (1 if isinstance(each.entries, str) else len(each.entries)) for each in declared]
+    held = sum(count * (np.dtype(each.dtype).itemsize + 8) for count, each in zip(values, declared, strict=True))
+    law = len(config.friction.fields()) * config.friction.slots
+    return float(_PROGRAM_BYTES + held + slider.count * (_CELL_BYTES + 24 * law))
+
+
+def check_memory(config: Config) -> None:
+    """Refuse a plane that cannot fit."""
+    if config.slider.is_plane and (needed := memory_bytes(config)) > (room := free_memory()):
+        raise ConfigError(
+            f"This plane needs about {show_bytes(needed)} of memory, and {show_bytes(room)} is to be had. "
+            'Use a larger slider.spacing, or leave out the waves with numerics.dynamics = "quasi".'
+        )
 
 
 def show_bytes(size: float) -> str:

@@ -19,7 +19,7 @@ from pyslab._physics.geometry import ticks
 from pyslab._results.replay import engine_of
 from pyslab._running.control import Control
 from pyslab._running.pace import Pace
-from pyslab._state import COMPILER, Counter, Phase, Tally, Trace
+from pyslab._state import COMPILER, Counter, Drive, Phase, Tally, Trace
 from pyslab._storage import journal
 from pyslab._storage.layout import FORMAT_VERSION, TABLES
 from pyslab._storage.record import HeldRecord, Record, SavedRecord, Stream, join
@@ -164,6 +164,8 @@ class Recording:
                 "state_layout": json.dumps(self.engine.state.layout()),
                 "mean_slip": float(self.engine.frame()["slip"].mean()) if self.status != "failed" else 0.0,
                 "stray_drop": float(self.engine.state.tally[Tally.STRAY_DROP]),
+                "has_opened": int(self.engine.state.drive[Drive.HAS_OPENED]),
+                "most_warming": float(self.engine.state.drive[Drive.MOST_WARMING]),
                 "peak_strain": self.engine.peak_strain,
                 "kernel": self.engine.kernel.variant,
                 "compiler": COMPILER,
@@ -196,7 +198,11 @@ class Recording:
 
     def _kept(self, frames: Rows) -> Rows:
         if self.engine.config.output.keep == "frames":
-            return {name: _rounded(name, rows) for name, rows in frames.items()} if self.engine.config.slider.is_plane else frames
+            return (
+                {name: _rounded(name, rows) for name, rows in frames.items()}
+                if self.engine.config.slider.is_plane
+                else frames
+            )
         return {name: frames[name.removeprefix("curve/")] for name in TABLES["curve"]}
 
     def _of_stations(self, rows: Rows) -> Rows:

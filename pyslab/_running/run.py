@@ -22,7 +22,7 @@ from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
 from pyslab._running.control import Control, OutOfTime
 from pyslab._running.earlier import RUN, earlier_run, is_ahead, saved_and_stored
-from pyslab._running.estimate import check_file_size, file_bytes, warn_if_no_room
+from pyslab._running.estimate import check_file_size, check_memory, file_bytes, warn_if_no_room
 from pyslab._running.progress import Progress
 from pyslab._running.recording import Recording
 from pyslab._storage.hdf5.reading import Reader
@@ -100,6 +100,7 @@ def carry_out(
     A run found there is the same one if its settings agree and its origin includes `identity`.
     """
     check_followed(config)
+    check_memory(config)
     check_file_size(file_bytes(config))
     workspace.prepare()
     with hold(workspace.folder, WHOLE) as lease:

@@ -37,7 +37,9 @@ def on_cells(profile: Any, extent: tuple[float, ...], counts: tuple[int, ...], r
     return Values(_Plane(extent, counts, refine, seed, key).values(profile).ravel().tolist())
 
 
-def sample_plane(function: Callable[..., Any], unit: str, extent: tuple[float, ...], counts: tuple[int, ...]) -> Sampled:
+def sample_plane(
+    function: Callable[..., Any], unit: str, extent: tuple[float, ...], counts: tuple[int, ...]
+) -> Sampled:
     """A function of x and y, as its mean over each cell. It may take arrays, or one place at a time."""
 
     def levels(x: Array, y: Array) -> Array:
@@ -46,7 +48,9 @@ def sample_plane(function: Callable[..., Any], unit: str, extent: tuple[float, .
             found = np.broadcast_to(quantities(function(x.copy(), y.copy()), "", unit), x.shape)
         except Exception:
             try:
-                found = np.reshape([to_si(function(*place), unit) for place in zip(x.flat, y.flat, strict=True)], x.shape)
+                found = np.reshape(
+                    [to_si(function(*place), unit) for place in zip(x.flat, y.flat, strict=True)], x.shape
+                )
             except Exception as error:
                 raise ValueError(f"of x and y raised {type(error).__name__}: {error}") from None
         if not np.isfinite(found).all():
@@ -72,7 +76,9 @@ class _Plane:
         if "at_blocks" in profile:
             return self.values(profile["at_blocks"])
         if profile.keys() & {"rows", "points"}:
-            return self._table(np.array(profile.get("rows") or profile["points"]), "points" in profile, "spans" in profile)
+            return self._table(
+                np.array(profile.get("rows") or profile["points"]), "points" in profile, "spans" in profile
+            )
         if "formula" in profile:
             function = function_of(profile["formula"], "xy")
             values = self.mean(lambda x, y: function(x, y[:, None]))
@@ -83,7 +89,9 @@ class _Plane:
         for patch in profile.get("patches", ()):
             if not (cover := self._disc(patch) if "radius" in patch else self._rectangle(patch)).any():
                 place = show_place(patch.get("centre", patch.get("from")))
-                raise ValueError(f"has a patch at {place} that is empty, or outside the plane, 0 to {show_place(self._extent)}")
+                raise ValueError(
+                    f"has a patch at {place} that is empty, or outside the plane, 0 to {show_place(self._extent)}"
+                )
             values = np.where(cover < 1, values + cover * (patch["value"] - values), patch["value"])
         return values
 
@@ -100,7 +108,9 @@ class _Plane:
         for shape in (self._shape, self._unrefined) if np.ndim(profile) == 1 else ():
             if len(profile) == np.prod(shape):
                 return self._table(np.reshape(profile, shape), False, True)
-        return np.full(self._shape, on_blocks(profile, self._extent[0], self._shape[1], self._refine, self._seed, self._key))
+        return np.full(
+            self._shape, on_blocks(profile, self._extent[0], self._shape[1], self._refine, self._seed, self._key)
+        )
 
     @property
     def _unrefined(self) -> tuple[int, ...]:
@@ -120,7 +130,9 @@ class _Plane:
                     f"runs from {show_place(low)} to {show_place(high)}, and does not cover the plane, 0 to "
                     f"{show_place(self._extent)}. Positions are in metres unless they, or a header, give a unit"
                 )
-            if len(axes[0]) * len(axes[1]) != len(np.unique(table[:, :2], axis=0)) or len(table) != len(axes[0]) * len(axes[1]):
+            if len(axes[0]) * len(axes[1]) != len(np.unique(table[:, :2], axis=0)) or len(table) != len(axes[0]) * len(
+                axes[1]
+            ):
                 scattered = LinearNDInterpolator(table[:, :2], table[:, 2])
                 if np.isnan(values := self.mean(lambda x, y: scattered(x, y[:, None]))).any():
                     raise ValueError("has points that do not enclose the whole plane")

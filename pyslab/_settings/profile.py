@@ -93,7 +93,11 @@ def _read_spec(spec: dict[str, Any], use: Use, folder: Path) -> Spec:
     unit = use.unit
     if spec.keys() == {"at_blocks"}:
         return Spec(at_blocks=read_profile(spec["at_blocks"], use, folder))
-    if spec.keys() - {"patches", *("hurst", "distribution") * ("mean" in spec)} not in ({"value"}, {"formula"}, set(_RANDOM)):
+    if spec.keys() - {"patches", *("hurst", "distribution") * ("mean" in spec)} not in (
+        {"value"},
+        {"formula"},
+        set(_RANDOM),
+    ):
         raise ValueError(f"should have a value or a formula, or else {', '.join(_RANDOM)}; and it may have patches")
     read = Spec({"formula": text} if (text := formula_in(spec, "xy")) is not None else {})
     try:
@@ -108,7 +112,9 @@ def _read_spec(spec: dict[str, Any], use: Use, folder: Path) -> Spec:
             read["hurst"] = to_si(spec[name := "hurst"])
         if "distribution" in spec:
             name = "distribution"
-            read[name] = choose(str(spec[name]).strip().lower().replace("lognormal", "log-normal"), ("normal", "log-normal"))
+            read[name] = choose(
+                str(spec[name]).strip().lower().replace("lognormal", "log-normal"), ("normal", "log-normal")
+            )
         if "patches" in spec:
             patches = spec[name := "patches"]
             listed = patches if isinstance(patches, list | tuple) else [patches]
@@ -119,10 +125,14 @@ def _read_spec(spec: dict[str, Any], use: Use, folder: Path) -> Spec:
 
 
 def _read_patch(patch: Any, unit: str) -> Spec:
-    patch = {str(k).lower().replace("center", "centre"): v for k, v in patch.items()} if isinstance(patch, Mapping) else {}
+    patch = (
+        {str(k).lower().replace("center", "centre"): v for k, v in patch.items()} if isinstance(patch, Mapping) else {}
+    )
     if set(patch) not in ({"from", "to", "value"}, {"centre", "radius", "value"}):
         raise ValueError("should be a list of tables, each with from, to and value, or centre, radius and value")
-    sizes = {name: to_si(patch[name], "m" if name == "radius" else unit) for name in ("radius", "value") if name in patch}
+    sizes = {
+        name: to_si(patch[name], "m" if name == "radius" else unit) for name in ("radius", "value") if name in patch
+    }
     return Spec({name: read_place(patch[name]) for name in ("from", "to", "centre") if name in patch} | sizes)
 
 
@@ -233,7 +243,9 @@ def _patched(values: Array, x: Array, patches: tuple[Spec, ...]) -> Array:
     if any(isinstance(part, tuple) for patch in patches for part in patch.values()):
         raise ValueError("has a patch with x and y, but this interface is a line")
     patches = tuple(
-        Spec(each | {"from": each["centre"] - each["radius"], "to": each["centre"] + each["radius"]}) if "radius" in each else each
+        Spec(each | {"from": each["centre"] - each["radius"], "to": each["centre"] + each["radius"]})
+        if "radius" in each
+        else each
         for each in patches
     )
     for patch in patches:

@@ -63,8 +63,12 @@ def _from_modes(shape: tuple[int, ...], sizes: Array, hurst: float | None, seed:
         power = np.pi**half * np.exp(-squared / 4)
     else:
         power = (4 * np.pi) ** half * math.gamma(hurst + half) / math.gamma(hurst) * (1 + squared) ** (-hurst - half)
-    size = np.sqrt(power / np.prod(repeats * sizes)) * math.prod(np.sinc(m / n) for m, n in zip(orders, counts, strict=True))
+    size = np.sqrt(power / np.prod(repeats * sizes)) * math.prod(
+        np.sinc(m / n) for m, n in zip(orders, counts, strict=True)
+    )
     ranks = [2 * np.abs(order) - (order < 0) for order in orders]
-    rows = np.array([_noise(counts[-1] + 1, seed, f"{key} {rank}") for rank in (ranks[0].ravel() if half == 1 else [0])])
+    rows = np.array(
+        [_noise(counts[-1] + 1, seed, f"{key} {rank}") for rank in (ranks[0].ravel() if half == 1 else [0])]
+    )
     modes = np.fft.fftn(size * rows[:, ranks[-1].ravel()].reshape(size.shape))
     return np.asarray((modes.real + modes.imag)[tuple(map(slice, shape))])

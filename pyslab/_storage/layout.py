@@ -16,6 +16,7 @@ ATTRIBUTES = (
     *("format", "format_version", "kind", "pyslab_version", "config", "config_given", "config_format", "status"),
     *("core_seconds", "overwritten_by", "seed", "stepping", "kernel", "compiler", "steps", "end_time", "error"),
     *("origin", "state_layout", "mean_slip", "stray_drop", "peak_strain", "edition", "pacing"),
+    *("has_opened", "most_warming"),
     *("columns", "measurements", "driver", "writing_ranks"),
 )
 

@@ -66,10 +66,10 @@ class StoredRun:
         """All rows of a dataset; none if it is not there."""
         return self.read(name, 0, self.counts[name]) if name in self.counts else np.empty(0)
 
-    def chunks(self, names: Collection[str] | None = None) -> Iterator[Rows]:
+    def chunks(self, names: Collection[str] | None = None, values: int = CHUNK_VALUES) -> Iterator[Rows]:
         """See `Record`. The datasets of a table come together."""
         for wanted in _by_table(name for name in self.counts if names is None or name in names).values():
-            step = max(CHUNK_VALUES // max(sum(math.prod(self.shapes[name]) for name in wanted), 1), 1)
+            step = max(values // max(sum(math.prod(self.shapes[name]) for name in wanted), 1), 1)
             count = self.counts[wanted[0]]
             for first in range(0, count, step):
                 yield {name: self.read(name, first, min(first + step, count)) for name in wanted}
@@ -112,7 +112,11 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None,
                         datasets[name][written[name] : written[name] + len(rows)] = rows
                         written[name] += len(rows)
                 if earlier:
-                    newer = {"area", *"y" * config.slider.is_plane, "stations/station", "stations/step"} if earlier.version > 3 else set()
+                    newer = (
+                        {"area", *"y" * config.slider.is_plane, "stations/station", "stations/step"}
+                        if earlier.version > 3
+                        else set()
+                    )
                     keep_additions(earlier.reader, _OURS | earlier.shapes.keys() | newer, file)
             (put_in_place if lasting else os.replace)(scratch, workspace.result)
     finally:
@@ -135,7 +139,9 @@ def _label(file: Any, config: Config, datasets: dict[str, Any]) -> None:
     area = hdf5.add_array(file, "area", areas(config), "m^2", "Area of the cell. A force over it is a stress")
     hdf5.name_dimensions(area, {"x": scales["x"]})
     if is_plane := config.slider.is_plane:
-        hdf5.name_dimensions(hdf5.add_array(file, "y", down_dip(config), "m", "Distance down the dip"), {"x": scales["x"]})
+        hdf5.name_dimensions(
+            hdf5.add_array(file, "y", down_dip(config), "m", "Distance down the dip"), {"x": scales["x"]}
+        )
     for name, dataset in datasets.items():
         hdf5.describe(dataset, declared[name].unit, declared[name].meaning)
         table, _, short = name.rpartition("/")

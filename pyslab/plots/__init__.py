@@ -4,14 +4,24 @@ Each function draws on `ax`, or on a new figure, and returns the Matplotlib axes
 An `event` is an `Event`, or its index in `result.events`.
 """
 
+from pyslab._results.section import section
 from pyslab.plots._animation import stress_animation
-from pyslab.plots._catalogue import precursor_lengths, size_distribution, speed_against_stress
+from pyslab.plots._catalogue import (
+    moment_rate,
+    precursor_lengths,
+    size_distribution,
+    source_scaling,
+    speed_against_stress,
+)
 from pyslab.plots._convergence import convergence
 from pyslab.plots._event import event_figure, event_map, front_speed, moment_before, slip_histories
 from pyslab.plots._fields import field_map, station_series
 from pyslab.plots._fits import fitted_record, step_fits
+from pyslab.plots._ground import surface_map, surface_series
+from pyslab.plots._injection import injection
 from pyslab.plots._laws import friction_law
 from pyslab.plots._measurements import crack_fit, energy_budget, gauge_records
+from pyslab.plots._plane import plane_film, plane_map, rupture_map
 from pyslab.plots._records import healing, step_values, stick_slip, timeline
 from pyslab.plots._run import junction_histograms, loading_curve, stress_profiles
 from pyslab.plots._slip import cumulative_slip, slip_rate, slip_speed
@@ -32,15 +42,22 @@ __all__ = [
     "front_speed",
     "gauge_records",
     "healing",
+    "injection",
     "junction_histograms",
     "loading_curve",
     "log_axes",
     "moment_before",
+    "moment_rate",
+    "plane_film",
+    "plane_map",
     "precursor_lengths",
+    "rupture_map",
+    "section",
     "size_distribution",
     "slip_histories",
     "slip_rate",
     "slip_speed",
+    "source_scaling",
     "speed_against_stress",
     "station_series",
     "step_fits",
@@ -49,6 +66,8 @@ __all__ = [
     "stress_animation",
     "stress_profiles",
     "style",
+    "surface_map",
+    "surface_series",
     "sweep",
     "sweep_panels",
     "timeline",

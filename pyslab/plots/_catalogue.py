@@ -2,12 +2,24 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from pyslab._analysis.events import Event, pick
 from pyslab._errors import ConfigError
 from pyslab._physics.geometry import front_limits
 from pyslab._results.result import Result
 from pyslab.plots._run import FRONT_TYPES
-from pyslab.plots._style import COLOURS, axes_or_new, draw_speeds, label_axis, need_interface, style, wave_lines
+from pyslab.plots._style import (
+    COLOURS,
+    axes_or_new,
+    draw_speeds,
+    label_axis,
+    need_interface,
+    style,
+    subplots,
+    wave_lines,
+)
+from pyslab.theory import b_value
 
 
 def precursors(result: Result) -> list[tuple[float, float, str]]:
@@ -54,7 +66,7 @@ def speed_against_stress(result: Result, ax: Axes | None = None) -> Axes:
 
 @style()
 def size_distribution(result: Result, ax: Axes | None = None) -> Axes:
-    """How many events have at least each magnitude."""
+    """How many events have at least each magnitude, with Gutenberg and Richter's slope if there are enough."""
     if np.isnan(result.config.slider.shear_modulus):
         raise ConfigError("A magnitude needs an elastic body. For one block, compare the events' force_drop or slip.")
     magnitudes = np.sort([event.magnitude for event in result.events if np.isfinite(event.magnitude)])
@@ -64,4 +76,55 @@ def size_distribution(result: Result, ax: Axes | None = None) -> Axes:
         xlabel="Moment magnitude $M_w$", ylabel="Events of at least this size", ylim=(0.8, 1.3 * len(magnitudes) + 10)
     )
     ax.set_yscale("log")
+    if np.isfinite((fit := b_value(magnitudes))[0]):
+        slope, error, least = fit
+        above = magnitudes[magnitudes >= least]
+        ax.plot(above, len(above) * 10 ** (slope * (least - above)), "--", label=f"$b$ = {slope:.2f} ± {error:.2f}")
+        ax.legend()
     return ax
+
+
+@style()
+def moment_rate(result: Result, event: Event | int | None = None, ax: Axes | None = None) -> Axes:
+    """The moment rate through an event; or through the whole run, on a logarithmic axis."""
+    time, rate, ax = result.time, result.moment_rate, axes_or_new(ax)
+    if event is not None:
+        event = pick(result.events, event)
+        kept = (time >= event.start) & (time <= event.end)
+        time, rate = time[kept] - event.start, rate[kept]
+        ax.set_title(f"$M_w$ = {event.magnitude:.2f}")
+    ax.plot(time, rate, color="black", linewidth=0.9)
+    ax.set(ylabel="Moment rate (N m/s)", yscale="log" if event is None and rate.any() else "linear")
+    label_axis(ax.xaxis, "Time" if event is None else "Time since the first rupture", "s")
+    return ax
+
+
+@style()
+def source_scaling(result: Result) -> Figure:
+    """Each event's moment against its duration and its area, and the time since its hypocentre last ruptured.
+
+    The lines have the slopes of cracks with one stress drop and one front speed.
+    """
+    figure, axes = subplots(1, 3, figsize=(10.5, 3.4))
+    moment, start, *others, recurrence = (
+        np.array([getattr(event, name) for event in result.events], float)
+        for name in ("moment", "start", "source_duration", "area", "recurrence")
+    )
+    size = len(result.config.slider.shape)
+    for ax, values, label, power in zip(
+        axes, others, ("Duration (s)", "Area (m²)"), (size + 1, 1 + 1 / size), strict=False
+    ):
+        ax.set(xlabel=label, ylabel="Moment (N m)")
+        if (kept := (values > 0) & (moment > 0)).any():
+            ends = np.array([values[kept].min() / 1.5, values[kept].max() * 1.5])
+            ax.loglog(values[kept], moment[kept], "o", markersize=4)
+            ax.loglog(
+                ends, np.median(moment[kept] / values[kept] ** power) * ends**power, "--", label=f"slope {power:g}"
+            )
+            ax.xaxis.set_minor_formatter("")
+            ax.legend()
+    axes[2].plot(start, recurrence, "o", markersize=4)
+    axes[2].set_ylim(bottom=0)
+    label_axis(axes[2].xaxis, "Time", "s")
+    label_axis(axes[2].yaxis, "Recurrence", "s")
+    return figure

@@ -15,6 +15,7 @@ from pyslab._input.units import show, whole
 from pyslab._physics.geometry import front_limits
 from pyslab._results.result import Result
 from pyslab._types import Array
+from pyslab.plots._plane import rupture_map
 from pyslab.plots._style import (
     COLOURS,
     axes_or_new,
@@ -22,6 +23,7 @@ from pyslab.plots._style import (
     label_axis,
     label_position,
     need_interface,
+    on_a_line,
     style,
     subplots,
     wave_lines,
@@ -43,6 +45,7 @@ def _frames(result: Result, first: float, last: float) -> tuple[Array, slice]:
 
 
 @style()
+@on_a_line
 def event_map(result: Result, event: Event | int, ax: Axes | None = None, arrivals: Any = None) -> Axes:
     """The share of slipping junctions over space and time, with each block's arrival.
 
@@ -108,6 +111,7 @@ def _lay_over(ax: Axes, result: Result, event: Event, arrivals: Any) -> None:
 
 
 @style()
+@on_a_line
 def front_speed(result: Result, event: Event | int, ax: Axes | None = None) -> Axes:
     """Front speed along the interface, against the wave speeds and the threshold of a slow front."""
     need_interface(result.x)
@@ -130,7 +134,9 @@ def front_speed(result: Result, event: Event | int, ax: Axes | None = None) -> A
 
 @style()
 def event_figure(result: Result, event: Event | int, arrivals: Any = None) -> Figure:
-    """`event_map` beside `front_speed`. For one block it is `slip_histories`."""
+    """`event_map` beside `front_speed`. For one block it is `slip_histories`, and for a plane `rupture_map`."""
+    if (np.diff(result.x) < 0).any() and arrivals is None:
+        return rupture_map(result, event)
     if len(result.x) == 1:
         figure, ax = subplots()
         slip_histories(result, event, ax)
@@ -142,6 +148,7 @@ def event_figure(result: Result, event: Event | int, arrivals: Any = None) -> Fi
 
 
 @style()
+@on_a_line
 def slip_histories(result: Result, event: Event | int, ax: Axes | None = None, blocks: list[int] | None = None) -> Axes:
     """Slip against time through an event, for `blocks` or a few spread evenly, with each arrival marked."""
     event = pick(result.events, event)

@@ -5,12 +5,20 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from pyslab._input.units import show
 from pyslab._model.fields import fields_of, station_fields
 from pyslab._results.result import Result
-from pyslab._settings.places import read_places
+from pyslab._settings.places import read_places, show_place
 from pyslab._types import Array, Quantity
-from pyslab.plots._style import axes_or_new, label_axis, label_position, style, subplots, unit_for, verbatim
+from pyslab.plots._style import (
+    axes_or_new,
+    label_axis,
+    on_a_line,
+    place_name,
+    style,
+    subplots,
+    unit_for,
+    verbatim,
+)
 
 #: A map has at most this many rows.
 _MOST_ROWS = 2000
@@ -21,6 +29,7 @@ def _spans_decades(values: Array) -> bool:
 
 
 @style()
+@on_a_line
 def field_map(result: Result, name: str, ax: Axes | None = None) -> Axes:
     """A field over place and time, such as "shear_stress" or "theta". Each frame gets the same room.
 
@@ -38,7 +47,7 @@ def field_map(result: Result, name: str, ax: Axes | None = None) -> Axes:
     unit, size = unit_for(time[-1], "s")
     ax.yaxis.set_major_formatter(lambda frame, _: f"{np.interp(frame, np.arange(len(time)), time) / size:.4g}")
     ax.set_ylabel(f"Time ({unit}), frame by frame")
-    label_position(ax, 1.0)
+    label_axis(ax.xaxis, place_name(result), "m")
     return ax
 
 
@@ -53,7 +62,7 @@ def station_series(result: Result, x: Quantity = None) -> Figure:
             ax, series["time"], series[name], verbatim(name.replace("_", " ").capitalize()), field.unit
         ).label_outer()
     places = result.config.output.stations if x is None else read_places(x)
-    labels = [show(place, "m", 4) for place in places]
+    labels = [show_place(place, 4) for place in places]
     axes[0].legend(labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderaxespad=0)
     return figure
 

@@ -7,9 +7,8 @@ from matplotlib.colors import PowerNorm
 from pyslab._errors import ConfigError
 from pyslab._input.units import seconds, show, whole
 from pyslab._model.simulation import Simulation
-from pyslab._physics.geometry import areas
 from pyslab._results.result import Result
-from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, style
+from pyslab.plots._style import COLOURS, axes_or_new, label_axis, label_position, on_a_line, style
 
 #: The label, colour and marker of each type of front.
 FRONT_TYPES = {
@@ -39,13 +38,14 @@ def loading_curve(result: Result, ax: Axes | None = None) -> Axes:
 
 
 @style()
+@on_a_line
 def stress_profiles(result: Result, time: float | str = 0.0, ax: Axes | None = None) -> Axes:
     """Normal and shear stress along the interface, in the last frame up to `time`."""
     moment, step = seconds(time, "time"), result.config.numerics.time_step
     if not result.origin.get("time", 0.0) - step <= moment <= result.end_time + step:
         raise ConfigError(f"t = {show(moment, 's')} is outside this run, which ends at {show(result.end_time, 's')}.")
     frame = max(int(np.searchsorted(result.time, moment + step / 2)) - 1, 0)
-    area = areas(result.config)
+    area = result._areas
     ax = axes_or_new(ax)
     ax.axhline(0, color=COLOURS["grey"], linewidth=0.5)
     ax.plot(result.x * 1e3, result.normal_force[frame] / area / 1e6, "o-", markersize=2.5, label="normal, $p$")

@@ -10,6 +10,7 @@ from pyslab._analysis.summary import main_event
 from pyslab._errors import ConfigError
 from pyslab._input.units import quantities, round_down, show
 from pyslab._results.result import Result
+from pyslab._results.section import section
 from pyslab._types import Array, Quantity
 from pyslab.plots._style import (
     COLOURS,
@@ -17,6 +18,8 @@ from pyslab.plots._style import (
     label_axis,
     label_position,
     need_interface,
+    on_a_line,
+    place_name,
     style,
     unit_for,
     wave_lines,
@@ -49,6 +52,7 @@ def _frame_the_slip(ax: Axes, x: Array, slip: Array) -> None:
 
 
 @style()
+@on_a_line
 def slip_rate(result: Result, event: Event | int | None = None, ax: Axes | None = None) -> Axes:
     """Slip speed over space and time, in one event or the whole run, with the wave speeds drawn from the hypocentre.
 
@@ -66,7 +70,7 @@ def slip_rate(result: Result, event: Event | int | None = None, ax: Axes | None 
             values[: np.searchsorted(time, shown.start + 4 * shown.front_duration) + 2] for values in (time, slip)
         )
     rate = np.abs(np.diff(slip, axis=0)) / np.diff(time)[:, None]
-    if shown and event is not None and result.config.loading.plate_speed:  # nor would nucleation
+    if shown and event is not None and result.config._has_cycles:  # nor would nucleation
         first, last = np.flatnonzero(rate.max(axis=1) >= _BRIEF * rate.max())[[0, -1]]
         time, slip, rate = time[first : last + 2], slip[first : last + 2], rate[first : last + 1]
     top = float(np.percentile(rate, 99.9)) or float(rate.max()) or 1.0
@@ -109,17 +113,18 @@ def _speeds_by_frame(result: Result, ax: Axes) -> Axes:
     unit, size = unit_for(time[-1], "s")
     ax.yaxis.set_major_formatter(lambda frame, _: f"{np.interp(frame, frames, time) / size:.4g}")
     ax.set_ylabel(f"Time ({unit}), frame by frame")
-    label_axis(ax.xaxis, "Depth" if getattr(result.config.slider, "free_surface", False) else "Position $x$", "m")
+    label_axis(ax.xaxis, place_name(result), "m")
     return ax
 
 
 @style()
+@on_a_line
 def cumulative_slip(result: Result, event: Event | int | None = None, ax: Axes | None = None, lines: int = 40) -> Axes:
     """Slip along the interface at even intervals of time. Over a whole run, the end of each event is added in red.
 
     For earthquake cycles, blue lines lie between events and red ones within them. Depth then runs down the page.
     """
-    if event is None and result.config.loading.plate_speed:
+    if event is None and result.config._has_cycles:
         return _cycles(result, axes_or_new(ax), lines)
     time, slip = _window(result, event)
     ax = axes_or_new(ax)
@@ -144,7 +149,7 @@ def _cycles(result: Result, ax: Axes, lines: int) -> Axes:
     brief = output.event_interval * (1 + len(events) // 8)
     between = np.arange(time[0], time[-1], quiet)
     within = np.concatenate([[], *(np.arange(each.start, each.end, brief) for each in events)])
-    deep = result.config.slider.free_surface
+    deep = result._runs_down
     for moments, gap, colour, label in (
         (within, brief, "red", "within events"),
         (between, quiet, "blue", "between them"),
@@ -156,7 +161,7 @@ def _cycles(result: Result, ax: Axes, lines: int) -> Axes:
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     ax.margins(0)
     label_axis(ax.xaxis if deep else ax.yaxis, "Cumulative slip", "m")
-    label_axis(ax.yaxis if deep else ax.xaxis, "Depth" if deep else "Position $x$", "m")
+    label_axis(ax.yaxis if deep else ax.xaxis, place_name(result), "m")
     ax.yaxis.set_inverted(deep)
     return ax
 
@@ -164,11 +169,14 @@ def _cycles(result: Result, ax: Axes, lines: int) -> Axes:
 @style()
 def slip_speed(result: Result, x: Quantity = None, ax: Axes | None = None) -> Axes:
     """The highest slip speed on the interface against time, on a logarithmic axis; or that at each position `x`."""
-    speed, ax = np.abs(result.slip_speed), axes_or_new(ax)
-    if x is None:
+    result, ax = section(result) if x is not None and (np.diff(result.x) < 0).any() else result, axes_or_new(ax)
+    if x is not None:
+        speed = np.abs(result.slip_speed)
+    else:
+        speed = result._of_each_frame("slip_speed", lambda rows: np.abs(rows).max(axis=1, keepdims=True))
         ax.plot(result.time, speed.max(axis=1), color="black", linewidth=0.8, label="highest")
     for place in quantities([] if x is None else x, "x", "m").ravel():
-        if not 0 <= place <= result.config.slider.length * (1 + 1e-9):
+        if not 0 <= place <= result.x[-1] * (1 + 1e-9):
             raise ConfigError(f"x = {show(place, 'm')} is outside the interface, 0 to {show(result.x[-1], 'm')}.")
         ax.plot(result.time, speed[:, np.abs(result.x - place).argmin()], label=f"at {show(place, 'm', 4)}")
     if plate := abs(result.config.loading.plate_speed):

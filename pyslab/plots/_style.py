@@ -1,8 +1,9 @@
 """One look for every figure."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
-from typing import Any, cast
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -12,10 +13,15 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
+from pyslab._analysis.events import Event
 from pyslab._errors import ConfigError
 from pyslab._input.units import DAY, YEAR
+from pyslab._results.result import Result
+from pyslab._results.section import Section, section
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
+_Rest = ParamSpec("_Rest")
+_Drawn = TypeVar("_Drawn")
 COLOURS = {
     "blue": "#0072B2",
     "red": "#D55E00",
@@ -141,6 +147,30 @@ def draw_speeds(ax: Axes, lines: list[tuple[str, float, str]]) -> None:
         ax.axhline(level, color=COLOURS["grey"], linestyle=line, linewidth=0.8)
         place = {"$c_R$": "top", "$c_s$": "baseline"}.get(label, "center")
         ax.annotate(label, (1.01, level), xycoords=("axes fraction", "data"), va=place, fontsize=8)
+
+
+def on_a_line(draw: Callable[Concatenate[Result, _Rest], _Drawn]) -> Callable[Concatenate[Result, _Rest], _Drawn]:
+    """For a figure of a line: a plane is drawn by its usual section."""
+
+    @functools.wraps(draw)
+    def drawn(result: Result, *arguments: Any, **options: Any) -> _Drawn:
+        if not result.config.slider.is_plane:
+            return draw(result, *arguments, **options)
+        line = result if isinstance(result, Section) else section(result)
+
+        def cut(value: Any) -> Any:
+            return line.cut(value) if isinstance(value, Event) else value
+
+        return draw(line, *map(cut, arguments), **{name: cut(value) for name, value in options.items()})
+
+    return drawn  # type: ignore[return-value]
+
+
+def place_name(result: Result) -> str:
+    """What its `x` measures."""
+    if not result._runs_down:
+        return "Position $x$"
+    return "Depth" if result.config.slider.dip == 90 and result.config.slider.free_surface else "Distance down the dip"
 
 
 def need_interface(x: Any) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 from pyslab._config.config import Config
 from pyslab._locks import cached
 from pyslab._model.elasticities import surface
-from pyslab._model.elasticities.statics import ENDLESS, of_a_rectangle
 from pyslab._model.elasticities.poles import POLES, fit_poles
+from pyslab._model.elasticities.statics import ENDLESS, of_a_rectangle
 from pyslab._state import Declared, columns, names, words
 from pyslab._types import Array
 
@@ -62,7 +62,10 @@ class Line:
         distance = np.arange(cells // 2)
         kernel = np.r_[np.pi / 8, -(distance[1:] % 2) / (np.pi * distance[1:] ** 2)]
         if self._is_cut:
-            kernel = -of_a_rectangle(np.zeros(1), distance + 0.5, distance - 0.5, 0.0, ENDLESS)[0] / [2, *distance[1:] ** 0]
+            kernel = -of_a_rectangle(np.zeros(1), distance + 0.5, distance - 0.5, 0.0, ENDLESS)[0] / [
+                2,
+                *distance[1:] ** 0,
+            ]
         damping, reach = slider.shear_modulus / slider.shear_wave_speed / 2, slider.shear_wave_speed / slider.spacing
         speeds = float(f"{slider.shear_wave_speed / slider.pressure_wave_speed:.9g}") * slider.is_in_plane
         poles, residues = fit_poles(speeds, self._poles) if self._poles else (np.empty(0), np.empty(0))

@@ -27,7 +27,7 @@ _MODE_COST, _POLE_COST = 8.0, 0.5
 
 def _length(cells: int) -> int:
     """The least that the transform can do."""
-    return min(n for a, b in itertools.product(range(16), range(7)) if (n := 2**a * 5**b) >= cells)
+    return int(min(n for a, b in itertools.product(range(16), range(7)) if (n := 2**a * 5**b) >= cells))
 
 
 def _wavenumbers(lengths: tuple[int, ...]) -> tuple[Array, ...]:
@@ -62,7 +62,10 @@ class Plane:
         for level, modes in self._modes.items():
             for name, size in ((f"{level}_history", 8 * sum(POLES.values())), (f"{level}_speeds", 16)):
                 found[name] = Declared("body", name, (modes * size,), self._kind)
-            found |= {"unabsorbed": Declared("body", "unabsorbed", (2, 2)), "has_modes": Declared("body", ["has_modes"])}
+            found |= {
+                "unabsorbed": Declared("body", "unabsorbed", (2, 2)),
+                "has_modes": Declared("body", ["has_modes"]),
+            }
         return found
 
     @cached
@@ -107,7 +110,9 @@ class Plane:
             x, y = np.ix_(*map(np.arange, self._cells))
             kernels = of_a_rectangle(x, y + 0.5, y - 0.5, slider.poissons_ratio)
             outputs = (surface.STRIKE, surface.DIP, surface.NORMAL)[: 2 + (slider.dip < 90)]
-            shapes = surface.correction(self._cells, lengths[0], slider.dip, slider.poissons_ratio, outputs[:2], outputs)
+            shapes = surface.correction(
+                self._cells, lengths[0], slider.dip, slider.poissons_ratio, outputs[:2], outputs
+            )
             found = surface.lent(shapes, np.full(len(outputs), stiffness), self._kind)
         else:
             kernels = band_limited(self._cells, slider.poissons_ratio)

@@ -11,7 +11,7 @@ _LONGER = 3
 
 
 def of_a_rectangle(along: Array, below_top: Array, below_bottom: Array, ratio: float, half: float = 0.5) -> Array:
-    """The stresses xx, yy and xy, at points so far `along` from its middle, and below its edges. `ratio` is Poisson's."""
+    """The stresses xx, yy and xy, so far `along` from its middle, and below its edges. `ratio` is Poisson's."""
     total, more = np.zeros((3, *np.broadcast(along, below_top).shape)), ratio / (1 - ratio)
     for sign, x, y in (
         (1, along + half, below_top),

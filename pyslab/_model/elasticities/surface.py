@@ -18,8 +18,8 @@ from pyslab._model.elasticities.statics import ENDLESS, harmonics, of_a_rectangl
 from pyslab._state import LANES
 from pyslab._types import Array
 
-#: A shape down the dip is kept if it is this share of the first, over the number of rows. For even slip, the terms at the
-#: surface cancel to about one part in that number.
+#: A shape down the dip is kept if it is this share of the first, over the number of rows. For even slip, the terms
+#: at the surface cancel to about one part in that number.
 _KEPT = 4e-3
 #: A mode is followed until it has faded by this exponent at the first cell.
 _FADED = 20.0
@@ -43,7 +43,9 @@ class _Modes:
         first.append(2 * (1 - ratio) * down + 1j * (1 - 2 * ratio) * ahead)
         second = np.array([-ahead - 1j * down, 0 * beside, down - 1j * ahead])
         normal = np.array([0.0, self._sine, -math.cos(dip)])
-        moments = [np.outer(slip, normal) + np.outer(normal, slip) for slip in ([1, 0, 0], [0, math.cos(dip), self._sine])]
+        moments = [
+            np.outer(slip, normal) + np.outer(normal, slip) for slip in ([1, 0, 0], [0, math.cos(dip), self._sine])
+        ]
         moments.append(-2 * np.outer(normal, normal) - 2 * ratio / (1 - 2 * ratio) * np.eye(3))
         strains = [np.array(first)[:, :, None] * gradient + second[:, :, None] * down, second[:, :, None] * gradient]
         weights = np.array([[1 / (1 - ratio)], [1], [1 / (1 - ratio)]]) * self._size**2 * step / (2 * np.pi)
@@ -102,13 +104,20 @@ def correction(
     scale, first, most = np.sqrt(whole + 1.0), 1.0 * (whole == 0), most_shapes(rows, degrees)
     with one_thread():
         (of_slip, one), (of_stress, other) = (
-            _shapes((scale * part for parts in ((first, own), map(factors, spectra[::3])) for part in parts), rows, most)
+            _shapes(
+                (scale * part for parts in ((first, own), map(factors, spectra[::3])) for part in parts), rows, most
+            )
             for own, factors in ((row, lambda each: each.over(edges)), (column, lambda each: each.at(places)))
         )
         rank = LANES * math.ceil(max(one, other) / LANES)
         of_slip, of_stress = (np.pad(shapes, ((0, 0), (0, rank)))[:, :rank] for shapes in (of_slip, of_stress))
         to_slip, to_stress = scale[:, None] * of_slip, scale[:, None] * of_stress
-        halves = np.array([_product(each, each.over(edges) @ to_slip, each.at(places) @ to_stress, inputs, outputs) for each in spectra])
+        halves = np.array(
+            [
+                _product(each, each.over(edges) @ to_slip, each.at(places) @ to_stress, inputs, outputs)
+                for each in spectra
+            ]
+        )
         matrices = np.zeros((modes, *halves.shape[1:]))
         for (i, source), (o, receiver) in ((a, b) for a in enumerate(inputs) for b in enumerate(outputs)):
             is_odd = (source == STRIKE) != (receiver == STRIKE)
@@ -117,7 +126,11 @@ def correction(
                 own = np.tensordot(harmonics(_along_strike(strikes, count, is_odd), modes, is_odd), own, 1)
             if receiver != NORMAL:
                 down, across = (harmonics(part[2 if is_odd else source], modes, is_odd) for part in (column, row))
-                own = own + to_slip[0, :, None] * (down @ to_stress)[:, None] + (across @ to_slip)[..., None] * to_stress[0]
+                own = (
+                    own
+                    + to_slip[0, :, None] * (down @ to_stress)[:, None]
+                    + (across @ to_slip)[..., None] * to_stress[0]
+                )
             matrices[:, i, :, o] = -own if is_odd and source == STRIKE else own
     return of_slip / scale[:, None], of_stress / scale[:, None], matrices
 
@@ -135,7 +148,9 @@ def _along_strike(wavenumbers: Array, count: int, is_odd: bool) -> Array:
     lengths = np.exp(np.arange(-math.log(wavenumbers[-1]), -math.log(wavenumbers[0]), _LENGTH_STEP))
     edges = np.arange(count + 1)[:, None] - 0.5
     integrals = np.log(np.hypot(edges, lengths)) if is_odd else np.arctan(edges / lengths)
-    return np.asarray(np.diff(integrals, axis=0) / np.pi @ np.linalg.pinv(np.exp(-np.outer(wavenumbers, lengths)), 1e-11))
+    return np.asarray(
+        np.diff(integrals, axis=0) / np.pi @ np.linalg.pinv(np.exp(-np.outer(wavenumbers, lengths)), 1e-11)
+    )
 
 
 def lent(shapes: tuple[Array, Array, Array], stiffness: Array, kind: type) -> dict[str, Array]:
@@ -147,4 +162,6 @@ def lent(shapes: tuple[Array, Array, Array], stiffness: Array, kind: type) -> di
         "stress_shapes": np.pad(of_stress, ((0, -rows % LANES), (0, 0))).reshape(-1, LANES, rank).swapaxes(1, 2),
         "surface_matrices": (matrices * stiffness[:, None]).reshape(len(matrices), matrices.shape[1] * rank, -1),
     }
-    return {name: np.ascontiguousarray(np.where(np.abs(array) > 1e-20, array, 0), kind) for name, array in arrays.items()}
+    return {
+        name: np.ascontiguousarray(np.where(np.abs(array) > 1e-20, array, 0), kind) for name, array in arrays.items()
+    }

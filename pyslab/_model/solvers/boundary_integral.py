@@ -25,7 +25,10 @@ class BoundaryIntegral(Solver):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.ignores_the_clock = config.numerics.stepping == "adaptive" and not config.friction.has_springs
-        self.frames_speeds, self.elasticity = self.ignores_the_clock, (Plane if config.slider.is_plane else Line)(config)
+        self.frames_speeds, self.elasticity = (
+            self.ignores_the_clock,
+            (Plane if config.slider.is_plane else Line)(config),
+        )
         self.rules["fault"] = {
             "area": config.slider.length * config.slider.width,
             "tolerance": config.numerics.tolerance,

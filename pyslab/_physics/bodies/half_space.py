@@ -33,7 +33,9 @@ class HalfSpace(Solid):
     damping: ClassVar[float] = 0.0
 
     slip_mode: Literal["in-plane", "antiplane"] = setting("in-plane", "Whether the fault slips along x, or along y.")
-    dimensions: int = setting(2, "3 makes the fault a plane: x along the strike, and y down the dip to `width`.", ge=2, le=3)
+    dimensions: int = setting(
+        2, "3 makes the fault a plane: x along the strike, and y down the dip to `width`.", ge=2, le=3
+    )
     free_surface: bool = setting(False, "The fault reaches the ground: a line at x = 0, and a plane at y = 0.")
     dip: float = setting(90.0, "Under a free surface, its angle with that.", "deg", ge=2, le=90)
 
@@ -142,8 +144,9 @@ class HalfSpace(Solid):
 
     def facts(self) -> dict[str, str]:
         surface = f", below a free surface, with a dip of {self.dip:g}°" * self.free_surface
+        kind = "a plane" if self.is_plane else f"{self.slip_mode} slip"
         return {
-            "fault": f"cells {show(self.spacing, 'm')} apart, {'a plane' if self.is_plane else f'{self.slip_mode} slip'}{surface}",
+            "fault": f"cells {show(self.spacing, 'm')} apart, {kind}{surface}",
             "density": show(self.density, "kg/m^3", 4),
             "shear modulus": show(self.shear_modulus, "Pa", 4),
         }

@@ -41,7 +41,11 @@ class Solid(Body):
             ratio = max((pressure**2 - 2 * shear**2) / (2 * (pressure**2 - shear**2)), 0.0)
             modulus = 2 * self.density * shear**2 * (1 + ratio)
             return self._with_modulus({"poissons_ratio": ratio, "plane": "strain", "youngs_modulus": modulus})
-        found = {"youngs_modulus": 2 * self.shear_modulus * (1 + self.poissons_ratio)} if "slider.shear_modulus" in given else {}
+        found = (
+            {"youngs_modulus": 2 * self.shear_modulus * (1 + self.poissons_ratio)}
+            if "slider.shear_modulus" in given
+            else {}
+        )
         return self._with_modulus(found | self._with(found).material_speeds())
 
     def _with_modulus(self, found: dict[str, Any]) -> dict[str, Any]:

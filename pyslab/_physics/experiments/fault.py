@@ -93,7 +93,10 @@ class Fault(Experiment):
     def doubts(self, config: Problem) -> Iterator[str]:
         if not config._recurs and not np.any(self._traction(config)):
             yield "experiment.shear_stress is 0, so nothing will happen on this fault."
-        elif not config._recurs and not config.friction.always_creeps and not self.forced(config).any():
+        elif (
+            not (config._recurs or config.fluid.injection or config.friction.always_creeps)
+            and not self.forced(config).any()
+        ):
             yield (
                 "The stress is nowhere above the fault's strength, so nothing nucleates. Raise a patch of "
                 "experiment.shear_stress, or add experiment.nucleation_stress."
@@ -169,6 +172,8 @@ class Fault(Experiment):
         return False
 
     def facts(self, config: Problem) -> dict[str, str]:
+        if config.fluid.injection and not config.loading.plate_speed:
+            return {}
         if config._recurs:
             steady, cycle = config.friction.slides_steadily(config), show(cycles.recurrence_time(config), "s", 1)
             return {

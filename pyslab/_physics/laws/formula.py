@@ -102,6 +102,10 @@ class Formula(Sticking):
 
         return bool(self._once("creeps", at_rest))
 
+    @property
+    def has_age(self) -> bool:
+        return self.always_creeps and bool({*self.equations.states[:1]} & self.equations.positive)
+
     def _speed(self, config: Problem) -> float:
         """That at which its scales are taken: the loading's, or else the first."""
         drive, position = config.loading.drive_speed, config.loading.drive_position
@@ -223,7 +227,8 @@ class Formula(Sticking):
             yield f"No formula uses friction.parameters.{unused[0]}."
         speeds = np.geomspace(1e-12, 10, 40)[:, None]
         (slope,) = self.cells(config).evaluate([self.equations.dmu_dlogspeed], speeds, self._first(config)[0])
-        if np.any(-slope * loads(config) / speeds > impedance(config) / config._rig.contact.speed_gain):
+        is_damped = config.numerics.dynamics == "quasi" or config.slider.body == "half-space"
+        if is_damped and np.any(-slope * loads(config) / speeds > impedance(config) / config._rig.contact.speed_gain):
             yield (
                 "Friction falls with speed more steeply than the radiation damping rises, so a cell can have several "
                 "speeds under one stress. It stays on the one that it has for as long as it can."

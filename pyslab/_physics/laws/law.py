@@ -53,6 +53,11 @@ class Law(Section):
         """Whether it has no threshold, below which a block stays where it is."""
         return False
 
+    @property
+    def has_age(self) -> bool:
+        """Whether its first state variable is a time that stays above 0."""
+        return False
+
     # Its settings
 
     def written_faults(self) -> list[str]:
@@ -155,7 +160,9 @@ class Law(Section):
         """Read them from the configuration, which keeps them."""
         kept, shares = self.ordinary(config), weights(config)
         force = float(np.median((self.typical_drop(config) * (loads(config) / shares))[kept]))
-        length = config.slider.length * float(shares[self.breakable(config)].sum() / shares.sum()) ** (1 / len(config.slider.shape))
+        length = config.slider.length * float(shares[self.breakable(config)].sum() / shares.sum()) ** (
+            1 / len(config.slider.shape)
+        )
         return Scales(force / impedance(config), length / _PAPER_SPACINGS)
 
     def dynamic_speed(self, config: Problem) -> float:
@@ -272,7 +279,8 @@ def narrowed(kept: Array, *conditions: Array) -> Array:
 def ordered_coefficients(config: Problem, mu_static: Any, mu_slip: Any, strictly: bool = True) -> Iterator[str]:
     """The fault, if friction does not fall when a block breaks."""
     peak, left = along(config, mu_static), along(config, mu_slip)
-    if (left >= peak).all() or (left >= peak if strictly else left > peak).any():
+    is_level = (left >= peak).all() and not config._has_pores  # a pore pressure can weaken it
+    if is_level or (left >= peak if strictly else left > peak).any():
         block = int(np.argmax(left - peak))
         place = "" if isinstance(mu_static, float) and isinstance(mu_slip, float) else f", but not at block {block}"
         yield Impossible(

@@ -42,6 +42,10 @@ class RateState(Sticking):
         return True
 
     @property
+    def has_age(self) -> bool:
+        return True
+
+    @property
     def modules(self) -> tuple[str, ...]:
         return self.MODULES[:2] if self.second_state_slip or np.any(self.alpha) else self.MODULES
 
@@ -258,7 +262,7 @@ class RateState(Sticking):
         """Both laws of the state have the same linear stability."""
         nucleation = self._with({"evolution": "aging"}).lengths(config).get("nucleation length")
         fits = nucleation is not None and nucleation.size <= config.slider.length
-        if config.loading.plate_speed:
+        if config._has_cycles:
             return not (self._weakening(config) > 0).any()
         return bool(config.loading.drive_stiffness > self._critical_stiffness(config) and not fits)
 

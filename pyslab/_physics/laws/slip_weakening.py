@@ -47,6 +47,11 @@ class SlipWeakening(Sticking):
     def strength(self, config: Problem) -> tuple[Array, Array]:
         return along(config, self.mu_static), along(config, self.mu_slip)
 
+    def typical_drop(self, config: Problem) -> Array:
+        """Level friction is taken to lose a tenth to the pore pressure."""
+        drop = super().typical_drop(config)
+        return drop if drop.any() else along(config, self.mu_static) / 10
+
     def creep_share(self, config: Problem) -> float:
         """Half the usual, since a heavier slab delays the slow start of an event."""
         return super().creep_share(config) / 2
@@ -55,10 +60,11 @@ class SlipWeakening(Sticking):
         return along(config, self.weakening_slip)
 
     def weakening_length(self, config: Problem) -> Array:
-        return np.asarray(along(config, self.weakening_slip) / self.typical_drop(config))
+        with np.errstate(all="ignore"):
+            return np.asarray(along(config, self.weakening_slip) / np.subtract(*self.strength(config)))
 
     def fracture_energy(self, config: Problem) -> Array:
-        return np.asarray(self.typical_drop(config) * along(config, self.weakening_slip) / 2)
+        return np.asarray(np.subtract(*self.strength(config)) * along(config, self.weakening_slip) / 2)
 
     def nucleation_factor(self, config: Problem) -> Array:
         """Uenishi and Rice (2003)."""

@@ -57,7 +57,9 @@ class Sticking(Law):
         with np.errstate(invalid="ignore"):
             sizes = {
                 "process zone": zones / self.sharpening(config),
-                "nucleation length": zones * self.nucleation_factor(config) * (np.pi**2 / 4 if config.slider.is_plane else 1),
+                "nucleation length": zones
+                * self.nucleation_factor(config)
+                * (np.pi**2 / 4 if config.slider.is_plane else 1),
             }
         for name, size in sizes.items():
             block = np.argmin(size := np.where(self.breakable(config) & (size >= 0), size, np.inf))
@@ -86,9 +88,11 @@ class Sticking(Law):
         slider, loading, scale = config.slider, config.loading, self.time_scale(config)
         eventful = round_down(min(slider.frame_time(loading.drive_stiffness, config.numerics.refine), scale / 10), 2)
         speed = max(abs(speed) for _, speed in config._schedule)
-        if loading.plate_speed:
+        if config._has_cycles:
             eventful = round_down(scale / (_FRAMES_A_CROSSING[slider.is_plane]), 1)
-            return round_down(max(cycles.recurrence_time(config) / _FRAMES_A_CYCLE[slider.is_plane], eventful), 1), eventful
+            return round_down(
+                max(cycles.recurrence_time(config) / _FRAMES_A_CYCLE[slider.is_plane], eventful), 1
+            ), eventful
         if slider.is_plane:
             return (round_down(echo_time(config) / 80, 1),) * 2
         if not config.experiment.is_cyclic:
@@ -117,7 +121,7 @@ class Sticking(Law):
 
     def rupture_speed(self, config: Problem) -> float:
         speed = self.fast_slip_speed(config)
-        return min(speed, cycles.rupture_speed(config)) if config.loading.plate_speed else speed
+        return min(speed, cycles.rupture_speed(config)) if config._has_cycles else speed
 
     def fast_slip_speed(self, config: Problem) -> float:
         """That of an ordinary rupture's slip, at its least, in m/s."""
