@@ -159,7 +159,7 @@ def test_first_earthquake_of_bp1_has_the_references_onset_and_slip():
     ("changes", "cause"),
     [
         ({"experiment.kind": "driven", "experiment.shear_stress": None}, 'needs experiment.kind = "fault"'),
-        ({"slider.free_surface": True}, 'only a vertical strike-slip fault'),
+        ({"slider.free_surface": True}, "only a vertical strike-slip fault"),
         ({"output.snapshot_interval": 1}, "only the fault is simulated"),
         ({"base.kind": "elastic"}, "elastic base needs a slab"),
         ({"slider.density": None, "slider.mass": 1e9}, "no finite slider.mass"),

@@ -10,13 +10,30 @@ from pyslab._checks.verification import (
     block,
     crack_tip,
     cycles,
+    dipping,
     elasticity,
+    fluids,
     fracture,
     half_space,
+    planes,
     rate_and_state,
 )
 
 SUITE = Suite.of(
-    (benchmarks, half_space, cycles, elasticity, rate_and_state, block, fracture, arrest, bases, crack_tip),
+    (
+        benchmarks,
+        half_space,
+        cycles,
+        planes,
+        dipping,
+        fluids,
+        elasticity,
+        rate_and_state,
+        block,
+        fracture,
+        arrest,
+        bases,
+        crack_tip,
+    ),
     Path(__file__).parent,
 )

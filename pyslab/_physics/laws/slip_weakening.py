@@ -52,6 +52,9 @@ class SlipWeakening(Sticking):
         drop = super().typical_drop(config)
         return drop if drop.any() else along(config, self.mu_static) / 10
 
+    def slides_steadily(self, config: Problem) -> bool:
+        return not np.subtract(*self.strength(config)).any()
+
     def creep_share(self, config: Problem) -> float:
         """Half the usual, since a heavier slab delays the slow start of an event."""
         return super().creep_share(config) / 2
