@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from timing import command, in_turns, wall
 
 import pyslab
 from pyslab._checks.verification.benchmarks import compare
+from pyslab._model.engine import Engine
 
 #: TPV205 with only the part of its fault that can break. Beyond its ends a half-space's fault is locked anyway.
 TPV205 = {
@@ -78,6 +80,65 @@ def formulas(folder: Path) -> Iterator[str]:
         configs = {"built in": pyslab.load_config(preset), "formula": _as_formula(preset)}
         seconds = in_turns({name: lambda c=c: wall(lambda: pyslab.run(c)) for name, c in configs.items()}, 2)
         yield f"{preset}: the aging law as a formula costs {seconds['formula'] / seconds['built in']:.2f} times as much"
+
+
+def _whole(preset: str, changes: dict[str, Any] | None = None) -> Callable[[], float]:
+    return lambda: wall(lambda: pyslab.run(pyslab.load_config(preset, changes)))
+
+
+def _step(preset: str, changes: dict[str, Any], threads: int = 1, steps: int = 300) -> Callable[[], float]:
+    config = pyslab.load_config(preset, changes)
+
+    def seconds() -> float:
+        engine, began = Engine(config, threads=threads), 0.0
+        for last in (2, 2 + steps):
+            began = time.perf_counter()
+            while engine.steps < last:
+                engine.call(2**60, last)
+        return (time.perf_counter() - began) / steps
+
+    return seconds
+
+
+def planes(folder: Path) -> Iterator[str]:
+    runs = {
+        "TPV3 at 250 m": _whole("tpv3-plane"),
+        "TPV3 at 125 m": _whole("tpv3-plane", {"numerics.refine": 2}),
+        "BP5 without waves": _whole("bp5"),
+        "BP5 with waves": _whole("bp5", {"numerics.dynamics": "full", "experiment.duration": "310 years"}),
+    }
+    seconds = in_turns({"unit": unit} | runs, 2)
+    yield from (f"{name}: {seconds[name]:.2f} s, or {seconds[name] / seconds['unit']:,.0f} units" for name in runs)
+    program = (sys.executable, "-m", "pyslab", "run", "-q", "--overwrite", "-o", path := folder / "run.h5")
+    yield f"TPV3 takes {command(*program, 'tpv3-plane')[1]:.0f} MB"
+    command(*program, "bp5", "--set", "experiment.duration=2300 years")
+    yield f"{len(pyslab.open_result(path).events)} earthquakes of BP5: a file of {path.stat().st_size / 1e6:.0f} MB"
+    million = {"slider.length": 29970, "slider.width": 29970, "slider.spacing": 30}
+    one, two = (_step("tpv3-plane", million, threads, 24)() for threads in (1, 2))
+    yield f"A million cells: {one:.2f} s a step, and two threads are {one / two:.2f} times as fast"
+    settings = (f"--set={key}={value}" for key, value in (million | {"experiment.duration": 0.05}).items())
+    yield f"    with waves, {command(*program, 'tpv3-plane', *settings)[1] / 1e3:.1f} kB a cell"
+
+
+def dips(folder: Path) -> Iterator[str]:
+    seconds = in_turns({"bp3": _whole("bp3", {"experiment.duration": "400 years"}), "bp1": _whole("bp1-quasi")}, 2)
+    yield f"A cycle of BP3 costs {seconds['bp3'] / seconds['bp1']:.2f} times one of bp1-quasi"
+    seconds = in_turns({str(dip): _step("megathrust", {"slider.dip": dip}) for dip in (15, 90)}, 2)
+    yield f"A step of a plane at 15° costs {seconds['15'] / seconds['90']:.2f} times a vertical one"
+    large = ("--set=slider.spacing=500", "--set=experiment.duration=1 s", "-o", folder / "large.h5")
+    took, peak = command(sys.executable, "-m", "pyslab", "run", "megathrust", "-q", *large)
+    yield f"Setting up 116,000 cells at 15°: {took:.0f} s and {peak:.0f} MB"
+
+
+def pores(folder: Path) -> Iterator[str]:
+    well = {"fluid": {"diffusivity": 0.1, "well": 2e4, "injection_rate": 1e-9}}
+    cases = {"neither": {}, "heat": {"heat.shear_zone": 0.1, "heat.pressurisation": 1e3}, "flow": well}
+    seconds = in_turns({name: _step("bp1-quasi", own, steps=3000) for name, own in cases.items()}, 3)
+    yield from (
+        f"A step of BP1 with {name}: {seconds[name] / seconds['neither']:.2f} times" for name in ("heat", "flow")
+    )
+    seconds = in_turns({"unit": unit, "bp6": _whole("bp6")}, 3)
+    yield f"BP6-A at 10 m: {seconds['bp6']:.2f} s, or {seconds['bp6'] / seconds['unit']:,.0f} units"
 
 
 def transform(folder: Path) -> Iterator[str]:

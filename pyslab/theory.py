@@ -25,6 +25,7 @@ __all__ = [
     "effective_friction",
     "force_displacement",
     "force_distribution",
+    "front_speed",
     "rayleigh_speed",
     "slow_front_scale",
     "slow_slip_distance",
@@ -145,18 +146,8 @@ def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: Ar
     """
     config = load_config(config)
     config.slider.need_bulk("The cracks of fracture mechanics")
-    friction, x, area = config.friction, positions(config), areas(config)
-    shear, normal = quantities(shear_force, "shear_force", "N"), quantities(normal_force, "normal_force", "N")
-    if shear.shape != x.shape or normal.shape != x.shape:
-        raise ConfigError(f"shear_force and normal_force should have a value for each of the {len(x)} blocks.")
-    if friction.has_springs:
-        raise ConfigError(f'The "{friction.law}" law has no fracture energy.')
-    left, fracture_energy = friction.strength(config)[1], friction.fracture_energy(config) * normal / area
-    shear = shear * np.sign(shear.sum() or 1.0)
-    # The weight function of an edge crack (Tada, Paris and Irwin), with s = l·sin(angle) to lift its singularity.
-    share = np.sin((np.arange(400) + 0.5) * np.pi / 800)
-    drops = np.interp(x[:, None] * share, x, (shear - left * normal) / area)
-    intensity = np.sqrt(np.pi * x) * np.mean(drops * (1.3 - 0.3 * share**1.25), axis=1)
+    x, (drop, fracture_energy) = positions(config), _drop_and_energy(config, shear_force, normal_force)
+    intensity = cracks.edge_intensity(x, drop)
     # A rigid track releases nothing, so one face gives half of what two would.
     surplus = (
         np.sign(intensity) * intensity**2 * config._rig.contact.slip_gain / (4 * config.slider.crack_modulus)
@@ -173,6 +164,40 @@ def arrest_length(config: ConfigSource, shear_force: ArrayLike, normal_force: Ar
             "arrest_length takes the slab for a half-space, so it is outside its range."
         )
     return length
+
+
+def _drop_and_energy(config: Config, shear_force: ArrayLike, normal_force: ArrayLike) -> tuple[Array, Array]:
+    friction, area = config.friction, areas(config)
+    shear, normal = quantities(shear_force, "shear_force", "N"), quantities(normal_force, "normal_force", "N")
+    if shear.shape != area.shape or normal.shape != area.shape:
+        raise ConfigError(f"shear_force and normal_force should have a value for each of the {len(area)} blocks.")
+    if friction.has_springs:
+        raise ConfigError(f'The "{friction.law}" law has no fracture energy.')
+    drop = shear * np.sign(shear.sum() or 1.0) - friction.strength(config)[1] * normal
+    return drop / area, friction.fracture_energy(config) * normal / area
+
+
+def front_speed(config: ConfigSource, shear_force: ArrayLike, normal_force: ArrayLike) -> Array:
+    """The speed of a crack at each block, from the force on each block before it (Freund 1990).
+
+    The energy that it would release at rest, times a factor that falls with its speed, equals the fracture energy.
+    In a sample it runs from the left edge. On a fault it runs both ways from the patch that is stressed most, and
+    leftwards its speed is negative. The factor is then that of a crack that has always spread at that speed.
+    The speed is 0 where it lacks the energy, and NaN within that patch. It is never
+    supershear, and the slab is taken for a half-space.
+    """
+    config = load_config(config)
+    if not config.slider.is_solid or config.slider.is_plane:
+        raise ConfigError("A crack's equation of motion needs a slab, or a half-space with a fault that is a line.")
+    x, (drop, energy) = positions(config), _drop_and_energy(config, shear_force, normal_force)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        toughness = np.sqrt(energy * 4 * config.slider.crack_modulus / config._rig.contact.slip_gain)
+        if config._rig.drive:
+            return cracks.speed_at(config._bodies, cracks.edge_intensity(x, drop) / toughness)
+        forced = np.flatnonzero(config.experiment.forced(config))
+        peak = int(np.argmax(drop))
+        first, last = forced[[0, -1]] if len(forced) else (peak, peak)
+        return cracks.both_ways(config._bodies, x, drop, toughness, first, last)
 
 
 def rayleigh_speed(config: ConfigSource) -> float:

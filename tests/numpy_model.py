@@ -29,7 +29,17 @@ def slipping_time(friction, seed, block, junction, breaks):
     key = threefry((seed & WORD, seed >> 32), (int(block), int(junction)))
     for attempt in range(1000):
         first, second = ((word + 0.5) / 2**32 for word in threefry(key, (int(breaks), attempt)))
-        draw = 1 + friction.slipping_time_spread * math.sqrt(-2 * math.log(first)) * math.cos(2 * math.pi * second)
+        spread, gaussian = (
+            friction.slipping_time_spread,
+            math.sqrt(-2 * math.log(first)) * math.cos(2 * math.pi * second),
+        )
+        variance = math.log1p(spread**2)
+        draw = {
+            "normal": 1 + spread * gaussian,
+            "uniform": 1 + spread * math.sqrt(12) * (first - 0.5),
+            "exponential": -math.log(first),
+            "log-normal": math.exp(math.sqrt(variance) * gaussian - variance / 2),
+        }[friction.slipping_time_distribution]
         if draw > 0:
             return friction.slipping_time * draw
     raise AssertionError("no positive draw")
@@ -228,6 +238,12 @@ class Model(Slab):
         self.anchor = anchor.copy()
         self.slipping, self.moved = np.zeros(anchor.shape, bool), np.zeros(anchor.shape, bool)
         self.broken_at, self.lasts, self.heading, self.breaks = (np.zeros(anchor.shape) for _ in range(4))
+        self.strength = np.ones(anchor.shape)
+        for i, j in np.ndindex(anchor.shape) if np.any(self.friction.threshold_spread) else ():
+            spread = {"slipping_time_spread": self.law(i).threshold_spread, "slipping_time_distribution": "normal"}
+            self.strength[i, j] = slipping_time(
+                SimpleNamespace(slipping_time=1, **spread), config.seed, i, j, 2**32 - 1
+            )
         if self.kind == "prepared":
             triggered = np.arange(len(self.p)) * self.spacing < config.experiment.trigger_length - 1e-12
             self.snap(np.broadcast_to(triggered[:, None], anchor.shape))
@@ -266,7 +282,7 @@ class Model(Slab):
         else:
             repins = self.slipping & (self.time >= self.broken_at + self.lasts)
             limit(repins, law.mu_slip * getattr(law, "repin_ratio", 0.0))
-        self.snap(~self.slipping & (np.abs(k_ij * (x - self.anchor)) > law.mu_static * f_n))
+        self.snap(~self.slipping & (np.abs(k_ij * (x - self.anchor)) > law.mu_static * self.strength * f_n))
         self.slipping &= ~repins
         self.seen["repins"] += repins.sum()
         mu = law.mu_slip

@@ -1,4 +1,4 @@
-!> Slipping times from a counter-based generator.
+!> Slipping times and strengths from a counter-based generator.
 !>
 !> A draw is a function of the seed, the block, the junction and the number of
 !> times that it has broken. It cannot depend on loop order, threads or restarts.
@@ -8,30 +8,44 @@ module slab_random
   use slab_kinds, only: dp, i8
   implicit none
   private
-  public :: positive_gaussian
+  public :: positive_draw, normal
+
+  enum, bind(c)  ! distributions
+    enumerator :: normal = 1, uniform, exponential, log_normal
+  end enum
 
   integer(i8), parameter :: word = 4294967295_i8
   real(dp), parameter :: two_pi = 8*atan(1.0_dp)
 
 contains
 
-  !> A Gaussian number of mean 1, redrawn until it is positive.
-  pure function positive_gaussian(spread, seed, iblock, junction, breaks) result(draw)
+  !> A number of mean 1 and this deviation, redrawn until it is positive. An exponential one has a deviation of 1.
+  pure function positive_draw(distribution, spread, seed, iblock, junction, breaks) result(draw)
+    integer, intent(in) :: distribution
     real(dp), intent(in) :: spread
     integer(i8), intent(in) :: seed, breaks
     integer, intent(in) :: iblock, junction  !< counted from 0
-    real(dp) :: draw, uniform(2)
+    real(dp) :: draw, even(2)
     integer(i8) :: key(2), attempt
 
     key = threefry([iand(seed, word), shiftr(seed, 32)], int([iblock, junction], i8))
     attempt = 0
     do
-      uniform = (real(threefry(key, [iand(breaks, word), attempt]), dp) + 0.5_dp)/2.0_dp**32
-      draw = 1 + spread*sqrt(-2*log(uniform(1)))*cos(two_pi*uniform(2))
+      even = (real(threefry(key, [iand(breaks, word), attempt]), dp) + 0.5_dp)/2.0_dp**32
+      select case (distribution)
+      case (uniform)
+        draw = 1 + spread*sqrt(3.0_dp)*(2*even(1) - 1)
+      case (exponential)
+        draw = -log(even(1))
+      case (log_normal)
+        draw = exp(sqrt(-2*log(1 + spread**2)*log(even(1)))*cos(two_pi*even(2)))/sqrt(1 + spread**2)
+      case default
+        draw = 1 + spread*sqrt(-2*log(even(1)))*cos(two_pi*even(2))
+      end select
       if (draw > 0) return
       attempt = attempt + 1
     end do
-  end function positive_gaussian
+  end function positive_draw
 
   pure function threefry(key, counter) result(x)
     integer(i8), intent(in) :: key(2), counter(2)

@@ -33,10 +33,14 @@ module slab_pores
     enumerator :: first_pressure, first_temperature   !< those under which the last step ended
     enumerator :: flow_pressure
     enumerator :: power, power_rate, ageing           !< at the end of that step; and the rate of the state's logarithm
+    enumerator :: warming                             !< the rate of the temperature in that step
   end enum
 
   !> The miss in the pressure counts as that in the speed does; see `slab_fault_step`.
   real(dp), parameter :: error_share = 1/6.0_dp
+
+  !> An error in a lower temperature, in K, counts as one in this.
+  real(dp), parameter :: least_warmth = 0.01_dp
 
   type :: pores_t
     type(fluids_t) :: given
@@ -151,11 +155,12 @@ contains
       end if
       call find_end(pores, pores%given%dilates == 1, miss, warmth)
       miss = miss - pores%pressure
-      warmth = warmth - pores%warmth
+      ! The temperature is shown along a line, so that must not bend much either.
+      warmth = abs(warmth - pores%warmth) + abs(warmth - (pores%cells(:, first_temperature) + pores%step &
+                                                          *pores%cells(:, warming)))
       error = error_share*sqrt(dot(size(work), miss, miss)/size(work))/pores%given%resistance
-      ! A kelvin is taken to matter little.
       error = max(error, error_share*sqrt(dot(size(work), warmth, warmth)/size(work)) &
-                  /(1 + largest(size(work), pores%warmth)))
+                  /(least_warmth + largest(size(work), pores%warmth)))
     end if
     if (allocated(pores%flow)) then
       error = max(error, pores%flow_error/(largest(size(work), pores%flowed) + pores%given%resistance/100))
@@ -181,6 +186,7 @@ contains
     if (pores%given%dilates == 1) pores%cells(:, ageing) = pores%aged*(1/pores%step)
     if (.not. allocated(pores%heat)) return
     call take_heat(pores%heat, pores%mean_power, pores%last_power)
+    pores%cells(:, warming) = (pores%warmth - pores%cells(:, first_temperature))*(1/pores%step)
     pores%cells(:, first_temperature) = pores%warmth
     pores%cells(:, power_rate) = (pores%last_power - pores%cells(:, power))*(1/pores%step)
     pores%cells(:, power) = pores%last_power

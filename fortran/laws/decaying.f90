@@ -9,13 +9,13 @@ module slab_law_decaying
   use slab_kinds, only: dp, never
   use slab_law, only: moment_t
   use slab_population, only: change_states, find_due, open_population, population_t
-  use slab_springs, only: anchor, break_time, lift, mu_slip, repin_time, slipping_time_spread
+  use slab_springs, only: anchor, break_time, lift, mu_slip, repin_time, threshold_spread
   implicit none
   private
   public :: decaying_t
 
   enum, bind(c)  ! parameters
-    enumerator :: repin_ratio = slipping_time_spread + 1
+    enumerator :: repin_ratio = threshold_spread + 1
   end enum
 
   !> The column of `packed` after the anchor and the break time: the fall of the cap in a second, over mu_d f_N.

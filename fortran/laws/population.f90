@@ -6,9 +6,9 @@
 module slab_population
   use slab_kinds, only: dp, i8, never
   use slab_law, only: moment_t
-  use slab_random, only: positive_gaussian
+  use slab_random, only: normal, positive_draw
   use slab_springs, only: anchor, break_time, breaks, mu_static, note_break, open_springs, repin_time, &
-                          slipping_time, slipping_time_spread, springs_t
+                          slipping_time, slipping_time_distribution, slipping_time_spread, springs_t, threshold_spread
   implicit none
   private
   public :: population_t, open_population, find_due, change_states
@@ -16,6 +16,9 @@ module slab_population
   type, abstract, extends(springs_t) :: population_t
     real(dp), allocatable :: anchor_sum(:), lowest(:), highest(:)  !< of the pinned anchors
     real(dp), allocatable :: loose(:)                              !< the number of slipping ones
+    !> (junction, block): each one's threshold over the mean. If none differ, one block stands for all.
+    real(dp), allocatable :: strength(:, :)
+    real(dp), allocatable :: weakest(:)                            !< the least threshold of a block, as a mu
   contains
     procedure :: trigger
   end type population_t
@@ -24,8 +27,17 @@ contains
 
   subroutine open_population(law)
     class(population_t), intent(inout) :: law
+    integer :: i, j
 
     call open_springs(law)
+    law%weakest = law%table(:, mu_static)
+    allocate (law%strength(law%springs, merge(law%nx, 1, any(law%table(:, threshold_spread) > 0))), source=1.0_dp)
+    do i = 1, size(law%strength, 2)
+      if (.not. law%table(i, threshold_spread) > 0) cycle
+      law%strength(:, i) = [(positive_draw(normal, law%table(i, threshold_spread), law%seed, i - 1, j, -1_i8), j=0, &
+                             law%springs - 1)]
+      law%weakest(i) = law%weakest(i)*minval(law%strength(:, i))
+    end do
     allocate (law%anchor_sum(law%nx), law%lowest(law%nx), law%highest(law%nx), law%loose(law%nx), source=0.0_dp)
   end subroutine open_population
 
@@ -38,7 +50,7 @@ contains
     logical, intent(out) :: some
 
     call compare(law%nx, moment%time, moment%position, moment%normal, law%normal, law%per_junction, law%compliance, &
-                 law%lowest, law%highest, law%table(:, mu_static), law%next_repin, law%stiffness, law%reach, due, some)
+                 law%lowest, law%highest, law%weakest, law%next_repin, law%stiffness, law%reach, due, some)
   end subroutine find_due
 
   pure subroutine compare(nx, time, position, normal, before, per_junction, compliance, lowest, highest, mu, &
@@ -76,13 +88,13 @@ contains
     threshold = law%table(i, mu_static)*law%reach(i)
     kept = mu_repin*law%reach(i)
     associate (anchors => law%state(:, i, anchor), repins => law%state(:, i, repin_time), time => moment%time, &
-               u => moment%position(i))
-      call sort_out(law%springs, time, u, kept, threshold, anchors, repins, breaking, number)
+               u => moment%position(i), strength => law%strength(:, min(i, size(law%strength, 2))))
+      call sort_out(law%springs, time, u, kept, threshold, strength, anchors, repins, breaking, number)
       do j = 1, law%springs
         if (number <= 0) exit
         if (breaking(j) <= 0) cycle
         call break_junction(law, time, i, j)
-        call note_break(law, moment, i, abs(u - anchors(j)) - threshold)
+        call note_break(law, moment, i, abs(u - anchors(j)) - threshold*strength(j))
         number = number - 1
       end do
     end associate
@@ -92,9 +104,10 @@ contains
   end subroutine change_states
 
   !> Pins those whose time is up. `breaking` is 1 for each of the others that is past the threshold, and else 0.
-  pure subroutine sort_out(springs, time, u, kept, threshold, anchors, repins, breaking, number)
+  pure subroutine sort_out(springs, time, u, kept, threshold, strength, anchors, repins, breaking, number)
     integer, value :: springs
     real(dp), value :: time, u, kept, threshold
+    real(dp), intent(in) :: strength(springs)
     real(dp), intent(inout) :: anchors(springs), repins(springs)
     real(dp), intent(out) :: breaking(springs), number
     real(dp) :: here, due, total
@@ -105,7 +118,8 @@ contains
     do j = 1, springs
       here = anchors(j)
       due = repins(j)
-      breaking(j) = merge(1.0_dp, 0.0_dp, abs(u - here) > merge(threshold, never, due >= never))
+      breaking(j) = merge(1.0_dp, 0.0_dp, abs(u - here) > max(threshold*strength(j), &
+                                                              merge(0.0_dp, never, due >= never)))
       total = total + breaking(j)
       anchors(j) = min(max(here, merge(u - kept, -never, due <= time)), merge(u + kept, never, due <= time))
       repins(j) = max(due, merge(never, -never, due <= time))
@@ -121,7 +135,8 @@ contains
     associate (junction => law%state(j, i, :))
       junction(break_time) = time
       junction(repin_time) = time + law%table(i, slipping_time)* &
-        positive_gaussian(law%table(i, slipping_time_spread), law%seed, i - 1, j - 1, int(junction(breaks), i8))
+        positive_draw(nint(law%table(i, slipping_time_distribution)), law%table(i, slipping_time_spread), law%seed, i &
+                      - 1, j - 1, int(junction(breaks), i8))
       junction(breaks) = junction(breaks) + 1
     end associate
   end subroutine break_junction

@@ -6,13 +6,13 @@ module slab_law_single_spring
   use slab_kinds, only: dp
   use slab_law, only: moment_t
   use slab_springs, only: anchor, break_time, breaks, junctions, mu_slip, mu_static, note_break, open_springs, &
-                          press, slipping_time, slipping_time_spread, springs_t
+                          press, slipping_time, threshold_spread, springs_t
   implicit none
   private
   public :: single_spring_t
 
   enum, bind(c)  ! parameters
-    enumerator :: slow_slip_speed = slipping_time_spread + 1
+    enumerator :: slow_slip_speed = threshold_spread + 1
   end enum
 
   enum, bind(c)  ! state

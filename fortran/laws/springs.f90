@@ -6,10 +6,12 @@ module slab_springs
   private
   public :: springs_t, open_springs, press, lift, note_break
   public :: mu_static, mu_slip, junctions, stiffness_coefficient, slipping_time, slipping_time_spread
+  public :: slipping_time_distribution, threshold_spread
   public :: anchor, break_time, repin_time, breaks
 
   enum, bind(c)  ! parameters
     enumerator :: mu_static = 1, mu_slip, junctions, stiffness_coefficient, slipping_time, slipping_time_spread
+    enumerator :: slipping_time_distribution, threshold_spread
   end enum
 
   !> Of each spring. A pinned spring's repin time is `never`.

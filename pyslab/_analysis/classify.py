@@ -60,10 +60,8 @@ def classify(config: Config, event: Event) -> Event:
         fronts = fronts_on_a_plane(arrival.reshape(slider.shape), _rules(config), forced.reshape(slider.shape), origin)
     else:
         fronts = measure_fronts(arrival, _rules(config), forced)
-    creeping = (
-        event._window_peak_speed
-        < config.analysis.fast_slip * config._rig.contact.speed_gain * friction.dynamic_speed(config)
-    )
+    fast = config.analysis.fast_slip * config._rig.contact.speed_gain * friction.dynamic_speed(config)
+    creeping = event._window_peak_speed < fast
     # A gentle slide stays under that speed, but goes further than repinning could take the block.
     creeping &= np.abs(event._window_speed) * slow_slip_window(config) <= friction.most_slow_slip(block_load(config))
     swept = event.slip * areas(config)
@@ -78,6 +76,7 @@ def classify(config: Config, event: Event) -> Event:
         slow_front_speed=fronts.slow_speed * slider.spacing,
         supershear=fronts.supershear,
         slow_slip_speed=np.where(creeping, event._window_speed, np.nan),
+        fast_slip_speed=np.where(event.peak_slip_speeds >= fast, event.peak_slip_speeds, np.nan),
         extent=(float(x[ruptured].min()), float(x[ruptured].max())),
         area=float(areas(config) @ ruptured),
         hypocentre=hypocentre,

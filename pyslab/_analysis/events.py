@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -75,6 +75,8 @@ class Event(_OnTheCurve):
         prestress: (τ/p − μ_slip)/(μ_static − μ_slip) just before the event, with τ counted along the block's slip.
         effective_friction: Peak τ/p up to the arrival, on the same scale.
         slip: Slip during the event.
+        peak_slip_speeds: The highest slip speed of each block.
+        fast_slip_speed: The same, only where it counts as fast by `analysis.fast_slip`.
         slow_slip_speed: Mean slip speed in the window after arrival, unless slip was fast in it.
     """
 
@@ -121,6 +123,8 @@ class Event(_OnTheCurve):
     is_full: bool = False
     recurrence: float = math.nan
     area: float = math.nan
+    peak_slip_speeds: Array = field(default_factory=lambda: np.zeros(0))
+    fast_slip_speed: Array = field(default_factory=lambda: np.zeros(0))
     #: Whether a drive pulled, so that its forces mean something.
     _is_driven: bool = True
 

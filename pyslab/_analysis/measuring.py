@@ -46,6 +46,7 @@ def measure(config: Config, trace: Trace) -> Event:
         "force_drop": float(tally[Tally.FORCE_DROP]),
         "nucleation_length": float(tally[Tally.PATCH]) * config.slider.spacing or math.nan,
         "peak_slip_speed": float(np.max(track[Track.PEAK_SPEED][np.isfinite(arrival)])),
+        "peak_slip_speeds": track[Track.PEAK_SPEED],
         "source_duration": _source_duration(tally, start),
         "fracture_energy": np.where(np.isfinite(arrival), track[Track.FRACTURE_WORK] / areas(config), np.nan),
         "arrival_time": epoch + arrival,

@@ -24,6 +24,7 @@ _OF_A_RUN: dict[str, Any] = {
     "slip-speed": plots.slip_speed,
     "stations": plots.station_series,
     "injection": plots.injection,
+    "front-slip": plots.speed_against_slip,
     "scaling": plots.source_scaling,
     "surface": plots.surface_series,
     "sizes": plots.size_distribution,
@@ -44,7 +45,9 @@ def draw(
 ) -> Path:
     """Draw and save. Returns where."""
     opened = inputs.open_choice(file, member)
-    if isinstance(opened, Study) and (event is not None or show or at or arrivals or points or field):
+    if isinstance(opened, Study) and (
+        event is not None or show not in (None, "front-slip") or at or arrivals or points or field
+    ):
         raise ConfigError(f"{file} holds a study. To draw one of its runs, choose it with --member.")
     if isinstance(opened, Result) and any(columns.values()):
         raise ConfigError("--y, --x, --by, --panels, --where and --pool draw a whole study, and this is one run.")
@@ -60,9 +63,12 @@ def draw(
     if path.suffix.lower() == ".mp4" and not animation.writers.is_available("ffmpeg"):
         raise ConfigError("An .mp4 needs ffmpeg, which is not installed. A .gif does not.")
 
-    if isinstance(opened, Study):
+    drawn: Any
+    if isinstance(opened, Study) and show:
+        drawn = plots.speed_against_slip(opened)
+    elif isinstance(opened, Study):
         panels, columns["where"] = columns.pop("panels"), inputs.read_overrides(columns["where"])
-        drawn: Any = plots.sweep_panels(opened, panels, **columns) if panels else plots.sweep(opened, **columns).figure
+        drawn = plots.sweep_panels(opened, panels, **columns) if panels else plots.sweep(opened, **columns).figure
     elif field and opened.config.slider.is_plane:
         drawn = plots.plane_map(opened, field, at).figure
     elif field:
@@ -113,8 +119,10 @@ def _draw_run(
         return _OF_A_RUN[show](result).figure
     event = pick(result.events, index) if index is not None else main_event(result.events) if result.events else None
     start = float(result.origin.get("time", 0.0))
-    if show == "moment-rate":
-        return plots.moment_rate(result, None if index is None else event).figure
+    if show in ("moment-rate", "contact"):
+        return (plots.contact_area if show == "contact" else plots.moment_rate)(
+            result, None if index is None else event
+        ).figure
     if show in ("slip-rate", "cumulative-slip"):
         whole = index is None and (
             show == "cumulative-slip" or not (result.config._recurs and result.config._rig.drive)
@@ -144,8 +152,8 @@ def _draw_run(
         return plots.gauge_records(result.gauges(x, z, *span), labels=list(points)).figure
     event = event or pick(result.events, 0)
     measured = parse_assignment(f"arrivals={arrivals}")[1] if arrivals and arrivals.startswith("{") else arrivals
-    if show == "surface-map":
-        return plots.surface_map(result, event).figure
+    if show in ("surface-map", "crack"):
+        return (plots.crack_speed if show == "crack" else plots.surface_map)(result, event).figure
     if show == "animation" and result.config.slider.is_plane:
         return plots.plane_film(result, event)
     if show == "slip":

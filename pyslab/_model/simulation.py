@@ -150,6 +150,13 @@ class Simulation:
         shares = self.config.friction.junctions // forces.shape[1]
         return np.repeat(forces / shares, shares, axis=1)
 
+    @property
+    def gini_coefficient(self) -> Array:
+        """How unevenly each block's junctions share its friction: 0 if evenly, and near 1 if one bears it all."""
+        forces = np.sort(self.junction_forces, axis=1)
+        ranks, size = np.linspace(-1, 1, 2 * forces.shape[1] + 1)[1::2], np.abs(forces).sum(axis=1)
+        return np.asarray(forces @ ranks / np.where(size > 0, size, np.nan))
+
     def _now(self, name: str) -> Array:
         with self._lock:
             return np.asarray(self._engine.frame()[name][0])

@@ -173,6 +173,15 @@ class Result(Opened):
         return np.asarray(self.normal_force / self._areas)
 
     @cached
+    def contact_area(self) -> Array:
+        """The real area of contact over its first mean, (frame, cell).
+
+        It is the normal stress times the share of pinned junctions, or times 1 + (b/μ₀)·ln(V₀θ/D_c).
+        """
+        area = self.normal_stress * self.config.friction.contact_share(self.config, self._field)
+        return np.asarray(area / np.average(area[0], weights=self._areas))
+
+    @cached
     def pore_pressure(self) -> Array:
         """Its rise since t = 0 by `[fluid]` and `[heat]`, (frame, cell); 0 without them."""
         return self._frames("pore_pressure") if self.config._has_pores else np.zeros_like(self.slip)

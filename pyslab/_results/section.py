@@ -42,6 +42,10 @@ class Section(Result):
     def events(self) -> list[Event]:
         return [self.cut(event) for event in self._whole.events]
 
+    @cached
+    def contact_area(self) -> Array:
+        return np.asarray(self._whole.contact_area[:, self._cells])
+
     def cut(self, event: Event) -> Event:
         """An event of the plane, along it."""
         if not isinstance(event.hypocentre, tuple):

@@ -83,6 +83,8 @@ DATASETS = {
     "events/source_duration": Dataset("Time for the middle 90 % of the moment", "s"),
     "events/is_full": Dataset("1 if it broke nine tenths of the part that weakens", dtype="i1"),
     "events/recurrence": Dataset("Time since its hypocentre last ruptured", "s"),
+    "events/peak_slip_speeds": Dataset("Highest slip speed of the block", "m/s", _X),
+    "events/fast_slip_speed": Dataset("The same, where it is fast", "m/s", _X),
     "events/area": Dataset("Area that ruptured", "m^2"),
     "events/hypocentre_y": Dataset("On a plane, the y of the first rupture", "m"),
     "delays/time": Dataset("Start of the event", "s"),

@@ -17,6 +17,7 @@ from pyslab.plots._convergence import convergence
 from pyslab.plots._event import event_figure, event_map, front_speed, moment_before, slip_histories
 from pyslab.plots._fields import field_map, station_series
 from pyslab.plots._fits import fitted_record, step_fits
+from pyslab.plots._fronts import contact_area, crack_speed, speed_against_slip
 from pyslab.plots._ground import surface_map, surface_series
 from pyslab.plots._injection import injection
 from pyslab.plots._laws import friction_law
@@ -30,8 +31,10 @@ from pyslab.plots._style import COLOURS, log_axes, style
 
 __all__ = [
     "COLOURS",
+    "contact_area",
     "convergence",
     "crack_fit",
+    "crack_speed",
     "cumulative_slip",
     "energy_budget",
     "event_figure",
@@ -58,6 +61,7 @@ __all__ = [
     "slip_rate",
     "slip_speed",
     "source_scaling",
+    "speed_against_slip",
     "speed_against_stress",
     "station_series",
     "step_fits",

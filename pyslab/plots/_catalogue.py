@@ -116,7 +116,7 @@ def source_scaling(result: Result) -> Figure:
     ):
         ax.set(xlabel=label, ylabel="Moment (N m)")
         if (kept := (values > 0) & (moment > 0)).any():
-            ends = np.array([values[kept].min() / 1.5, values[kept].max() * 1.5])
+            ends = np.array([values[kept].min() / 4, values[kept].max() * 4])
             ax.loglog(values[kept], moment[kept], "o", markersize=4)
             ax.loglog(
                 ends, np.median(moment[kept] / values[kept] ** power) * ends**power, "--", label=f"slope {power:g}"
@@ -124,7 +124,7 @@ def source_scaling(result: Result) -> Figure:
             ax.xaxis.set_minor_formatter("")
             ax.legend()
     axes[2].plot(start, recurrence, "o", markersize=4)
-    axes[2].set_ylim(bottom=0)
+    axes[2].set_ylim(0, 1.1 * np.nanmax(recurrence, initial=1e-9))
     label_axis(axes[2].xaxis, "Time", "s")
     label_axis(axes[2].yaxis, "Recurrence", "s")
     return figure

@@ -35,15 +35,19 @@ def field_map(result: Result, name: str, ax: Axes | None = None) -> Axes:
 
     For one block it is drawn against time.
     """
-    values, ax = result._field(name), axes_or_new(ax)
-    field, time = (fields_of(result.config) | station_fields(result.config))[name], result.time
+    values, field = result._field(name), (fields_of(result.config) | station_fields(result.config))[name]
+    return over_place_and_time(axes_or_new(ax), result, result.time, values, verbatim(field.meaning), field.unit)
+
+
+def over_place_and_time(ax: Axes, result: Result, time: Array, values: Array, name: str, own: str) -> Axes:
+    """Some frames of a field that has this name and unit."""
     if len(result.x) == 1:
-        return _curves(ax, time, values, verbatim(field.meaning), field.unit)
+        return _curves(ax, time, values, name, own)
     frames = np.arange(0, len(time), len(time) // _MOST_ROWS + 1)
-    unit, size = (field.unit, 1.0) if _spans_decades(values) else unit_for(np.nanmax(np.abs(values)), field.unit)
+    unit, size = (own, 1.0) if _spans_decades(values) else unit_for(np.nanmax(np.abs(values)), own)
     norm = LogNorm() if _spans_decades(values) else None
     mesh = ax.pcolormesh(result.x, frames, values[frames] / size, norm=norm, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=verbatim(field.meaning) + f" ({unit})" * (unit not in ("", "1")))
+    ax.figure.colorbar(mesh, ax=ax, label=name + f" ({unit})" * (unit not in ("", "1")))
     unit, size = unit_for(time[-1], "s")
     ax.yaxis.set_major_formatter(lambda frame, _: f"{np.interp(frame, np.arange(len(time)), time) / size:.4g}")
     ax.set_ylabel(f"Time ({unit}), frame by frame")

@@ -9,7 +9,8 @@ from pyslab._results.result import Result
 from pyslab._types import Array
 from pyslab.plots._style import COLOURS, label_axis, style, subplots
 
-#: A front is where its field has this share of its highest value in that frame.
+#: A front is where its field has this share of its highest value in that frame. Both count from the lower
+#: quartile, since a fault may creep everywhere.
 _EDGE = 0.01
 
 
@@ -37,7 +38,8 @@ def injection(result: Result) -> Figure:
     distance, time, modulus = np.hypot(result.x - x, result.y - y), result.time, result.config.slider.shear_modulus
 
     def reach(rows: Array) -> Array:
-        return np.asarray(((np.abs(rows) > _EDGE * np.abs(rows).max(axis=1, keepdims=True)) * distance).max(axis=1))
+        excess = np.abs(rows) - np.quantile(np.abs(rows), 0.25, axis=1, keepdims=True)
+        return np.asarray(((excess > _EDGE * excess.max(axis=1, keepdims=True)) * distance).max(axis=1))
 
     for name, label, colour in (("pore_pressure", "pressure", "blue"), ("slip", "slip", "red")):
         left.plot(time[1:], result._of_each_frame(name, reach)[1:], color=COLOURS[colour], label=label)

@@ -50,6 +50,19 @@ def test_driven_lattice_matches_through_breaking_and_repinning(law, nx, nz, junc
     assert model.seen["repins"] > 0 or law == "single-spring"
 
 
+@pytest.mark.parametrize(
+    ("law", "distribution", "spread"),
+    [("junctions", "uniform", 0.2), ("junctions", "exponential", 0), ("decaying", "log-normal", [[0, 0], [0.02, 0.6]])],
+)
+def test_other_junctions_match(law, distribution, spread):
+    own = {"friction": {"law": law, "slipping_time_distribution": distribution, "threshold_spread": spread}}
+    model, _ = follow(
+        lattice(9, 4, 17) | QUICK | own | {"loading.drive_speed": "0.3 m/s", "loading.drive_height": 0}, 450, stride=9
+    )
+    assert model.seen["repins"] > 0
+    assert (np.ptp(model.strength) > 0) == bool(spread)
+
+
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("stride", [1, 37])
 @pytest.mark.crossed

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pyslab.PyslabWarning")
 
 USUAL = "mu0 + a*log(v/v0) + b*log(v0*theta/dc)"
 RATES = {"aging": "1 - omega", "slip": "-omega*log(omega)"}
-SHORT = {"slider.spacing": "200 m", "friction.state_slip": "40 mm", "experiment.duration": "330 years"}
+SHORT = {"slider.spacing": "200 m", "friction.state_slip": "20 mm", "experiment.duration": "330 years"}
 
 
 def as_formula(config, **changes):

@@ -61,7 +61,7 @@ def diffusion(run: Run, cells: int) -> Iterator[Rows]:
     )
     yield near("A well in a line gives the exact pressure", line.pore_pressure[-1], exact, 1.0, exact.max())
     xi = np.hypot(plane.x - 300, plane.y - 300) / 100
-    kept = np.flatnonzero(xi >= 0.3)[::37]
+    kept = (xi >= 0.3) & ((plane.y == 300) | (plane.y == plane.x))
     yield near(
         "A well in a plane gives the exact pressure", plane.pore_pressure[-1, kept], 1e6 * exp1(xi[kept] ** 2), 1.0, 1e6
     )
@@ -90,7 +90,10 @@ def pressurised(run: Run) -> Iterator[Rows]:
     """At 1 m/s, behind a spring so stiff that the speed stays as it is."""
     from scipy.special import erfcx
 
-    block = {"slider": {"body": "block", "length": "1 m", "width": "1 m", "mass": 1e-3}, "friction": _LEVEL}
+    block: dict[str, Any] = {
+        "slider": {"body": "block", "length": "1 m", "width": "1 m", "mass": 1e-3},
+        "friction": _LEVEL,
+    }
     block |= {
         "loading": {"normal_stress": 1e8, "drive_stiffness": 1e14, "drive_speed": "1 m/s"},
         "numerics.dynamics": "quasi",

@@ -79,7 +79,9 @@ def turned(run: Run) -> Rows:
         slips.append(
             result.grid(np.array([result.slip[-1], step * result.cross_slip[-1]])).transpose(0, *[1, 2][::step])
         )
-    return near("Exchanging x and y, and turning the rake, gives the same rupture", *slips, 0.1, slips[0].max())
+    return near(
+        "Exchanging x and y, and turning the rake, gives the same rupture", slips[1], slips[0], 0.1, slips[0].max()
+    )
 
 
 def _benchmarks(lab: Lab) -> Iterator[Rows]:
@@ -101,8 +103,8 @@ def _benchmarks(lab: Lab) -> Iterator[Rows]:
     waves = {"numerics.dynamics": "full", "numerics.refine": 2, "experiment.duration": "320 years"}
     result = one_run(lab, "bp5-waves", "bp5", waves)
     yield near("BP5 with waves has the second onset at 500 m", [e.start / YEAR for e in result.events[1:]], 297.2, 3.0)
-    slips = result.grid(result.events[0].slip)[[0, 20, 20], [100, 100, 132]]
-    yield near("BP5 with waves has the first event's slips at 500 m", slips, [6.79, 8.73, 8.41], 3.0)
+    first = result.grid(result.events[0].slip)[[0, 20, 20], [100, 100, 132]]
+    yield near("BP5 with waves has the first event's slips at 500 m", first, [6.79, 8.73, 8.41], 3.0)
     levels = {"slider.spacing": 20, "experiment.duration": "1 year", "sweep.numerics.refine": [1, 2, 4]}
     study = lab.study("bp7", source=pyslab.load_config("bp7", levels))
     coarse, usual, fine = (np.r_[[event.start for event in result.events[1:2]], np.nan][0] for result in study)

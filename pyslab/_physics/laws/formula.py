@@ -251,6 +251,14 @@ class Formula(Sticking):
     def steady_ratio(self, config: Problem, speed: float) -> Array:
         return along(config, self.cells(config).mu(speed, self.cells(config).steady(speed)))
 
+    def contact_share(self, config: Problem, field: Callable[[str], Array]) -> Array:
+        """It is in proportion to the friction that the state would give at one fixed speed."""
+        if not (self.always_creeps and self.equations.states):
+            return super().contact_share(config, field)
+        states = {n: np.log(field(n)) if n in self.equations.by_logarithm else field(n) for n in self.equations.states}
+        cells, speed = self.cells(config), np.asarray(self.parameters.get("v0", 1e-6), float)
+        return np.asarray(cells.mu(speed, states) / cells.mu(speed, cells.steady(speed)) + 0 * field("slip"))
+
     def _holding(self, config: Problem, state: Array | None) -> States:
         states = self.cells(config).steady(abs(config.loading.plate_speed) or 1e-6)
         if state is None:

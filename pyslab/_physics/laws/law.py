@@ -1,11 +1,12 @@
 """What the rest of pyslab may ask of a friction law."""
 
 import abc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from pyslab._errors import ConfigError
 from pyslab._physics.geometry import along, impedance, loads, weights
 from pyslab._physics.problem import Problem, Scales
 from pyslab._settings.section import Impossible, Section, setting
@@ -263,6 +264,10 @@ class Law(Section):
 
     def retune(self, state: State, old: Any, time: float) -> None:
         """Carry a state over from the same law with other settings."""
+
+    def contact_share(self, config: Problem, field: Callable[[str], Array]) -> Array:
+        """The real area of contact for each unit of load, up to a constant, from its fields by name."""
+        raise ConfigError(f'The "{self.law}" law implies no area of contact. Junctions do, and rate and state.')
 
     def forces(self, config: Problem, state: State) -> Array | None:
         """The force of each spring, (nx, slots), if it has springs."""

@@ -1,7 +1,7 @@
 """Rate-and-state friction."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import numpy as np
@@ -213,6 +213,12 @@ class RateState(Sticking):
         state = along(config, self.state_slip) / abs(config.loading.plate_speed) if state is None else state
         level = self._level(config, state) + np.log(along(config, speed) / 2 / along(config, self.reference_speed))
         return np.asarray(along(config, self.a) * np.logaddexp(level, np.logaddexp(0, 2 * level) / 2))
+
+    def contact_share(self, config: Problem, field: Callable[[str], Array]) -> Array:
+        level = self._level(config, field("theta")) * along(config, self.a)
+        for name in self.fields()[1:]:
+            level += self.second_b * np.log(along(config, self.reference_speed) * field(name) / self.second_state_slip)
+        return np.asarray(level / along(config, self.mu_reference))
 
     def speed_under(self, config: Problem, ratio: Array, state: Array) -> Array:
         """That at which friction over normal force is this, in this state."""

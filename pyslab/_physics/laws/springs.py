@@ -1,8 +1,8 @@
 """What the laws of the paper share: springs between each block and anchors on the track."""
 
 import math
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from pyslab._physics.laws.law import MU_SLIP, MU_STATIC, Law, ordered_coefficien
 from pyslab._physics.problem import Problem
 from pyslab._settings.history import at_first
 from pyslab._settings.section import Varying, profile, setting
-from pyslab._state import NEVER, Block, State
+from pyslab._state import NEVER, Block, State, names
 from pyslab._types import Array
 
 KAPPA = "κ in a junction's stiffness, √(κ·f_N)."
@@ -43,6 +43,10 @@ class Springs(Law):
     )
     slipping_time: Varying = profile(2e-3, "Mean time for which a broken junction slips.", "s", gt=0)
     slipping_time_spread: Varying = profile(0.3, "Its standard deviation over its mean.", ge=0, le=10)
+    slipping_time_distribution: Literal["normal", "uniform", "exponential", "log-normal"] = setting(
+        "normal", "That of the slipping times. An exponential one has a spread of 1, whatever is set."
+    )
+    threshold_spread: Varying = profile(0.0, "The junctions' deviation in strength, over its mean.", ge=0, le=1)
 
     def defaults(self, config: Problem) -> dict[str, Any]:
         area, force = config.slider.block_area, self.junctions * block_load(config)
@@ -54,7 +58,11 @@ class Springs(Law):
         return {"friction.stiffness_coefficient": _plain(np.array(self.stiffness_coefficient) * area_ratio)}
 
     def faults(self, config: Problem) -> Iterator[str]:
-        return ordered_coefficients(config, self.mu_static, self.mu_slip)
+        yield from ordered_coefficients(config, self.mu_static, self.mu_slip)
+        if self.slipping_time_distribution == "uniform" and np.max(self.slipping_time_spread) > 3**-0.5:
+            yield "friction.slipping_time_spread can be at most 0.577 in a uniform distribution, or times would be below 0."
+        if not self.has_population and (np.any(self.threshold_spread) or self.slipping_time_distribution != "normal"):
+            yield f'The "{self.law}" law has one spring on a block, and so no distribution of thresholds or times.'
 
     def doubts(self, config: Problem) -> Iterator[str]:
         slider, given = config.slider, config._given
@@ -118,7 +126,14 @@ class Springs(Law):
 
     def extra_parameters(self, config: Problem) -> dict[str, Any]:
         """Half a cell bears half the load, and with half of κ it has half the stiffness."""
-        return {"stiffness_coefficient": np.array(self.stiffness_coefficient) * weights(config)}
+        return {
+            "stiffness_coefficient": np.array(self.stiffness_coefficient) * weights(config),
+            "slipping_time_distribution": 1
+            + names("random.distributions").index(self.slipping_time_distribution.replace("-", "_")),
+        }
+
+    def contact_share(self, config: Problem, field: Callable[[str], Array]) -> Array:
+        return 1 - field("slipping_fraction")
 
     def unloaded(self, config: Problem) -> Array:
         springs = super().unloaded(config)
