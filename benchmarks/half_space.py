@@ -132,7 +132,7 @@ def dips(folder: Path) -> Iterator[str]:
 
 def pores(folder: Path) -> Iterator[str]:
     well = {"fluid": {"diffusivity": 0.1, "well": 2e4, "injection_rate": 1e-9}}
-    cases = {"neither": {}, "heat": {"heat.shear_zone": 0.1, "heat.pressurisation": 1e3}, "flow": well}
+    cases: dict[str, Any] = {"neither": {}, "heat": {"heat.shear_zone": 0.1, "heat.pressurisation": 1e3}, "flow": well}
     seconds = in_turns({name: _step("bp1-quasi", own, steps=3000) for name, own in cases.items()}, 3)
     yield from (
         f"A step of BP1 with {name}: {seconds[name] / seconds['neither']:.2f} times" for name in ("heat", "flow")

@@ -7,7 +7,7 @@ from docutils import nodes
 from latex2mathml.converter import convert
 
 PARTS = {
-    "Tutorials": "the-paper your-own-sample a-fit earthquake-cycles own-law",
+    "Tutorials": "the-paper your-own-sample a-fit earthquake-cycles own-law a-plane a-thrust an-injection",
     "How to": "choosing fitting studies convergence showing running clusters upgrading",
     "Reference": "model measurements stepping settings gallery commands api file-format architecture",
     "Evidence": "verification validation accuracy performance",

@@ -56,6 +56,7 @@ def settings() -> Iterator[str]:
         yield ""
     yield "## Limits\n\nMore is refused at once, before any memory is taken.\n\n| What | At most |\n|---|---|"
     yield f"| Blocks along x | {schema.MAX_NX:,} |\n| Blocks | {MAX_BLOCKS:,} |"
+    yield f"| Cells along a side of a plane | {schema.MAX_SIDE:,} |"
     yield f"| Junctions on all blocks | {schema.MAX_JUNCTIONS:,} |\n| Time steps | {schema.MAX_STEPS:.0e} |"
     yield f"| Members of a study | {schema.MAX_MEMBERS:,} |"
     yield f"| States of a formula law; its parameters, terms and states | {MOST_STATES}; {MOST_NAMES} |"

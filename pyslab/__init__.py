@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pyslab._ensemble.boundary import find_boundary
     from pyslab._ensemble.convergence import converge
     from pyslab._ensemble.run import run_study
+    from pyslab._ensemble.single import run
     from pyslab._fitting.fit import Fit, fit
     from pyslab._fitting.record import Record, fit_steps, read_record
     from pyslab._fitting.steps import Steps
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     from pyslab._results.result import Result, open_result
     from pyslab._results.study import Study, open_study
     from pyslab._running.branch import branch
-    from pyslab._running.run import run
     from pyslab._version import __version__
 
 # Started in a checkout, Python finds the source folder first. This lets it find the installed kernel too.
@@ -94,7 +94,7 @@ _HOMES = {
     "open_result": "_results.result",
     "open_study": "_results.study",
     "read_record": "_fitting.record",
-    "run": "_running.run",
+    "run": "_ensemble.single",
     "run_study": "_ensemble.run",
 }
 

@@ -110,23 +110,31 @@ contains
     call solve_along_y(flow%row, size(x)/flow%row, flow%lower(:, 2), flow%per_pivot(:, 2), flow%upper(:, 2), x)
   end subroutine solve
 
+  !> Each value waits for the last, so they are found two at a time.
   pure subroutine solve_along_x(n, lower, per_pivot, upper, x)
     integer, value :: n
     real(dp), intent(in), dimension(n) :: lower, per_pivot, upper
     real(dp), intent(inout) :: x(n)
-    real(dp) :: last
+    real(dp) :: first, last
     integer :: i
 
     x = per_pivot*x
     last = 0
-    do i = 1, n
-      last = x(i) + lower(i)*last
+    do i = 2, n, 2
+      first = x(i - 1)
+      x(i - 1) = first + lower(i - 1)*last
+      last = (x(i) + lower(i)*first) + (lower(i)*lower(i - 1))*last
       x(i) = last
     end do
-    do i = n - 1, 1, -1
-      last = x(i) + upper(i)*last
+    if (mod(n, 2) == 1) x(n) = x(n) + lower(n)*last
+    last = 0
+    do i = n - 1, 1, -2
+      first = x(i + 1)
+      x(i + 1) = first + upper(i + 1)*last
+      last = (x(i) + upper(i)*first) + (upper(i)*upper(i + 1))*last
       x(i) = last
     end do
+    if (mod(n, 2) == 1) x(1) = x(1) + upper(1)*last
   end subroutine solve_along_x
 
   pure subroutine solve_along_y(row, rows, lower, per_pivot, upper, x)

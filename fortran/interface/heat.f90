@@ -37,7 +37,8 @@ contains
       heat%by_mean = step*share
       heat%by_rise = step*merge(z/6, 2*(1 - share)/z - share, z < 1e-4_dp)
     end if
-    call sum_modes(size(heat%modes, 1), size(z), heat%left*heat%table(:, to_temperature), &
+    ! The rates rise, so the modes of which nothing is left come last.
+    call sum_modes(size(heat%modes, 1), 2*((count(heat%left > 0) + 1)/2), heat%left*heat%table(:, to_temperature), &
                    heat%left*heat%table(:, to_pressure), heat%modes, heat%remains)
   end subroutine foresee_heat
 

@@ -20,6 +20,8 @@ module slab_loading
     real(dp), allocatable :: given(:, :)  !< the sites before any history has multiplied them
     real(dp) :: time_step, drive_stiffness, stopper_stiffness
     logical :: has_plate, has_leaves, has_ceiling, is_hard, varies
+    logical :: scales = .false.         !< whether a history multiplies the normal load
+    logical, allocatable :: adds(:, :)  !< (added_shear:added_normal, change): whether it has that stress
     integer :: stage = 1  !< of the schedule
     !> The force of any pore pressure on each cell, at two ticks. It changes evenly between them.
     real(dp), allocatable :: lift(:, :)
@@ -41,6 +43,9 @@ contains
                         settings%stopper_stiffness, settings%plate == 1, settings%leaves == 1, &
                         any(sites(:, ceiling_stiffness) > 0), settings%hard == 1, &
                         any(abs(schedule(:, load_factor) - 1) > 0) .or. size(sites, 2) > triggered)
+    loading%scales = any(abs(schedule(:, load_factor) - 1) + abs(schedule(:, load_rate)) > 0)
+    loading%adds = reshape(any(abs(sites(:, triggered + 1:)) > 0, 1), [added_normal, (size(sites, 2) - triggered) &
+                                                                       /added_normal])
     call set_loads(loading, 0.0_dp)
   end subroutine open_loading
 
@@ -104,30 +109,51 @@ contains
   pure subroutine set_loads(loading, tick)
     type(loading_t), intent(inout) :: loading
     real(dp), intent(in) :: tick
-    integer, parameter :: scaled(4) = [nominal_load, fixed_load, bearing, top_load]
     real(dp) :: times
     integer :: change
 
     if (.not. loading%varies) return
     associate (stage => loading%schedule(loading%stage, :), given => loading%given, sites => loading%sites)
-      sites(:, scaled) = load_multiple(loading, tick)*given(:, scaled)
-      sites(:, traction) = given(:, traction)
-      do change = 0, (size(sites, 2) - triggered)/added_normal - 1
+      times = load_multiple(loading, tick)
+      if (loading%scales) sites(:, [nominal_load, top_load]) = times*given(:, [nominal_load, top_load])
+      if (allocated(loading%lift)) then
+        call take_lift(size(sites, 1), times, max(loading%lift_ticks(2) - tick, 0.0_dp)/(loading%lift_ticks(2) &
+                                                                   - loading%lift_ticks(1)), loading%lift, given, sites)
+      else if (loading%scales .or. any(loading%adds(added_normal, :))) then
+        sites(:, fixed_load) = times*given(:, fixed_load)
+        sites(:, bearing) = times*given(:, bearing)
+      end if
+      if (any(loading%adds(added_shear, :))) sites(:, traction) = given(:, traction)
+      do change = 0, size(loading%adds, 2) - 1
         associate (history => stage(jolt + change*frequency + 1:), own => triggered + change*added_normal)
           times = history(factor) + history(factor_rate)*(tick - stage(from_tick))*loading%time_step &
                   + sin(history(frequency)*(tick*loading%time_step))
-          sites(:, traction) = sites(:, traction) + times*given(:, own + added_shear)
+          if (loading%adds(added_shear, change + 1)) sites(:, traction) = sites(:, traction) &
+                                                                          + times*given(:, own + added_shear)
+          if (.not. loading%adds(added_normal, change + 1)) cycle
           sites(:, fixed_load) = sites(:, fixed_load) + times*given(:, own + added_normal)
           sites(:, bearing) = sites(:, bearing) + times*given(:, own + added_normal)
         end associate
       end do
-      if (.not. allocated(loading%lift)) return
-      times = max(loading%lift_ticks(2) - tick, 0.0_dp)/(loading%lift_ticks(2) - loading%lift_ticks(1))
-      do change = fixed_load, bearing, bearing - fixed_load
-        sites(:, change) = sites(:, change) - (loading%lift(:, 2) + times*(loading%lift(:, 1) - loading%lift(:, 2)))
-      end do
     end associate
   end subroutine set_loads
+
+  !> So many `times` the normal load, less the pore pressure's force at this share of the way `back`.
+  pure subroutine take_lift(n, times, back, lift, given, sites)
+    integer, value :: n
+    real(dp), value :: times, back
+    real(dp), intent(in) :: lift(n, 2), given(n, bearing)
+    real(dp), intent(inout) :: sites(n, bearing)
+    real(dp) :: force
+    integer :: i
+
+    !$omp simd
+    do i = 1, n
+      force = lift(i, 2) + back*(lift(i, 1) - lift(i, 2))
+      sites(i, fixed_load) = times*given(i, fixed_load) - force
+      sites(i, bearing) = times*given(i, bearing) - force
+    end do
+  end subroutine take_lift
 
   !> That of the last change, within the present stage. A well's history comes as one.
   pure function last_history(loading, tick) result(level)

@@ -13,6 +13,7 @@ from pyslab._config.config import Config, digest
 from pyslab._config.load import ConfigSource, check_value, describe_point, load_config
 from pyslab._config.schema import unit_of
 from pyslab._config.sides import is_whole
+from pyslab._ensemble.single import run
 from pyslab._ensemble.world import joining
 from pyslab._errors import ConfigError, SimulationError, unwarned, warn
 from pyslab._fitting.bounds import looks, read_box
@@ -21,7 +22,6 @@ from pyslab._fitting.search import Range, Solution, Trials, search, without
 from pyslab._fitting.targets import Target, of_arrays, of_record
 from pyslab._input.units import quantities
 from pyslab._results.result import Result
-from pyslab._running.run import run
 from pyslab._streams import remark
 from pyslab._types import Array, PathLike
 

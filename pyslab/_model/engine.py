@@ -27,11 +27,11 @@ from pyslab._types import Array, Rows
 #: A call lasts about this many seconds, so that signals are answered and Python costs little.
 _CALL_SECONDS = 0.1
 #: A large lattice takes as long to pass to the kernel as to step forty times, so its calls may last this long.
-_SECONDS_A_BLOCK, _LONGEST_CALL = 1e-6, 4.0
+_SECONDS_A_BLOCK, _LONGEST_CALL = 1e-6, 2.0
 #: Until it has been timed, a call takes this many steps of one block.
 _FIRST_WORK, _FEWEST_STEPS = 30_000_000, 16
-#: A cell of a plane costs as much as so many blocks.
-_BLOCKS_A_CELL = 100
+#: A cell of a plane costs as much as so many blocks. A call's set-up costs two steps, so it lasts for some fifty.
+_BLOCKS_A_CELL, _SECONDS_A_CELL = 100, 2e-5
 _BUFFER_BYTES = 2**23
 NO_OBSERVERS = Observers()
 
@@ -194,10 +194,8 @@ class Engine:
             cause = config.friction.failure(config, int(failure[0]) - 1, failure[1:]) if failure[0] else outcome.failure
             return Leg(*kept, None, f"At t = {show(self.time, 's')}, {cause}.")
         if self.steps - steps == allowed:
-            seconds = min(
-                max(_CALL_SECONDS, _SECONDS_A_BLOCK * blocks * (_BLOCKS_A_CELL if config.slider.is_plane else 1)),
-                _LONGEST_CALL,
-            )
+            seconds = min(max(_CALL_SECONDS, _SECONDS_A_BLOCK * blocks), _LONGEST_CALL)
+            seconds = max(seconds, _SECONDS_A_CELL * blocks * config.slider.is_plane)
             scale = seconds / max(time.perf_counter() - began, 1e-6)
             self._steps_a_call[slow] = max(int(allowed * min(scale, 4.0)), 1 if slow else _FEWEST_STEPS)
         solver.from_kernel(state, given.samples[: outcome.samples], observers)

@@ -40,7 +40,7 @@ def edge_intensity(x: Array, drop: Array) -> Array:
 
 
 def _spreading_factor(body: Body, speeds: Array) -> Array:
-    """The intensity of a crack that has always spread both ways at each speed, up to a constant (Freund, section 6.3)."""
+    """The intensity of a crack that has always spread both ways at each speed, up to a constant (Freund 1990)."""
     eta, slowness = np.geomspace(1e-10, 1e16, 400), (body.shear_wave_speed / speeds)[:, None]
     pressure, shear = np.sqrt((body.shear_wave_speed / body.pressure_wave_speed) ** 2 + eta), np.sqrt(1 + eta)
     # Rayleigh's function, in a form that keeps its digits.

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from pyslab._config.config import Config
 from pyslab._config.functions import check_followed
-from pyslab._config.load import ConfigSource, load_config
 from pyslab._config.stored import as_stored, restore_config, store_config
 from pyslab._errors import ConfigError, SimulationError, StorageError, warn
 from pyslab._input.units import show
@@ -35,33 +34,6 @@ from pyslab._types import PathLike
 
 #: While a run goes on, its result file is renewed as often as this share of the time allows.
 _PUBLISHING_SHARE = 0.005
-
-
-def run(
-    config: ConfigSource = "reference",
-    path: PathLike | None = None,
-    *,
-    junction_forces: ArrayLike | None = None,
-    overwrite: bool = False,
-    max_time: float | str | None = None,
-    checkpoint_interval: float | str = 10.0,
-    threads: int = 1,
-    progress: bool = False,
-) -> Result:
-    """Run one simulation, and return its `Result`.
-
-    With a `path`, calling it again continues a stopped or killed run, and a longer duration
-    extends a finished one. Any other change is refused unless `overwrite` is true. A run that
-    overwrote its file and was then stopped is continued by the same call.
-    `junction_forces` are as for `Simulation`. After `max_time` of wall-clock time it returns a
-    result whose status is "stopped". On Ctrl-C it saves and raises KeyboardInterrupt; on SIGTERM
-    or SIGUSR1 it saves and exits with code 75. A failure raises `SimulationError`, and the file
-    keeps the data up to it.
-    """
-    control = Control().configure(overwrite, max_time, checkpoint_interval, threads, progress)
-    with control.guarding(), somewhere(path) as place:
-        control.is_unnamed = path is None
-        return run_experiment(load_config(config), place, control, junction_forces)
 
 
 @contextlib.contextmanager

@@ -126,7 +126,7 @@ def only_entry(path: Path) -> Entry | None:
     try:
         with path.open("rb") as file:
             entry = _entry(file, path, 0, os.fstat(file.fileno()).st_size)
-            entry = entry._replace(loaded=file.read()) if entry else None
+            entry = entry._replace(loaded=file.read(entry.end - entry.data)) if entry else None
     except (FileNotFoundError, NotADirectoryError):
         return None
     except OSError as error:

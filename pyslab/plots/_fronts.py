@@ -33,7 +33,7 @@ def contact_area(result: Result, event: Event | int | None = None, ax: Axes | No
     if event is not None:
         event = pick(result.events, event)
         first, last = np.searchsorted(result.time, [event.start, event.start + 1.5 * event.front_duration or event.end])
-        last = np.searchsorted(result.time, event.end) if len(result.x) == 1 else last
+        last = int(np.searchsorted(result.time, event.end)) if len(result.x) == 1 else last
     frames = slice(max(first - 1, 0), last + 1)
     origin = event.start if event is not None else 0.0
     values, time = result.contact_area[frames], result.time[frames] - origin

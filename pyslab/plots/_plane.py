@@ -59,10 +59,17 @@ def _contours(ax: Axes, result: Result, event: Event) -> None:
 
 @style()
 def rupture_map(result: Result, event: Event | int) -> Figure:
-    """The slip and the fall in stress of an event on a plane, with contours of its front's arrival."""
+    """The slip and the fall in stress of an event on a plane, with contours of its front's arrival.
+
+    The colours of the stress end at the size that 2 % of the cells exceed.
+    """
     event, (figure, (top, bottom)) = pick(result.events, event), subplots(2, 1, figsize=(7, 1.5 + 2 * _height(result)))
     _map(top, result, event.slip, "Slip", "m", cmap="YlOrBr")
-    _map(bottom, result, event._stress_fall, "Stress drop", "Pa", cmap="RdBu", norm=CenteredNorm())
+    # The stress at the rim of a barrier has no limit, and would take up the whole scale.
+    most = np.nanquantile(np.abs(event._stress_fall), 0.98) or np.inf
+    _map(
+        bottom, result, np.clip(event._stress_fall, -most, most), "Stress drop", "Pa", cmap="RdBu", norm=CenteredNorm()
+    )
     for ax in (top, bottom):
         _contours(ax, result, event)
     top.set_title(f"{event.label}, $M_w$ = {event.magnitude:.2f}, at {show(event.start, 's', 5)}")

@@ -141,12 +141,18 @@ def cumulative_slip(result: Result, event: Event | int | None = None, ax: Axes |
     return ax
 
 
+def _rounded(interval: float) -> float:
+    unit, size = unit_for(interval, "s")
+    return size * round_down(interval / size * 1.5, 1) if unit else interval
+
+
 def _cycles(result: Result, ax: Axes, lines: int) -> Axes:
     """About twice `lines` in blue, and no closer than the frames are."""
     (time, slip), output, events = _window(result, None), result.config.output, result.events
-    unit, size = unit_for(quiet := max((time[-1] - time[0]) / (2 * lines), output.interval), "s")
-    quiet = size * round_down(quiet / size * 1.5, 1) if unit else quiet
-    brief = output.event_interval * (1 + len(events) // 8)
+    quiet = _rounded(max((time[-1] - time[0]) / (2 * lines), output.interval))
+    brief, lasting = output.event_interval * (1 + len(events) // 8), sum(each.end - each.start for each in events)
+    if lasting > 100 * lines * brief:  # slow slip events
+        brief = _rounded(lasting / (4 * lines))
     between = np.arange(time[0], time[-1], quiet)
     within = np.concatenate([[], *(np.arange(each.start, each.end, brief) for each in events)])
     deep = result._runs_down

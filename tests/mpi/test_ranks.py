@@ -269,3 +269,10 @@ def test_boundary_is_the_same_on_two_ranks():
     printed = [command(*search, "-q", "-o", f"{n}.h5", launcher=mpirun(n)).splitlines()[-2:] for n in (1, 2)]
     assert printed[0] == printed[1]
     assert_same_file("1.h5", "2.h5")
+
+
+def test_every_rank_gets_the_result_of_one_run():
+    text = "result = pyslab.run('dilatant-gouge', 'one.h5', comm=MPI.COMM_WORLD)\nprint(round(result.time[-1], 1))"
+    output = script(2, text)
+    assert output.count("160.0") == 2
+    assert "One run uses one rank" in output

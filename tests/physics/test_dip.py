@@ -29,7 +29,7 @@ def test_the_ground_has_okadas_check_values():
 
 
 def test_the_stress_is_that_of_cutde():
-    """From the package of T. B. Thompson, at a dip of 30°: slip on the second row, seen from the first, two cells on."""
+    """From T. B. Thompson's package, at a dip of 30°: slip on the second row, seen from the first, two cells on."""
     expected = [[0.01547737, -0.00330431, 0.00416474], [-0.00621154, 0.00652987, -0.00497137]]
     slip, stress, matrices = surface.correction((20, 16), 20, 30.0, 0.25, (0, 1), (0, 1, 2))
     wavenumbers, unbounded = (np.arange(20) + 0.5) * np.pi / 20, of_a_rectangle(np.array(2.0), -0.5, -1.5, 0.25)

@@ -113,7 +113,7 @@ def test_a_formula_may_use_the_temperature():
         "loading": {"normal_stress": 1e7, "drive_speed": 0.1, "drive_stiffness": 1e9},
         "numerics.dynamics": "quasi",
     }
-    with pytest.raises(pyslab.ConfigError, match="needs a .heat. table"):
+    with pytest.raises(pyslab.ConfigError, match=r"needs a \[heat\] table"):
         pyslab.load_config(settings)
     result = pyslab.run(settings | {"heat": {"shear_zone": 1e-4, "thermal_diffusivity": 0}, "output.interval": 0.01})
     warming = 10 * (np.sqrt(1 + 2 * 6e6 * result.slip[-1, 0] / (270 * np.sqrt(2 * np.pi)) / 10) - 1)

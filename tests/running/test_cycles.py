@@ -122,3 +122,9 @@ def test_figures_show_years_and_two_colours(cycles):
     ax = pyslab.plots.cumulative_slip(cycles)
     assert len({tuple(lines.get_color()[0]) for lines in ax.collections}) == 2
     assert pyslab.plots.slip_speed(cycles, ["2 km", "7 km"]).get_xlabel() == "Time (years)"
+
+
+def test_slow_slip_events_are_drawn_with_few_lines():
+    result = pyslab.run(pyslab.load_config("cut-off", {"experiment.duration": "2 years"}))
+    within, _ = pyslab.plots.cumulative_slip(result).collections
+    assert 20 < len(within.get_segments()) < 500

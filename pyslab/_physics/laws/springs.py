@@ -60,7 +60,7 @@ class Springs(Law):
     def faults(self, config: Problem) -> Iterator[str]:
         yield from ordered_coefficients(config, self.mu_static, self.mu_slip)
         if self.slipping_time_distribution == "uniform" and np.max(self.slipping_time_spread) > 3**-0.5:
-            yield "friction.slipping_time_spread can be at most 0.577 in a uniform distribution, or times would be below 0."
+            yield "friction.slipping_time_spread can be at most 0.577 if it is uniform, or times would be below 0."
         if not self.has_population and (np.any(self.threshold_spread) or self.slipping_time_distribution != "normal"):
             yield f'The "{self.law}" law has one spring on a block, and so no distribution of thresholds or times.'
 
