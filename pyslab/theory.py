@@ -184,7 +184,7 @@ def front_speed(config: ConfigSource, shear_force: ArrayLike, normal_force: Arra
     In a sample it runs from the left edge. On a fault it runs both ways from the patch that is stressed most, and
     leftwards its speed is negative. The factor is then that of a crack that has always spread at that speed.
     The speed is 0 where it lacks the energy, and NaN within that patch. It is never
-    supershear, and the slab is taken for a half-space.
+    supershear, and the slab is taken for a half-space. It leaves out fluids and heat.
     """
     config = load_config(config)
     if not config.slider.is_solid or config.slider.is_plane:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from pyslab import theory
 from pyslab._analysis.events import Event, pick
+from pyslab._errors import warn
 from pyslab._physics.geometry import front_limits
 from pyslab._results.result import Result
 from pyslab._results.study import Study
@@ -67,6 +68,7 @@ def speed_against_slip(source: Result | Study) -> Figure:
         for kept, kind, colour in ((~is_slow, "fast front", "blue"), (is_slow, "slow front", "red")):
             ax.plot(values[kept], front[kept], ".", markersize=3, color=COLOURS[colour], label=kind, rasterized=True)
         ax.set(xlabel=label, xscale="log" if name != "prestress" and np.any(values * front > 0) else "linear")
+        ax.tick_params(axis="x", which="minor", labelrotation=60, labelsize="small")
     draw_speeds(axes[2], wave_lines(front_limits(source.config)))
     axes[0].set(ylabel="Front speed (m/s)", yscale="log")
     axes[0].legend()
@@ -81,6 +83,8 @@ def crack_speed(result: Result, event: Event | int, ax: Axes | None = None) -> A
         theory.front_speed(result.config, frame["shear_force"], frame["normal_force"]),
         front_speed(result, event, ax),
     )
+    if not (np.abs(predicted) > 0).any():
+        warn("By the friction law alone, a crack lacks the energy to run anywhere here. So no speed is predicted.")
     ax.plot(result.x * 1e3, np.where(predicted != 0, np.abs(predicted), np.nan), color="black", label="a crack's")
     ax.set_yscale("linear")
     ax.set_ylim(bottom=0)

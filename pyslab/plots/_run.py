@@ -59,17 +59,21 @@ def stress_profiles(result: Result, time: float | str = 0.0, ax: Axes | None = N
 
 @style()
 def junction_histograms(simulation: Simulation, ax: Axes | None = None, bins: int = 40) -> Axes:
-    """The distribution of junction forces on each block. For a stored run, pass `result.simulation_at(time)`."""
-    friction, forces = simulation.config.friction, simulation.junction_forces
+    """The distribution of junction forces on each block. For a stored run, pass `result.simulation_at(time)`.
+
+    Of a plane it shows the middle row.
+    """
+    slider, friction, forces = simulation.config.slider, simulation.config.friction, simulation.junction_forces
+    row = np.arange(slider.count).reshape(-1, slider.nx)[slider.count // slider.nx // 2]
     threshold = (friction.strength(simulation.config)[0] * simulation.normal_force)[:, None] / friction.junctions
-    forces = np.clip(forces / np.where(threshold > 0, threshold, np.inf), -1, 1)
+    forces = np.clip(forces / np.where(threshold > 0, threshold, np.inf), -1, 1)[row]
     edges = np.linspace(-1, 1, whole(bins, "bins") + 1)
     shares = np.array([np.histogram(block, edges)[0] for block in forces]).T / friction.junctions
     ax = axes_or_new(ax)
     middles = (edges[1:] + edges[:-1]) / 2
-    mesh = ax.pcolormesh(simulation.x * 1e3, middles, shares, cmap="cividis", norm=PowerNorm(0.5, 0, 0.5))
+    mesh = ax.pcolormesh(simulation.x[row] * 1e3, middles, shares, cmap="cividis", norm=PowerNorm(0.5, 0, 0.5))
     mesh.set_rasterized(True)
-    ax.plot(simulation.x * 1e3, forces.mean(axis=1), color="white", linewidth=1, label="mean")
+    ax.plot(simulation.x[row] * 1e3, forces.mean(axis=1), color="white", linewidth=1, label="mean")
     ax.legend(loc="lower left", labelcolor="white")
     ax.figure.colorbar(mesh, ax=ax, label="Share of junctions", extend="max")
     ax.set(ylabel="Junction force / threshold", title=f"$t$ = {show(simulation.time, 's')}")

@@ -191,3 +191,8 @@ def test_figures_exports_and_the_report(tmp_path):
     assert rows["slip_3"][-1] == pytest.approx(-result.grid(result.cross_slip)[-1, 5, 33], rel=1e-5)
     command("report", path, "-o", tmp_path / "page.html")
     assert json.dumps("maps") in (tmp_path / "page.html").read_text()
+
+
+def test_the_junctions_of_a_plane_are_drawn_for_one_row():
+    simulation = pyslab.Simulation(pyslab.load_config("slow-front-plane", {"slider.spacing": "10 mm"}))
+    assert len(plots.junction_histograms(simulation).lines[0].get_xdata()) == 11
