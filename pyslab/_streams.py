@@ -14,7 +14,8 @@ from pyslab._errors import WriteError
 #: Where the locale is not UTF-8, these are spelt in ASCII, which every reader takes the same way.
 _ASCII = str.maketrans(
     {"µ": "u", "×": "x", "·": "*", "−": "-", "–": "-", "²": "^2", "±": "+/-", "≤": "<=", "≥": ">=", "√": "sqrt"}
-    | {"α": "alpha", "η": "eta", "θ": "theta", "κ": "kappa", "μ": "mu", "σ": "sigma", "τ": "tau", "Δ": "Delta"}
+    | {"α": "alpha", "ε": "epsilon", "η": "eta", "θ": "theta", "κ": "kappa", "μ": "mu", "ρ": "rho", "σ": "sigma"}
+    | {"τ": "tau", "Δ": "Delta", "Λ": "Lambda", "₀": "0", "₁": "1", "₂": "2", "³": "^3", "°": " deg"}
 )
 
 

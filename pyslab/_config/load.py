@@ -208,7 +208,7 @@ def doubts(config: Config) -> list[str]:
             *config.slider.doubts(config._given),
             *config.friction.doubts(config),
             *config.experiment.doubts(config),
-            *config.fluid.doubts(config.slider, config.experiment.duration, config._given),
+            *config.fluid.doubts(config.slider, config.experiment.duration),
             *slowness.doubts(config),
             *_base_doubts(config),
             *_change_doubts(config),

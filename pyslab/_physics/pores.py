@@ -47,9 +47,10 @@ class Fluid(Section):
         if np.any(self.dilatancy) and not friction.has_age:
             yield "fluid.dilatancy needs a law whose first state variable is an age, as in rate and state."
 
-    def doubts(self, slider: Body, duration: float, given: Collection[str]) -> Iterator[str]:
+    def doubts(self, slider: Body, duration: float) -> Iterator[str]:
         """Warnings about its settings."""
-        if not self.is_active and any(key.startswith("fluid.") for key in given):
+        defaults: dict[str, Any] = {name: field.default for name, field in self._fields.items()}
+        if not self.is_active and not all(np.array_equal(getattr(self, name), to) for name, to in defaults.items()):
             yield "[fluid] has no effect until it has an injection_rate, an injection_pressure or a dilatancy."
         if not self.injection or slider.count == 1:
             return

@@ -166,3 +166,8 @@ def test_warnings_of_opening_melting_and_coarse_cells():
         )
     with pytest.warns(pyslab.PyslabWarning, match="would melt"):
         pyslab.run(pyslab.load_config("tpv105", {"slider.spacing": 100, "experiment.duration": 3}))
+
+
+def test_a_fluid_that_does_nothing_gets_a_warning():
+    with pytest.warns(pyslab.PyslabWarning, match="has no effect"):
+        pyslab.load_config("bp1", {"fluid.diffusivity": 0.1})
