@@ -254,7 +254,9 @@ def _fitted(
 
 def _swings(model: Array, residuals: Array) -> bool:
     """Whether the fit swings several times, and leaves more than noise. It may then be out by a whole swing."""
-    noise = max(np.diff(residuals).std(), 0.001 * np.ptp(model))
+    # White noise has half the variance of its differences, to within one part in the root of the rows.
+    white = np.sqrt(np.diff(residuals).var() / 2 * (1 + POOR / np.sqrt(len(residuals))))
+    noise = max(white, 0.001 * np.ptp(model))
     return bool(residuals.std() > noise and len(turns(model, max(POOR * residuals.std(), np.ptp(model) / 10))) > _TURNS)
 
 
