@@ -12,7 +12,7 @@ from pyslab._ensemble.run import run_study
 from pyslab._errors import ConfigError, SimulationError, warn
 from pyslab._input.foreign import elements
 from pyslab._input.units import whole
-from pyslab._physics.sections import USUAL_TOLERANCE
+from pyslab._physics.sections import LEAST_TOLERANCE, USUAL_TOLERANCE
 from pyslab._results.study import Study
 from pyslab._types import PathLike
 
@@ -57,7 +57,7 @@ def study_of_levels(config: Config, levels: Any) -> Config:
     if config.slider.nx == 1 and numerics.stepping == "adaptive":
         points["numerics.tolerance"] = [numerics.tolerance / number**2 for number in numbers]
     elif numerics.stepping == "adaptive":
-        other = numerics.tolerance * (1 / 4 if numerics.tolerance >= 4e-8 else 4)
+        other = numerics.tolerance * (1 / 4 if numerics.tolerance >= 4 * LEAST_TOLERANCE else 4)
         points["numerics.tolerance"] = [numerics.tolerance] * len(numbers) + [other]
         points["numerics.refine"].append(points["numerics.refine"][-1])
     changes: dict[str, Any] = dict.fromkeys(points) | {f"sweep.{key}": values for key, values in points.items()}

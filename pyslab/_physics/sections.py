@@ -6,6 +6,7 @@ from pyslab._settings.section import Section, Varying, history, profile, setting
 
 MAX_BLOCKS = 25_000_000
 USUAL_TOLERANCE = 1e-3
+LEAST_TOLERANCE = 1e-8
 
 
 class Loading(Section):
@@ -69,7 +70,7 @@ class Numerics(Section):
         "fixed", "Adaptive stepping hurries through creep.", rule="fixed; adaptive on a half-space, or without inertia"
     )
     tolerance: float = setting(
-        USUAL_TOLERANCE, "Of adaptive stepping. A smaller one is closer to fixed stepping.", ge=1e-8, le=0.1
+        USUAL_TOLERANCE, "Of adaptive stepping. A smaller one is closer to fixed stepping.", ge=LEAST_TOLERANCE, le=0.1
     )
     dynamics: Literal["full", "quasi"] = setting("full", "With waves, or with radiation damping in place of inertia.")
     fixed_rake: bool = setting(False, "On a plane: slip cannot turn.", rule="false; true for the junction laws")

@@ -63,13 +63,18 @@ class Section(Result):
         return np.concatenate([rows[name][:, self._cells] for rows in self._stored.chunks([name])])
 
 
+def is_whole_plane(result: Result) -> bool:
+    """Whether it is a plane from which no section has been cut."""
+    return result.config.slider.is_plane and not isinstance(result, Section)
+
+
 def section(result: Result, x: Quantity = None, y: Quantity = None) -> Section:
     """The column of a plane at `x`, or its row at `y`, which any figure of a line can draw.
 
     By default it goes through the hypocentre of the largest event: down the dip if the fault dips.
     """
     slider = result.config.slider
-    if not slider.is_plane or isinstance(result, Section) or (x is not None and y is not None):
+    if not is_whole_plane(result) or (x is not None and y is not None):
         raise ConfigError("A section is cut from a plane: at one x down the dip, or at one y along the strike.")
     if x is None and y is None:
         place = main_event(result.events).hypocentre if result.events else np.divide(slider.extent, 2)

@@ -14,6 +14,7 @@ from pyslab._input.pairs import Use, read_rows
 from pyslab._input.units import show, whole
 from pyslab._physics.geometry import front_limits
 from pyslab._results.result import Result
+from pyslab._results.section import is_whole_plane
 from pyslab._types import Array
 from pyslab.plots._plane import rupture_map
 from pyslab.plots._style import (
@@ -135,7 +136,7 @@ def front_speed(result: Result, event: Event | int, ax: Axes | None = None) -> A
 @style()
 def event_figure(result: Result, event: Event | int, arrivals: Any = None) -> Figure:
     """`event_map` beside `front_speed`. For one block it is `slip_histories`, and for a plane `rupture_map`."""
-    if (np.diff(result.x) < 0).any() and arrivals is None:
+    if is_whole_plane(result) and arrivals is None:
         return rupture_map(result, event)
     if len(result.x) == 1:
         figure, ax = subplots()

@@ -10,7 +10,7 @@ from pyslab._analysis.summary import main_event
 from pyslab._errors import ConfigError
 from pyslab._input.units import quantities, round_down, show
 from pyslab._results.result import Result
-from pyslab._results.section import section
+from pyslab._results.section import is_whole_plane, section
 from pyslab._types import Array, Quantity
 from pyslab.plots._style import (
     COLOURS,
@@ -175,7 +175,7 @@ def _cycles(result: Result, ax: Axes, lines: int) -> Axes:
 @style()
 def slip_speed(result: Result, x: Quantity = None, ax: Axes | None = None) -> Axes:
     """The highest slip speed on the interface against time, on a logarithmic axis; or that at each position `x`."""
-    result, ax = section(result) if x is not None and (np.diff(result.x) < 0).any() else result, axes_or_new(ax)
+    result, ax = section(result) if x is not None and is_whole_plane(result) else result, axes_or_new(ax)
     if x is not None:
         speed = np.abs(result.slip_speed)
     else:
