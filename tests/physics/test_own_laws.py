@@ -38,6 +38,7 @@ def as_formula(config, **changes):
         ("velocity-steps", {}),
         ("velocity-steps", {"friction.evolution": "slip", "numerics.dynamics": "quasi"}),
         ("granite", {"experiment.duration": "80 s", "slider.spacing": "50 mm"}),
+        ("granite", {"experiment.duration": "80 s", "slider.spacing": "50 mm", "base.kind": "elastic"}),
         ("slide-hold-slide", {"friction.evolution": "slip"}),
         ("tpv3", {"slider.spacing": "500 m"}),
         ("tpv3", {"slider.spacing": "250 m", "slider.body": "half-space", "slider.height": None}),
