@@ -7,6 +7,7 @@ single_sources = files(
 )
 kernel_sources = single_sources + files(
   'core/kinds.F90', 'core/arrays.f90', 'core/records.f90', 'core/random.f90', 'core/elementary.f90', 'core/gmres.f90',
+  'core/team.f90',
   'bodies/body.f90', 'bodies/bodies.f90', 'bodies/plain_body.f90', 'bodies/plain_slab.f90', 'bodies/chain.f90',
   'bodies/bonds/bonds.f90', 'bodies/bonds/bond_lattice.f90',
   'bodies/linear/linear_rows.f90', 'bodies/linear/linear_sides.f90', 'bodies/linear/linear_band.f90',

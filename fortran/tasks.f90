@@ -3,8 +3,9 @@ module slab_tasks
   use slab_arrays, only: arrays_t
   use slab_equations, only: equations_t, evaluate
   use slab_gmres, only: solve_roughly
-  use slab_kinds, only: dp, sp
+  use slab_kinds, only: dp, i8, sp
   use slab_model, only: close_model, model_t, open_model
+  use slab_plane_modes, only: axis_t, plan_axis
   use slab_recorder, only: open_recorder, recorder_t, watch_frames
   use slab_records, only: running
   use slab_relaxation, only: relax_model
@@ -27,12 +28,19 @@ contains
     type(recorder_t) :: recorder
     class(solver_t), allocatable :: solver
     real(dp), pointer, contiguous :: values(:, :), x(:)
+    integer(i8), pointer :: odd(:)
+    type(axis_t) :: axis
 
     outcome = [running, 0, 0, 0, 0]
     if (arrays%has("task=solve")) then
       call arrays%find("matrix", values)
       call arrays%find("x", x)
       call solve_roughly(size(x), real(values, sp), 1e-6_dp, x)
+      return
+    else if (arrays%has("task=order")) then
+      odd => arrays%words("odd")
+      call plan_axis(axis, 1, size(odd))
+      odd = axis%odd(:size(odd))
       return
     end if
     call open_model(model, arrays)

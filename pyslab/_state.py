@@ -49,7 +49,7 @@ Phase = _indices("Phase", names("watch.phases"))
 #: A page's tally ends with this many times, at which the event's slip reached each level.
 _LEVELS: int = _DECLARED.SIZES["release.levels"]
 #: The transforms of a plane run so many abreast.
-LANES: int = _DECLARED.SIZES["plane_modes.lanes"]
+LANES: int = _DECLARED.SIZES["team.lanes"]
 
 
 def words(record: str, values: Mapping[str, Any]) -> Array:
@@ -93,6 +93,8 @@ class Declared(NamedTuple):
     entries: list[str] | str
     shape: tuple[int, ...] = ()
     dtype: type = float
+    #: How it is shared out on a plane, if it has a shape; see `_model/pieces.py`. With "", each member has it all.
+    cut: str = "cells"
 
 
 class State:
@@ -113,7 +115,7 @@ class State:
         }
         self.arrays: dict[str, Array] = {
             name: np.zeros(shape if isinstance(entries, str) else (len(entries), *shape), dtype)
-            for name, (_, entries, shape, dtype) in self._declared.items()
+            for name, (_, entries, shape, dtype, _) in self._declared.items()
         }
         # The watch has these for each of its pages in turn.
         self.arrays["tally"] = np.zeros(len(Page) * (len(Tally) + _LEVELS))
@@ -128,9 +130,21 @@ class State:
 
     def copy(self) -> Self:
         """One with arrays of its own."""
+        return self.with_arrays({name: array.copy() for name, array in self.arrays.items()})
+
+    def with_arrays(self, arrays: dict[str, Array]) -> Self:
+        """One with these in place of its own."""
         twin = copy.copy(self)
-        twin.arrays = {name: array.copy() for name, array in self.arrays.items()}
+        twin.arrays = arrays
         return twin
+
+    def cuts(self) -> dict[str, str]:
+        """The `cut` of each array, and of each entry."""
+        found = dict.fromkeys(["track", *(f"watch/{name.lower()}" for name in Track.__members__)], "cells")
+        for name, (owner, entries, shape, _, cut) in self._declared.items():
+            paths = [f"{owner}/{entry}" for entry in ([entries] if isinstance(entries, str) else entries)]
+            found |= dict.fromkeys([name, *paths] if shape and cut else [], cut)
+        return found
 
     @property
     def displacements(self) -> list[Array]:

@@ -17,6 +17,7 @@ module slab_line
   use slab_modes, only: from_modes, modes_t, plan_modes, to_modes
   use slab_sponge, only: absorb, longest_way
   use slab_surface, only: add_surface, open_surface, surface_t
+  use slab_team, only: alone
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   implicit none
   private
@@ -99,7 +100,7 @@ contains
       solid%radiation_damping = given%radiation_damping
       solid%weights = [real(solid%modes%first_share, sp), spread(1.0_sp, 1, nx - 1)]
     end associate
-    call open_surface(solid%surface, arrays, 1, 1)
+    call open_surface(solid%surface, arrays, alone(1, 1))
     if (allocated(solid%surface)) then
       call arrays%find("owed_slip", solid%owed_slip)
       if (arrays%has("elastic_normal")) call arrays%find("elastic_normal", solid%normal)

@@ -8,9 +8,10 @@ module slab_plane
   use slab_history, only: history_t, set_step
   use slab_kinds, only: dp, i8, never, sp, wp => sp
   use slab_plane_history, only: absorb_history, foresee_history, open_history, plane_history_t, take_history
-  use slab_plane_modes, only: by_mode, from_strips, grid_t, plan_grid, strip_from_modes, strip_to_modes, to_strips
-  use slab_records, only: settings_t
+  use slab_plane_modes, only: from_strips, grid_t, new_strips, plan_grid, strip_from_modes, strip_to_modes, to_strips
   use slab_surface, only: add_surface, open_surface, surface_t
+  use slab_team, only: team_of, team_t
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   implicit none
   private
   public :: plane_t
@@ -23,15 +24,13 @@ module slab_plane
     real(dp) :: highest_rate     !< of any mode's history
     real(dp) :: rake_x           !< the direction of the rake
     real(dp) :: rake_y
-    integer(i8) :: nx
-    integer(i8) :: ny
     integer(i8) :: components
     integer(i8) :: has_normal    !< 1 if slip changes the normal stress
     integer(i8) :: coarse_ratio
     integer(i8) :: along_poles   !< 0 without waves
   end type sheet_t
 
-  !> Each is a table by the wavenumbers along y and along x. The last three give the wave vector's direction and size.
+  !> Each has a value for each mode of a strip. The last three give the wave vector's direction and size.
   enum, bind(c)  ! tables
     enumerator :: xx = 1, yy, xy, x_squared, x_times_y, rate_share
   end enum
@@ -41,6 +40,7 @@ module slab_plane
 
   type, extends(elasticity_t) :: plane_t
     type(sheet_t) :: given
+    type(team_t) :: team
     type(grid_t) :: grid
     type(surface_t), allocatable :: surface
     type(plane_history_t), allocatable :: history
@@ -48,7 +48,8 @@ module slab_plane
     integer :: cells
     logical :: uses(2)
     real(wp) :: axes(2, 2)  !< (x:y, along the rake:across it)
-    real(wp), allocatable :: tables(:, :, :), impedance(:, :, :), strips(:, :, :, :)
+    real(wp), pointer, contiguous :: tables(:, :, :) => null()
+    real(wp), allocatable :: impedance(:, :, :), strips(:, :)
     !> Each (cell and component). The stress is the static one, and lacks that of the slip which is `owed`.
     real(dp), pointer, contiguous :: stress(:) => null(), owed(:) => null(), normal(:) => null()
     real(dp), pointer, contiguous :: speed(:) => null(), mean_speed(:) => null()
@@ -65,30 +66,28 @@ contains
     type(arrays_t), intent(in) :: arrays
     real(dp), pointer, contiguous, intent(in) :: speed(:), mean_speed(:)
     real(dp), intent(in) :: negligible
-    real(dp), pointer, contiguous :: tables(:, :, :), poles(:, :), has_modes(:)
-    type(settings_t) :: settings
-    integer :: strip, k, i
+    real(dp), pointer, contiguous :: poles(:, :), has_modes(:)
+    integer :: k, i
 
     solid%given = transfer(arrays%words("sheet"), solid%given)
-    settings = transfer(arrays%words("settings"), settings)
-    call arrays%find("static_tables", tables)
+    solid%cells = size(speed)/int(solid%given%components)
+    solid%team = team_of(arrays, solid%cells)
     call arrays%find("elastic_stress", solid%stress)
     call arrays%find("owed_slip", solid%owed)
-    associate (given => solid%given, grid => solid%grid, cells => int([solid%given%nx, solid%given%ny]))
-      solid%cells = product(cells)
+    associate (given => solid%given, grid => solid%grid, team => solid%team)
       solid%components = int(given%components)
       solid%radiation_damping = given%radiation_damping
       solid%axes = real(reshape([given%rake_x, given%rake_y, given%rake_y, -given%rake_x], [2, 2]), wp)
       solid%uses = any(abs(solid%axes(:, :solid%components)) > 0, 2)
-      call plan_grid(grid, cells, [size(tables, 2), size(tables, 1)], int(settings%threads))
-      call open_surface(solid%surface, arrays, cells(1), grid%threads)
-      allocate (solid%tables(grid%modes, rate_share, grid%strips), solid%impedance(grid%modes, xy, grid%strips))
-      allocate (solid%strips(grid%modes, 2, grid%strips, 2), source=0.0_wp)
-      do concurrent(strip=1:grid%strips, k=1:rate_share)
-        solid%tables(:, k, strip) = by_mode(grid, strip, tables(:, :, k), spread(k == xy .or. k == x_times_y, 1, 2))
+      call plan_grid(grid, team, team%rows, int(arrays%words("static_lengths")))
+      call open_surface(solid%surface, arrays, team)
+      call c_f_pointer(arrays%address("static_tables"), solid%tables, [grid%modes, rate_share, grid%strips])
+      call new_strips(grid, solid%strips)
+      allocate (solid%impedance(grid%modes, xy, grid%strips))
+      allocate (solid%weights(size(speed)), source=1.0_sp)
+      do k = 0, merge(solid%components - 1, -1, allocated(solid%surface))
+        solid%weights(k*solid%cells + 1:k*solid%cells + team%row) = 0.5_sp
       end do
-      solid%weights = [(merge(0.5_sp, 1.0_sp, allocated(solid%surface) .and. mod(i, solid%cells) < cells(1)), i=0, &
-                        size(speed) - 1)]
       solid%speed => speed
       solid%mean_speed => mean_speed
       solid%negligible = negligible
@@ -103,8 +102,8 @@ contains
         end associate
       end do
       allocate (solid%history)
-      call open_history(solid%history, arrays, cells, allocated(solid%surface), int(given%coarse_ratio), grid%threads, &
-                        solid%kinds, solid%uses)
+      call open_history(solid%history, arrays, team, allocated(solid%surface), int(given%coarse_ratio), solid%kinds, &
+                        solid%uses)
       do k = 1, 2
         solid%kinds(k)%count = samples
         solid%kinds(k)%rate = [(real(given%highest_rate*(i - 0.5_dp)/samples, wp), i=1, samples)]
@@ -146,14 +145,13 @@ contains
     integer :: strip, k
 
     do k = 1, 2
-      if (solid%uses(k)) call to_strips(solid%grid, values(:, k), solid%strips(:, :, :, k))
+      if (solid%uses(k)) call to_strips(solid%grid, values(:, k), solid%strips(:, k))
     end do
-    !$omp parallel do num_threads(solid%grid%threads) if(solid%grid%threads > 1)
     do strip = 1, solid%grid%strips
       call one(strip, solid%grid%modes, tensor(:, :xy, strip))
     end do
     do k = 1, 2
-      if (solid%uses(k)) call from_strips(solid%grid, solid%strips(:, :, :, k), answer(:, k))
+      if (solid%uses(k)) call from_strips(solid%grid, solid%strips(:, k), answer(:, k))
       if (.not. solid%uses(k)) answer(:, k) = 0
     end do
 
@@ -166,7 +164,7 @@ contains
       integer :: i, k, p
 
       do k = 1, 2
-        if (solid%uses(k)) call strip_to_modes(solid%grid, solid%strips(:, :, strip, k), modes(:, :, k))
+        if (solid%uses(k)) call strip_to_modes(solid%grid, strip, solid%strips(:, k), modes(:, :, k))
         if (.not. solid%uses(k)) modes(:, :, k) = 0
       end do
       do p = 1, 4
@@ -180,7 +178,7 @@ contains
         end do
       end do
       do k = 1, 2
-        if (solid%uses(k)) call strip_from_modes(solid%grid, modes(:, :, k), solid%strips(:, :, strip, k))
+        if (solid%uses(k)) call strip_from_modes(solid%grid, strip, modes(:, :, k), solid%strips(:, k))
       end do
     end subroutine one
   end subroutine convolve
@@ -207,29 +205,18 @@ contains
     call foresee_history(solid%history, step, onwards, weight, change)
     moved = along_rake(solid, change)
     solid%next_stress = solid%static + moved
-    solid%wave_stress = root_mean_square(size(moved), moved - solid%radiation_damping*solid%guess)
+    moved = moved - solid%radiation_damping*solid%guess
+    solid%wave_stress = sqrt(solid%team%dot(size(moved), moved, moved)/solid%components/solid%team%width &
+                             /solid%team%rows)
   end subroutine foresee
-
-  pure function root_mean_square(n, values)
-    integer, value :: n
-    real(dp), intent(in) :: values(n)
-    real(dp) :: root_mean_square, total
-    integer :: i
-
-    total = 0
-    !$omp simd reduction(+:total)
-    do i = 1, n
-      total = total + values(i)**2
-    end do
-    root_mean_square = sqrt(total/n)
-  end function root_mean_square
 
   subroutine find_impedance(solid, step, weight)
     type(plane_t), intent(inout) :: solid
     real(dp), intent(in) :: step, weight
     real(wp) :: damping(samples, 2), along, across, lever
     real(sp) :: total, own
-    integer :: strip, i, k
+    real(sp), target :: of_strips(2, solid%grid%all_strips)  !< the sum of each, and the least of its first mode
+    integer :: strip, i, k, edges(0:solid%team%members)
 
     solid%step = step
     solid%weight = weight
@@ -239,7 +226,7 @@ contains
       call set_step(solid%kinds(k), step)
       damping(:, k) = damping(:, k)*(1 - real(weight, wp)*solid%kinds(k)%by_mean - solid%kinds(k)%by_last)
     end do
-    solid%own_impedance = 0
+    edges = solid%team%shares(solid%grid%all_strips)
     do strip = 1, solid%grid%strips
       associate (table => solid%tables(:, :, strip), impedance => solid%impedance(:, :, strip))
         !$omp simd
@@ -257,10 +244,12 @@ contains
           own = real(solid%axes(1, 1)**2*impedance(i, xx) + solid%axes(2, 1)**2*impedance(i, yy), sp)
           total = total + own
         end do
-        solid%own_impedance = solid%own_impedance + total/(real(solid%grid%modes, dp)*solid%grid%strips)
+        of_strips(:, edges(solid%team%member) + strip) = [total, real(minval(impedance(1, xx:yy)), sp)]
       end associate
     end do
-    solid%least_share = real(minval(solid%impedance(1, xx:yy, 1))/solid%own_impedance, sp)
+    call solid%team%complete(c_loc(of_strips), 2*edges)
+    solid%own_impedance = sum(real(of_strips(1, :), dp))/(real(solid%grid%modes, dp)*solid%grid%all_strips)
+    solid%least_share = real(of_strips(2, 1)/solid%own_impedance, sp)
   end subroutine find_impedance
 
   subroutine respond(solid, departure, stress)

@@ -2,18 +2,23 @@
 !>
 !> As on a line, the cells' own modes carry the short waves, and a coarse grid with a far longer period the long ones.
 !> Both end in a sponge. Under a free surface the fault has a mirror image, in which slip down the dip is reversed.
+!> The coarse grid is small, so each member of a team follows all of it.
 module slab_plane_history
   use slab_arrays, only: arrays_t
   use slab_history, only: history_t
   use slab_kinds, only: dp, never, wp => sp
+  use slab_plane_modes, only: words
   use slab_plane_waves, only: absorb_waves, foresee_waves, longest_wave_way, open_waves, plane_waves_t, take_waves
+  use slab_team, only: alone, team_t
+  use, intrinsic :: iso_c_binding, only: c_loc
   implicit none
   private
   public :: plane_history_t, open_history, foresee_history, take_history, absorb_history
 
   type :: plane_history_t
     type(plane_waves_t) :: levels(2)  !< the fine and the coarse
-    integer :: nx, ny
+    type(team_t) :: team
+    integer :: nx, ny                 !< of its own cells
     integer :: first                  !< row: 0, or that of the image's far edge
     integer :: ratio                  !< of the coarse grid's spacing to the cells'
     integer :: nodes(2)
@@ -23,24 +28,27 @@ module slab_plane_history
 
 contains
 
-  subroutine open_history(history, arrays, cells, mirrored, ratio, threads, kinds, uses)
+  subroutine open_history(history, arrays, team, mirrored, ratio, kinds, uses)
     type(plane_history_t), intent(out) :: history
     type(arrays_t), intent(in) :: arrays
-    integer, intent(in) :: cells(2), ratio, threads
+    type(team_t), intent(in) :: team
+    integer, intent(in) :: ratio
     logical, intent(in) :: mirrored, uses(2)
     type(history_t), intent(in) :: kinds(2)
     real(wp) :: t(ratio)
     integer :: i
 
-    history%nx = cells(1)
-    history%ny = cells(2)
-    history%first = merge(1 - cells(2), 0, mirrored)
+    history%team = team
+    history%nx = team%row
+    history%ny = team%rows
+    history%first = merge(1 - team%rows, 0, mirrored)
     history%ratio = ratio
-    history%nodes = (cells - [0, history%first] - 1)/ratio + 4
+    history%nodes = ([team%width, team%rows - history%first] - 1)/ratio + 4
     t = [(i, i=0, ratio - 1)]/real(ratio, wp)
     history%spline = transpose(reshape([(1 - t)**3, 4 - t**2*(6 - 3*t), 1 + 3*t*(1 + t - t**2), t**3]/6, [ratio, 4]))
-    call open_waves(history%levels(1), arrays, "short", cells - [0, history%first], threads, kinds, uses)
-    call open_waves(history%levels(2), arrays, "long", history%nodes, threads, kinds, uses)
+    call open_waves(history%levels(1), arrays, "short", team, team%rows - history%first, kinds, uses)
+    call open_waves(history%levels(2), arrays, "long", alone(history%nodes(1), history%nodes(2)), history%nodes(2), &
+                    kinds, uses)
     call arrays%find("unabsorbed", history%unabsorbed)
   end subroutine open_history
 
@@ -56,8 +64,8 @@ contains
     call foresee_waves(history%levels(2), step, onwards, weight, coarse)
     do k = 1, 2
       do i = 1, history%nx
-        w = history%spline(:, mod(i - 1, history%ratio) + 1)
-        j = (i - 1)/history%ratio
+        w = history%spline(:, mod(history%team%before + i - 1, history%ratio) + 1)
+        j = (history%team%before + i - 1)/history%ratio
         rows(i, :) = w(1)*coarse(j + 1, :, k) + w(2)*coarse(j + 2, :, k) + w(3)*coarse(j + 3, :, k) &
                      + w(4)*coarse(j + 4, :, k)
       end do
@@ -77,6 +85,7 @@ contains
     logical, intent(in) :: first
     real(wp) :: fine(history%nx, history%first:history%ny - 1, 2), coarse(history%nodes(1), history%nodes(2), 2)
     real(wp) :: rows(history%nx, history%nodes(2)), w(4)
+    real(wp), target :: columns(history%nodes(2), history%team%width)
     integer :: i, j, k, node
 
     fine(:, 0:, :) = speed
@@ -95,11 +104,13 @@ contains
           rows(:, j + node) = rows(:, j + node) + w(node)*fine(:, i, k)
         end do
       end do
-      do i = 1, history%nx
+      columns(:, history%team%before + 1:history%team%before + history%nx) = transpose(rows)
+      call history%team%complete(c_loc(columns), words*history%nodes(2)*history%team%columns())
+      do i = 1, history%team%width
         w = history%spline(:, mod(i - 1, history%ratio) + 1)
         j = (i - 1)/history%ratio
         do node = 1, history%nodes(2)
-          coarse(j + 1:j + 4, node, k) = coarse(j + 1:j + 4, node, k) + w*rows(i, node)
+          coarse(j + 1:j + 4, node, k) = coarse(j + 1:j + 4, node, k) + w*columns(node, i)
         end do
       end do
     end do

@@ -6,15 +6,16 @@ module slab_plane_waves
   use slab_arrays, only: arrays_t
   use slab_history, only: history_t, recall, remember, set_step
   use slab_kinds, only: dp, wp => sp
-  use slab_plane_modes, only: axis_t, by_mode, damp, from_strips, grid_t, plan_grid, strip_from_modes, strip_to_modes, &
-                              to_strips
+  use slab_plane_modes, only: axis_t, damp, from_strips, grid_t, new_strips, plan_grid, strip_from_modes, &
+                              strip_to_modes, to_strips
   use slab_sponge, only: kept_shares, passes
+  use slab_team, only: team_t
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   implicit none
   private
   public :: plane_waves_t, open_waves, foresee_waves, take_waves, absorb_waves, longest_wave_way
 
-  !> Each is a table by the wavenumbers along y and along x.
+  !> Each has a value for each mode of a strip.
   enum, bind(c)  ! tables
     enumerator :: rate = 1, weight, x_share, y_share
   end enum
@@ -27,8 +28,8 @@ module slab_plane_waves
     integer :: poles(0:2)                          !< the last of those along the wave vector, and of those across it
     logical :: uses(2)                             !< whether there is slip along x, and along y
     type(history_t), allocatable :: history(:, :)  !< (along:across, strip)
-    real(wp), allocatable :: direction(:, :, :)    !< of the wave vector: (mode, x:y, strip)
-    real(wp), allocatable :: strips(:, :, :, :)
+    real(wp), allocatable :: strips(:, :)
+    real(wp), pointer, contiguous :: tables(:, :, :) => null()        !< (mode, table, strip)
     real(wp), pointer, contiguous :: state(:, :, :, :, :) => null()   !< (mode, real:imaginary, pole, amplitude, strip)
     !> (mode, amplitude, along:across, last:mean, strip).
     real(wp), pointer, contiguous :: speeds(:, :, :, :, :) => null()
@@ -38,33 +39,31 @@ module slab_plane_waves
 contains
 
   !> Its arrays begin with the `name`. `kinds` has the poles and the residues.
-  subroutine open_waves(waves, arrays, name, cells, threads, kinds, uses)
+  subroutine open_waves(waves, arrays, name, team, rows, kinds, uses)
     type(plane_waves_t), intent(out) :: waves
     type(arrays_t), intent(in) :: arrays
     character(*), intent(in) :: name
-    integer, intent(in) :: cells(2), threads
+    type(team_t), intent(in) :: team
+    integer, intent(in) :: rows
     type(history_t), intent(in) :: kinds(2)
     logical, intent(in) :: uses(2)
-    real(dp), pointer, contiguous :: tables(:, :, :)
     integer :: strip, k
 
-    call arrays%find(name//"_tables", tables)
-    call plan_grid(waves%grid, cells, [size(tables, 2), size(tables, 1)], threads)
+    call plan_grid(waves%grid, team, rows, int(arrays%words(name//"_lengths")))
+    call new_strips(waves%grid, waves%strips)
     waves%poles = [0, size(kinds(1)%poles), size(kinds(1)%poles) + size(kinds(2)%poles)]
     waves%uses = uses
-    associate (grid => waves%grid, modes => waves%grid%modes, strips => waves%grid%strips)
+    associate (modes => waves%grid%modes, strips => waves%grid%strips)
       call c_f_pointer(arrays%address(name//"_history"), waves%state, [modes, 2, waves%poles(2), 4, strips])
       call c_f_pointer(arrays%address(name//"_speeds"), waves%speeds, [modes, 4, 2, 2, strips])
-      allocate (waves%history(2, strips), waves%direction(modes, 2, strips))
-      allocate (waves%strips(modes, 2, strips, 2), source=0.0_wp)
+      call c_f_pointer(arrays%address(name//"_tables"), waves%tables, [modes, y_share, strips])
+      allocate (waves%history(2, strips))
       do strip = 1, strips
-        waves%direction(:, 1, strip) = by_mode(grid, strip, tables(:, :, x_share), [.true., .false.])
-        waves%direction(:, 2, strip) = by_mode(grid, strip, tables(:, :, y_share), [.false., .true.])
         do k = 1, 2
           waves%history(k, strip) = kinds(k)
           waves%history(k, strip)%count = modes
-          waves%history(k, strip)%rate = by_mode(grid, strip, tables(:, :, rate), [.false., .false.])
-          waves%history(k, strip)%weight = by_mode(grid, strip, tables(:, :, weight), [.false., .false.])
+          waves%history(k, strip)%rate = waves%tables(:, rate, strip)
+          waves%history(k, strip)%weight = waves%tables(:, weight, strip)
         end do
       end do
     end associate
@@ -97,17 +96,16 @@ contains
   subroutine foresee_waves(waves, step, onwards, weight, stress)
     type(plane_waves_t), intent(inout) :: waves
     real(dp), intent(in) :: step, onwards, weight
-    real(wp), intent(out) :: stress(waves%grid%x%cells*waves%grid%y%cells, 2)
+    real(wp), intent(out) :: stress(waves%grid%team%row*waves%grid%y%cells, 2)
     integer :: strip, k
 
     waves%onwards = real(onwards, wp)
     waves%weight = real(weight, wp)
-    !$omp parallel do num_threads(waves%grid%threads) if(waves%grid%threads > 1)
     do strip = 1, waves%grid%strips
       call one(strip, waves%grid%modes, waves%speeds(:, :, :, :, strip))
     end do
     do k = 1, 2
-      if (waves%uses(k)) call from_strips(waves%grid, waves%strips(:, :, :, k), stress(:, k))
+      if (waves%uses(k)) call from_strips(waves%grid, waves%strips(:, k), stress(:, k))
       if (.not. waves%uses(k)) stress(:, k) = 0
     end do
 
@@ -129,9 +127,9 @@ contains
         end do
       end do
       parts = -parts
-      call split(n, waves%direction(:, :, strip), parts, modes)
+      call split(n, waves%tables(:, x_share:y_share, strip), parts, modes)
       do k = 1, 2
-        if (waves%uses(k)) call strip_from_modes(waves%grid, modes(:, :, k), waves%strips(:, :, strip, k))
+        if (waves%uses(k)) call strip_from_modes(waves%grid, strip, modes(:, :, k), waves%strips(:, k))
       end do
     end subroutine one
   end subroutine foresee_waves
@@ -139,14 +137,13 @@ contains
   !> The step that was last foreseen ends at this `speed`. If it is the `first` speed of all, no step is taken.
   subroutine take_waves(waves, speed, first)
     type(plane_waves_t), intent(inout) :: waves
-    real(wp), intent(in) :: speed(waves%grid%x%cells*waves%grid%y%cells, 2)
+    real(wp), intent(in) :: speed(waves%grid%team%row*waves%grid%y%cells, 2)
     logical, intent(in) :: first
     integer :: strip, k
 
     do k = 1, 2
-      if (waves%uses(k)) call to_strips(waves%grid, speed(:, k), waves%strips(:, :, :, k))
+      if (waves%uses(k)) call to_strips(waves%grid, speed(:, k), waves%strips(:, k))
     end do
-    !$omp parallel do num_threads(waves%grid%threads) if(waves%grid%threads > 1)
     do strip = 1, waves%grid%strips
       call one(strip, waves%grid%modes, waves%speeds(:, :, :, :, strip))
     end do
@@ -160,10 +157,10 @@ contains
       integer :: i, k, p
 
       do k = 1, 2
-        if (waves%uses(k)) call strip_to_modes(waves%grid, waves%strips(:, :, strip, k), modes(:, :, k))
+        if (waves%uses(k)) call strip_to_modes(waves%grid, strip, waves%strips(:, k), modes(:, :, k))
         if (.not. waves%uses(k)) modes(:, :, k) = 0
       end do
-      call split(n, waves%direction(:, :, strip), modes, found)
+      call split(n, waves%tables(:, x_share:y_share, strip), modes, found)
       if (first) speeds = spread(found, 4, 2)
       do k = 1, merge(0, 2, first)
         do p = 1, 4
@@ -208,7 +205,6 @@ contains
       integer :: pole, part, k
 
       kept = real(kept_shares(axis%cells, 2*axis%n, real(2*axis%n - (axis%cells - 1), dp), way), wp)
-      !$omp parallel do num_threads(waves%grid%threads) if(waves%grid%threads > 1) private(field, part, k)
       do pole = 1, waves%poles(2)
         k = merge(1, 2, pole <= waves%poles(1))
         do part = 1, 2

@@ -1,12 +1,14 @@
 !> What a free surface adds to the static stress of a fault, which is a line down the dip or a plane.
 !>
 !> It is smooth down the dip, so a few shapes there stand for the slip, and a few for the stress. Along the strike it
-!> is a convolution, with a matrix between those shapes for each wavenumber.
+!> is a convolution, with a matrix between those shapes for each wavenumber. That is
+!> cheap, so each member of a team does all of it.
 module slab_surface
   use slab_arrays, only: arrays_t
   use slab_kinds, only: wp => sp
-  use slab_plane_modes, only: axis_t, backward, forward, lanes, plan_axis
-  use, intrinsic :: iso_c_binding, only: c_f_pointer
+  use slab_plane_modes, only: axis_t, backward, forward, lanes, plan_axis, words
+  use slab_team, only: team_t
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   implicit none
   private
   public :: surface_t, open_surface, add_surface
@@ -15,7 +17,7 @@ module slab_surface
     type(axis_t) :: strike
     integer :: rows, tiles  !< down the dip; and the number of shapes, in lanes
     integer :: inputs       !< the components of slip. Any further output is the normal stress, compression positive
-    integer :: threads
+    type(team_t) :: team
     real(wp), pointer, contiguous :: of_slip(:, :, :) => null()    !< (lane, tile, row)
     real(wp), pointer, contiguous :: of_stress(:, :, :) => null()  !< (lane of rows, shape, tile of rows)
     real(wp), pointer, contiguous :: matrices(:, :, :) => null()   !< (output, input, wavenumber)
@@ -23,11 +25,11 @@ module slab_surface
 
 contains
 
-  !> For a fault with so many `cells` along the strike. It is left unallocated if there is none.
-  subroutine open_surface(surface, arrays, cells, threads)
+  !> The team's columns lie along the strike. It is left unallocated if there is none.
+  subroutine open_surface(surface, arrays, team)
     type(surface_t), allocatable, intent(out) :: surface
     type(arrays_t), intent(in) :: arrays
-    integer, intent(in) :: cells, threads
+    type(team_t), intent(in) :: team
 
     if (.not. arrays%has("surface_matrices")) return
     allocate (surface)
@@ -37,8 +39,8 @@ contains
     surface%rows = size(surface%of_slip, 3)
     surface%tiles = size(surface%of_slip, 2)
     surface%inputs = size(surface%matrices, 2)/(lanes*surface%tiles)
-    surface%threads = threads
-    call plan_axis(surface%strike, cells, size(surface%matrices, 3))
+    surface%team = team
+    call plan_axis(surface%strike, team%width, size(surface%matrices, 3))
   end subroutine open_surface
 
   !> Adds `scale` times the first few `outputs` for this slip.
@@ -46,20 +48,21 @@ contains
     type(surface_t), intent(in) :: surface
     integer, value :: outputs
     real(wp), value :: scale
-    real(wp), intent(in) :: slip(surface%strike%cells, surface%rows, surface%inputs)
-    real(wp), intent(inout) :: stress(surface%strike%cells, surface%rows, outputs)
-    real(wp) :: amounts(lanes, surface%strike%cells, surface%tiles, max(outputs, surface%inputs))
+    real(wp), intent(in) :: slip(surface%team%row, surface%rows, surface%inputs)
+    real(wp), intent(inout) :: stress(surface%team%row, surface%rows, outputs)
+    real(wp), target :: amounts(lanes, surface%strike%cells, surface%tiles, max(outputs, surface%inputs))
     real(wp) :: modes(lanes, surface%strike%padded, 2, surface%tiles, size(amounts, 4))
     integer :: k, tile, j
 
-    associate (strike => surface%strike, tiles => surface%tiles, inputs => surface%inputs)
+    associate (strike => surface%strike, tiles => surface%tiles, inputs => surface%inputs, team => surface%team)
       do k = 1, inputs
-        call project(strike%cells, surface%rows, tiles, surface%of_slip, slip(:, :, k), amounts(:, :, :, k))
+        call project(team%row, team%before, team%width, surface%rows, tiles, surface%of_slip, slip(:, :, k), &
+                     amounts(:, :, :, k))
         do tile = 1, tiles
+          if (team%members > 1) call team%complete(c_loc(amounts(1, 1, tile, k)), words*lanes*team%columns())
           call forward(strike, amounts(:, :, tile, k), modes(:, :, :, tile, k))
         end do
       end do
-      !$omp parallel do num_threads(surface%threads) if(surface%threads > 1)
       do j = 1, strike%n
         call multiply(surface, outputs, scale, j, modes)
       end do
@@ -67,15 +70,16 @@ contains
         do tile = 1, tiles
           call backward(strike, modes(:, :, :, tile, k), amounts(:, :, tile, k))
         end do
-        call expand(strike%cells, surface%rows, tiles, surface%of_stress, amounts(:, :, :, k), stress(:, :, k))
+        call expand(team%row, team%before, team%width, surface%rows, tiles, surface%of_stress, amounts(:, :, :, k), &
+                    stress(:, :, k))
       end do
     end associate
   end subroutine add_surface
 
-  pure subroutine project(n, rows, tiles, shapes, slip, amounts)
-    integer, value :: n, rows, tiles
+  pure subroutine project(n, before, width, rows, tiles, shapes, slip, amounts)
+    integer, value :: n, before, width, rows, tiles
     real(wp), intent(in) :: shapes(lanes, tiles, rows), slip(n, rows)
-    real(wp), intent(out) :: amounts(lanes, n, tiles)
+    real(wp), intent(out) :: amounts(lanes, width, tiles)
     real(wp) :: even(lanes), odd(lanes)
     integer :: i, tile, row, l
 
@@ -90,14 +94,14 @@ contains
             odd(l) = odd(l) + slip(i, row - 1)*shapes(l, tile, row - 1)
           end do
         end do
-        amounts(:, i, tile) = even + odd
+        amounts(:, before + i, tile) = even + odd
       end do
     end do
   end subroutine project
 
-  pure subroutine expand(n, rows, tiles, shapes, amounts, stress)
-    integer, value :: n, rows, tiles
-    real(wp), intent(in) :: shapes(lanes, lanes, tiles, (rows - 1)/lanes + 1), amounts(lanes, n, tiles)
+  pure subroutine expand(n, before, width, rows, tiles, shapes, amounts, stress)
+    integer, value :: n, before, width, rows, tiles
+    real(wp), intent(in) :: shapes(lanes, lanes, tiles, (rows - 1)/lanes + 1), amounts(lanes, width, tiles)
     real(wp), intent(inout) :: stress(n, rows)
     real(wp) :: total(lanes)
     integer :: i, part, tile, k, l
@@ -109,7 +113,7 @@ contains
           do k = 1, lanes
             !$omp simd
             do l = 1, lanes
-              total(l) = total(l) + amounts(k, i, tile)*shapes(l, k, tile, part)
+              total(l) = total(l) + amounts(k, before + i, tile)*shapes(l, k, tile, part)
             end do
           end do
         end do

@@ -4,7 +4,7 @@ module slab_model
   use slab_bodies, only: new_body
   use slab_body, only: body_t, open_body, ux, vx
   use slab_effective_normal, only: filter_normal
-  use slab_elementary, only: exponential, largest
+  use slab_elementary, only: exponential
   use slab_kinds, only: dp, i8
   use slab_law, only: law_t, moment_t, open_moment
   use slab_laws, only: new_law
@@ -14,6 +14,7 @@ module slab_model
   use slab_records, only: has_opened, most_warming, nominal_load, counters_t, filtered_normal, gap_origin, &
                           normal_force, settings_t, shear_force, &
                           slipping_fraction
+  use slab_team, only: team_of, team_t
   implicit none
   private
   public :: model_t, open_model, close_model, move, meet_track, update_friction, count_lifted, survey, show_state, &
@@ -21,6 +22,7 @@ module slab_model
 
   type :: model_t
     integer :: nx                       !< the cells of its interface
+    type(team_t) :: team
     type(settings_t) :: settings
     type(counters_t) :: counters
     class(body_t), allocatable :: body  !< if it is made of blocks. A half-space's elasticity is with its solver
@@ -52,10 +54,11 @@ contains
     call arrays%find("blocks", model%blocks)
     call arrays%find("shown_state", model%shown_state)
     model%nx = size(model%blocks, 1)
+    model%team = team_of(arrays, model%nx)
     model%filters = model%settings%per_memory_slip + model%settings%per_memory_time > 0
     call open_loading(model%loading, model%settings, arrays)
     call open_moment(model%moment, model%nx, size(model%shown_state, 2))
-    call open_pores(model%pores, arrays, model%loading)
+    call open_pores(model%pores, arrays, model%loading, model%team)
     if (allocated(model%pores)) model%moment%temperature(:) = model%pores%cells(:, temperature)
     call new_body(arrays, model%body)
     if (allocated(model%body)) then
@@ -76,6 +79,7 @@ contains
     model%law%nx = model%nx
     model%law%states = size(model%shown_state, 2)
     model%law%seed = model%settings%seed
+    model%law%numbers = model%team%numbers()
     model%law%table = table
     allocate (model%law%words, source=arrays%words("law_words"))
     call arrays%find("failure", model%moment%failure)
@@ -293,10 +297,10 @@ contains
     type(model_t), intent(inout) :: model
 
     associate (load => model%loading%given(:, nominal_load))
-      if (largest(model%nx, merge(load, 0.0_dp, model%law%normal <= 0)) > 0) model%drive(has_opened) = 1
+      if (model%team%largest(merge(load, 0.0_dp, model%law%normal <= 0)) > 0) model%drive(has_opened) = 1
     end associate
     if (.not. allocated(model%pores)) return
-    model%drive(most_warming) = max(model%drive(most_warming), largest(model%nx, model%pores%cells(:, temperature)))
+    model%drive(most_warming) = max(model%drive(most_warming), model%team%largest(model%pores%cells(:, temperature)))
   end subroutine note_extremes
 
   !> A block that has lifted off counts as wholly slipping.

@@ -5,14 +5,14 @@
 !> then turn out to be gives the true one. The difference is a part of the step's error, and the next step makes it up.
 module slab_pores
   use slab_arrays, only: arrays_t
-  use slab_elementary, only: largest, logarithm
-  use slab_flow, only: flow_t, step_flow
-  use slab_gmres, only: dot
+  use slab_elementary, only: logarithm
+  use slab_flow, only: flow_t, open_flow, step_flow
   use slab_heat, only: foresee_heat, heat_t, heat_with, take_heat
   use slab_kinds, only: dp, i8
   use slab_law, only: law_t
   use slab_loading, only: last_history, loading_t
   use slab_records, only: share
+  use slab_team, only: team_t
   implicit none
   private
   public :: pores_t, open_pores, foresee_pores, review_pores, show_pores, take_pores, follow_pores, temperature
@@ -22,8 +22,7 @@ module slab_pores
     real(dp) :: area        !< of the whole interface
     real(dp) :: tolerance
     real(dp) :: resistance  !< the law's, as a stress
-    integer(i8) :: row      !< the cells along x
-    integer(i8) :: held     !< see `flow_t`
+    integer(i8) :: held     !< the cell whose pressure the well sets, or 0
     integer(i8) :: has_well
     integer(i8) :: dilates
   end type fluids_t
@@ -44,6 +43,7 @@ module slab_pores
 
   type :: pores_t
     type(fluids_t) :: given
+    type(team_t) :: team
     type(flow_t), allocatable :: flow
     type(heat_t), allocatable :: heat
     real(dp), pointer, contiguous :: cells(:, :) => null()
@@ -56,13 +56,15 @@ module slab_pores
 contains
 
   !> It is left unallocated if the model has neither a fluid nor heat.
-  subroutine open_pores(pores, arrays, loading)
+  subroutine open_pores(pores, arrays, loading, team)
     type(pores_t), allocatable, intent(out) :: pores
     type(arrays_t), intent(in) :: arrays
     type(loading_t), intent(inout) :: loading
+    type(team_t), intent(in) :: team
 
     if (.not. arrays%has("fluids")) return
     allocate (pores)
+    pores%team = team
     pores%given = transfer(arrays%words("fluids"), pores%given)
     call arrays%find("pores", pores%cells)
     pores%area = pores%given%area*loading%given(:, share)
@@ -71,9 +73,7 @@ contains
               source=0*pores%area)
     if (arrays%has("flow_table")) then
       allocate (pores%flow)
-      call arrays%find("flow_table", pores%flow%table)
-      pores%flow%row = int(pores%given%row)
-      pores%flow%held = int(pores%given%held)
+      call open_flow(pores%flow, arrays, team, int(pores%given%held))
     end if
     if (arrays%has("heat_table")) then
       allocate (pores%heat)
@@ -85,7 +85,7 @@ contains
   end subroutine open_pores
 
   !> With the step's heating and ageing as they stand. The flow is only worked out again if it `flows`.
-  pure subroutine find_end(pores, flows, pressure, warmth)
+  subroutine find_end(pores, flows, pressure, warmth)
     type(pores_t), intent(inout) :: pores
     logical, intent(in) :: flows
     real(dp), intent(out), contiguous :: pressure(:), warmth(:)
@@ -143,9 +143,10 @@ contains
     real(dp), intent(in), contiguous :: work(:), last(:), state(:, :)
     real(dp), intent(inout) :: excess
     real(dp), dimension(size(work)) :: miss, warmth
-    real(dp) :: error
+    real(dp) :: error, cells
 
     error = 0
+    cells = real(pores%team%width, dp)*pores%team%rows
     if (allocated(pores%heat) .or. pores%given%dilates == 1) then
       pores%mean_power(:) = work*pores%per_area*(1/pores%step)
       pores%last_power(:) = last*pores%per_area
@@ -158,12 +159,12 @@ contains
       ! The temperature is shown along a line, so that must not bend much either.
       warmth = abs(warmth - pores%warmth) + abs(warmth - (pores%cells(:, first_temperature) + pores%step &
                                                           *pores%cells(:, warming)))
-      error = error_share*sqrt(dot(size(work), miss, miss)/size(work))/pores%given%resistance
-      error = max(error, error_share*sqrt(dot(size(work), warmth, warmth)/size(work)) &
-                  /(least_warmth + largest(size(work), pores%warmth)))
+      error = error_share*sqrt(pores%team%dot(size(work), miss, miss)/cells)/pores%given%resistance
+      error = max(error, error_share*sqrt(pores%team%dot(size(work), warmth, warmth)/cells) &
+                  /(least_warmth + pores%team%largest(pores%warmth)))
     end if
     if (allocated(pores%flow)) then
-      error = max(error, pores%flow_error/(largest(size(work), pores%flowed) + pores%given%resistance/100))
+      error = max(error, pores%flow_error/(pores%team%largest(pores%flowed) + pores%given%resistance/100))
     end if
     excess = max(excess, sqrt(error/pores%given%tolerance))
   end subroutine review_pores

@@ -160,12 +160,13 @@ contains
   !> Newton's method gives the change d = -F/F' in ln V. The step is ln(1 + w d)/w with w = F''/F', which is exact if F
   !> is linear in V or in ln V. It starts from the guess, so where there are several answers a cell stays on its own.
   !> With a threshold it is kept between speeds that are known to lie below and above the answer.
+  !> A cell that has converged waits for the rest, so that its bits do not depend on which cells share its batch.
   pure subroutine solve(law, moment, before, n, terms)
     class(equations_t), intent(in) :: law
     type(moment_t), intent(inout) :: moment
     integer, value :: before, n
     real(dp), intent(inout) :: terms(batch, law%columns)
-    real(dp), dimension(batch) :: free, g, slope, miss, change, bend, next, low, high, moving
+    real(dp), dimension(batch) :: free, g, slope, miss, change, bend, next, low, high, moving, unsettled, found, far
     real(dp) :: worst, enough, share
     integer :: iteration, i, k, first, last
 
@@ -202,21 +203,23 @@ contains
           share = merge(min(terms(i, dmu_dlogspeed)/max(terms(i, mu), least_speed), 1.0_dp), 0.0_dp, terms(i, mu) > 0)
           bend(i) = min(max((v + direct*share**2)/(v + abs(direct)), 1e-6_dp), 1.0_dp)
           change(i) = -moving(i)*miss(i)/slope(i)
-          worst = max(worst, merge(abs(change(i)), 0.0_dp, abs(miss(i)) > 1e-14_dp*free(i) &
-                                   .and. merge(v - least_speed, free(i) - v, miss(i) > 0) > 1e-9_dp*v))
+          unsettled(i) = merge(abs(change(i)), 0.0_dp, abs(miss(i)) > 1e-14_dp*free(i) &
+                               .and. merge(v - least_speed, free(i) - v, miss(i) > 0) > 1e-9_dp*v)
+          worst = max(worst, unsettled(i))
         end associate
       end do
       if (law%always_creeps) then
         next(:n) = change(:n)/(1 + bend(:n)*max(change(:n), -1.0_dp)/2)
         if (worst > 0.3_dp) then
-          call logarithm(n, max(1 + bend(:n)*change(:n), 1e-10_dp), next)
-          next(:n) = next(:n)/bend(:n)
+          call logarithm(n, max(1 + bend(:n)*change(:n), 1e-10_dp), far)
+          next(:n) = merge(far(:n)/bend(:n), next(:n), unsettled(:n) > 0.3_dp)
         end if
-        terms(:n, log_speed) = max(terms(:n, log_speed) + next(:n), log(least_speed))
-        call exponential(n, terms(:, log_speed), terms(:, speed))
-        if (any(terms(:n, speed) > free(:n))) then
-          terms(:n, speed) = min(terms(:n, speed), free(:n))
-          call logarithm(n, terms(:, speed), terms(:, log_speed))
+        next(:n) = max(terms(:n, log_speed) + next(:n), log(least_speed))
+        call exponential(n, next, found)
+        if (any(found(:n) > free(:n))) then
+          call logarithm(n, free, far)
+          next(:n) = merge(far(:n), next(:n), found(:n) > free(:n))
+          found(:n) = min(found(:n), free(:n))
         end if
       else
         next(:n) = terms(:n, speed)*(1 + change(:n))
@@ -225,11 +228,15 @@ contains
         moving(:n) = merge(0.0_dp, moving(:n), low(:n) < 0 .and. next(:n) <= 0)
         where (next(:n) <= 0 .and. low(:n) <= 0) next(:n) = terms(:n, speed)*exp(max(change(:n), -30.0_dp))
         where (next(:n) < low(:n) .or. next(:n) > high(:n)) next(:n) = (low(:n) + high(:n))/2
-        terms(:n, speed) = max(moving(:n)*next(:n), least_speed)
-        call logarithm(n, terms(:, speed), terms(:, log_speed))
+        found(:n) = max(moving(:n)*next(:n), least_speed)
+        call logarithm(n, found, next)
       end if
       if (worst < enough .or. moment%failure(1) > 0) exit
+      terms(:n, speed) = merge(terms(:n, speed), found(:n), unsettled(:n) < enough)
+      terms(:n, log_speed) = merge(terms(:n, log_speed), next(:n), unsettled(:n) < enough)
     end do
+    terms(:n, speed) = found(:n)
+    terms(:n, log_speed) = next(:n)
 
     next(:n) = merge(terms(:n, speed), 0.0_dp, terms(:n, speed) > 2*least_speed)
     next(:n) = merge(next(:n), abs(moment%speed(first:last)), g(:n) > 0)

@@ -7,7 +7,7 @@
 !> omega function, which gives a start within a few tenths. Halley's method does the rest.
 module slab_law_fast_rate_state
   use slab_elementary, only: decay_share, exponential, logarithm
-  use slab_equations, only: least_speed
+  use slab_equations, only: batch, least_speed
   use slab_kinds, only: dp, never
   use slab_law, only: moment_t
   use slab_law_rate_state, only: a, b, rate_state_t, theta
@@ -145,7 +145,19 @@ contains
     integer, value :: nx
     real(dp), intent(in) :: free(nx), g(nx), l(nx)
     real(dp), intent(out) :: y(nx), speed(nx)
-    real(dp), dimension(nx) :: log_g, stopping, z, log_z, raised, rising, falling
+    integer :: i
+
+    do i = 1, nx, 2*batch
+      call solve_batch(min(2*batch, nx + 1 - i), free(i:), g(i:), l(i:), y(i:), speed(i:))
+    end do
+  end subroutine solve
+
+  !> A cell that has converged waits for the rest, as in `slab_equations`.
+  pure subroutine solve_batch(nx, free, g, l, found, speed)
+    integer, value :: nx
+    real(dp), intent(in) :: free(nx), g(nx), l(nx)
+    real(dp), intent(out) :: found(nx), speed(nx)
+    real(dp), dimension(nx) :: y, log_g, stopping, z, log_z, raised, rising, falling
     real(dp) :: sinh_part, cosh_part, miss, slope, change, largest, omega
     integer :: i, iteration
 
@@ -178,13 +190,14 @@ contains
         slope = 1/(g(i) + cosh_part)
         change = -miss*slope/max(1 - (miss*slope)*(sinh_part*slope)/2, 0.5_dp)
         change = min(change, 2.0_dp)
-        y(i) = max(y(i) + change, 0.0_dp)
+        found(i) = max(y(i) + change, 0.0_dp)
+        y(i) = merge(y(i), found(i), abs(change) < converged)
         speed(i) = max(sinh_part + change*(cosh_part + change*sinh_part/2), 0.0_dp)
         largest = max(largest, abs(change))
       end do
       if (largest < converged) exit
     end do
-  end subroutine solve
+  end subroutine solve_batch
 
   !> Exact at a constant speed. `rate` is that over D_c.
   pure subroutine evolve(nx, by_slip, elapsed, rate, state)

@@ -44,6 +44,7 @@ module slab_law
   type, abstract :: law_t
     integer :: nx
     integer(i8) :: seed
+    integer, allocatable :: numbers(:)  !< of its blocks in the whole interface, from 0
     logical :: sticks = .false.
     real(dp), allocatable :: table(:, :)
     integer(i8), allocatable :: words(:)  !< any whole numbers that it needs besides

@@ -34,8 +34,9 @@ contains
     allocate (law%strength(law%springs, merge(law%nx, 1, any(law%table(:, threshold_spread) > 0))), source=1.0_dp)
     do i = 1, size(law%strength, 2)
       if (.not. law%table(i, threshold_spread) > 0) cycle
-      law%strength(:, i) = [(positive_draw(normal, law%table(i, threshold_spread), law%seed, i - 1, j, -1_i8), j=0, &
-                             law%springs - 1)]
+      law%strength(:, i) = [(positive_draw(normal, law%table(i, threshold_spread), law%seed, law%numbers(i), j, &
+                                           -1_i8), &
+                             j=0, law%springs - 1)]
       law%weakest(i) = law%weakest(i)*minval(law%strength(:, i))
     end do
     allocate (law%anchor_sum(law%nx), law%lowest(law%nx), law%highest(law%nx), law%loose(law%nx), source=0.0_dp)
@@ -135,8 +136,8 @@ contains
     associate (junction => law%state(j, i, :))
       junction(break_time) = time
       junction(repin_time) = time + law%table(i, slipping_time)* &
-        positive_draw(nint(law%table(i, slipping_time_distribution)), law%table(i, slipping_time_spread), law%seed, i &
-                      - 1, j - 1, int(junction(breaks), i8))
+        positive_draw(nint(law%table(i, slipping_time_distribution)), law%table(i, slipping_time_spread), law%seed, &
+                      law%numbers(i), j - 1, int(junction(breaks), i8))
       junction(breaks) = junction(breaks) + 1
     end associate
   end subroutine break_junction

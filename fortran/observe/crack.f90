@@ -1,6 +1,8 @@
 !> What fracture mechanics asks of an event: the work against friction at each block, and the patch that it grew from.
 module slab_crack
   use slab_kinds, only: dp, never
+  use slab_team, only: team_t
+  use, intrinsic :: iso_c_binding, only: c_loc
   implicit none
   private
   public :: add_work, clear_work, patch_blocks, work_size
@@ -56,11 +58,20 @@ contains
     end do
   end subroutine add_work
 
-  !> The blocks that slip together with the fastest one.
-  pure function patch_blocks(speed) result(blocks)
-    real(dp), intent(in) :: speed(:)
-    integer :: blocks, middle, first, last
+  !> The blocks that slip together with the fastest one, along its row.
+  function patch_blocks(team, speeds) result(blocks)
+    type(team_t), intent(in) :: team
+    real(dp), intent(in) :: speeds(team%row, team%rows)
+    real(dp), target :: speed(team%width)
+    real(dp) :: highest(team%rows)
+    integer :: blocks, middle, first, last, row
 
+    highest = maxval(speeds, 1)
+    row = maxloc(highest, 1)
+    if (highest(row) < team%most(highest(row))) row = team%rows
+    row = nint(-team%most(-real(row, dp)))
+    speed(team%before + 1:team%before + team%row) = speeds(:, row)
+    call team%complete(c_loc(speed), 2*team%columns())
     middle = maxloc(speed, 1)
     do first = middle, 1, -1
       if (speed(first) < edge_speed*speed(middle)) exit

@@ -1,6 +1,5 @@
 !> When a frame of the interface is due. Frames never act on the motion.
 module slab_frames
-  use slab_elementary, only: largest
   use slab_kinds, only: dp, i8
   use slab_model, only: model_t
   use slab_records, only: drive_force, framed_force, framed_position, framed_shear, from_tick, nominal_load, settings_t
@@ -16,7 +15,7 @@ contains
   !> Frames fall on a grid that is finer during events. A front that has moved adds
   !> one between them, so that a fast front is resolved without the rest paying for it.
   !> `ticks` have passed since the last look. If the solver `hurries`, frames between events go by change.
-  pure function frame_is_due(model, ticks, in_event, hurries) result(due)
+  function frame_is_due(model, ticks, in_event, hurries) result(due)
     type(model_t), intent(in) :: model
     integer(i8), intent(in) :: ticks
     logical, intent(in) :: in_event, hurries
@@ -41,8 +40,8 @@ contains
                 .or. abs(model%drive(drive_force) - model%drive(framed_force)) >= settings%force_change &
                 .or. real(counters%tick - counters%last_frame, dp) >= age_share*age
           if (.not. due .and. settings%curve_only == 0) then
-            due = any(abs(model%law%shear - model%blocks(:, framed_shear)) &
-                      >= settings%shear_change*loading%sites(:, nominal_load))
+            due = model%team%most(maxval(abs(model%law%shear - model%blocks(:, framed_shear)) &
+                                         - settings%shear_change*loading%sites(:, nominal_load))) >= 0
           end if
         end if
         if (counters%front_moved == 1 .and. settings%front_ticks > 0) then
@@ -50,7 +49,7 @@ contains
         end if
         if (due .and. in_event .and. settings%frame_slip > 0 .and. mod(counters%tick, &
                                                                        settings%quiet_ticks) >= ticks) then
-          due = settings%sides*largest(model%nx, model%position - model%blocks(:, framed_position)) &
+          due = settings%sides*model%team%largest(model%position - model%blocks(:, framed_position)) &
                 >= settings%frame_slip
         end if
       end if
@@ -68,7 +67,7 @@ contains
 
   !> For a solver whose steps are long: the ticks between its looks for a frame, within one from `first` to `last`,
   !> which changes the drive force and the friction by this much.
-  pure function look_interval(model, first, last, in_event, force, shear) result(gap)
+  function look_interval(model, first, last, in_event, force, shear) result(gap)
     type(model_t), intent(in) :: model
     integer(i8), intent(in) :: first, last
     logical, intent(in) :: in_event
@@ -87,7 +86,7 @@ contains
       else if (settings%force_change > 0 .and. (settings%curve_only == 1 .or. .not. in_event)) then
         age = real(last, dp) - loading%schedule(loading%stage, from_tick)
         frames = max(force/settings%force_change, real(last - first, dp)/(age_share*age), &
-                     maxval(shear/settings%shear_change)/maxval(loading%given(:, nominal_load)))
+                     model%team%largest(shear)/settings%shear_change/model%team%largest(loading%given(:, nominal_load)))
         gap = gap*max(int(real(last - first, dp)/max(3*frames, 1.0_dp), i8)/gap, 1_i8)
       end if
     end associate

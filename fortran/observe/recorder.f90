@@ -1,7 +1,6 @@
 !> All that looks on while a solver moves the model: the event watch, frames, stations, probes and the energy ledger.
 module slab_recorder
   use slab_arrays, only: arrays_t
-  use slab_elementary, only: largest
   use slab_fields, only: field_t, find_fields, read_fields
   use slab_frames, only: frame_is_due
   use slab_kinds, only: dp, i8
@@ -186,7 +185,7 @@ contains
       type(settings_t), intent(in) :: settings
       real(dp), intent(in) :: slipping(model%nx), bearing(model%nx)
 
-      call observe(settings, model%nx, &
+      call observe(settings, model%team, model%nx, &
                    instant_t(now(model), stretch, model%drive(drive_force), pull, &
                              merge(1, 0, recorder%leaps .and. model%law%sticks)), &
                    model%moment, model%loading%sites(:, nominal_load), slip, model%law%normal, bearing, &
@@ -209,7 +208,8 @@ contains
       associate (frame => recorder%frames(:, recorder%recorded), width => size(recorder%frames, 1))
         fields = reshape(frame(3:), shape(fields))
         model%moment%step = frame(width - 1)
-        call observe(model%settings, model%nx, instant_t(frame(1), 1.0_dp, frame(2), frame(width), 0.0_dp), &
+        call observe(model%settings, model%team, model%nx, instant_t(frame(1), 1.0_dp, frame(2), frame(width), &
+                                                                     0.0_dp), &
                      model%moment, model%loading%given(:, nominal_load), fields(:, 1), fields(:, 2), fields(:, 2), &
                      fields(:, 3), fields(:, 4), model%law%early, recorder%tally, recorder%track, recorder%ringing, &
                      arrived, recorder%ended)
@@ -223,11 +223,13 @@ contains
     type(model_t), intent(inout) :: model
     integer(i8), intent(in) :: ticks
     logical, intent(in) :: hurries
+    real(dp) :: fastest
 
     if (.not. frame_is_due(model, ticks, in_event(recorder), hurries)) return
     if (model%settings%frames_speeds == 1) then
-      call store_peak(recorder, largest(model%nx, model%moment%speed))
-      recorder%speeds(framed_speed:trough_speed) = largest(model%nx, model%moment%speed)
+      fastest = model%team%largest(model%moment%speed)
+      call store_peak(recorder, fastest)
+      recorder%speeds(framed_speed:trough_speed) = fastest
     end if
     recorder%recorded = recorder%recorded + 1
     call read_fields(model, recorder%declared, recorder%cells, recorder%frames(:, recorder%recorded))
@@ -253,8 +255,10 @@ contains
     type(recorder_t), intent(inout) :: recorder
     type(model_t), intent(inout) :: model
     real(dp), intent(in) :: next
+    real(dp) :: speed
 
-    associate (speeds => recorder%speeds, speed => largest(model%nx, model%moment%speed))
+    speed = model%team%largest(model%moment%speed)
+    associate (speeds => recorder%speeds)
       if (prominence*speed < speeds(held_speed)) call store_peak(recorder, speed)
       speeds(trough_speed) = min(speeds(trough_speed), speed)
       if (speed <= max(next, speeds(held_speed), min(speeds(framed_speed), prominence*speeds(trough_speed)))) return

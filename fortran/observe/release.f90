@@ -4,6 +4,7 @@
 !> the unit is doubled, and every other time is kept. So at least half of the levels are in use.
 module slab_release
   use slab_kinds, only: dp
+  use slab_team, only: team_t
   implicit none
   private
   public :: add_release, release_size
@@ -19,7 +20,8 @@ module slab_release
 contains
 
   !> Takes in a step from `before` to `time`, within which the sum is taken to grow evenly.
-  pure subroutine add_release(nx, before, time, origin, slip, record)
+  subroutine add_release(team, nx, before, time, origin, slip, record)
+    type(team_t), intent(in) :: team
     integer, value :: nx
     real(dp), value :: before, time
     real(dp), intent(in) :: origin(nx), slip(nx)
@@ -27,11 +29,7 @@ contains
     real(dp) :: total
     integer :: i
 
-    total = 0
-    !$omp simd reduction(+:total)
-    do i = 1, nx
-      total = total + abs(slip(i) - origin(i))
-    end do
+    total = team%total(abs(slip - origin))
     associate (unit => record(release_unit), most => record(released), times => record(released + 1:))
       if (.not. (total > max(most, 1e-100_dp) .and. total < 1e100_dp)) return
       if (unit <= 0) unit = total/levels

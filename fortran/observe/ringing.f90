@@ -5,6 +5,7 @@
 module slab_ringing
   use slab_kinds, only: dp
   use slab_records, only: settings_t
+  use slab_team, only: team_t
   implicit none
   private
 
@@ -20,26 +21,21 @@ module slab_ringing
 contains
 
   !> Takes in a step of the lattice, in which the drive added `pull`.
-  pure subroutine listen(settings, step, pull, ruptured, nx, shear, ringing)
+  subroutine listen(settings, step, pull, ruptured, team, shear, ringing)
     type(settings_t), intent(in) :: settings
     real(dp), intent(in) :: step, pull
     logical, intent(in) :: ruptured
-    integer, intent(in) :: nx
-    real(dp), intent(in) :: shear(nx)
+    type(team_t), intent(in) :: team
+    real(dp), intent(in) :: shear(team%row*team%rows)
     real(dp), intent(inout) :: ringing(ringing_size)
     real(dp) :: friction
-    integer :: i
 
     ringing(reload) = ringing(reload) + pull
     if (ruptured) then
       ringing(window_age:) = 0
       return
     end if
-    friction = 0
-    !$omp simd reduction(+:friction)
-    do i = 1, nx
-      friction = friction + shear(i)
-    end do
+    friction = team%total(shear)
     if (ringing(window_age) <= 0 .or. ringing(window_age) >= settings%ringing_window) then
       ringing(earlier_swing) = min(ringing(rise), ringing(fall))
       ringing(window_age:fall) = [0.0_dp, friction, friction, 0.0_dp, 0.0_dp]

@@ -19,6 +19,7 @@ module slab_watch
   use slab_records, only: settings_t
   use slab_release, only: add_release, release_size
   use slab_ringing, only: is_reloaded, is_ringing, listen, reload_entry, ringing_size
+  use slab_team, only: team_t
   implicit none
   private
   public :: instant_t, observe, event_is_open, forget_time, last_rupture, now
@@ -89,9 +90,10 @@ contains
   !> Takes in one moment. When `ended` comes back true, the closed page holds a whole event.
   !> `bearing` is the normal force that friction follows.
   !> `early` is that of `law_t`. Of the `moment`, it takes the lattice's step, and the speeds and mobilities.
-  pure subroutine observe(settings, nx, instant, moment, load, slip, normal, bearing, shear, slipping, early, tally, &
-                          track, ringing, arrived, ended)
+  subroutine observe(settings, team, nx, instant, moment, load, slip, normal, bearing, shear, slipping, early, tally, &
+                     track, ringing, arrived, ended)
     type(settings_t), intent(in) :: settings
+    type(team_t), intent(in) :: team
     integer, intent(in) :: nx
     type(instant_t), intent(in) :: instant
     type(moment_t), intent(in) :: moment
@@ -107,6 +109,7 @@ contains
       ratio(i) = merge(shear(i)/max(normal(i), tiny(1.0_dp)), never, normal(i) > least_load*load(i))
       most = max(most, merge(slipping(i), 0.0_dp, normal(i) > least_load*load(i)))
     end do
+    most = team%most(most)
     ruptured = most >= settings%rupture_fraction
     if (any(int(tally(phase, current)) == [unseen, over])) then
       call clear(nx, ratio, slip, shear, track(:, :, current))
@@ -117,7 +120,7 @@ contains
     if (int(tally(phase, current)) == quiet .and. settings%rupture_speed > 0) then
       associate (level => settings%runaway_share*settings%rupture_fraction, last => tally(last_most, current))
         if (most >= level .and. last < level .and. last > 0) then
-          tally(patch, current) = patch_blocks(merge(slipping, 0.0_dp, ratio < never))
+          tally(patch, current) = patch_blocks(team, merge(slipping, 0.0_dp, ratio < never))
         end if
         last = most
       end associate
@@ -125,7 +128,7 @@ contains
 
     arrived = .false.
     ended = .false.
-    if (ruptured) call note_rupture(settings, nx, instant, ratio, slipping, tally, track, ringing)
+    if (ruptured) call note_rupture(settings, team, nx, instant, ratio, slipping, tally, track, ringing)
     if (int(tally(phase, current)) == quiet) then
       call wait(nx, instant%force, ratio, slip, shear, slipping, tally(:, current), track(:, :, current))
       tally(now, current) = instant%time
@@ -138,8 +141,8 @@ contains
                                             instant%time > before), &
                     settings%rupture_fraction, track(:, slip_now, page), slip, track(:, shear_now, page), shear, &
                     bearing, slipping, track(:, slipping_now + 1:, page))
-      call add_release(nx, before, instant%time, track(:, slip_before, page), slip, tally(patch + 1:, page))
-      call follow(settings, nx, instant%time, instant%stretch, instant%force, slip, ratio, slipping, &
+      call add_release(team, nx, before, instant%time, track(:, slip_before, page), slip, tally(patch + 1:, page))
+      call follow(settings, team, nx, instant%time, instant%stretch, instant%force, slip, ratio, slipping, &
                   tally(:, page), track(:, :, page), fresh)
       if (page == current) arrived = fresh
       if (fresh) call time_arrivals(settings, nx, instant%time, before, moment, shear, slipping, early, &
@@ -147,7 +150,7 @@ contains
       track(:, shear_now, page) = shear
       track(:, slipping_now, page) = slipping
     end do
-    call listen(settings, moment%step, instant%pull, ruptured, nx, shear, ringing)
+    call listen(settings, moment%step, instant%pull, ruptured, team, shear, ringing)
     if (event_is_open(tally(:, since_lull)) .and. tally(renewed, since_lull) >= settings%split_blocks) then
       ended = .true.
       tally(:, current) = tally(:, since_lull)
@@ -166,8 +169,9 @@ contains
   end subroutine observe
 
   !> Opens an event, or takes up the last one again.
-  pure subroutine note_rupture(settings, nx, instant, ratio, slipping, tally, track, ringing)
+  subroutine note_rupture(settings, team, nx, instant, ratio, slipping, tally, track, ringing)
     type(settings_t), intent(in) :: settings
+    type(team_t), intent(in) :: team
     integer, intent(in) :: nx
     type(instant_t), intent(in) :: instant
     real(dp), intent(in) :: ratio(nx), slipping(nx)
@@ -182,8 +186,8 @@ contains
     tally(phase, current) = under_way
     tally(last_rupture, :since_lull) = instant%time
     if (settings%split_blocks > 0) then
-      call mind_lulls(settings, nx, instant%time, instant%force, is_reloaded(settings, ringing), ratio, slipping, &
-                      tally, track)
+      call mind_lulls(settings, team, nx, instant%time, instant%force, is_reloaded(settings, ringing), ratio, &
+                      slipping, tally, track)
     end if
   end subroutine note_rupture
 
@@ -264,8 +268,9 @@ contains
   end subroutine wait
 
   !> Starts the second record at a rupture that ends a lull, and counts the healed blocks that break again.
-  pure subroutine mind_lulls(settings, nx, time, force, reloaded, ratio, slipping, tally, track)
+  subroutine mind_lulls(settings, team, nx, time, force, reloaded, ratio, slipping, tally, track)
     type(settings_t), intent(in) :: settings
+    type(team_t), intent(in) :: team
     integer, value :: nx
     logical, value :: reloaded
     real(dp), intent(in) :: time, force, ratio(nx), slipping(nx)
@@ -283,7 +288,7 @@ contains
       onsets = onsets + merge(onset, 0.0_dp, last < before)
       again = again + merge(onset, 0.0_dp, last <= time - settings%quiet_time)*merge(1.0_dp, 0.0_dp, last > -never)
     end do
-    if (onsets <= 0) return
+    if (team%most(onsets) <= 0) return
     if (time - tally(last_onset, current) >= lull_share*settings%quiet_time .and. .not. reloaded) then
       tally(phase, since_lull) = quiet
     else if (time - tally(last_onset, current) >= lull_share*settings%quiet_time) then
@@ -299,12 +304,13 @@ contains
       where (track(:, last_ruptured, closed) >= before) track(:, peak_ratio, since_lull) = never
     end if
     tally(last_onset, :since_lull) = time
-    tally(renewed, since_lull) = tally(renewed, since_lull) + again
+    tally(renewed, since_lull) = tally(renewed, since_lull) + sum(team%each(again))
   end subroutine mind_lulls
 
   !> Ahead of the front: peak friction and arrival. Behind it: the slow slip window.
-  pure subroutine follow(settings, nx, time, stretch, force, slip, ratio, slipping, tally, track, arrived)
+  subroutine follow(settings, team, nx, time, stretch, force, slip, ratio, slipping, tally, track, arrived)
     type(settings_t), intent(in) :: settings
+    type(team_t), intent(in) :: team
     integer, value :: nx
     real(dp), value :: time, stretch, force
     real(dp), intent(in) :: slip(nx), ratio(nx), slipping(nx)
@@ -343,6 +349,6 @@ contains
       fresh = max(fresh, merge(0.0_dp, broken, came < never))
       track(i, slip_now) = slip(i)
     end do
-    arrived = fresh >= threshold
+    arrived = team%most(fresh) >= threshold
   end subroutine follow
 end module slab_watch

@@ -2,7 +2,6 @@
 module slab_boundary_integral
   use slab_arrays, only: arrays_t
   use slab_elasticities, only: new_elasticity
-  use slab_elementary, only: largest
   use slab_fault_step, only: fault_step_t, mean_speed, position, shear, speed, try_fault_step
   use slab_kinds, only: dp, i8, never
   use slab_loading, only: set_loads
@@ -59,6 +58,7 @@ contains
       end if
       solver%may_open = arrays%has("elastic_normal")
       if (solver%may_open) call arrays%find("elastic_normal", solver%normal)
+      step%team = model%team
       step%tolerance = fault%tolerance
       step%resistance = fault%resistance
       step%per_area = 1/(fault%area*model%loading%given(:, share))
@@ -81,7 +81,7 @@ contains
       call try_fault_step(solver%step, model, solver%first, solver%last, solver%controller(last_ticks), solver%excess)
       if (solver%last > solver%first + 1 .and. solver%excess > 1) return
       moment%speed(:) = signed_size(model%nx, end(:, speed))
-      solver%fastest = largest(model%nx, moment%speed)
+      solver%fastest = model%team%largest(moment%speed)
       solver%starts_afresh = solver%fastest <= 0 .and. solver%excess <= 0
       solver%shear_change = abs(end(:model%nx, shear) - start(:model%nx, shear))
       moment%slid(:) = merge(moment%elapsed*abs(signed_size(model%nx, end(:, mean_speed))), 0.0_dp, &
@@ -92,7 +92,7 @@ contains
         solver%work = by_cell((start(:, shear) + end(:, shear))*(moment%elapsed/2)*end(:, mean_speed))
         solver%power = by_cell(end(:, shear)*end(:, speed))
       end if
-      if (moment%failure(1) > 0) solver%excess = never
+      if (model%team%most(moment%failure(1)) > 0) solver%excess = never
       if (solver%excess >= never .and. solver%last == solver%first + 1) recorder%status = not_finite
     end associate
 

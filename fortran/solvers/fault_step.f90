@@ -10,13 +10,12 @@
 module slab_fault_step
   use slab_effective_normal, only: filter_normal
   use slab_elasticity, only: elasticity_t
-  use slab_elementary, only: largest
-  use slab_gmres, only: dot
   use slab_kinds, only: dp, i8, never, sp
   use slab_law, only: moment_t
   use slab_loading, only: set_loads
   use slab_model, only: model_t
   use slab_records, only: filtered_normal, fixed_load, traction
+  use slab_team, only: team_t
   implicit none
   private
   public :: fault_step_t, try_fault_step, position, speed, shear, mean_speed
@@ -44,6 +43,7 @@ module slab_fault_step
   type :: fault_step_t
     real(dp) :: tolerance
     real(dp) :: resistance                     !< the law's, as a stress
+    type(team_t) :: team
     class(elasticity_t), allocatable :: solid
     real(dp), allocatable :: per_area(:)
     real(dp), pointer, contiguous :: start(:, :) => null()  !< (cell and component, field of a point)
@@ -126,11 +126,11 @@ contains
       if (size(free) > n) miss = sqrt(miss**2 + (end(n + 1:, speed) - guess(n + 1:))**2)
       speed_scale = step%resistance*per_impedance
       if (.not. model%law%always_creeps .and. ticks > resolving_ticks) speed_scale = speed_scale*threshold_share
-      excess = sqrt(error_share/step%tolerance*relative_miss(n, miss, end(:n, speed), speed_scale, &
+      excess = sqrt(error_share/step%tolerance*relative_miss(step%team, n, miss, end(:n, speed), speed_scale, &
                                                              step%resistance/step%solid%radiation_damping))
       ! A stuck cell shows no miss, and a long step could leap over the wave or the creep that would break it.
       if (.not. model%law%always_creeps .and. ticks > resolving_ticks .and. excess < never) then
-        excess = max(excess, min(largest(n, (end(:n, shear) - first_shear)*step%per_area) &
+        excess = max(excess, min(step%team%largest((end(:n, shear) - first_shear)*step%per_area) &
                                            /(sqrt(step%tolerance)*step%resistance), ticks/resolving_ticks))
       end if
       excess = max(excess, sqrt(moment%friction_miss)/step%tolerance**(1/3.0_dp))
@@ -144,7 +144,7 @@ contains
       end(:, position) = start(:, position) + length*end(:, mean_speed)
     end associate
     if (.not. found) excess = max(excess, 2.0_dp)
-    if (.not. excess < never) excess = never
+    excess = step%team%most(merge(excess, never, excess < never))
   end subroutine try_fault_step
 
   !> It is that of the `free` speed, which is turned to it. The parts of the first speed and friction along it follow.
@@ -219,15 +219,19 @@ contains
     real(dp), intent(in) :: guess(m)
     real(dp), intent(inout), dimension(m) :: free, speed, shear
     logical, intent(inout) :: found
-    real(dp) :: last(m)
+    real(dp) :: last(m), unsettled, missed, squares
     integer :: round
 
     associate (moment => model%moment)
       do round = 1, merge(most_rounds, 0, found)
         moment%speed(:) = free(:model%nx)
         call model%law%trial(moment)
-        if (sum((moment%speed - speed(:model%nx))**2) <= real(roughness, dp)**4*sum((speed - guess)**2) &
-            + 1e-12_dp*sum(speed**2)) return
+        last(:model%nx) = moment%speed - speed(:model%nx)
+        unsettled = step%team%dot(model%nx, last, last)
+        last = speed - guess
+        missed = step%team%dot(m, last, last)
+        squares = step%team%dot(m, speed, speed)
+        if (unsettled <= real(roughness, dp)**4*missed + 1e-12_dp*squares) return
         last = speed
         call agree(step, model%nx, m, last, moment, speed, shear, free, found)
         if (.not. found) return
@@ -240,23 +244,24 @@ contains
   !> In creep it is also each cell's own: a front that creeps into a locked patch can swing, and amplify its errors.
   !> `speed_scale` is the speed that changes the stress by the law's resistance in this step, and `inertial` the one
   !> whose radiation damping is as large. Speeds well below the first do not matter.
-  pure function relative_miss(n, misses, speed, speed_scale, inertial) result(miss)
+  function relative_miss(team, n, misses, speed, speed_scale, inertial) result(miss)
+    type(team_t), intent(in) :: team
     integer, value :: n
     real(dp), intent(in) :: misses(n), speed(n), speed_scale, inertial
     real(dp) :: miss, missed, squares, worst, fastest
     integer :: i
 
-    missed = 0
-    squares = 0
+    missed = team%dot(n, misses, misses)
+    squares = team%dot(n, speed, speed)
     worst = 0
     fastest = 0
-    !$omp simd reduction(+:missed, squares) reduction(max:worst, fastest)
+    !$omp simd reduction(max:worst, fastest)
     do i = 1, n
-      missed = missed + misses(i)**2
-      squares = squares + speed(i)**2
       worst = max(worst, abs(misses(i))/(abs(speed(i)) + speed_scale/10))
       fastest = max(fastest, abs(speed(i)))
     end do
+    worst = team%most(worst)
+    fastest = team%most(fastest)
     miss = sqrt(missed)/(sqrt(squares) + speed_scale)
     if (miss < never) miss = max(miss, worst*sum(1/(1 + fastest/(creep_shares*inertial))**2))
   end function relative_miss
@@ -288,13 +293,13 @@ contains
       root(n + 1:) = sqrt(single(kept))
       soft(n + 1:) = 0
     end if
-    scale = max(sqrt(dot(m, speed, speed)), 1e-100_dp)
+    scale = max(sqrt(step%team%dot(m, speed, speed)), 1e-100_dp)
     moved = single(speed*(1/scale))
     call respond(step, n, moved, taken)
     taken = taken - soft*moved
     left = -root*taken
     direction = left
-    squared = inner(m, step%solid%weights, left, left)
+    squared = step%team%inner(m, step%solid%weights, left, left)
     ! What is left counts for more where the fault gives way easily, as the longest mode does in a long step.
     enough = roughness**2*max(step%solid%least_share, 1e-3_sp)
     found = .true.
@@ -304,14 +309,14 @@ contains
       call respond(step, n, moved, more)
       more = more - soft*moved
       moved = direction + root*more
-      curvature = inner(m, step%solid%weights, direction, moved)
+      curvature = step%team%inner(m, step%solid%weights, direction, moved)
       found = curvature > 0 .and. iteration < most_iterations
       if (.not. found) exit
       stride = squared/curvature
       taken = taken + stride*more
       left = left - stride*moved
       previous = squared
-      squared = inner(m, step%solid%weights, left, left)
+      squared = step%team%inner(m, step%solid%weights, left, left)
       direction = left + squared/previous*direction
     end do
     call correct(n, scale, taken, moment%speed, moment%shear, moment%dspeed_dfree, moment%mobility, speed, shear, free)
@@ -320,20 +325,6 @@ contains
     speed(n + 1:) = kept*free(n + 1:)
     shear(n + 1:) = (free(n + 1:) - speed(n + 1:))/moment%mobility
   end subroutine agree
-
-  pure function inner(n, weights, one, other)
-    integer, value :: n
-    real(sp), intent(in) :: weights(n), one(n), other(n)
-    real(sp) :: inner, total
-    integer :: k
-
-    total = 0
-    !$omp simd reduction(+:total)
-    do k = 1, n
-      total = total + weights(k)*one(k)*other(k)
-    end do
-    inner = total
-  end function inner
 
   !> Each cell gives up its share of the speed that the others have `taken`, and friction makes up the rest.
   pure subroutine correct(n, scale, taken, alone, friction, share, mobility, speed, shear, free)

@@ -87,14 +87,15 @@ contains
     class(long_steps_t), intent(inout) :: solver
     type(model_t), intent(inout) :: model
     type(recorder_t), intent(inout) :: recorder
-    real(dp) :: ticks, shown(model%nx)
+    real(dp) :: ticks, soonest, shown(model%nx)
 
     shown = model%moment%speed
+    soonest = -model%team%most(-min(model%law%time_to_next_change, 1e30_dp))
     associate (controller => solver%controller)
       solver%first = int(controller(start_tick), i8)
       do
         ticks = min(controller(next_ticks), real(ticks_left(model%loading, solver%first), dp), &
-                    min(model%law%time_to_next_change, 1e30_dp)/model%settings%time_step + 1)
+                    soonest/model%settings%time_step + 1)
         if (controller(deadline) > controller(start_tick)) ticks = min(ticks, controller(deadline) &
                                                                        - controller(start_tick))
         solver%last = solver%first + max(int(ticks, i8), 1_i8)

@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Hashable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import click
 
@@ -17,6 +17,7 @@ from pyslab._ensemble.convergence import study_of_levels
 from pyslab._ensemble.measure import Measure
 from pyslab._ensemble.publish import overall_status
 from pyslab._ensemble.run import carry_out_study, check_agreement
+from pyslab._ensemble.shared_run import run_on
 from pyslab._ensemble.world import World, find_world
 from pyslab._errors import ConfigError
 from pyslab._input.units import show
@@ -24,7 +25,6 @@ from pyslab._results.result import Result
 from pyslab._results.study import open_either, open_study
 from pyslab._running.branch import run_branch
 from pyslab._running.control import EXIT_STOPPED, Control
-from pyslab._running.run import run_experiment
 from pyslab._storage.tables import to_csv
 from pyslab._storage.workspace import Workspace
 from pyslab._streams import deliver
@@ -64,9 +64,8 @@ def run(
         return world.first(lambda: _report_study(path, counts, part))
     if part or measure:
         raise ConfigError("--part and --measure are for a study, but this configuration has no [sweep].")
-    if world.size > 1 and world.rank == 0:
-        click.echo(f"One run uses one rank; the other {world.size - 1} wait. Try --threads, or a [sweep].", err=True)
-    return world.first(lambda: _report_run(path, run_experiment(config, path, control)))
+    result = run_on(world, lambda: config, path, control)
+    return world.first(lambda: _report_run(path, cast(Result, result)))
 
 
 def boundary(

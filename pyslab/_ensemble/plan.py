@@ -21,7 +21,7 @@ from pyslab._running.estimate import file_bytes, work
 from pyslab._running.recording import Recording
 from pyslab._storage import journal
 from pyslab._storage.disk import when_visible
-from pyslab._storage.hdf5.reading import Reader
+from pyslab._storage.hdf5.reading import Reader, written
 from pyslab._storage.layout import FORMAT_VERSION
 from pyslab._storage.revision import Revised
 from pyslab._storage.study_file import Finished, StoredStudy, finished_entry
@@ -111,14 +111,8 @@ def stored_study(workspace: Workspace) -> StoredStudy | None:
 
 
 def open_written(workspace: Workspace, attributes: Any) -> StoredStudy:
-    """The very file in which rank 0 sees these attributes, and not an older one that this node remembers."""
-
-    def attempt() -> StoredStudy:
-        if (reader := Reader(workspace)).attrs != attributes:
-            raise StorageError(f"{workspace.name} is not the same file on every rank.")
-        return StoredStudy(reader)
-
-    return when_visible(workspace.result, attempt)
+    """See `written`."""
+    return StoredStudy(written(workspace, attributes))
 
 
 def shorter(config: Config, stored: StoredStudy | None) -> Config | None:

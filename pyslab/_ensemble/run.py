@@ -85,7 +85,7 @@ def together(comm: Any, path: PathLike | None, control: Control) -> Iterator[tup
         if world.rank:
             control.job_file.path = None
         if world.most(path is None) and world.size > 1:
-            raise ConfigError("On several ranks, a study needs a path that all of them can reach.")
+            raise ConfigError("On several ranks, give a path that all of them can reach.")
         with control.guarding(), somewhere(path) as place:
             cure = "give each a communicator of its own as `comm`"
             check_agreement(world, str(Workspace(place).result), "paths", cure)

@@ -5,12 +5,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pyslab._config.load import ConfigSource, load_config
-from pyslab._ensemble.world import joining
-from pyslab._errors import ConfigError, warn
-from pyslab._results.result import Result, open_result
+from pyslab._ensemble.run import together
+from pyslab._ensemble.shared_run import run_on
+from pyslab._results.result import Result
 from pyslab._running.control import Control
 from pyslab._running.run import run_experiment, somewhere
-from pyslab._storage.disk import when_visible
+from pyslab._storage.hdf5.reading import Reader, written
+from pyslab._storage.run_file import StoredRun
 from pyslab._storage.workspace import Workspace
 from pyslab._types import PathLike
 
@@ -37,17 +38,15 @@ def run(
     or SIGUSR1 it saves and exits with code 75. A failure raises `SimulationError`, and the file
     keeps the data up to it.
 
-    With an MPI communicator `comm`, all its ranks call it and get the result. Only the first does the work.
+    With an MPI communicator `comm`, all its ranks call it and get the result. They share the work of a plane, and
+    may be more or fewer when it is continued. Any other body is left to the first.
     """
     control = Control().configure(overwrite, max_time, checkpoint_interval, threads, progress)
     control.is_unnamed = path is None
-    with control.guarding(), somewhere(path) as place:
-        if comm is None or comm.Get_size() == 1:
+    if comm is None or comm.Get_size() == 1:
+        with control.guarding(), somewhere(path) as place:
             return run_experiment(load_config(config), place, control, junction_forces)
-        if path is None:
-            raise ConfigError("With a communicator, give a path that all its ranks can read.")
-        with joining(comm) as world:
-            if world.rank == 0:
-                warn(f"One run uses one rank; the other {world.size - 1} wait. Use threads, or a [sweep].")
-            world.privately(lambda: run_experiment(load_config(config), place, control, junction_forces))
-        return when_visible(Workspace(path).result, lambda: open_result(path))
+    with together(comm, path, control) as (world, place):
+        result = run_on(world, lambda: load_config(config), place, control, junction_forces)
+        control.signal, attributes = world.most(control.signal), world.first(lambda: Reader(Workspace(place)).attrs)
+        return world.everywhere(lambda: result or Result(StoredRun(written(Workspace(place), attributes))))

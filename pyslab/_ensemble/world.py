@@ -5,7 +5,9 @@ Every collective step passes errors along with results, so that no rank is left 
 
 import atexit
 import contextlib
+import ctypes
 import functools
+import itertools
 import os
 import pickle
 import sys
@@ -43,10 +45,10 @@ class World:
             mine = work()
             outcome: tuple[Any, Any] = (pickle.dumps(mine) if self.rank else None, None)
         except Exception as error:
-            outcome = (None, _portable(error, self.rank))
+            outcome = (None, portable(error, self.rank))
         self._meet()
         outcomes = self.communicator.gather(outcome) or []
-        failure = self.communicator.bcast(_first_failure([error for _, error in outcomes]))
+        failure = self.communicator.bcast(first_failure([error for _, error in outcomes]))
         if failure:
             launcher.mark_shared(failure)
             raise failure
@@ -71,7 +73,9 @@ class World:
             time.sleep(pause := min(1.5 * pause, 0.005))
         if all(all_ranks):
             if self.rank + 1 == all_ranks[0]:
-                remark(f"The script has ended on rank {self.rank}, but others are in a study. Every rank must call it.")
+                remark(
+                    f"The script has ended on rank {self.rank}, but others are in a job. Every rank must call it."
+                )
             launcher.abort(1)
 
     def privately(self, work: Callable[[], T]) -> T | None:
@@ -117,7 +121,46 @@ class World:
         try:
             return work(argument), None
         except Exception as error:
-            return None, _portable(error, self.rank)
+            return None, portable(error, self.rank)
+
+    @contextlib.contextmanager
+    def narrowed(self, count: int) -> Iterator["World | None"]:
+        """The first so many ranks. The others get None."""
+        communicator = self.communicator.Split(self.rank >= count)
+        try:
+            yield World(communicator) if self.rank < count else None
+        finally:
+            communicator.Free()
+
+    def for_large_messages(self) -> Any:
+        """Its communicator, with no limit on what is pickled."""
+        from mpi4py.util import pkl5
+
+        return pkl5.Intracomm(self.communicator)
+
+    def courier(self, posts: Any) -> int:
+        """The address of a routine that makes the exchange which this rank's threads post; see fortran/core/team.f90.
+
+        It lasts until the next is asked for.
+        """
+        mpi, threads = _library(), len(posts)
+        plans = posts[:, 3 : 3 + 4 * self.size * threads].reshape(threads, 2, 2, self.size, threads)
+
+        def message(thread: int, way: int, other: int) -> list[Any]:
+            starts, counts = plans[thread, way, :, :, other].tolist()
+            words = max(map(sum, zip(starts, counts, strict=True)))
+            return [mpi.buffer.fromaddress(int(posts[thread, 1 + way]), 4 * words), (counts, starts), mpi.INT]
+
+        def carry() -> None:
+            try:
+                for sender, receiver in itertools.product(range(threads), repeat=2):
+                    self.communicator.Alltoallv(message(sender, 0, receiver), message(receiver, 1, sender))
+            except BaseException:  # the kernel cannot be told
+                remark(traceback.format_exc())
+                launcher.abort(1)
+
+        self._courier = ctypes.CFUNCTYPE(None)(carry)
+        return ctypes.cast(self._courier, ctypes.c_void_p).value or 0
 
     def send(self, message: Any, rank: int, tag: int) -> Any:
         """Start to send a small message. Returns a request to `wait` on."""
@@ -136,7 +179,7 @@ def _opened(outcome: Any) -> Any:
     return outcome[0]
 
 
-def _first_failure(errors: list[Exception | None]) -> Exception | None:
+def first_failure(errors: list[Exception | None]) -> Exception | None:
     """It names its rank unless that is 0, as the cause may lie on that node alone."""
     rank, error = next(((rank, error) for rank, error in enumerate(errors) if error), (0, None))
     if rank and isinstance(error, PyslabError):
@@ -144,7 +187,8 @@ def _first_failure(errors: list[Exception | None]) -> Exception | None:
     return error
 
 
-def _portable(error: Exception, rank: int) -> Exception:
+def portable(error: Exception, rank: int) -> Exception:
+    """It, or one like it that another rank can be sent."""
     if not isinstance(error, PyslabError):
         error.add_note(f"On rank {rank}:\n{traceback.format_exc()}")
     try:
@@ -206,7 +250,7 @@ def _whole_world() -> World:
 def _world_of(communicator: Any) -> World:
     mpi = _library()
     if communicator.Get_size() > 1 and mpi.Query_thread() < mpi.THREAD_SERIALIZED:
-        raise ConfigError("A study hands out its members from a thread, so MPI must allow MPI_THREAD_SERIALIZED.")
+        raise ConfigError("pyslab calls MPI from a second thread, so it must allow MPI_THREAD_SERIALIZED.")
     if communicator.Get_size() > 1 and communicator.Get_rank() == 0 and mpi.Query_thread() < mpi.THREAD_MULTIPLE:
         name, version = mpi.get_vendor()
         if name == "Open MPI" and (version < (4, 1, 7) or (5,) <= version < (5, 0, 4)):

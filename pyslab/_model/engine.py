@@ -16,12 +16,13 @@ from pyslab._input.units import show, whole
 from pyslab._model import pores
 from pyslab._model.fields import Stations, fields_of, split
 from pyslab._model.kernel import Kernel, Observers
+from pyslab._model.pieces import Call, Moved, Piece, Span, cuts_of, most_members
 from pyslab._model.relaxation import relax
 from pyslab._model.setup import blank_state, make_setup
 from pyslab._model.solvers.registry import solver_of
 from pyslab._model.solvers.slow_time import SlowTime
 from pyslab._pauses import polling
-from pyslab._state import Block, Counter, Drive, Trace, words
+from pyslab._state import Block, Counter, Drive, State, Trace, words
 from pyslab._types import Array, Rows
 
 #: A call lasts about this many seconds, so that signals are answered and Python costs little.
@@ -34,6 +35,10 @@ _FIRST_WORK, _FEWEST_STEPS = 30_000_000, 16
 _BLOCKS_A_CELL, _SECONDS_A_CELL = 100, 2e-5
 _BUFFER_BYTES = 2**23
 NO_OBSERVERS = Observers()
+_OF_A_FRAME = (
+    *("body/displacement", "body/velocity"),
+    *(f"interface/{name}" for name in ("slip_origin", "normal_force", "shear_force", "slipping_fraction")),
+)
 
 NO_BASE = 'This run has no second slab. It would need base.kind = "elastic".'
 
@@ -57,6 +62,10 @@ class Leg(NamedTuple):
 
 class Engine:
     """Runs one configuration, from the `parts` of a state or else from the start of its experiment."""
+
+    #: The processor's time that other ranks have spent on it.
+    others_seconds = 0.0
+    _ranks = 1
 
     def __init__(
         self,
@@ -152,7 +161,8 @@ class Engine:
 
     def frame(self) -> Rows:
         """The interface as it is now, as one frame."""
-        state, sides, (position, speed) = self.state, self.config._rig.contact.sides, self.solver.interface(self.state)
+        state = self._showing(*_OF_A_FRAME, *self._parts)
+        sides, (position, speed) = self.config._rig.contact.sides, self.solver.interface(state)
         row = [[self.time, state.drive[Drive.DRIVE_FORCE]], sides * (position - state.blocks[Block.SLIP_ORIGIN])]
         row += [*state.blocks[[Block.NORMAL_FORCE, Block.SHEAR_FORCE, Block.SLIPPING_FRACTION]], sides * speed]
         return split(self.config, np.concatenate([*row, *(state[part] for part in self._parts)])[None])
@@ -164,27 +174,49 @@ class Engine:
     def held_frame(self) -> Rows:
         """That of a peak of the slip speed which still waits to be stored, if there is one."""
         is_peak = self.state["watch/held_speed"] > np.abs(self.frame()["slip_speed"]).max()
-        held = self.state.held_frame
-        return split(self.config, held[None]) if is_peak and held[0] < self.time else {}
+        held = self._showing("watch/held_frame").held_frame if is_peak else None
+        return split(self.config, held[None]) if held is not None and held[0] < self.time else {}
+
+    def last_trace(self) -> Trace | None:
+        """See `State`."""
+        return self.state.last_trace()
+
+    def rows(self, table: str) -> Rows:
+        """Its state, as a row of a table."""
+        return {f"{table}/time": np.array([self.time])} | self.state.to_rows(table)
+
+    def piece(self, members: int) -> Piece:
+        """All of it, for a team of so many."""
+        given = self.setup.lent() | self.solver.lent(self.state) | self._rules
+        cuts = cuts_of(self.config.slider.nx, self.solver.strips())
+        members = min(members, most_members(self.config.slider.nx)) if cuts else members
+        return Piece(self.state, given, self._parts, self.stations.cells, cuts, Span(0, members, members))
+
+    def _showing(self, *entries: str) -> State:
+        """The state, with at least these entries up to date."""
+        return self.state
+
+    def _advance(self, call: Call) -> Moved:
+        return self.piece(self.setup.settings["threads"]).advance(self.kernel, call)
+
+    def _hand_over_event(self) -> Trace:
+        return self.state.hand_over_event(self.config.numerics.time_step)
 
     def call(self, last_tick: int, last_step: int = 2**62, observers: Observers = NO_OBSERVERS) -> Leg:
         """Step towards `last_tick` or `last_step` for a moment. A long stride may end just past the tick."""
         config, state, solver, slow, cells = self.config, self.state, self.solver, self.is_slow, self.stations.cells
         blocks, width = sum(body.count * body.nz for body in config._bodies), len(state.held_frame)
-        frames = np.empty((max(max(_BUFFER_BYTES, 32 * blocks) // (8 * width), 3), width))
+        frames = max(max(_BUFFER_BYTES, 32 * blocks) // (8 * width), 3)
         width = 2 + len(cells) * (width - 2) // config.slider.count
-        stations = np.empty((_BUFFER_BYTES // (8 * width) * bool(len(cells)) + 1, width))
         given = solver.to_kernel(state, observers)
         if len(given.ticks) < len(observers.ticks):
             last_tick = min(last_tick, math.ceil(given.ticks[-1]))
         began, steps, allowed = time.perf_counter(), self.steps, self._steps_a_call[slow]
-        lent = solver.lent(state) | self._rules | dict(zip(given._fields, given[:-1], strict=False))
-        lent |= {f"field_{chr(ord('a') + k)}": state[part] for k, part in enumerate(self._parts)}
-        lent |= {"station_cells": cells + 1, "last": np.array([last_tick, min(last_step, steps + allowed)], np.int64)}
-        outcome = self.kernel.on_model(
-            "advance", self.setup, state, frames=frames, stations=stations, failure=(failure := np.zeros(16)), **lent
+        asked = dict(zip(given._fields, given[:-1], strict=False))
+        asked["last"] = np.array([last_tick, min(last_step, steps + allowed)], np.int64)
+        outcome, *rows, failure = self._advance(
+            Call(asked, frames, _BUFFER_BYTES // (8 * width) * bool(len(cells)) + 1)
         )
-        rows = [frames[: outcome.frames], stations[: outcome.station_rows]]
         if outcome.failure:
             stride = float(state.parts().get("solver/stride", 1.0))
             sound = self.time - (self.kernel.strain_interval * stride - 0.5) * config.numerics.time_step
@@ -195,13 +227,13 @@ class Engine:
             return Leg(*kept, None, f"At t = {show(self.time, 's')}, {cause}.")
         if self.steps - steps == allowed:
             seconds = min(max(_CALL_SECONDS, _SECONDS_A_BLOCK * blocks), _LONGEST_CALL)
-            seconds = max(seconds, _SECONDS_A_CELL * blocks * config.slider.is_plane)
+            seconds = max(seconds, _SECONDS_A_CELL * blocks * config.slider.is_plane / self._ranks)
             scale = seconds / max(time.perf_counter() - began, 1e-6)
             self._steps_a_call[slow] = max(int(allowed * min(scale, 4.0)), 1 if slow else _FEWEST_STEPS)
         solver.from_kernel(state, given.samples[: outcome.samples], observers)
         if outcome.status == "handing_over":
             observers.across(self, lambda: solver.hand_over(state, self.setup))
-        event = state.hand_over_event(config.numerics.time_step) if outcome.ended else None
+        event = self._hand_over_event() if outcome.ended else None
         return Leg(*kept, event, "", outcome.samples, slow and not self.is_slow)
 
     def _end_the_step_here(self) -> None:

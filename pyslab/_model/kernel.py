@@ -1,5 +1,6 @@
 """Chooses a build of the Fortran kernel, and calls it. No other module touches the extension."""
 
+import contextlib
 import functools
 import importlib
 import importlib.util
@@ -7,7 +8,7 @@ import os
 import resource
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -67,10 +68,10 @@ class Outcome(NamedTuple):
 
 
 #: What a task need not give.
-_UNUSED = {name: np.zeros((1, 1)) for name in ("frames", "stations")} | dict(
+UNUSED = {name: np.zeros((1, 1)) for name in ("frames", "stations")} | dict(
     zip(Observers._fields, Observers()[:-1], strict=False)
 )
-_UNUSED |= {"station_cells": np.zeros(0, np.int64), "last": np.zeros(2, np.int64), "failure": np.zeros(16)}
+UNUSED |= {"station_cells": np.zeros(0, np.int64), "last": np.zeros(2, np.int64), "failure": np.zeros(16)}
 _FIRST_PROCESS = os.getpid()
 #: The kernel keeps its scratch rows on the stack: at most this many bytes for each block of the interface.
 _STACK_A_BLOCK = 2**10
@@ -128,7 +129,7 @@ class Kernel:
 
     def on_model(self, task: str, setup: Setup, state: State, **more: Any) -> Outcome:
         """A task that works on `state` in place."""
-        return self.perform(_UNUSED | setup.lent() | state.arrays | more | {"task": task}, setup.settings["threads"])
+        return self.perform(UNUSED | setup.lent() | state.arrays | more | {"task": task}, setup.settings["threads"])
 
     def relax(self, setup: Setup, state: State, friction: str, kept: float, steps: int) -> None:
         """Take damped steps in place; see fortran/solvers/relaxation.f90."""
@@ -154,22 +155,43 @@ def _with_room(blocks: int, threads: int, routine: Callable[[], Any]) -> Any:
     That serves after a fork too, where OpenMP would wait for the parent's team of threads.
     """
     needed = _STACK_A_BLOCK * blocks
-    room, is_first = _LEAST_STACK // 2, os.getpid() == _FIRST_PROCESS
+    room, is_first = getattr(_LENT, "room", _LEAST_STACK // 2), os.getpid() == _FIRST_PROCESS
     if threading.get_native_id() == _FIRST_PROCESS:
         limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
         room = needed if limit == resource.RLIM_INFINITY else max(limit - _STACK_RESERVE, room)
     if needed <= room and (threads == 1 or is_first):
         return routine()
-    with ThreadPoolExecutor(1) as thread:
-        with _STACK_LOCK:
-            usual = threading.stack_size((needed // _STACK_RESERVE + 2) * _STACK_RESERVE)
-            try:
-                called = thread.submit(lambda: (routine(), time.thread_time()))
-            finally:
-                threading.stack_size(usual)
-        returned, seconds = called.result()
-    _LENT.seconds = getattr(_LENT, "seconds", 0.0) + seconds
-    return returned
+    return side_by_side(blocks, [lambda _: routine()])[0]
+
+
+def side_by_side(blocks: int, routines: Sequence[Callable[[Callable[[], Any]], Any]]) -> list[Any]:
+    """Call each in a new thread that has room for so many blocks.
+
+    Each is given a function that waits for all the others, or raises if one has failed.
+    """
+    stack, barrier = (_STACK_A_BLOCK * blocks // _STACK_RESERVE + 3) * _STACK_RESERVE, threading.Barrier(len(routines))
+
+    def call(routine: Callable[[Callable[[], Any]], Any]) -> tuple[Any, float]:
+        _LENT.room = stack - _STACK_RESERVE
+        try:
+            return routine(barrier.wait), time.thread_time()
+        except BaseException:
+            barrier.abort()
+            raise
+
+    with contextlib.ExitStack() as threads, _STACK_LOCK:
+        usual = threading.stack_size(stack)
+        try:
+            calls = [threads.enter_context(ThreadPoolExecutor(1)).submit(call, routine) for routine in routines]
+        except BaseException:
+            barrier.abort()
+            raise
+        finally:
+            threading.stack_size(usual)
+    calls.sort(key=lambda call: isinstance(call.exception(), threading.BrokenBarrierError))
+    returned, seconds = zip(*(call.result() for call in calls), strict=True)
+    _LENT.seconds = getattr(_LENT, "seconds", 0.0) + sum(seconds)
+    return list(returned)
 
 
 def thread_time() -> float:

@@ -38,7 +38,6 @@ def lent(config: Config) -> dict[str, Any]:
         "area": slider.length * slider.width,
         "tolerance": config.numerics.tolerance,
         "resistance": config.friction.resistance(config) / slider.block_area,
-        "row": slider.nx,
         "held": held,
         "has_well": bool(fluid.injection),
         "dilates": bool(np.any(fluid.dilatancy)),

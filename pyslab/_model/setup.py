@@ -85,12 +85,13 @@ def blank_state(config: Config, of_solver: dict[str, Declared]) -> State:
     """The unloaded body at t = 0, with all that the body, the law and the solver declare."""
     slider, friction, nx = config.slider, config.friction, config.slider.count
     declared = {
-        "law_state": Declared("law", friction.fields(), (nx, friction.slots)),
+        "law_state": Declared("law", friction.fields(), (nx, friction.slots), cut="rows"),
         "shown_state": Declared("interface", [f"shown_{name}" for name in friction.variables()], (nx,)),
-        "held_frame": Declared("watch", "held_frame", (2 + nx * len(fields_of(config)),)),
+        "held_frame": Declared("watch", "held_frame", (2 + nx * len(fields_of(config)),), cut="frames"),
     }
     for prefix, body in zip(("", "base_"), config._bodies, strict=False):
-        declared |= {prefix + name: Declared("body", prefix + name, (body.nz, body.count, 2)) for name in _MOTION}
+        for name in _MOTION:
+            declared[prefix + name] = Declared("body", prefix + name, (body.nz, body.count, 2), cut="rows")
         declared[f"{prefix}body_scalars"] = Declared("body", [prefix + n for n in names(f"{body.module}.scalars")])
     state = State(nx, declared | pores.declared(config) | of_solver)
     state.law_state[...] = friction.unloaded(config)

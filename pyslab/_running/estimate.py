@@ -29,6 +29,8 @@ _LESS = "To store less, lengthen the intervals of [output], or set output.keep."
 
 #: What Python and its libraries take; and what a cell does, besides its law and its elasticity.
 _PROGRAM_BYTES, _CELL_BYTES = 150e6, 2600
+#: Ranks make no copy of the state, and so need this share of that. The first needs so much more for each cell.
+_SHARED_SHARE, _LEADING_BYTES = 0.8, 1000
 #: The bytes in a stored value of a plane.
 _COMPRESSED = 3
 
@@ -146,16 +148,32 @@ def memory_bytes(config: Config) -> float:
     declared, slider = solver_of(config).declared().values(), config.slider
     values = [math.prod(each.shape) * (1 if isinstance(each.entries, str) else len(each.entries)) for each in declared]
     held = sum(count * (np.dtype(each.dtype).itemsize + 8) for count, each in zip(values, declared, strict=True))
-    law = len(config.friction.fields()) * config.friction.slots
-    return float(_PROGRAM_BYTES + held + slider.count * (_CELL_BYTES + 24 * law))
+    return float(_PROGRAM_BYTES + held + slider.count * (_CELL_BYTES + 24 * _law_values(config)))
+
+
+def rank_bytes(config: Config, ranks: int) -> list[float]:
+    """The same for each of the ranks that share it."""
+    each = _PROGRAM_BYTES + _SHARED_SHARE * (memory_bytes(config) - _PROGRAM_BYTES) / ranks
+    return [each + config.slider.count * (_LEADING_BYTES + 8 * _law_values(config))] + [each] * (ranks - 1)
+
+
+def _law_values(config: Config) -> int:
+    return int(len(config.friction.fields()) * config.friction.slots)
 
 
 def check_memory(config: Config) -> None:
     """Refuse a plane that cannot fit."""
-    if config.slider.is_plane and (needed := memory_bytes(config)) > (room := free_memory()):
+    if config.slider.is_plane:
+        check_room(memory_bytes(config), free_memory())
+
+
+def check_room(needed: float, room: float, where: str = "") -> None:
+    """Refuse to take more memory than there is."""
+    if needed > room:
         raise ConfigError(
-            f"This plane needs about {show_bytes(needed)} of memory, and {show_bytes(room)} is to be had. "
-            'Use a larger slider.spacing, or leave out the waves with numerics.dynamics = "quasi".'
+            f"This plane needs about {show_bytes(needed)} of memory{where}, and {show_bytes(room)} is to be had. "
+            'Use a larger slider.spacing, leave out the waves with numerics.dynamics = "quasi", '
+            "or share it among more nodes with mpirun."
         )
 
 

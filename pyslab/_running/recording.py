@@ -16,15 +16,16 @@ from pyslab._config.stored import restore_config, store_config
 from pyslab._model.engine import Engine
 from pyslab._model.kernel import thread_time
 from pyslab._physics.geometry import ticks
-from pyslab._results.replay import engine_of
 from pyslab._running.control import Control
+from pyslab._running.holder import ALONE, Holder
 from pyslab._running.pace import Pace
 from pyslab._state import COMPILER, Counter, Drive, Phase, Tally, Trace
 from pyslab._storage import journal
 from pyslab._storage.layout import FORMAT_VERSION, TABLES
+from pyslab._storage.lease import PUBLISH, hold
 from pyslab._storage.record import HeldRecord, Record, SavedRecord, Stream, join
 from pyslab._storage.revision import Revised
-from pyslab._storage.states import states_in
+from pyslab._storage.segments import SUFFIX
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, Rows
 from pyslab._version import __version__
@@ -53,7 +54,7 @@ class Recording:
         self.engine, self.origin = engine, origin
         self.stream = Stream(workspace.stream(name))
         self.status, self.error, self.core_seconds = "running", "", 0.0
-        self._checkpoint = workspace.checkpoint(name)
+        self._workspace, self._checkpoint = workspace, workspace.checkpoint(name)
         self._config = store_config(engine.config)
         #: See `Control.overwrite_mark`.
         self.mark: dict[str, str] = {}
@@ -62,23 +63,23 @@ class Recording:
         """Record what is due at the start of a new run."""
         output = self.engine.config.output
         if with_state and (self.engine.state.displacement.any() or self.engine.tick or self.origin):
-            self.stream.add(self._state("states"))
+            self.stream.add(self.engine.rows("states"))
         self.stream.add(self._of_stations(self.engine.stations.in_frames(self.engine.frame())))
         if output.keep == "frames" and output.snapshot_interval:
             self.stream.add(self._snapshot())
         return self
 
     @classmethod
-    def resume(cls, config: Config, record: Record, workspace: Workspace, name: str, control: Control) -> Self:
+    def resume(
+        cls, config: Config, record: Record, workspace: Workspace, name: str, control: Control, holder: Holder = ALONE
+    ) -> Self:
         """Go on from a checkpoint, or from a result file."""
         found = record
         if record.version != FORMAT_VERSION or thresholds_digest(restore_config(record.meta)) != thresholds_digest(
             config
         ):
             record = Revised(record, config)
-        (parts,) = states_in(join(record.chunks(TABLES["checkpoint"])), "checkpoint", record, config)
-        engine = engine_of(config, found, parts, control.threads, control.poll_set_up)
-        recording = cls(engine, workspace, name, record.meta["origin"])
+        recording = cls(holder.restore(config, found, record, control), workspace, name, record.meta["origin"])
         recording.core_seconds = record.meta.get("core_seconds", 0.0)
         if isinstance(record, SavedRecord):
             recording.stream = record.stream
@@ -86,9 +87,11 @@ class Recording:
         if isinstance(record, Revised):  # the old stream is needed until the next checkpoint
             recording.stream = Stream(workspace.stream(f"{name}.{secrets.token_hex(4)}"))
         left = collections.Counter(record.counts)
-        left.subtract({name: len(rows) for name, rows in recording._closing().items()})
-        for chunk in record.chunks():
-            kept = {name: rows[: max(left[name], 0)] for name, rows in chunk.items()}
+        left.subtract({name: len(rows) for name, rows in recording._last_rows().items()})
+        for chunk in holder.history(record):
+            kept = {
+                name: rows if len(rows) <= left[name] else rows[: max(left[name], 0)] for name, rows in chunk.items()
+            }
             left.subtract({name: len(rows) for name, rows in kept.items()})
             recording.stream.add(kept)
         return recording
@@ -112,7 +115,10 @@ class Recording:
 
         # Other threads of the process may be running simulations of their own.
         clock = thread_time if control.threads == 1 else time.process_time
-        origin, next_save = clock() - self.core_seconds, time.monotonic() + control.checkpoint_interval
+        origin, next_save = (
+            clock() + engine.others_seconds - self.core_seconds,
+            time.monotonic() + control.checkpoint_interval,
+        )
         pace = Pace(engine)
         while not self._finished(end):
             before = marks()
@@ -126,10 +132,10 @@ class Recording:
                 return
             self.stream.add(self._event(leg.event))
             if marks()[1:] != before[1:] or (leg.woke and frames):  # elsewhere, slow time would differ in its last bits
-                self.stream.add(self._state("states"))
+                self.stream.add(self.engine.rows("states"))
             if marks()[0] != before[0]:
                 self.stream.add(self._snapshot())
-            now, self.core_seconds = time.monotonic(), clock() - origin
+            now, self.core_seconds = time.monotonic(), clock() + engine.others_seconds - origin
             if control.should_stop():
                 break
             if now >= next_save or control.hung_up:
@@ -143,7 +149,12 @@ class Recording:
     def save(self) -> None:
         """Write a checkpoint."""
         self.stream.flush()
-        journal.replace(self._checkpoint, self.stream.pointer(self.meta()), self._closing())
+        journal.replace(self._checkpoint, self.stream.pointer(self.meta()), rows := self._closing())
+        needed = {each.file for row in rows.values() if isinstance(row, journal.Scattered) for each in row.segments}
+        files = self._workspace.files(SUFFIX) if self.engine.config.slider.is_plane else []
+        if stale := [path for path in files if ".checkpoint." in path.name and path.name not in needed]:
+            with hold(self._workspace.folder, PUBLISH):
+                self._workspace.remove(stale)
 
     def record(self) -> Record:
         """The run as it stands, whether or not it has been saved."""
@@ -187,7 +198,7 @@ class Recording:
             return rows
         if engine.config.output.keep != "summary" and engine.state.counters[Counter.LAST_FRAME] != engine.tick:
             rows |= self._kept(join([engine.held_frame(), engine.frame()]))
-        return rows | self._of_stations(engine.closing_stations()) | self._event(engine.state.last_trace())
+        return rows | self._of_stations(engine.closing_stations()) | self._event(engine.last_trace())
 
     def _event(self, trace: Trace | None) -> Rows:
         """One that had gone quiet before a branch began belongs to the parent."""
@@ -209,15 +220,12 @@ class Recording:
         return {} if self.engine.config.output.keep == "summary" else rows
 
     def _closing(self) -> Rows:
-        return self._last_rows() | self._state("checkpoint")
+        return self._last_rows() | self.engine.rows("checkpoint")
 
     def _finished(self, end: int) -> bool:
         experiment = self.engine.config.experiment
         over = self.engine.state.tally[Tally.PHASE] == Phase.OVER
         return self.engine.tick >= end or bool(experiment.ends_with_its_event and over)
-
-    def _state(self, table: str) -> Rows:
-        return {f"{table}/time": np.array([self.engine.time])} | self.engine.state.to_rows(table)
 
     def _snapshot(self) -> Rows:
         rows = Rows()

@@ -21,7 +21,8 @@ from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
 from pyslab._running.control import Control, OutOfTime
 from pyslab._running.earlier import RUN, earlier_run, is_ahead, saved_and_stored
-from pyslab._running.estimate import check_file_size, check_memory, file_bytes, warn_if_no_room
+from pyslab._running.estimate import check_file_size, file_bytes, warn_if_no_room
+from pyslab._running.holder import ALONE, Holder
 from pyslab._running.progress import Progress
 from pyslab._running.recording import Recording
 from pyslab._storage.hdf5.reading import Reader
@@ -47,7 +48,7 @@ def somewhere(path: PathLike | None) -> Iterator[PathLike]:
 
 
 def run_experiment(
-    config: Config, path: PathLike, control: Control, junction_forces: ArrayLike | None = None
+    config: Config, path: PathLike, control: Control, junction_forces: ArrayLike | None = None, holder: Holder = ALONE
 ) -> Result:
     """`run`, for a caller that has its own `Control`."""
     check_single(config)
@@ -55,9 +56,10 @@ def run_experiment(
     origin = {} if forces is None else {"junction_forces": hashlib.sha256(forces.tobytes()).hexdigest()}
 
     def start() -> tuple[Engine, dict[str, Any]]:
-        return Engine(config, junction_forces=forces, threads=control.threads, poll=control.poll_set_up), origin
+        engine = Engine(config, junction_forces=forces, threads=control.threads, poll=control.poll_set_up)
+        return holder.adopt(engine), origin
 
-    return carry_out(config, Workspace(path), control, origin, start)
+    return carry_out(config, Workspace(path), control, origin, start, holder)
 
 
 def carry_out(
@@ -66,13 +68,14 @@ def carry_out(
     control: Control,
     identity: dict[str, Any],
     start: Callable[[], tuple[Engine, dict[str, Any]]],
+    holder: Holder = ALONE,
 ) -> Result:
     """Continue the run in a workspace, or call `start` for a new engine and its origin.
 
     A run found there is the same one if its settings agree and its origin includes `identity`.
     """
     check_followed(config)
-    check_memory(config)
+    holder.check_memory(config)
     check_file_size(file_bytes(config))
     workspace.prepare()
     with hold(workspace.folder, WHOLE) as lease:
@@ -81,7 +84,7 @@ def carry_out(
             config = as_stored(config, earlier.meta)
             status = earlier.meta["status"]
             if status == "failed" or (status == "done" and restore_config(earlier.meta) == config):
-                return _conclude(workspace, control)
+                return _conclude(workspace, control, holder)
         warn_if_no_room(file_bytes(config), workspace)
         for line in unresolved(config):
             warn(line)
@@ -90,9 +93,9 @@ def carry_out(
                 engine, origin = start()
                 recording = Recording(engine, workspace, RUN, origin).begin(with_state=True)
             elif earlier is None:
-                recording = _begin(workspace, control, *start())
+                recording = _begin(workspace, control, holder, *start())
             else:
-                recording = Recording.resume(config, earlier, workspace, RUN, control)
+                recording = Recording.resume(config, earlier, workspace, RUN, control, holder)
                 recording.mark = control.overwrite_mark()
         except OutOfTime:
             return _not_begun(config)
@@ -103,7 +106,7 @@ def carry_out(
         def renew() -> None:
             nonlocal next_renewal
             if (began := time.monotonic()) >= next_renewal:
-                publish_checkpoint(workspace, control.poll)
+                publish_checkpoint(workspace, control.poll, holder=holder)
                 next_renewal = began + (time.monotonic() - began) / _PUBLISHING_SHARE
 
         if isinstance(earlier, StoredRun):
@@ -121,7 +124,7 @@ def carry_out(
             publish_run(workspace, recording.record(), None, lasting=False)
         else:
             recording.save()
-        return _conclude(workspace, control)
+        return _conclude(workspace, control, holder)
 
 
 def _to_continue(workspace: Workspace, config: Config, identity: dict[str, Any], control: Control) -> Record | None:
@@ -144,29 +147,31 @@ def _not_begun(config: Config) -> Result:
         return Result(StoredRun(Reader(workspace)))
 
 
-def _begin(workspace: Workspace, control: Control, engine: Engine, origin: dict[str, Any]) -> Recording:
+def _begin(workspace: Workspace, control: Control, holder: Holder, engine: Engine, origin: dict[str, Any]) -> Recording:
     """The new result comes before the first checkpoint, so that a checkpoint never lies beside an old result."""
     with hold(workspace.folder, PUBLISH, poll=control.poll):
         workspace.remove(workspace.files())
         recording = Recording(engine, workspace, RUN, origin).begin(with_state=True)
         recording.mark = control.overwrite_mark()
-        publish_run(workspace, recording.record(), None)
+        publish_run(workspace, recording.record(), None, copy=holder.copy)
     return recording
 
 
-def publish_checkpoint(workspace: Workspace, poll: Callable[[], None] = lambda: None, tidy: bool = False) -> None:
+def publish_checkpoint(
+    workspace: Workspace, poll: Callable[[], None] = lambda: None, tidy: bool = False, holder: Holder = ALONE
+) -> None:
     """Write the result file from the run's checkpoint, unless the file has come further."""
     with hold(workspace.folder, PUBLISH, poll=poll):
         saved, stored = saved_and_stored(workspace)
         if saved and (stored is None or is_ahead(saved, stored)):
-            publish_run(workspace, saved, stored)
+            publish_run(workspace, saved, stored, copy=holder.copy)
         if tidy:
             workspace.remove(workspace.files())
 
 
-def _conclude(workspace: Workspace, control: Control) -> Result:
+def _conclude(workspace: Workspace, control: Control, holder: Holder) -> Result:
     if not control.is_unnamed:
-        publish_checkpoint(workspace, control.poll, tidy=True)
+        publish_checkpoint(workspace, control.poll, tidy=True, holder=holder)
     result = Result(StoredRun(Reader(workspace)))
     if result.status == "failed":
         raise SimulationError(f"{result.error} {workspace.name} holds the data up to then.")

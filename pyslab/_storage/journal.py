@@ -1,13 +1,14 @@
 """Append-only files of checksummed entries, from which a torn end is simply dropped.
 
-An entry is a fixed head, a JSON header, and the bytes of the arrays that the header lists.
+An entry is a fixed head, a JSON header, and the bytes of the arrays that the header lists. A row that is too long
+for one process is `Scattered`: the header lists its segments, which are entries in other files.
 """
 
 import json
 import os
 import struct
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -16,11 +17,53 @@ import numpy as np
 from pyslab._errors import StorageError, UnreadableError
 from pyslab._storage.disk import put_in_place, scratch_name, sync, writing
 from pyslab._storage.layout import FORMAT_VERSION, check_version, dataset
-from pyslab._types import Rows
+from pyslab._types import Array, Rows
 
 _MAGIC = b"PYSLAB\r\n"
 #: Magic, format version, header length, data length, CRC-32 of the header and of the data.
 _HEAD = struct.Struct("<8sIIQII")
+
+
+class Segment(NamedTuple):
+    """The entry at a `place` in a file, which holds the values of a row from `start` to before `stop`."""
+
+    start: int
+    stop: int
+    file: str
+    place: int
+
+    def read(self, folder: Path) -> Array:
+        """Those values."""
+        try:
+            (values,) = entry_at(folder / self.file, self.place).read().values()
+        except OSError as error:
+            raise StorageError(f"Cannot read {folder / self.file}: {error.strerror}.") from None
+        return values
+
+
+class Scattered:
+    """One row, in segments. Whatever takes it for an array gets it whole."""
+
+    def __init__(self, folder: Path, segments: Iterable[Any]) -> None:
+        self.folder, self.segments = folder, sorted(Segment(*segment) for segment in segments)
+        self.shape = (1, self.segments[-1].stop)
+
+    def read(self, start: int, stop: int) -> Array:
+        """A stretch of it."""
+        found = np.empty(stop - start)
+        for segment in self.segments:
+            if (first := max(segment.start, start)) < (last := min(segment.stop, stop)):
+                found[first - start : last - start] = segment.read(self.folder)[first - segment.start :][: last - first]
+        return found
+
+    def __len__(self) -> int:
+        return 1
+
+    def __array__(self, *_: Any, **__: Any) -> Array:
+        return self.read(0, self.shape[1])[None]
+
+    def __getitem__(self, index: Any) -> Any:
+        return np.asarray(self)[index]
 
 
 class Entry(NamedTuple):
@@ -34,6 +77,7 @@ class Entry(NamedTuple):
     version: int
     meta: dict[str, Any]
     shapes: dict[str, list[int]]
+    segments: dict[str, list[Any]] | None = None
     #: Its data, if they were read along with the header.
     loaded: bytes | None = None
 
@@ -44,8 +88,11 @@ class Entry(NamedTuple):
         data = self._bytes()
         if zlib.crc32(data) != self.checksum:
             raise StorageError(f"{self.path} is damaged: its checksum fails at byte {self.start}.")
-        rows, offset = {}, 0
+        rows: dict[str, Any] = {name: Scattered(self.path.parent, own) for name, own in (self.segments or {}).items()}
+        offset = 0
         for name, shape in self.shapes.items():
+            if name in rows:
+                continue
             rows[name] = np.ndarray(shape, dataset(name).dtype, data, offset)
             offset += rows[name].nbytes
         return rows if names is None else {name: rows[name] for name in names if name in rows}
@@ -62,10 +109,12 @@ class Entry(NamedTuple):
             return file.read(self.end - self.data)
 
 
-def append(path: Path, end: int, meta: dict[str, Any], rows: Rows) -> int:
-    """Write an entry at `end`, in place of anything after it. Returns the new end, once it is on the disk."""
-    arrays = {name: np.ascontiguousarray(array, dataset(name).dtype) for name, array in rows.items()}
-    header = json.dumps({"meta": meta, "shapes": {name: array.shape for name, array in arrays.items()}}).encode()
+def append(path: Path, end: int, meta: dict[str, Any], rows: Rows, lasting: bool = True) -> int:
+    """Write an entry at `end`, in place of anything after it. Returns the new end, once a `lasting` one is on disk."""
+    segments = {name: row.segments for name, row in rows.items() if isinstance(row, Scattered)}
+    arrays = {name: np.ascontiguousarray(rows[name], dataset(name).dtype) for name in rows if name not in segments}
+    listed = {"meta": meta, "shapes": {name: array.shape for name, array in (rows | arrays).items()}}
+    header = json.dumps(listed | ({"segments": segments} if segments else {})).encode()
     data = [array.reshape(-1).view(np.uint8).data for array in arrays.values()]
     size, checksum = sum(map(len, data)), 0
     for part in data:
@@ -75,7 +124,8 @@ def append(path: Path, end: int, meta: dict[str, Any], rows: Rows) -> int:
         with path.open("ab") as file:
             file.truncate(end)
             file.writelines([head, header, *data])
-        sync(path)
+        if lasting:
+            sync(path)
     return end + len(head) + len(header) + size
 
 

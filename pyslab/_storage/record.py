@@ -78,7 +78,10 @@ class Stream:
     def add(self, rows: Rows) -> None:
         """Take more rows."""
         rows = {name: array for name, array in rows.items() if len(array)}
-        if rows:
+        if any(isinstance(row, journal.Scattered) for row in rows.values()):
+            self.flush()
+            self._write(rows)
+        elif rows:
             self.buffer.append(rows)
             self._bytes += sum(array.nbytes for array in rows.values())
         if self._bytes > _BUFFER_BYTES:
@@ -87,10 +90,12 @@ class Stream:
     def flush(self) -> None:
         """Write the buffer out."""
         if self.buffer:
-            rows = join(self.buffer)
-            self.end = journal.append(self.path, self.end, {}, rows)
-            self.counts.update({name: len(array) for name, array in rows.items()})
+            self._write(join(self.buffer))
             self.buffer, self._bytes = [], 0
+
+    def _write(self, rows: Rows) -> None:
+        self.end = journal.append(self.path, self.end, {}, rows)
+        self.counts.update({name: len(array) for name, array in rows.items()})
 
     def chunks(self, names: Collection[str] | None = None) -> Iterator[Rows]:
         """What has been written, and then what is buffered."""

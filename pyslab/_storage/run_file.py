@@ -5,7 +5,8 @@ import math
 import os
 import posixpath
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,12 @@ from pyslab._storage.disk import put_in_place, scratch_name, writing
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.hdf5.additions import keep_additions
 from pyslab._storage.hdf5.reading import Reader
+from pyslab._storage.journal import Scattered
 from pyslab._storage.layout import DATASETS, FORMAT_VERSION, ROWS, datasets_of, dimension_sizes, row_shapes
 from pyslab._storage.migrations import RETIRED, RETIRED_DIMENSIONS, retired_shapes
 from pyslab._storage.record import Record
 from pyslab._storage.revision import Revised
+from pyslab._storage.segments import Copy, copy_segments
 from pyslab._storage.states import STATE_TABLES
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array, Rows
@@ -82,10 +85,17 @@ def _by_table(names: Iterable[str]) -> dict[str, list[str]]:
     return tables
 
 
-def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None, lasting: bool = True) -> None:
+def publish_run(
+    workspace: Workspace,
+    record: Record,
+    earlier: StoredRun | None,
+    lasting: bool = True,
+    copy: Callable[[Path, Path, list[Copy]], None] = copy_segments,
+) -> None:
     """Write the result file from a record, and put it in place. What the owner added to `earlier` is kept.
 
     Only a `lasting` file has to be on the disk before this returns, and needs labels for other readers.
+    Scattered rows are left to `copy`, once the rest is there.
     """
     config = restore_config(record.meta)
     record = record if record.version == FORMAT_VERSION else Revised(record, config)
@@ -98,7 +108,7 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None,
         for name in names
     }
     size = sum(math.prod(shape) * np.dtype(declared[name].dtype).itemsize for name, shape in shapes.items())
-    scratch = scratch_name(workspace.folder)
+    scratch, copies = scratch_name(workspace.folder), list[Copy]()
     try:
         with writing(workspace.result):
             with hdf5.create(scratch, "run", meta | {"origin": json.dumps(meta["origin"])}, size) as file:
@@ -109,7 +119,10 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None,
                 written: Counter[str] = Counter()
                 for chunk in record.chunks():
                     for name, rows in chunk.items():
-                        datasets[name][written[name] : written[name] + len(rows)] = rows
+                        if isinstance(rows, Scattered):
+                            copies += [Copy(name, written[name], segment) for segment in rows.segments]
+                        else:
+                            datasets[name][written[name] : written[name] + len(rows)] = rows
                         written[name] += len(rows)
                 if earlier:
                     newer = (
@@ -118,6 +131,8 @@ def publish_run(workspace: Workspace, record: Record, earlier: StoredRun | None,
                         else set()
                     )
                     keep_additions(earlier.reader, _OURS | earlier.shapes.keys() | newer, file)
+            if copies:
+                copy(workspace.folder, scratch, copies)
             (put_in_place if lasting else os.replace)(scratch, workspace.result)
     finally:
         scratch.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """The work folder beside a result.
 
 run.checkpoint, run.stream   a single run: its last saved moment, and its rows up to then
+run.*.segments               the states of a run that ranks share
 study.plan                   a study's configuration
 *.members                    finished members; each process appends to a file of its own
 *.checkpoint, *.stream       long members, named by their fingerprints
@@ -18,7 +19,7 @@ from pyslab._storage.disk import writing
 from pyslab._storage.record import SavedRecord
 from pyslab._types import PathLike
 
-_OURS = (".checkpoint", ".stream", ".plan", ".members", ".part")
+_OURS = (".checkpoint", ".stream", ".plan", ".members", ".part", ".segments")
 
 
 class MismatchError(StorageError):
@@ -87,5 +88,5 @@ class Workspace:
     def remove(self, paths: Iterable[Path]) -> None:
         """Delete work files; those that point to others go first, so that a kill leaves none dangling."""
         with writing(self.folder):
-            for path in sorted(paths, key=lambda path: path.suffix in (".stream", ".plan")):
+            for path in sorted(paths, key=lambda path: path.suffix in (".stream", ".plan", ".segments")):
                 path.unlink(missing_ok=True)

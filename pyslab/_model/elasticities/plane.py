@@ -1,5 +1,6 @@
 """A fault that is a plane, in an unbounded solid or under a free surface."""
 
+import functools
 import itertools
 import math
 from typing import Any
@@ -12,6 +13,7 @@ from pyslab._model.elasticities import surface
 from pyslab._model.elasticities.line import SINGLE_TOLERANCE, long_share, spline_gain
 from pyslab._model.elasticities.poles import fit_poles
 from pyslab._model.elasticities.statics import band_limited, harmonics, of_a_rectangle
+from pyslab._model.kernel import Kernel
 from pyslab._physics.geometry import slip_components
 from pyslab._state import LANES, Declared, names, words
 from pyslab._types import Array
@@ -34,8 +36,15 @@ def _wavenumbers(lengths: tuple[int, ...]) -> tuple[Array, ...]:
     return np.ix_(*((np.arange(n) + 0.5) * np.pi / n for n in lengths))
 
 
+@functools.cache
+def _order(length: int) -> Array:
+    """The wavenumbers of a transform in the kernel's order, as odd numbers with their signs, to the end of a tile."""
+    Kernel().perform({"task": "order", "odd": (odd := np.zeros(length, np.int64))})
+    return np.pad(odd, (0, -length % LANES), constant_values=1)
+
+
 class Plane:
-    """Its tables are by the wavenumbers along x and along y, in radians a cell."""
+    """Its tables are worked out by the wavenumbers along x and along y, in radians a cell."""
 
     def __init__(self, config: Config) -> None:
         self._config, self._slider = config, slider = config, config.slider
@@ -50,6 +59,9 @@ class Plane:
                 "short": tuple(map(_length, mirrored)),
                 "long": tuple(_length(n + (_LONGER - 1) * min(max(nodes), 2 * min(nodes))) for n in nodes),
             }
+        self._static = _length(slider.nx), _length(slider.ny)
+        #: Those that a team shares out, on each grid.
+        self.strips = {"static": -(-self._static[1] // LANES), "short": -(-_length(mirrored[1]) // LANES)}
         self._modes = {name: math.prod(n + -n % LANES for n in lengths) for name, lengths in self._levels.items()}
         #: That of a step.
         self.work = 4 * (slider.count * _MODE_COST + sum(self._modes.values()) * _POLE_COST * sum(POLES.values()))
@@ -61,9 +73,9 @@ class Plane:
         found |= {"elastic_normal": Declared("body", "elastic_normal", (count,))} if self._slider.dip < 90 else {}
         for level, modes in self._modes.items():
             for name, size in ((f"{level}_history", 8 * sum(POLES.values())), (f"{level}_speeds", 16)):
-                found[name] = Declared("body", name, (modes * size,), self._kind)
+                found[name] = Declared("body", name, (modes * size,), self._kind, level * (level in self.strips))
             found |= {
-                "unabsorbed": Declared("body", "unabsorbed", (2, 2)),
+                "unabsorbed": Declared("body", "unabsorbed", (2, 2), cut=""),
                 "has_modes": Declared("body", ["has_modes"]),
             }
         return found
@@ -80,8 +92,6 @@ class Plane:
             "highest_rate": math.sqrt(2) * math.pi * reach,
             "rake_x": round(math.cos(rake), 15),
             "rake_y": -round(math.sin(rake), 15),
-            "nx": slider.nx,
-            "ny": slider.ny,
             "components": self._components,
             "has_normal": slider.dip < 90,
             "coarse_ratio": self._ratio,
@@ -96,7 +106,7 @@ class Plane:
                 share = share / np.outer(spline_gain(kx, self._ratio), spline_gain(ky, self._ratio)) ** 2
             weight = damping * np.where(level == "long", share * (share > 1e-10), 1 - share)
             tables = {"rate": size * reach, "weight": weight, "x_share": kx / size, "y_share": ky / size}
-            found[f"{level}_tables"] = np.array([tables[name] for name in names("plane_waves.tables")])
+            found |= self._arranged(level, "plane_waves.tables", tables, {"x_share": "x", "y_share": "y"})
         if self._levels:
             speeds = float(f"{slider.shear_wave_speed / slider.pressure_wave_speed:.9g}")
             poles, residues = np.hstack([fit_poles(speeds, POLES[True]), fit_poles(0.0, POLES[False])])
@@ -104,7 +114,7 @@ class Plane:
         return found
 
     def _statics(self) -> dict[str, Any]:
-        slider, lengths = self._slider, (_length(self._cells[0]), _length(self._cells[1]))
+        slider, lengths = self._slider, self._static
         stiffness, found = slider.shear_modulus / slider.spacing, {}
         if slider.free_surface:
             x, y = np.ix_(*map(np.arange, self._cells))
@@ -124,4 +134,15 @@ class Plane:
         squared = kx**2 + ky**2
         tables = {"xx": -xx, "yy": -yy, "xy": xy, "x_squared": kx**2 / squared, "x_times_y": kx * ky / squared}
         tables["rate_share"] = np.sqrt(squared / 2) / np.pi
-        return found | {"static_tables": np.array([tables[name] for name in names("plane.tables")])}
+        return found | self._arranged("static", "plane.tables", tables, dict.fromkeys(("xy", "x_times_y"), "xy"))
+
+    def _arranged(self, grid: str, label: str, tables: dict[str, Array], odd_in: dict[str, str]) -> dict[str, Array]:
+        """A grid's tables by strips, as the kernel has its modes. Some change their sign with a wavenumber."""
+        lengths = np.array(tables[names(label)[0]].shape, np.int64)
+        x, y = _order(lengths[0])[:, None], _order(lengths[1]).reshape(-1, 1, LANES)
+        found = np.empty((len(y), len(tables), len(x), LANES), self._kind)
+        for index, name in enumerate(names(label)):
+            found[:, index] = tables[name][np.abs(x) // 2, np.abs(y) // 2]
+            for axis in odd_in.get(name, ""):
+                found[:, index] *= np.sign(x if axis == "x" else y)
+        return {f"{grid}_lengths": lengths, f"{grid}_tables": found}

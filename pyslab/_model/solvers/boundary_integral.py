@@ -57,6 +57,9 @@ class BoundaryIntegral(Solver):
     def lent(self, state: State) -> dict[str, Any]:
         return super().lent(state) | self.elasticity.lent
 
+    def strips(self) -> dict[str, int]:
+        return self.elasticity.strips if isinstance(self.elasticity, Plane) else {}
+
     def time_in_events(self, events: float) -> float:
         """The ends of the fault are pinned, so even a single rupture comes to an end."""
         length = EVENT_LENGTH * max(self.config.friction.time_scale(self.config), echo_time(self.config))

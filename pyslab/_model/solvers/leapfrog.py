@@ -91,6 +91,10 @@ class Solver:
         """The choices and the arrays that it adds."""
         return {"solver": self.name}
 
+    def strips(self) -> dict[str, int]:
+        """On a plane, those of each grid of modes that a team shares out."""
+        return {}
+
     def to_kernel(self, state: State, observers: Observers) -> Observers:
         """The observers as the kernel is to have them."""
         return observers

@@ -15,6 +15,7 @@ import numpy as np
 from pyslab._errors import StorageError, UnreadableError
 from pyslab._locks import Lock
 from pyslab._storage.contents import Contents, Cursor
+from pyslab._storage.disk import when_visible
 from pyslab._storage.layout import ATTRIBUTES, check_version
 from pyslab._storage.workspace import Workspace
 from pyslab._types import Array
@@ -170,6 +171,17 @@ class _Excerpt(Reader):
         with self.reading():
             first, values = self._parts[name]
             return values[part.start - first : part.stop - first].copy()
+
+
+def written(workspace: Workspace, attributes: Any) -> Reader:
+    """The very file in which rank 0 sees these attributes, and not an older one that this node remembers."""
+
+    def attempt() -> Reader:
+        if (reader := Reader(workspace)).attrs != attributes:
+            raise StorageError(f"{workspace.name} is not the same file on every rank.")
+        return reader
+
+    return when_visible(workspace.result, attempt)
 
 
 @atexit.register
