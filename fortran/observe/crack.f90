@@ -5,7 +5,7 @@ module slab_crack
   use, intrinsic :: iso_c_binding, only: c_loc
   implicit none
   private
-  public :: add_work, clear_work, patch_blocks, work_size
+  public :: add_work, clear_work, note_least, patch_blocks, work_size
 
   !> Of each block. They follow the rest of the watch's `track`.
   enum, bind(c)  ! track
@@ -32,12 +32,12 @@ contains
 
   !> Takes in a step in which each block has slipped from `before`, at this `rate` in steps a second.
   !> In leapfrog a sticking law's friction acts half a step earlier than its slip, so there it `lags`.
-  pure subroutine add_work(nx, lags, rate, threshold, before, slip, shear_before, shear, normal, slipping, work)
+  pure subroutine add_work(nx, lags, rate, before, slip, shear_before, shear, normal, work)
     integer, value :: nx
-    real(dp), value :: lags, rate, threshold
-    real(dp), intent(in), dimension(nx) :: before, slip, shear_before, shear, normal, slipping
+    real(dp), value :: lags, rate
+    real(dp), intent(in), dimension(nx) :: before, slip, shear_before, shear, normal
     real(dp), intent(inout) :: work(nx, work_size)
-    real(dp) :: move, way, ratio, least, found, kept
+    real(dp) :: move, way
     integer :: i
 
     !$omp simd
@@ -48,6 +48,20 @@ contains
       work(i, friction_work) = work(i, friction_work) + (shear(i) + (1 - lags)*(shear_before(i) - shear(i))/2)*way
       work(i, normal_work) = work(i, normal_work) + normal(i)*abs(way)
       work(i, peak_speed) = max(work(i, peak_speed), abs(move)*rate)
+    end do
+  end subroutine add_work
+
+  !> After that, on the blocks that are ruptured.
+  pure subroutine note_least(nx, threshold, shear, normal, slipping, work)
+    integer, value :: nx
+    real(dp), value :: threshold
+    real(dp), intent(in), dimension(nx) :: shear, normal, slipping
+    real(dp), intent(inout) :: work(nx, work_size)
+    real(dp) :: ratio, least, found, kept
+    integer :: i
+
+    !$omp simd
+    do i = 1, nx
       ratio = abs(shear(i))/max(normal(i), 1e-100_dp)
       found = work(i, friction_work) - ratio*work(i, normal_work)
       ratio = merge(ratio, never, min(slipping(i) - threshold, normal(i) - 1e-100_dp) >= 0)
@@ -56,7 +70,7 @@ contains
       work(i, fracture_work) = merge(found, kept, ratio < least*(1 - 1e-9_dp))
       work(i, least_friction) = merge(ratio, least, ratio < least*(1 - 1e-9_dp))
     end do
-  end subroutine add_work
+  end subroutine note_least
 
   !> The blocks that slip together with the fastest one, along its row.
   function patch_blocks(team, speeds) result(blocks)

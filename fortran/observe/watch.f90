@@ -13,7 +13,7 @@
 !> A rupture that comes while the slab still rings belongs to the last event. So an event that has
 !> gone quiet waits in the copy, while its first record goes on, until the ringing has died down.
 module slab_watch
-  use slab_crack, only: add_work, clear_work, patch_blocks, work_size
+  use slab_crack, only: add_work, clear_work, note_least, patch_blocks, work_size
   use slab_kinds, only: dp, never
   use slab_law, only: moment_t
   use slab_records, only: settings_t
@@ -100,12 +100,14 @@ contains
     real(dp), intent(in) :: load(nx), slip(nx), normal(nx), bearing(nx), shear(nx), slipping(nx), early(nx)
     real(dp), intent(inout) :: tally(tally_size, pages), track(nx, track_size, pages), ringing(ringing_size)
     logical, intent(out) :: arrived, ended
-    real(dp) :: ratio(nx), most, before
-    logical :: fresh, ruptured
+    real(dp) :: ratio(nx), most, loosest, before
+    logical :: fresh, ruptured, may_arrive
     integer :: i, page
 
     most = 0
+    loosest = 0
     do i = 1, nx
+      loosest = max(loosest, slipping(i))
       ratio(i) = merge(shear(i)/max(normal(i), tiny(1.0_dp)), never, normal(i) > least_load*load(i))
       most = max(most, merge(slipping(i), 0.0_dp, normal(i) > least_load*load(i)))
     end do
@@ -136,14 +138,19 @@ contains
     end if
 
     before = tally(now, current)
+    may_arrive = team%most(loosest) >= settings%rupture_fraction
     do page = current, merge(since_lull, current, event_is_open(tally(:, since_lull)))
       call add_work(nx, instant%lags, merge(instant%stretch/max(instant%time - before, 1e-100_dp), 0.0_dp, &
                                             instant%time > before), &
-                    settings%rupture_fraction, track(:, slip_now, page), slip, track(:, shear_now, page), shear, &
-                    bearing, slipping, track(:, slipping_now + 1:, page))
+                    track(:, slip_now, page), slip, track(:, shear_now, page), shear, bearing, &
+                    track(:, slipping_now + 1:, page))
+      if (may_arrive) call note_least(nx, settings%rupture_fraction, shear, bearing, slipping, &
+                                      track(:, slipping_now + 1:, page))
       call add_release(team, nx, before, instant%time, track(:, slip_before, page), slip, tally(patch + 1:, page))
-      call follow(settings, team, nx, instant%time, instant%stretch, instant%force, slip, ratio, slipping, &
-                  tally(:, page), track(:, :, page), fresh)
+      call follow(settings, nx, instant%time, instant%stretch, instant%force, slip, ratio, tally(:, page), &
+                  track(:, :, page))
+      fresh = .false.
+      if (may_arrive) call note_arrivals(settings, team, nx, instant%time, ratio, slipping, track(:, :, page), fresh)
       if (page == current) arrived = fresh
       if (fresh) call time_arrivals(settings, nx, instant%time, before, moment, shear, slipping, early, &
                                     track(:, :, page))
@@ -307,16 +314,14 @@ contains
     tally(renewed, since_lull) = tally(renewed, since_lull) + sum(team%each(again))
   end subroutine mind_lulls
 
-  !> Ahead of the front: peak friction and arrival. Behind it: the slow slip window.
-  subroutine follow(settings, team, nx, time, stretch, force, slip, ratio, slipping, tally, track, arrived)
+  !> Ahead of the front: peak friction. Behind it: the slow slip window.
+  pure subroutine follow(settings, nx, time, stretch, force, slip, ratio, tally, track)
     type(settings_t), intent(in) :: settings
-    type(team_t), intent(in) :: team
     integer, value :: nx
     real(dp), value :: time, stretch, force
-    real(dp), intent(in) :: slip(nx), ratio(nx), slipping(nx)
+    real(dp), intent(in) :: slip(nx), ratio(nx)
     real(dp), intent(inout) :: tally(tally_size), track(nx, track_size)
-    logical, intent(out) :: arrived
-    real(dp) :: before, rate, came, broken, overlap, speed, fresh, ratio_now, peak, threshold, opens, shuts
+    real(dp) :: before, rate, came, overlap, speed, ratio_now, peak, opens, shuts, latest
     integer :: i
 
     tally(peak_force) = max(tally(peak_force), force)
@@ -325,30 +330,53 @@ contains
                             merge(tally(peak_force) - force, force - tally(lowest_force), tally(start_force) >= 0))
     before = tally(now)
     tally(now) = time
-    rate = stretch/max(time - before, tiny(time))
-    threshold = settings%rupture_fraction
-    opens = settings%window_start
-    shuts = settings%window_end
-    fresh = 0
-    !$omp simd reduction(max:fresh)
+    latest = -never
+    !$omp simd reduction(max:latest)
     do i = 1, nx
       came = track(i, arrival)
       ratio_now = ratio(i)
       peak = track(i, peak_ratio)
-      ! A block that was in the air before the event has to touch down to take part.
-      broken = merge(slipping(i), 0.0_dp, min(ratio_now, track(i, ratio_before)) < never)
+      track(i, peak_ratio) = merge(peak, max(peak, merge(ratio_now, 0.0_dp, ratio_now < never)), came < never)
+      track(i, least_ratio) = min(track(i, least_ratio), merge(never, ratio_now, came < never))
+      latest = max(latest, merge(came, -never, came < never))
+    end do
+    rate = stretch/max(time - before, tiny(time))
+    opens = settings%window_start
+    shuts = settings%window_end
+    !$omp simd
+    do i = 1, merge(nx, 0, latest + shuts > before)
+      came = track(i, arrival)
       overlap = max(min(time, came + shuts) - max(before, came + opens), 0.0_dp)
-      speed = merge((slip(i) - track(i, slip_now))*rate, 0.0_dp, overlap > 0)
+      speed = (slip(i) - track(i, slip_now))*merge(rate, 0.0_dp, overlap > 0)
       track(i, window_time) = track(i, window_time) + overlap
       track(i, window_slip) = track(i, window_slip) + overlap*speed
       track(i, window_peak_speed) = max(track(i, window_peak_speed), abs(speed))
-      track(i, peak_ratio) = merge(peak, max(peak, merge(ratio_now, 0.0_dp, ratio_now < never)), came < never)
-      track(i, least_ratio) = min(track(i, least_ratio), merge(never, ratio_now, came < never))
-      track(i, arrival) = min(came, merge(time, never, broken >= threshold))
-      track(i, last_ruptured) = max(track(i, last_ruptured), merge(time, -never, broken >= threshold))
-      fresh = max(fresh, merge(0.0_dp, broken, came < never))
-      track(i, slip_now) = slip(i)
+    end do
+    track(:, slip_now) = slip
+  end subroutine follow
+
+  !> In a step in which some block has slipped enough to count as ruptured.
+  subroutine note_arrivals(settings, team, nx, time, ratio, slipping, track, arrived)
+    type(settings_t), intent(in) :: settings
+    type(team_t), intent(in) :: team
+    integer, value :: nx
+    real(dp), value :: time
+    real(dp), intent(in) :: ratio(nx), slipping(nx)
+    real(dp), intent(inout) :: track(nx, track_size)
+    logical, intent(out) :: arrived
+    real(dp) :: broken(nx), fresh, threshold
+    integer :: i
+
+    threshold = settings%rupture_fraction
+    fresh = 0
+    !$omp simd reduction(max:fresh)
+    do i = 1, nx
+      ! A block that was in the air before the event has to touch down to take part.
+      broken(i) = merge(slipping(i), 0.0_dp, min(ratio(i), track(i, ratio_before)) < never)
+      track(i, last_ruptured) = max(track(i, last_ruptured), merge(time, -never, broken(i) >= threshold))
+      fresh = max(fresh, merge(0.0_dp, broken(i), track(i, arrival) < never))
     end do
     arrived = team%most(fresh) >= threshold
-  end subroutine follow
+    if (arrived) track(:, arrival) = min(track(:, arrival), merge(time, never, broken >= threshold))
+  end subroutine note_arrivals
 end module slab_watch

@@ -18,6 +18,8 @@ from pyslab._input.rounding import unified
 from pyslab._settings.history import FUNCTION_VALUES, Followed, InTime
 from pyslab._settings.profile import Spec
 
+_INTERVAL = "output.interval"
+
 
 def store_config(config: Config) -> dict[str, Any]:
     """The attributes by which a file records a configuration."""
@@ -61,9 +63,13 @@ def as_stored(config: Config, attributes: Mapping[str, Any]) -> Config:
             lambda key, values: [matched(key, v) if isinstance(v, tuple | Spec) else v for v in values]
         )
     sweep = sweep.matching(known) if sweep else None
-    if (given, sweep) == (config._given, config.sweep):
+    # Under a well alone the default time between frames follows the duration, and a longer run keeps its old one.
+    kept = {} if sweep or not config._has_cycles or config.loading.plate_speed else {_INTERVAL: stored[_INTERVAL]}
+    kept = {} if _INTERVAL in {*given, *stored._given} else kept
+    if (given, sweep) == (config._given, config.sweep) and not kept:
         return config
-    return dataclasses.replace(resolve(given | (sweep.point(0) if sweep else {}), []), sweep=sweep, _given=given)
+    whole = given | kept | (sweep.point(0) if sweep else {})
+    return dataclasses.replace(resolve(whole, []), sweep=sweep, _given=given)
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ module slab_linear_lattice
   use slab_records, only: not_finite, running, settings_t
   implicit none
   private
-  public :: linear_lattice_t
+  public :: linear_lattice_t, solid_of, peak_strain, blown_up
 
   enum, bind(c)  ! scalars
     enumerator :: peak_strain = 1          !< in millionths
@@ -36,13 +36,23 @@ module slab_linear_lattice
 
 contains
 
+  !> And a newton in its units.
+  pure subroutine solid_of(settings, solid, unit)
+    type(settings_t), intent(in) :: settings
+    type(solid_t), intent(out) :: solid
+    real(dp), intent(out) :: unit
+
+    unit = 1/(settings%bond_stiffness/4 + settings%dilatation)
+    solid = solid_t(unit*settings%bond_stiffness, unit*settings%dilatation, unit*settings%damping, settings%edge_share)
+  end subroutine solid_of
+
   subroutine load(body, settings, displacement, velocity)
     class(linear_lattice_t), intent(inout) :: body
     type(settings_t), intent(in) :: settings
     real(dp), intent(in) :: displacement(:, :, :), velocity(:, :, :)
     integer :: b, i, j
 
-    body%per_unit = 1/(settings%bond_stiffness/4 + settings%dilatation)
+    call solid_of(settings, body%slab%solid, body%per_unit)
     body%is_held = settings%held == 1
     body%spacing = settings%spacing
     body%mass = settings%block_mass
@@ -51,8 +61,6 @@ contains
     body%first = 1 + int(body%scalars(still_left))
     body%last = body%nx - int(body%scalars(still_right))
     associate (slab => body%slab, unit => body%per_unit)
-      slab%solid = solid_t(unit*settings%bond_stiffness, unit*settings%dilatation, unit*settings%damping, &
-                           settings%edge_share)
       slab%nx = body%nx
       slab%nz = body%nz
       slab%n = row_length(body%nx)

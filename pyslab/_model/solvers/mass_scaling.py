@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from pyslab._config.config import Config
+from pyslab._model.elasticities.line import SINGLE_TOLERANCE
 from pyslab._model.setup import Setup
 from pyslab._model.solvers.leapfrog import Solver
 from pyslab._physics.geometry import drive_travel, echo_time, stable_time_step
@@ -19,6 +20,8 @@ _PARTS = 32
 _AMPLE_TRIPS = 6.0
 #: A long stride is at most this share of the time since the drive last changed its speed.
 _AGE_SHARE = 5e-4
+#: A larger slab leaves the cache, and gains more from the bands and the threads of double precision.
+_SINGLE_BLOCKS = 16_000
 #: In a cycle on springs, it keeps the true mass for this share of an event's time.
 _TRUE_MASS_SHARE = 0.5
 
@@ -32,6 +35,15 @@ class MassScaling(Solver):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.strides = self.rules["strides"] = _strides(config)
+        slider = config.slider
+        #: Whether the bulk is in single precision. A fault's slab instead leaves out what no wave has reached.
+        self._is_single = (
+            slider.module == "linear_lattice"
+            and slider.nx * slider.nz <= _SINGLE_BLOCKS
+            and len(config._bodies) == 1
+            and config._rig.echoes
+            and config.numerics.tolerance >= SINGLE_TOLERANCE
+        )
 
     @classmethod
     def serves(cls, config: Config) -> bool:
@@ -41,10 +53,14 @@ class MassScaling(Solver):
         return f"the mass is scaled, since {obstacle(self.config)}"
 
     def declared(self) -> dict[str, Declared]:
-        return {
+        shape = (self.config.slider.nz, 2, self.config.slider.nx)
+        return {name: Declared("solver", name, shape) for name in ("origin", "departure") if self._is_single} | {
             "stride_scalars": Declared("solver", names("mass_scaling.scalars")),
             "stride_origin": Declared("solver", "stride_origin", (self.config.slider.nx,)),
         }
+
+    def lent(self, state: State) -> dict[str, Any]:
+        return super().lent(state) | ({"body": "single_lattice"} if self._is_single else {})
 
     def begin(self, state: State, setup: Setup) -> None:
         state["solver/stride"][...] = 1

@@ -34,6 +34,7 @@ class SlowTime(MassScaling):
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
+        self._is_single = False
         friction, tolerance, quasi = config.friction, config.numerics.tolerance, config.numerics.dynamics == "quasi"
         fast, strides = _FAST_SHARE * friction.rupture_speed(config), self.strides
         damping = config.slider.radiation_damping(config.loading.drive_stiffness) / config._rig.contact.speed_gain
