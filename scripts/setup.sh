@@ -54,14 +54,15 @@ environment() {
     export PATH=$venv/bin:$PATH
 }
 
-# install_pyslab [EXTRAS]: builds and installs the checkout, unless it is unchanged since the last time.
+# install_pyslab [EXTRAS [WHEEL]]: installs the checkout, or a wheel of it, unless it is unchanged since the last time.
 install_pyslab() {
     local stamp=$venv/installed-${1:-} state
     state=$(cd "$root" && find pyproject.toml meson.* fortran pyslab jobs -type f ! -name '*.pyc' -exec cksum {} + | sort | cksum)
     [ "$(cat "$stamp" 2>/dev/null)" != "$state" ] || return 0
     echo "Building pyslab, and installing it with its Python packages${1:+ ($1)} into $venv"
     rm -f "$venv"/installed-*
-    python -m pip install --quiet "$root${1:+[$1]}"
+    [ -z "${2:-}" ] || python -m pip install --quiet --force-reinstall --no-deps "$2"
+    python -m pip install --quiet "${2:-$root}${1:+[$1]}"
     echo "$state" >"$stamp"
 }
 

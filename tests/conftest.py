@@ -1,3 +1,4 @@
+import gc
 import os
 from collections import Counter
 
@@ -10,6 +11,7 @@ import pyslab
 from pyslab._model.kernel import variants
 
 mpl.use("agg")
+gc.set_threshold(20_000)  # a worker holds so many objects that frequent collections cost it dearly
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

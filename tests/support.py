@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 
 import pyslab
+from pyslab._checks.verification.planes import ROCK
 from pyslab._state import names
 
 Spring = IntEnum("Spring", [name.upper() for name in names("springs.state")], start=0)
@@ -23,11 +24,13 @@ REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())
 PYSLAB = [sys.executable, "-m", "pyslab"]
 FRAMES = ("time", "drive_force", "slip", "normal_force", "shear_force", "slipping_fraction")
 
-#: Keeps Open MPI on loopback, and lets it run as root and with more ranks than cores.
+#: Keeps Open MPI on loopback, spares it some waits, and lets it run as root and with more ranks than cores.
 OPEN_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "OMPI_MCA_oob_tcp_if_include": "lo",
     "OMPI_MCA_btl_tcp_if_include": "lo",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
@@ -59,7 +62,14 @@ PREPARED = lattice(13, 6) | {
     "experiment.trigger_length": 0.01,
     "friction.slipping_time": 2e-4,
 }
-
+#: A small rupture on a plane.
+PLANE = ROCK | {
+    "slider": ROCK["slider"] | {"dimensions": 3, "length": 4e3, "width": 2.4e3},
+    "friction.mu_static": 0.6,
+    "experiment.shear_stress": {"value": 5.5e7, "patches": [{"centre": [1500, 1100], "radius": 800, "value": 6.1e7}]},
+    "experiment.duration": 3,
+    "output.stations": [[2450, 1230]],
+}
 
 LAWS = ["junctions", "decaying", "single-spring", "slip-weakening", "rate-state"]
 

@@ -1,6 +1,7 @@
 """The manual is true, and the code keeps its shape."""
 
 import ast
+import functools
 import graphlib
 import os
 import re
@@ -33,12 +34,10 @@ LAYERS = [
 ]
 
 
+@functools.cache
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    nodes = [node for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.Import | ast.ImportFrom)]
+    return [f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".") for node in nodes for alias in node.names]
 
 
 def test_imports_run_one_way_and_each_library_has_one_door():

@@ -201,7 +201,7 @@ contains
     subroutine absorb(axis)
       type(axis_t), intent(in) :: axis
       real(wp) :: kept(0:2*axis%n)
-      real(wp), allocatable :: field(:, :, :)
+      real(wp) :: field(waves%grid%modes, 4, waves%grid%strips)
       integer :: pole, part, k
 
       kept = real(kept_shares(axis%cells, 2*axis%n, real(2*axis%n - (axis%cells - 1), dp), way), wp)

@@ -18,7 +18,7 @@ from pyslab._streams import deliver, remark
 def init(preset: str, output: str | None, config: str | None, result: str | None, overwrite: bool) -> None:
     """Write a commented configuration, or a job script, to start from.
 
-    PRESET is one of those of `run`, or for SLURM: job-run, job-study, job-array or job-collect.
+    PRESET is one of those of `run`, or for SLURM: job-run, job-plane, job-study, job-array or job-collect.
     """
     from pyslab._cli import starters
 

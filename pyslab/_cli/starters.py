@@ -23,6 +23,7 @@ from pyslab._streams import deliver
 
 _JOBS = {
     "job-run": ["run.sbatch"],
+    "job-plane": ["plane.sbatch"],
     "job-study": ["study.sbatch"],
     "job-array": ["array.sbatch", "collect.sbatch"],
     "job-collect": ["collect.sbatch"],

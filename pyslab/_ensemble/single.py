@@ -5,8 +5,6 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pyslab._config.load import ConfigSource, load_config
-from pyslab._ensemble.run import together
-from pyslab._ensemble.shared_run import run_on
 from pyslab._results.result import Result
 from pyslab._running.control import Control
 from pyslab._running.run import run_experiment, somewhere
@@ -46,6 +44,9 @@ def run(
     if comm is None or comm.Get_size() == 1:
         with control.guarding(), somewhere(path) as place:
             return run_experiment(load_config(config), place, control, junction_forces)
+    from pyslab._ensemble.run import together
+    from pyslab._ensemble.shared_run import run_on
+
     with together(comm, path, control) as (world, place):
         result = run_on(world, lambda: load_config(config), place, control, junction_forces)
         control.signal, attributes = world.most(control.signal), world.first(lambda: Reader(Workspace(place)).attrs)

@@ -73,9 +73,7 @@ class World:
             time.sleep(pause := min(1.5 * pause, 0.005))
         if all(all_ranks):
             if self.rank + 1 == all_ranks[0]:
-                remark(
-                    f"The script has ended on rank {self.rank}, but others are in a job. Every rank must call it."
-                )
+                remark(f"The script has ended on rank {self.rank}, but others are in a job. Every rank must call it.")
             launcher.abort(1)
 
     def privately(self, work: Callable[[], T]) -> T | None:

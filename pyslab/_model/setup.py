@@ -133,7 +133,9 @@ def make_setup(config: Config, by_change: bool = False, by_speed: bool = False, 
 def keeps_interval(config: Config) -> bool:
     """Whether an output.interval was asked for, so that no frame is left out for want of change."""
     usual = config.friction.frame_intervals(config)[0]
-    return bool(config.output.keep == "frames" and "output.interval" in config._given and config.output.interval != usual)
+    return bool(
+        config.output.keep == "frames" and "output.interval" in config._given and config.output.interval != usual
+    )
 
 
 def _settings(config: Config, by_change: bool, by_speed: bool) -> dict[str, Any]:

@@ -58,29 +58,50 @@ def test_slipping_times_have_their_mean_and_their_spread(distribution):
     assert (times.mean(), times.std()) == pytest.approx((1, 1 if distribution == "exponential" else 0.3), rel=0.05)
 
 
-@pytest.mark.parametrize(("mode", "modulus"), [("in-plane", 4.27e10), ("antiplane", 3.2e10)])
-def test_a_front_obeys_the_equation_of_motion(mode, modulus):
-    """A weak patch as long as Griffith's crack gives way at once. Its sudden waves still drive a front nearby.
+def crack(mode, length, spacing, changes):
+    """A weak patch as long as Griffith's crack, which is loaded gently, so that it sends out no sudden waves.
 
-    Antiplane ones fade more slowly, and there the theory is up to 15 % slow, as docs/measurements.md says.
+    Returns the run, each cell's distance in such half-lengths, and its speeds over the limit: predicted, and found.
     """
-    half = 2 * modulus * 2.5e5 / (np.pi * 3e6**2)
-    own = {"slider": {"length": 16e3, "width": 1, "spacing": 10, "slip_mode": mode}, "experiment.shear_stress": 5.3e7}
-    own |= {"friction.mu_static": {"value": 0.7, "patches": [{"centre": 8e3, "radius": half, "value": 0.5001}]}}
-    config = pyslab.load_config(
-        ROCK | {"slider.length": 4e3, "friction.mu_static": 0.6},
-        own | {"friction.weakening_slip": 0.025, "experiment.duration": 4},
-    )
-    result = pyslab.run(config)
-    predicted, found = (
-        theory.front_speed(config, result.shear_force[0], result.normal_force[0]),
-        result.events[0].front_speed,
-    )
+    half = 2 * {"in-plane": 4.27e10, "antiplane": 3.2e10}[mode] * 2.5e5 / (np.pi * 3e6**2)
+    patch = {"centre": length / 2, "radius": half}
+    own = {"slider": {"length": length, "width": 1, "spacing": spacing, "slip_mode": mode}}
+    own |= {"experiment.shear_stress": 5.3e7, "friction.weakening_slip": 0.025}
+    own |= {"friction.mu_static": {"value": 0.7, "patches": [patch | {"value": 0.5001}]}}
+    config = pyslab.load_config(ROCK | {"slider.length": 4e3, "friction.mu_static": 0.6}, own | changes(half))
+    easing = {"shear": {"value": 0, "patches": [patch | {"value": -3e6}]}, "factor": [[0, 1], [4, 0]]}
+    result, loaded = pyslab.run(pyslab.load_config(config, {"loading.changes": [easing]})), pyslab.Simulation(config)
     limit = theory.rayleigh_speed(config) if mode == "in-plane" else config.slider.shear_wave_speed
-    kept = (np.abs(found) > 0.3 * limit) & (np.abs(found) < 0.9 * limit) & (np.abs(result.x - 8e3) > 2 * half)
+    predicted = theory.front_speed(config, loaded.shear_force, loaded.normal_force)
+    return result, np.abs(result.x - length / 2) / half, predicted / limit, result.events[-1].front_speed / limit
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", ["in-plane", "antiplane"])
+def test_steady_fronts_from_slow_to_fast_obey_the_equation_of_motion(mode):
+    """Where the fracture energy grows in step with the crack, its speed settles."""
+    speeds = []
+    for excess in (1.3, 2, 4):
+
+        def growing(half, excess=excess):
+            energy = {"formula": f"0.025*max(1, abs(x - 20e3)/{excess * half})"}
+            return {"friction.weakening_slip": energy, "experiment.duration": 30}
+
+        _, distance, predicted, found = crack(mode, 40e3, 10, growing)
+        kept = (distance > 10) & (distance < 20)
+        np.testing.assert_allclose(predicted[kept], found[kept], rtol=0.1)
+        speeds.append(np.abs(found[kept]).mean())
+    assert speeds[0] < 0.5 < 0.8 < speeds[-1]
+
+
+@pytest.mark.parametrize("mode", ["in-plane", "antiplane"])
+def test_a_front_obeys_the_equation_of_motion(mode):
+    """Nearer to the patch it speeds up too quickly for a theory of steady cracks; see docs/measurements.md."""
+    result, distance, predicted, found = crack(mode, 12e3, 10, lambda _: {"experiment.duration": 9})
+    kept = (np.abs(found) > 0.3) & (np.abs(found) < 0.9) & (distance > 2)
     assert kept.sum() > 200
     misses = np.abs(predicted[kept] / found[kept] - 1)
-    assert misses.max() < (0.1 if mode == "in-plane" else 0.15)
+    assert misses.max() < 0.1
     assert np.median(misses) < 0.03
     assert plots.crack_speed(result, 0).lines[-1].get_label() == "a crack's"
 

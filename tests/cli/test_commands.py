@@ -14,6 +14,7 @@ from PIL import Image
 from support import DRIVEN, PYSLAB, command, write_config
 
 import pyslab
+from pyslab._cli import starters
 from pyslab._config.load import preset_names
 
 
@@ -29,11 +30,14 @@ def test_help_and_import_load_nothing_heavy():
 
 
 @pytest.mark.parametrize("preset", preset_names())
-def test_init_writes_the_preset_and_overwrites_nothing(preset):
-    command("init", preset)
-    written, expected = pyslab.load_config(f"{preset}.toml"), pyslab.load_config(preset)
-    assert written == expected
-    assert "exists" in command("init", preset, code=2)
+def test_init_writes_the_preset(preset):
+    starters.write(preset, None, {}, overwrite=False)
+    assert pyslab.load_config(f"{preset}.toml") == pyslab.load_config(preset)
+
+
+def test_init_overwrites_nothing():
+    assert "Wrote bp1.toml" in command("init", "bp1")
+    assert "exists" in command("init", "bp1", code=2)
 
 
 def test_changing_the_law_in_a_written_file_brings_its_defaults():

@@ -193,7 +193,7 @@ def test_one_run_under_mpirun_is_done_once():
 
 
 def test_signal_stops_all_ranks_and_another_number_of_them_continues():
-    config = write_config(Path("study.toml"), DRIVEN | {"experiment.duration": 0.15, "sweep.repeats": 3})
+    config = write_config(Path("study.toml"), DRIVEN | {"experiment.duration": 0.08, "sweep.repeats": 3})
     process = start("run", config, "--checkpoint-interval", "0", launcher=mpirun(2))
     wait_for(lambda: len(Workspace("study.h5").files(".checkpoint")) == 2)
     process.send_signal(signal.SIGUSR1)
@@ -275,4 +275,4 @@ def test_every_rank_gets_the_result_of_one_run():
     text = "result = pyslab.run('dilatant-gouge', 'one.h5', comm=MPI.COMM_WORLD)\nprint(round(result.time[-1], 1))"
     output = script(2, text)
     assert output.count("160.0") == 2
-    assert "One run uses one rank" in output
+    assert "Only a plane can be shared, so this run uses one rank" in output

@@ -52,7 +52,7 @@ def wait_until(job, *states):
 def prepare(template, settings):
     config = write_config(Path(f"{AWKWARD}.toml"), settings)
     command("init", template, "--config", config, "--result", f"{AWKWARD}.h5")
-    (pyslab.run_study if "sweep.repeats" in settings else pyslab.run)(config, "alone.h5")
+    (pyslab.run_study if pyslab.load_config(config).sweep else pyslab.run)(config, "alone.h5")
 
 
 @pytest.fixture
@@ -80,8 +80,8 @@ def library(request, monkeypatch):
     monkeypatch.setenv("OMPI_MCA_hwloc_base_binding_policy", "none")
 
 
-def launch_with(launcher):
-    script = Path("study.sbatch")
+def launch_with(launcher, name="study.sbatch"):
+    script = Path(name)
     script.write_text(script.read_text().replace("(srun --mpi=pmix)", f"({launcher})"))
 
 
@@ -99,6 +99,15 @@ def test_signalled_run_stops_cleanly_requeues_itself_and_resumes_though_it_overw
     prepare("job-run", DRIVEN | {"experiment.duration": 0.6, "output.keep": "events"})
     Path("run.sbatch").write_text(Path("run.sbatch").read_text().replace("pyslab run", "pyslab run --overwrite"))
     stop_and_see_it_finish(submit("run.sbatch"), "*.checkpoint")
+
+
+@pytest.mark.parametrize(
+    ("library", "launcher"), [("openmpi", "srun --mpi=pmix"), ("impi-rt", "mpirun")], indirect=["library"]
+)
+def test_plane_on_four_nodes_stops_requeues_and_gives_the_same_bits(submit, library, launcher):
+    prepare("job-plane", pyslab.load_config("tpv3-plane", {"experiment.duration": 6}))
+    launch_with(launcher, "plane.sbatch")
+    stop_and_see_it_finish(submit(*FOUR_NODES, "plane.sbatch"), "*.checkpoint")
 
 
 @pytest.mark.parametrize(

@@ -7,22 +7,16 @@ import meshio
 import numpy as np
 import pytest
 import xarray
-from support import assert_same_events, assert_same_file, assert_same_run, command
+from support import PLANE, assert_same_events, assert_same_file, assert_same_run, command
 
 import pyslab
 from pyslab import plots
 from pyslab._checks.verification import planes
 from pyslab._model.elasticities import plane
+from pyslab._model.engine import Engine
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyslab.PyslabWarning")
 
-SMALL = planes.ROCK | {
-    "slider": planes.ROCK["slider"] | {"dimensions": 3, "length": 4e3, "width": 2.4e3},
-    "friction.mu_static": 0.6,
-    "experiment.shear_stress": {"value": 5.5e7, "patches": [{"centre": [1500, 1100], "radius": 800, "value": 6.1e7}]},
-    "experiment.duration": 3,
-    "output.stations": [[2450, 1230]],
-}
 COARSE = {"slider.spacing": "2 km", "experiment.duration": "260 years"}
 
 
@@ -40,15 +34,15 @@ def test_exact_results():
 
 
 def test_no_periodic_copy_shows(monkeypatch):
-    usual, length = pyslab.run(SMALL), plane._length
+    usual, length = pyslab.run(PLANE), plane._length
     monkeypatch.setattr(plane, "_length", lambda cells: length(3 * cells))
-    far = pyslab.run(SMALL)
+    far = pyslab.run(PLANE)
     assert np.abs(usual.slip - far.slip).max() < 0.01 * far.slip.max()
     assert len(usual.events) == 1
 
 
 def test_an_event_has_an_area_a_hypocentre_and_a_moment_rate():
-    result = pyslab.run(SMALL)
+    result = pyslab.run(PLANE)
     (event,) = result.events
     assert event.hypocentre == pytest.approx((1500, 1100), abs=50)
     assert event.area == pytest.approx(4e3 * 2.4e3, rel=0.02)
@@ -56,13 +50,13 @@ def test_an_event_has_an_area_a_hypocentre_and_a_moment_rate():
     assert 1000 < np.nanmedian(event.front_speed) < 6000
     assert result.grid(result.slip).shape == (len(result.time), 25, 41)
     assert 0 < np.abs(result.cross_slip).max() < 0.1 * result.slip.max()
-    assert not pyslab.run(SMALL | {"numerics.fixed_rake": True}).cross_slip.any()
+    assert not pyslab.run(PLANE | {"numerics.fixed_rake": True}).cross_slip.any()
     np.testing.assert_array_equal(result.stations(2450, 1230)["slip"], result.stations()["slip"])
 
 
 @pytest.mark.parametrize(
     ("source", "changes", "early"),
-    [(SMALL, {}, 0.7), ("bp5", COARSE | {"numerics.dynamics": "full", "experiment.duration": 200}, 31.0)],
+    [(PLANE, {}, 0.7), ("bp5", COARSE | {"numerics.dynamics": "full", "experiment.duration": 200}, 31.0)],
 )
 def test_stops_and_threads_change_no_bit(source, changes, early, tmp_path):
     config = pyslab.load_config(source, changes)
@@ -73,11 +67,45 @@ def test_stops_and_threads_change_no_bit(source, changes, early, tmp_path):
     np.testing.assert_array_equal(pyslab.branch(whole, early).slip[-1], whole.slip[-1])
 
 
+@pytest.mark.crossed
+@pytest.mark.parametrize("threads", [2, 3])
+@pytest.mark.parametrize(
+    ("source", "changes"),
+    [
+        ("megathrust", {"slider.spacing": "5 km"}),
+        ("slow-front-plane", {}),
+        ("injection", {"fluid.injection_rate": None, "fluid.injection_pressure": "9 MPa", "fluid.dilatancy": 1e-4}),
+        ("tpv101-plane", {"slider.spacing": 1e3, "friction.alpha": 0.2, "heat.shear_zone": 0.01}),
+        (PLANE, {"numerics.tolerance": 9e-6, "slider.width": 1400}),
+    ],
+)
+def test_every_part_of_a_plane_gives_the_same_bits_on_any_threads(source, changes, threads):
+    alone, shared = (Engine(pyslab.load_config(source, changes), threads=count) for count in (1, threads))
+    for engine in (alone, shared):
+        while engine.steps < 120:
+            assert not engine.call(2**60, 120).failure
+    assert np.abs(alone.frame()["slip"]).max() > 0
+    np.testing.assert_equal(shared.state.parts(), alone.state.parts())
+
+
+def test_a_formula_that_fails_in_another_thread_names_its_cell():
+    law = {"law": "formula", "formula": "0.5 + 0.01*sqrt(1 - t/last)"}
+    law["parameters"] = {"last": {"value": 1e3, "patches": [{"centre": [3500, 1200], "radius": 90, "value": 0.01}]}}
+    said = []
+    for threads in (1, 2):
+        with pytest.raises(pyslab.SimulationError) as failure:
+            pyslab.Simulation(
+                {k: v for k, v in PLANE.items() if "friction" not in k} | {"friction": law}, threads=threads
+            ).advance(3)
+        said.append(str(failure.value))
+    assert said[0] == said[1]
+
+
 @pytest.mark.parametrize("variant", ["checked", "baseline"])
 def test_other_builds_and_double_precision_agree(variant, monkeypatch):
     tiny = {"slider.spacing": "10 km", "friction.state_slip": 0.5, "experiment.duration": "100 years"}
-    cases = [("megathrust", tiny), (SMALL, {"slider.spacing": 200, "experiment.duration": 0.5})]
-    cases.append((SMALL, {"slider.spacing": 400, "experiment.duration": 0.05, "numerics.tolerance": 9e-6}))
+    cases = [("megathrust", tiny), (PLANE, {"slider.spacing": 200, "experiment.duration": 0.5})]
+    cases.append((PLANE, {"slider.spacing": 400, "experiment.duration": 0.05, "numerics.tolerance": 9e-6}))
     usual = [pyslab.run(pyslab.load_config(*case)).slip[-1] for case in cases]
     monkeypatch.setenv("PYSLAB_KERNEL", variant)
     for case, slip in zip(cases, usual, strict=True):
@@ -86,15 +114,15 @@ def test_other_builds_and_double_precision_agree(variant, monkeypatch):
 
 def test_a_formula_and_junctions_work_on_it():
     law = {"law": "formula", "formula": "0.6 - 0.1*min(slip/0.1, 1)"}
-    ours = pyslab.run({key: value for key, value in SMALL.items() if "friction" not in key} | {"friction": law})
-    assert ours.slip[-1] == pytest.approx(pyslab.run(SMALL).slip[-1], abs=2e-3 * ours.slip.max())
+    ours = pyslab.run({key: value for key, value in PLANE.items() if "friction" not in key} | {"friction": law})
+    assert ours.slip[-1] == pytest.approx(pyslab.run(PLANE).slip[-1], abs=2e-3 * ours.slip.max())
     config = pyslab.load_config("slow-front-plane", {"experiment.duration": "0.1 ms", "slider.spacing": "5 mm"})
     assert config.numerics.fixed_rake
     assert pyslab.run(config).events[0].hypocentre == pytest.approx((0.05, 0.05), abs=1e-3)
 
 
 def level(profile, **changes):
-    config = pyslab.load_config(SMALL, {"experiment.shear_stress": profile} | changes)
+    config = pyslab.load_config(PLANE, {"experiment.shear_stress": profile} | changes)
     again = pyslab.load_config(config.to_dict())
     assert again.experiment.shear_stress == config.experiment.shear_stress
     return np.reshape(config.experiment.shear_stress, config.slider.shape)
@@ -148,17 +176,17 @@ def test_a_random_field_has_its_statistics_at_any_spacing():
 )
 def test_senseless_settings_are_refused(changes, words):
     with pytest.raises(pyslab.ConfigError, match=words):
-        pyslab.load_config(SMALL, changes)
+        pyslab.load_config(PLANE, changes)
 
 
 def test_a_plane_that_cannot_fit_is_refused_at_once(monkeypatch):
     monkeypatch.setattr("pyslab._running.estimate.free_memory", lambda: 1e8)
     with pytest.raises(pyslab.ConfigError, match="of memory"):
-        pyslab.run(SMALL)
+        pyslab.run(PLANE)
 
 
 def test_studies_and_fits_take_a_plane():
-    coarse = pyslab.load_config(SMALL, {"slider.spacing": 200, "experiment.duration": 1})
+    coarse = pyslab.load_config(PLANE, {"slider.spacing": 200, "experiment.duration": 1})
     study = pyslab.run_study(
         pyslab.load_config(coarse, {"sweep.experiment.shear_stress.patches.0.centre.1": [1000, 1400]})
     )

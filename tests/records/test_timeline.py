@@ -43,8 +43,14 @@ def test_each_trouble_alone_leaves_the_truth(trouble):
     assert assert_truth_or_doubt(make(TROUBLES.index(trouble), [trouble])) == 0
 
 
-@pytest.mark.parametrize("first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(20, 200, 20))])
-def test_random_mixtures_give_their_truth_or_a_doubt(first):
+@pytest.mark.parametrize("seed", range(6))
+def test_a_random_mixture_gives_its_truth_or_a_doubt(seed):
+    assert_truth_or_doubt(make(seed))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 200, 20))
+def test_few_random_mixtures_need_a_doubt(first):
     assert np.mean([assert_truth_or_doubt(make(seed)) for seed in range(first, first + 20)]) < 0.1
 
 

@@ -60,7 +60,9 @@ BODIES = {
 }
 
 
-@pytest.mark.parametrize("body", BODIES)
+@pytest.mark.parametrize(
+    "body", [pytest.param(b, marks=[pytest.mark.slow] * (b in ("block", "chain"))) for b in BODIES]
+)
 @pytest.mark.filterwarnings("ignore::pyslab.PyslabWarning")
 def test_each_body_has_its_plots_and_no_legend_is_cut_off(visit, body):
     preset, changes, more = BODIES[body]

@@ -9,8 +9,9 @@ import pyslab
 @pytest.mark.parametrize("stepping", ["fixed", "adaptive"])
 @pytest.mark.crossed
 def test_branch_with_no_change_equals_its_parent(law, stepping):
-    parent = pyslab.run(DRIVEN | {"friction.law": law, "numerics.stepping": stepping, "output.state_interval": 0.01})
-    for at in (0.0, 0.02, parent.events[-2].start + 3e-6):
+    own = {"friction.law": law, "numerics.stepping": stepping, "output.state_interval": 0.005}
+    parent = pyslab.run(DRIVEN | own | {"experiment.duration": 0.016})
+    for at in (0.0, 0.01, parent.events[-2].start + 3e-6):
         child = pyslab.branch(parent, at)
         shared = parent.time >= child.origin["time"]
         for name in FRAMES:

@@ -33,7 +33,7 @@ def leave_work(run, settings, path, monkeypatch):
 def test_stopped_job_that_overwrote_is_continued_by_the_same_call():
     for run, settings in ((pyslab.run, DRIVEN), (pyslab.run_study, DRIVEN | {"sweep.repeats": 2})):
         run(settings | {"seed": 7, "experiment.duration": 1e-4}, "out.h5", overwrite=True)
-        budgets = iter(np.linspace(0, 0.2, 30))
+        budgets = iter([0, 0, 0.1, 0.2, 0.4, None])
         while run(settings, "out.h5", overwrite=True, max_time=next(budgets)).status != "done":
             pass
         run(settings, "whole.h5", overwrite=True)

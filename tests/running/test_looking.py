@@ -27,7 +27,11 @@ def test_no_threshold_and_no_output_changes_a_step(preset):
     usual = pyslab.run(config := load_config(preset, RUNS[preset]))
     for changes in (
         {"analysis.rupture_fraction": 1e-3, "analysis.quiet_time": 20},
-        {"analysis.seismic_speed": 1e-8, "analysis.quiet_time": 0.1},
+        {
+            "analysis.seismic_speed": 1e-8,
+            "analysis.quiet_time": 0.1,
+            "output.event_interval": config.experiment.duration / 2000,
+        },
         {"output.interval": config.experiment.duration / 777, "output.state_interval": config.experiment.duration / 3},
         {"output.keep": "events", "output.event_interval": config.output.event_interval * 7},
     ):

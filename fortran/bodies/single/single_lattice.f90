@@ -10,7 +10,7 @@ module slab_single_lattice
   use slab_linear_rows, only: solid_t
   use slab_records, only: not_finite, running, settings_t
   use slab_single_rows, only: coefficients, fill_coefficients, from_lanes, kick, static_forces, step_rows, &
-                              to_lanes, width
+                              to_lanes, width, with_exact_sums
   implicit none
   private
   public :: single_lattice_t
@@ -19,7 +19,7 @@ module slab_single_lattice
   integer(i8), parameter :: origin_interval = 256
 
   type, extends(body_t) :: single_lattice_t
-    type(solid_t) :: solid
+    type(solid_t) :: solid, rounded
     integer :: n                 !< the padded length of a row
     real(dp) :: spacing, peak_strain, step_taken = -1
     real(dp) :: per_unit         !< a newton in the solid's units
@@ -45,6 +45,7 @@ contains
     integer :: k
 
     call solid_of(settings, body%solid, body%per_unit)
+    body%rounded = with_exact_sums(body%solid)
     body%spacing = settings%spacing
     body%peak_strain = body%scalars(peak_strain)
     call lay_out(body)
@@ -52,7 +53,7 @@ contains
       allocate (body%static(nx, 2, body%nz))
       body%per_mass = 1/([share, spread(1.0_dp, 1, nx - 2), share]*settings%block_mass)
       body%place = [(1 + k/(body%n/width) + width*mod(k, body%n/width), k=0, nx - 1)]
-      call fill_coefficients(body%solid, nx, body%n, body%table)
+      call fill_coefficients(body%rounded, nx, body%n, body%table)
       do concurrent(k=1:2)
         u(:, k, :) = displacement(k, :, :)
         body%rows(body%place, k + 2, 1:) = real(velocity(k, :, :), sp)
@@ -64,7 +65,7 @@ contains
       end if
       body%rows(body%place, ux:uz, 1:) = real(body%departure, sp)
     end associate
-    call show_base(body%nx, body%n, body%origin, body%base, body%rows(:, :, 1))
+    body%rows(body%place, ux:uz, 1) = real(body%base(:, ux:uz) - body%origin(:, :, 1), sp)
     call find_steady_forces(body)
   end subroutine load
 
@@ -120,10 +121,9 @@ contains
     if (body%live(body%nz)) call take_top_force(body)
     call take_side_force(1, body%left_rows, body%left_force)
     call take_side_force(body%nx, body%right_rows, body%right_force)
-    call step_rows(body%solid, real(step, sp), body%n, body%nz, body%table, body%steady, body%flat)
+    call step_rows(body%rounded, real(step, sp), body%n, body%nz, body%table, body%steady, body%flat)
     call move_base(body%nx, body%n, step, 1/body%per_unit, 1/body%solid%share, body%base_kick, body%base_force, &
-                   body%static, body%flat(6*body%n + 1:), body%base)
-    call show_base(body%nx, body%n, body%origin, body%base, body%flat(4*body%n + 1:))
+                   body%static, body%origin, body%base, body%flat(4*body%n + 1:))
     body%steps = body%steps + 1
 
   contains
@@ -142,47 +142,30 @@ contains
     end subroutine take_side_force
   end subroutine step_lattice
 
-  !> The departure and the dashpots would have given a block of a middle row the speed that was `gained`.
-  pure subroutine move_base(nx, n, step, newtons, lightness, kicks, outside, static, gained, base)
+  !> The departure and the dashpots would have given a block of a middle row the speed that the `row` comes with.
+  pure subroutine move_base(nx, n, step, newtons, lightness, kicks, outside, static, origin, base, row)
     integer, value :: nx, n
     real(dp), value :: step, newtons, lightness
-    real(dp), intent(in) :: kicks(nx), outside(nx, 2), static(nx, 2)
-    real(sp), intent(in) :: gained(n, 2)
+    real(dp), intent(in) :: kicks(nx), outside(nx, 2), static(nx, 2), origin(nx, 2)
     real(dp), intent(inout) :: base(nx, 4)
-    real(sp) :: speed(n, 2)
-    integer :: i
+    real(sp), intent(inout) :: row(n, 4)
+    real(sp) :: speed(n), departure(n)
+    integer :: i, k
 
-    call from_lanes(n, gained(:, 1), speed(:, 1))
-    call from_lanes(n, gained(:, 2), speed(:, 2))
-    !$omp simd simdlen(8)
-    do i = 1, nx
-      base(i, vx) = base(i, vx) + (kicks(i)*(outside(i, 1) + newtons*static(i, 1)) + lightness*speed(i, 1))
-      base(i, vz) = base(i, vz) + (kicks(i)*(outside(i, 2) + newtons*static(i, 2)) + lightness*speed(i, 2))
-      base(i, ux) = base(i, ux) + step*base(i, vx)
-      base(i, uz) = base(i, uz) + step*base(i, vz)
+    departure = 0
+    do k = ux, uz
+      call from_lanes(n, row(:, k + 2), speed)
+      !$omp simd
+      do i = 1, nx
+        base(i, k + 2) = base(i, k + 2) + (kicks(i)*(outside(i, k) + newtons*static(i, k)) + lightness*speed(i))
+        base(i, k) = base(i, k) + step*base(i, k + 2)
+        speed(i) = real(base(i, k + 2), sp)
+        departure(i) = real(base(i, k) - origin(i, k), sp)
+      end do
+      call to_lanes(n, departure, row(:, k))
+      call to_lanes(n, speed, row(:, k + 2))
     end do
   end subroutine move_base
-
-  !> To the bulk.
-  pure subroutine show_base(nx, n, origin, base, lanes)
-    integer, value :: nx, n
-    real(dp), intent(in) :: origin(nx, 2), base(nx, 4)
-    real(sp), intent(out) :: lanes(n, 4)
-    real(sp) :: row(n, 4)
-    integer :: i
-
-    row = 0
-    !$omp simd simdlen(8)
-    do i = 1, nx
-      row(i, ux) = real(base(i, ux) - origin(i, ux), sp)
-      row(i, uz) = real(base(i, uz) - origin(i, uz), sp)
-      row(i, vx) = real(base(i, vx), sp)
-      row(i, vz) = real(base(i, vz), sp)
-    end do
-    do i = ux, vz
-      call to_lanes(n, row(:, i), lanes(:, i))
-    end do
-  end subroutine show_base
 
   !> The largest gradient of the displacement is found only when the origin moves.
   subroutine survey(body, status)

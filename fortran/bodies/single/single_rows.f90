@@ -16,7 +16,8 @@ module slab_single_rows
   use slab_linear_rows, only: solid_t
   implicit none
   private
-  public :: coefficients, kick, fill_coefficients, step_rows, static_forces, to_lanes, from_lanes, width
+  public :: coefficients, kick, fill_coefficients, step_rows, static_forces, to_lanes, from_lanes, width, &
+    with_exact_sums
 
   !> The lanes of a vector; and a length of row for which the routines are compiled apart, and so are quicker.
   integer, parameter :: width = 16, usual = 64
@@ -66,6 +67,17 @@ contains
       columns(4*i) = lanes(i + 3*width)
     end do
   end subroutine from_lanes
+
+  !> With so few digits that no coefficient is rounded. Otherwise they would not cancel, and would hold back a slide.
+  pure function with_exact_sums(solid) result(rounded)
+    type(solid_t), intent(in) :: solid
+    type(solid_t) :: rounded
+    integer, parameter :: bits = 18
+
+    rounded = solid_t(scale(anint(scale(solid%stiffness, bits)), -bits), scale(anint(scale(solid%dilatation, bits)), &
+                                                                               -bits), &
+                      scale(anint(scale(fraction(solid%damping), bits)), exponent(solid%damping) - bits), solid%share)
+  end function with_exact_sums
 
   pure subroutine fill_coefficients(solid, nx, n, table)
     type(solid_t), intent(in) :: solid
@@ -153,10 +165,10 @@ contains
       integer, value :: first, last
       real(sp), intent(inout) :: pending(n, 4), rows(4*n*(nz + 1) + 1)
 
-      if (n == usual) then
-        call read_rows(solid, step, usual, first, last, table, steady, pending, rows)
+      if (n == usual .and. .not. abs(solid%dilatation) > 0) then
+        call read_rows(solid, step, usual, .false., first, last, table, steady, pending, rows)
       else
-        call read_rows(solid, step, n, first, last, table, steady, pending, rows)
+        call read_rows(solid, step, n, .true., first, last, table, steady, pending, rows)
       end if
     end subroutine pass
   end subroutine step_rows
@@ -170,10 +182,11 @@ contains
   end function beside
 
   !> Reads each row, and moves the one below it. `pending` holds the force so far on that one and on the row itself.
-  pure subroutine read_rows(solid, step, n, first, last, table, steady, pending, rows)
+  pure subroutine read_rows(solid, step, n, dilates, first, last, table, steady, pending, rows)
     type(solid_t), intent(in) :: solid
     real(sp), value :: step
     integer, value :: n, first, last
+    logical, value :: dilates  !< false if c is 0, as in the paper's lattice
     real(sp), intent(in) :: table(n, coefficients), steady(n, 2, last)
     real(sp), intent(inout) :: pending(n, 4), rows(4*n*(last + 1) + 1)
     real(sp) :: side_x, side_z, eta, sum_x, sum_z, skew_x, skew_z, out_x, out_z, speed_x, speed_z
@@ -195,11 +208,16 @@ contains
           associate (own_x => rows(at), own_z => rows(at + n), own_vx => rows(at + 2*n), own_vz => rows(at + 3*n))
             sum_x = rows(r) + rows(l)
             sum_z = rows(r + n) + rows(l + n)
-            skew_x = (rows(r + n) - rows(l + n)) + table(i, lean)*own_z
-            skew_z = (rows(r) - rows(l)) - table(i, lean)*own_x
-            out_x = (sum_x + table(i, across)*own_x) + eta*((rows(r + 2*n) + rows(l + 2*n)) + table(i, upright)*own_vx)
+            skew_x = rows(r + n) - rows(l + n)
+            skew_z = rows(r) - rows(l)
+            out_x = sum_x + eta*((rows(r + 2*n) + rows(l + 2*n)) + table(i, upright)*own_vx)
             out_z = (sum_z + table(i, across + 1)*own_z) &
                     + eta*((rows(r + 3*n) + rows(l + 3*n)) + table(i, upright)*own_vz)
+            if (dilates) then
+              skew_x = skew_x + table(i, lean)*own_z
+              skew_z = skew_z - table(i, lean)*own_x
+              out_x = out_x + table(i, across)*own_x
+            end if
             speed_x = rows(at - 2*n) + table(i, kick)*((pending(i, 1) + skew_x) + out_x)
             speed_z = rows(at - n) + table(i, kick)*((pending(i, 2) + skew_z) + out_z)
             pending(i, 1) = (((pending(i, 3) + side_x*sum_x) + table(i, own)*own_x) + table(i, drag)*own_vx) &
