@@ -1,5 +1,6 @@
 """Earthquake cycles and single ruptures on a half-space, in units of one NumPy transform and its inverse."""
 
+import shutil
 import sys
 import tempfile
 import time
@@ -114,10 +115,18 @@ def planes(folder: Path) -> Iterator[str]:
     command(*program, "bp5", "--set", "experiment.duration=2300 years")
     yield f"{len(pyslab.open_result(path).events)} earthquakes of BP5: a file of {path.stat().st_size / 1e6:.0f} MB"
     million = {"slider.length": 29970, "slider.width": 29970, "slider.spacing": 30}
-    one, two = (_step("tpv3-plane", million, threads, 24)() for threads in (1, 2))
+    path.unlink()
+    settings = [f"--set={key}={value}" for key, value in million.items()]
+    seconds = in_turns({str(threads): _step("tpv3-plane", million, threads, 48) for threads in (1, 2)}, 2)
+    one, two = seconds.values()
     yield f"A million cells: {one:.2f} s a step, and two threads are {one / two:.2f} times as fast"
-    settings = (f"--set={key}={value}" for key, value in (million | {"experiment.duration": 0.05}).items())
-    yield f"    with waves, {command(*program, 'tpv3-plane', *settings)[1] / 1e3:.1f} kB a cell"
+    brief = (*program, "tpv3-plane", *settings, "--set=experiment.duration=0.3")
+    alone, memory = command(*brief)
+    yield f"    its first 0.3 s, with set-up and saving: {alone:.0f} s, and {memory / 1e3:.1f} kB a cell"
+    if shutil.which("mpirun"):
+        path.unlink()
+        shared, memory = command("mpirun", "-n", 2, *brief)
+        yield f"    two ranks are {alone / shared:.2f} times as fast, and the first has {memory / 1e3:.1f} kB a cell"
 
 
 def dips(folder: Path) -> Iterator[str]:

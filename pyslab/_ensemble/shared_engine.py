@@ -147,24 +147,30 @@ def _save(own: Any, folder: Path, table: str, layout: Layout) -> list[tuple[str,
 
 
 def _stretches(own: Any, table: str, places: dict[str, tuple[int, int]]) -> Iterator[tuple[str, int, Array]]:
-    """Each rank has a stretch of the strips. The entries of the cells are handed round, so that each has some whole."""
+    """Each rank has a stretch of the strips. The cells are handed round, so that each has some whole rows."""
     piece, world, parts = own.piece, own.world, own.piece.state.parts()
     cuts: dict[str, Cut] = {name: piece.cuts[cut] for name, cut in piece.state.cuts().items() if name in parts}
-    rows, team = {name: f"{table}/{name.partition('/')[0]}" for name in parts}, Span(0, *piece.span[2:] * 2)
-    of_cells = [name for name in parts if name in cuts and cuts[name].axis]
-    for first in range(0, len(of_cells), world.size):
-        turn: list[Any] = [*of_cells[first : first + world.size], *[None] * world.size][: world.size]
-        with in_step():
-            pieces = world.communicator.alltoall([name and np.ascontiguousarray(parts[name]) for name in turn])
-            whole = (name := turn[world.rank]) and cuts[name].join(pieces, team)
-        if name:
-            yield rows[name], places[name][0], whole
+    of_rows: list[tuple[str, int, Array]] = []
     for name, (start, stop) in places.items():
-        if name in cuts and not cuts[name].axis:
-            yield (
-                rows[name],
-                start + cuts[name].bounds(piece.span)[0] * ((stop - start) // cuts[name].units),
-                parts[name],
-            )
-        elif name not in cuts and world.rank == 0:
-            yield rows[name], start, parts[name]
+        dataset, cut = f"{table}/{name.partition('/')[0]}", cuts.get(name)
+        if cut is None:
+            yield from [(dataset, start, parts[name])] * (world.rank == 0)
+            continue
+        if not cut.axis:
+            yield dataset, start + cut.bounds(piece.span)[0] * ((stop - start) // cut.units), parts[name]
+            continue
+        if cut.head and world.rank == 0:
+            yield dataset, start, parts[name][: cut.head]
+        views = cut.view(parts[name], piece.span, piece.span)
+        start, length = start + cut.head, cut.units * views.shape[-1]
+        for view in views.reshape(-1, *views.shape[-3:]):
+            for rows in np.array_split(view, math.ceil(len(view) * length / MOST_VALUES)):
+                of_rows.append((dataset, start, rows))
+                start += len(rows) * length
+    for first in range(0, len(of_rows), world.size):
+        turn = of_rows[first : first + world.size]
+        with in_step():
+            sent = [np.ascontiguousarray(rows) for *_, rows in turn] + [None] * (world.size - len(turn))
+            columns = world.communicator.alltoall(sent)
+        if world.rank < len(turn):
+            yield *turn[world.rank][:2], np.concatenate(columns, axis=1)

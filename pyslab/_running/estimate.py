@@ -30,7 +30,7 @@ _LESS = "To store less, lengthen the intervals of [output], or set output.keep."
 #: What Python and its libraries take; and what a cell does, besides its law and its elasticity.
 _PROGRAM_BYTES, _CELL_BYTES = 150e6, 2600
 #: Ranks make no copy of the state, and so need this share of that. The first needs so much more for each cell.
-_SHARED_SHARE, _LEADING_BYTES = 0.8, 1000
+_SHARED_SHARE, _LEADING_BYTES = 0.6, 800
 #: The bytes in a stored value of a plane.
 _COMPRESSED = 3
 
@@ -139,8 +139,10 @@ def _bytes(
         blank_state(config, solver_of(config).declared()).layout() if rows["checkpoint"] or rows.get("states") else {}
     )
     shapes = row_shapes(datasets_of(config), dimension_sizes(config, {"state_layout": json.dumps(layout)}))
-    values = sum(rows.get(name.rpartition("/")[0], 0.0) * math.prod(shape) for name, shape in shapes.items())
-    return float((_COMPRESSED if config.slider.is_plane and not member else 8) * values + (3e3 if member else 1e5))
+    packed = ("", "events", "delays") if config.slider.is_plane and not member else ()
+    tables = {name: name.rpartition("/")[0] for name in shapes}
+    sizes = (rows.get(t, 0.0) * math.prod(shapes[n]) * (_COMPRESSED if t in packed else 8) for n, t in tables.items())
+    return float(sum(sizes) + (3e3 if member else 1e5))
 
 
 def memory_bytes(config: Config) -> float:
@@ -152,8 +154,8 @@ def memory_bytes(config: Config) -> float:
 
 
 def rank_bytes(config: Config, ranks: int) -> list[float]:
-    """The same for each of the ranks that share it."""
-    each = _PROGRAM_BYTES + _SHARED_SHARE * (memory_bytes(config) - _PROGRAM_BYTES) / ranks
+    """The same for each of the ranks that share it. Their messages take about as much as the program."""
+    each = 2 * _PROGRAM_BYTES + _SHARED_SHARE * (memory_bytes(config) - _PROGRAM_BYTES) / ranks
     return [each + config.slider.count * (_LEADING_BYTES + 8 * _law_values(config))] + [each] * (ranks - 1)
 
 

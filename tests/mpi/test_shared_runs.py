@@ -13,7 +13,7 @@ import pyslab
 pytestmark = pytest.mark.filterwarnings("ignore::pyslab.PyslabWarning")
 
 STATES = PLANE | {"output.state_interval": 1}
-LONG = STATES | {"slider.length": 8e3, "experiment.duration": 12, "numerics.stepping": "fixed"}
+LONG = STATES | {"slider": PLANE["slider"] | {"length": 8e3}, "experiment.duration": 12, "numerics.stepping": "fixed"}
 
 
 def mpirun(ranks):
@@ -61,8 +61,9 @@ def test_every_kind_of_plane_is_shared(preset, changes):
     write_config(Path("plane.toml"), config)
     command("run", "plane.toml", "--set", f"experiment.duration={config.experiment.duration / 3}", launcher=mpirun(2))
     command("run", "plane.toml", launcher=mpirun(3))
-    for share in (3, 1):  # under a well alone, the first duration sets the time between frames
-        pyslab.run(pyslab.load_config(config, {"experiment.duration": config.experiment.duration / share}), "alone.h5")
+    for share in (3, 1):  # a formula in time is sampled up to the first duration
+        duration = {"experiment.duration": config.experiment.duration / share}
+        pyslab.run(pyslab.load_config("plane.toml", duration), "alone.h5")
     assert_same_file("plane.h5", "alone.h5")
 
 
@@ -94,11 +95,11 @@ def test_a_run_that_is_killed_or_stopped_loses_nothing(number, ranks):
         ("writing.is_parallel = lambda: False", "This h5py is serial"),
         ("shared_run._copy = refuse", "The parallel write failed (no room"),
         ("shared_run.free_memory = lambda: 2e8", "ConfigError: This plane needs about"),
-        ("if world.rank: segments.sync = refuse", "StorageError: Rank 1: "),
+        ("if world.rank: segments.sync = refuse", "WriteError: Rank 1: Cannot write"),
     ],
 )
 def test_what_goes_wrong_is_named_on_every_rank(fault, said):
-    write_config(Path("plane.toml"), PLANE | {"slider.length": 3e3})
+    write_config(Path("plane.toml"), PLANE | {"slider": PLANE["slider"] | {"length": 3e3}})
     text = f"""
 import pyslab
 from mpi4py import MPI

@@ -171,3 +171,13 @@ def test_warnings_of_opening_melting_and_coarse_cells():
 def test_a_fluid_that_does_nothing_gets_a_warning():
     with pytest.warns(pyslab.PyslabWarning, match="has no effect"):
         pyslab.load_config("bp1", {"fluid.diffusivity": 0.1})
+
+
+def test_a_run_under_a_well_alone_can_be_extended(tmp_path):
+    """Its default time between frames follows its duration, and then stays as it was."""
+    short, long = (
+        pyslab.load_config("bp6", {"slider.spacing": 400, "experiment.duration": f"{n} days"}) for n in (5, 9)
+    )
+    first = pyslab.run(short, tmp_path / "run.h5").time
+    np.testing.assert_array_equal(pyslab.run(long, tmp_path / "run.h5").time[: len(first) - 1], first[:-1])
+    assert pyslab.run(long, tmp_path / "run.h5").end_time == pytest.approx(9 * 86400)
