@@ -55,11 +55,12 @@ contains
     plan%passes = passes(:last)
   end subroutine plan_fourier
 
-  !> For so many transforms side by side, of any length 2^a 5^b. They need no transposing.
+  !> For so many transforms side by side, of any length 2^a 3^b 5^c. They need no transposing.
   pure subroutine plan_abreast(plan, n, abreast)
     type(fourier_t), intent(out) :: plan
     integer, intent(in) :: n, abreast
     type(pass_t) :: passes(32)
+    integer, parameter :: radices(4) = [4, 2, 3, 5]
     integer :: last, groups, radix, i
 
     plan%n = n
@@ -67,7 +68,7 @@ contains
     last = 0
     groups = 1
     do while (groups < n)
-      radix = merge(4, merge(2, 5, mod(n/groups, 2) == 0), mod(n/groups, 4) == 0)
+      radix = radices(findloc(mod(n/groups, radices), 0, 1))
       last = last + 1
       call plan_pass(passes(last), radix, abreast*(n/(groups*radix)), groups, abreast)
       plan%frequency = plan%frequency + [(groups*mod(i/(n/(groups*radix)), radix), i=0, n - 1)]
@@ -179,6 +180,7 @@ contains
 
     do g = 1, pass%groups
       if (pass%radix == 2) call twos(pass%span, before, pass%turns, re(:, :, g), im(:, :, g))
+      if (pass%radix == 3) call threes(pass%span, before, pass%turns, re(:, :, g), im(:, :, g))
       if (pass%radix == 4) call fours(pass%span, before, pass%turns, re(:, :, g), im(:, :, g))
       if (pass%radix == 5) call fives(pass%span, before, pass%turns, re(:, :, g), im(:, :, g))
     end do
@@ -200,6 +202,27 @@ contains
       call put(turned(a - b, .not. before, w(i, 1, 2), w(i, 2, 2)), re(i, 2), im(i, 2))
     end do
   end subroutine twos
+
+  pure subroutine threes(span, before, w, re, im)
+    integer, value :: span
+    logical, value :: before
+    real(wp), intent(in) :: w(span, 2, 2:3)
+    real(wp), intent(inout) :: re(span, 3), im(span, 3)
+    complex(wp) :: a, b, c, even, odd
+    integer :: i
+
+    !GCC$ ivdep
+    do i = 1, span
+      a = cmplx(re(i, 1), im(i, 1), wp)
+      b = turned(cmplx(re(i, 2), im(i, 2), wp), before, w(i, 1, 2), w(i, 2, 2))
+      c = turned(cmplx(re(i, 3), im(i, 3), wp), before, w(i, 1, 3), w(i, 2, 3))
+      even = a - times(0.5_wp, b + c)
+      odd = times_i(sqrt(0.75_wp), b - c)
+      call put(b + c + a, re(i, 1), im(i, 1))
+      call put(turned(even - odd, .not. before, w(i, 1, 2), w(i, 2, 2)), re(i, 2), im(i, 2))
+      call put(turned(even + odd, .not. before, w(i, 1, 3), w(i, 2, 3)), re(i, 3), im(i, 3))
+    end do
+  end subroutine threes
 
   pure subroutine fours(span, before, w, re, im)
     integer, value :: span

@@ -173,4 +173,5 @@ def _stretches(own: Any, table: str, places: dict[str, tuple[int, int]]) -> Iter
             sent = [np.ascontiguousarray(rows) for *_, rows in turn] + [None] * (world.size - len(turn))
             columns = world.communicator.alltoall(sent)
         if world.rank < len(turn):
-            yield *turn[world.rank][:2], np.concatenate(columns, axis=1)
+            dataset, start, _ = turn[world.rank]
+            yield dataset, start, np.concatenate(columns, axis=1)

@@ -35,7 +35,7 @@ def test_exact_results():
 
 def test_no_periodic_copy_shows(monkeypatch):
     usual, length = pyslab.run(PLANE), plane._length
-    monkeypatch.setattr(plane, "_length", lambda cells: length(3 * cells))
+    monkeypatch.setattr(plane, "_length", lambda cells, *threes: length(3 * cells, *threes))
     far = pyslab.run(PLANE)
     assert np.abs(usual.slip - far.slip).max() < 0.01 * far.slip.max()
     assert len(usual.events) == 1

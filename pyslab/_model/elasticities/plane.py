@@ -27,9 +27,10 @@ POLES = {True: 8, False: 4}
 _MODE_COST, _POLE_COST = 8.0, 0.5
 
 
-def _length(cells: int) -> int:
-    """The least that the transform can do."""
-    return int(min(n for a, b in itertools.product(range(16), range(7)) if (n := 2**a * 5**b) >= cells))
+def _length(cells: int, threes: int = 0) -> int:
+    """The least that the transform can do, with at most so many factors of 3."""
+    powers = itertools.product(range(16), range(threes + 1), range(7))
+    return int(min(n for a, b, c in powers if (n := 2**a * 3**b * 5**c) >= cells))
 
 
 def _wavenumbers(lengths: tuple[int, ...]) -> tuple[Array, ...]:
@@ -59,7 +60,8 @@ class Plane:
                 "short": tuple(map(_length, mirrored)),
                 "long": tuple(_length(n + (_LONGER - 1) * min(max(nodes), 2 * min(nodes))) for n in nodes),
             }
-        self._static = _length(slider.nx), _length(slider.ny)
+        # The waves' lengths stay without threes, since the stored states have their modes.
+        self._static = _length(slider.nx, 3), _length(slider.ny, 3)
         #: Those that a team shares out, on each grid.
         self.strips = {"static": -(-self._static[1] // LANES), "short": -(-_length(mirrored[1]) // LANES)}
         self._modes = {name: math.prod(n + -n % LANES for n in lengths) for name, lengths in self._levels.items()}
