@@ -44,7 +44,6 @@ Drive = _indices("Drive", names("records.drive"))
 Page = _indices("Page", names("watch.pages"))
 Tally = _indices("Tally", names("watch.tally", "release.tally"))
 Track = _indices("Track", names("watch.track", "crack.track"))
-Ringing = _indices("Ringing", names("ringing.ringing"))
 Phase = _indices("Phase", names("watch.phases"))
 #: A page's tally ends with this many times, at which the event's slip reached each level.
 _LEVELS: int = _DECLARED.SIZES["release.levels"]

@@ -4,10 +4,12 @@ import multiprocessing
 import os
 import sys
 import tempfile
+from pathlib import Path
+from unittest import mock
 
+_PATH = [str(Path(__file__).parent), *filter(None, [os.environ.get("PYTHONPATH")])]
 _SERVER = multiprocessing.get_context("forkserver")
-_HEAVY = ["pyslab._cli.main", "pyslab._cli.drawing", "pyslab._cli.jobs", "pyslab._cli.fits", "pyslab._report.page"]
-_SERVER.set_forkserver_preload([*_HEAVY, "pint", "scipy.optimize", "scipy.stats", "matplotlib.backends.backend_agg"])
+_SERVER.set_forkserver_preload(["warmed"])
 
 
 def _main(arguments, folder, environment, output):
@@ -26,7 +28,8 @@ def run(arguments, timeout):
     """The exit code, and what it printed."""
     with tempfile.NamedTemporaryFile("r", encoding="utf-8") as output:
         process = _SERVER.Process(target=_main, args=(arguments, os.getcwd(), dict(os.environ), output.name))
-        process.start()
+        with mock.patch.dict(os.environ, PYTHONPATH=os.pathsep.join(_PATH)):  # the server takes no other path
+            process.start()
         process.join(timeout)
         process.kill()
         process.join()

@@ -22,7 +22,12 @@ def job_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Those of every command that can be stopped and continued."""
     for option in (
         click.option("--quiet", "-q", is_flag=True, help="Show no progress."),
-        click.option("--threads", default=1, show_default=True, help="OpenMP threads, for large lattices."),
+        click.option(
+            "--threads",
+            default=1,
+            show_default=True,
+            help="Threads that share each run, for large lattices and planes.",
+        ),
         click.option(
             "--checkpoint-interval", default="10", metavar="TIME", help="Wall time between checkpoints: 10 s."
         ),

@@ -94,7 +94,7 @@ def test_steady_fronts_from_slow_to_fast_obey_the_equation_of_motion(mode):
     assert speeds[0] < 0.5 < 0.8 < speeds[-1]
 
 
-@pytest.mark.parametrize("mode", ["in-plane", "antiplane"])
+@pytest.mark.parametrize("mode", [pytest.param("in-plane", marks=pytest.mark.slow), "antiplane"])
 def test_a_front_obeys_the_equation_of_motion(mode):
     """Nearer to the patch it speeds up too quickly for a theory of steady cracks; see docs/measurements.md."""
     result, distance, predicted, found = crack(mode, 12e3, 10, lambda _: {"experiment.duration": 9})

@@ -1,6 +1,7 @@
 import json
 import os
 import random
+import shutil
 import signal
 import sys
 import time
@@ -42,11 +43,17 @@ def script(ranks, text, code=0):
     )
 
 
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    path = write_config(tmp_path_factory.mktemp("alone") / "study.toml", UNEVEN)
+    pyslab.run_study(path, path.with_name("alone.h5"))
+    return path.parent
+
+
 @pytest.fixture
-def config():
-    path = write_config(Path("study.toml"), UNEVEN)
-    pyslab.run_study(path, "alone.h5")
-    return path
+def config(alone):
+    shutil.copytree(alone, ".", dirs_exist_ok=True)
+    return Path("study.toml")
 
 
 @pytest.mark.parametrize("ranks", [2, *(pytest.param(ranks, marks=pytest.mark.slow) for ranks in (1, 3, 5))])

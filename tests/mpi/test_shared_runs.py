@@ -21,7 +21,7 @@ def mpirun(ranks):
 
 
 def test_a_run_goes_on_with_other_ranks_and_threads_and_they_write_it_together():
-    write_config(Path("plane.toml"), STATES)
+    write_config(Path("plane.toml"), STATES | {"experiment.duration": 1.5})
     output = python(
         """
 import h5py, pyslab
@@ -30,7 +30,7 @@ world, drivers, opening = MPI.COMM_WORLD, set(), h5py.File.__init__
 h5py.File.__init__ = lambda *given, **named: drivers.add(named.get("driver")) or opening(*given, **named)
 def until(duration):
     return pyslab.load_config("plane.toml", {"experiment.duration": duration})
-pyslab.run(until(0.5), "plane.h5", comm=world, checkpoint_interval=0.01)
+pyslab.run(until(0.5), "plane.h5", comm=world, checkpoint_interval=0.2)
 if world.rank == 0:
     pyslab.run(until(1), "plane.h5")
 result = pyslab.run("plane.toml", "plane.h5", comm=world, threads=2)

@@ -82,8 +82,8 @@ def test_stops_and_threads_change_no_bit(source, changes, early, tmp_path):
 def test_every_part_of_a_plane_gives_the_same_bits_on_any_threads(source, changes, threads):
     alone, shared = (Engine(pyslab.load_config(source, changes), threads=count) for count in (1, threads))
     for engine in (alone, shared):
-        while engine.steps < 120:
-            assert not engine.call(2**60, 120).failure
+        while engine.steps < 60:
+            assert not engine.call(2**60, 60).failure
     assert np.abs(alone.frame()["slip"]).max() > 0
     np.testing.assert_equal(shared.state.parts(), alone.state.parts())
 

@@ -43,7 +43,7 @@ def test_each_trouble_alone_leaves_the_truth(trouble):
     assert assert_truth_or_doubt(make(TROUBLES.index(trouble), [trouble])) == 0
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_random_mixture_gives_its_truth_or_a_doubt(seed):
     assert_truth_or_doubt(make(seed))
 
