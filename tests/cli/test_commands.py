@@ -134,7 +134,7 @@ def test_mistake_exits_with_2_and_the_cause(arguments, cause, driven_file, study
 
 def test_progress_is_a_bar_on_a_terminal_and_plain_lines_in_a_log():
     config = write_config(Path("run.toml"), DRIVEN | {"experiment.duration": "50 s", "output.keep": "events"})
-    log = command("run", config, "--max-time", "3.5", code=75)
+    log = command("run", config, "--max-time", "2.8", code=75)
     assert "left" in log
     assert "\r" not in log
     assert len(log.splitlines()) < 5

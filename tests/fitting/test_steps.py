@@ -51,14 +51,20 @@ def test_second_state_is_found(evolution):
 
 
 @pytest.mark.parametrize(
-    "parts",
-    [[(5e-4, 0.8)], *(pytest.param(p, marks=pytest.mark.slow) for p in ([(5e-4, 0)], [(5e-4, 0.5), (2e-4, 0.99)]))],
-    ids=["correlated", "white", "with a slow drift"],
+    ("parts", "seeds"),
+    [
+        ([(5e-4, 0.8)], 30),
+        *(
+            pytest.param(parts, 100, marks=pytest.mark.slow)
+            for parts in ([(5e-4, 0.8)], [(5e-4, 0)], [(5e-4, 0.5), (2e-4, 0.99)])
+        ),
+    ],
+    ids=["a few", "correlated", "white", "with a slow drift"],
 )
 @pytest.mark.filterwarnings("ignore::pyslab.PyslabWarning")
-def test_errors_cover_the_truth_as_often_as_they_claim(step, parts):
+def test_errors_cover_the_truth_as_often_as_they_claim(step, parts, seeds):
     """Each count must lie in the central 99.9 % of its binomial distribution."""
-    (time, position, friction), seeds, misses = step, 100, []
+    (time, position, friction), misses = step, []
     for generator in map(np.random.default_rng, range(seeds)):
         noisy = friction + sum(noise(generator, len(time), *part) for part in parts)
         (row,) = pyslab.fit_steps(**named(time, position + generator.normal(0, 1e-7, len(time)), noisy))

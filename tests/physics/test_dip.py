@@ -42,7 +42,9 @@ def test_the_stress_is_that_of_cutde():
 
 
 def test_a_long_plane_is_the_line():
-    for claim, value, expected, scale, percent in dipping.like_a_line(lambda _, settings: pyslab.run(settings), 30, 90):
+    for claim, value, expected, scale, percent in dipping.like_a_line(
+        lambda _, settings: pyslab.run(settings), 30, 90, 4e4
+    ):
         assert abs(value - expected) <= percent / 100 * scale, claim
 
 

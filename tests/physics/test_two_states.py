@@ -12,8 +12,7 @@ TWO = {f"friction.{name}": value for name, value in LAW.items()}
 
 
 @pytest.mark.parametrize("evolution", ["aging", "slip"])
-@pytest.mark.parametrize("stepping", ["adaptive", "fixed"])
-@pytest.mark.crossed
+@pytest.mark.parametrize("stepping", ["adaptive", pytest.param("fixed", marks=pytest.mark.slow)])
 def test_steps_match_an_independent_integration(evolution, stepping, variant):
     time, _, friction = record([1e-4, 5e-4, 1e-4], 100e-6, 300, evolution, stiffness=8e3, **LAW)
     changes = {"loading.drive_speed": [[0, 1e-4], [1, 5e-4], [1.2, 1e-4]], "experiment.duration": 2.2}

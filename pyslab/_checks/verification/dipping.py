@@ -25,19 +25,19 @@ def _ground() -> Any:
     return np.loadtxt(Path(__file__).with_name("references") / "bp3-surface.csv", delimiter=",", skiprows=1).T
 
 
-def like_a_line(run: Run, dip: float, rake: float) -> Rows:
-    """A crack that reaches the ground, on a plane that is a hundred times as long as it is deep."""
+def like_a_line(run: Run, dip: float, rake: float, length: float = 1e5) -> Rows:
+    """A crack that reaches the ground, on a plane that is far longer than the 1 km of its depth."""
     own = ROCK | {"slider.free_surface": True, "slider.dip": dip, "loading.rake": rake, "friction.mu_static": 0.5001}
     own |= {"experiment.shear_stress": 5.2e7, "numerics.dynamics": "quasi", "experiment.duration": 10}
     own |= {"output.interval": 5, "output.event_interval": 5}
     mode = {"slider.slip_mode": "in-plane" if rake else "antiplane", "slider.length": 1e3, "slider.width": "1 m"}
     line = run(f"line-{dip}-{rake}", own | mode)
-    plane = run(f"plane-{dip}-{rake}", own | {"slider.dimensions": 3, "slider.length": 1e5, "slider.width": 1e3})
-    ours, theirs = plane.surface_displacement(5e4, [-300, 500]), line.surface_displacement([-300, 500])
+    plane = run(f"plane-{dip}-{rake}", own | {"slider.dimensions": 3, "slider.length": length, "slider.width": 1e3})
+    ours, theirs = plane.surface_displacement(length / 2, [-300, 500]), line.surface_displacement([-300, 500])
     found, expected = (
         np.r_[slip, ground["uz"][-1], ground[along][-1], ground[across][-1]]
         for slip, ground, along, across in (
-            (plane.grid(plane.slip[-1])[:, 500], ours, "ux", "uy"),
+            (plane.grid(plane.slip[-1])[:, round(length / 200)], ours, "ux", "uy"),
             (line.slip[-1], theirs, "uy", "ux"),
         )
     )
