@@ -17,10 +17,9 @@ from pyslab._config.stored import restore_config
 from pyslab._ensemble.collect import progress_of
 from pyslab._ensemble.plan import make_plan, saved_plan
 from pyslab._ensemble.world import World, describe_mpi
-from pyslab._errors import ConfigError, warn
+from pyslab._errors import warn
 from pyslab._input.units import show
 from pyslab._model.kernel import Kernel, variants
-from pyslab._model.pieces import most_members
 from pyslab._model.solvers.registry import solver_of
 from pyslab._physics.geometry import front_limits, stable_time_step, ticks, typical
 from pyslab._physics.steady import steady_curve
@@ -29,12 +28,12 @@ from pyslab._results.result import Result
 from pyslab._results.study import Study, open_either
 from pyslab._running.earlier import RUN, is_ahead, saved_and_stored
 from pyslab._running.estimate import (
+    among_ranks,
     check_file_size,
     check_memory,
     file_bytes,
     file_range,
     memory_bytes,
-    rank_bytes,
     seconds_per_work,
     show_bytes,
     work,
@@ -117,13 +116,8 @@ def check(config: Config) -> str:
         )
     if slider.is_plane:
         facts["memory"] = f"about {show_bytes(memory_bytes(config))}" + " for each rank" * bool(config.sweep)
-        if (ranks := most_members(slider.nx)) > 1 and not config.sweep:
-            first, each, *_ = map(show_bytes, rank_bytes(config, ranks))
-            facts["ranks"] = f"up to {ranks} can share it, with about {each} each, and {first} on the first"
-        try:
-            check_memory(config)
-        except ConfigError as error:  # it may be meant for a cluster
-            warn(str(error))
+        facts["ranks"] = "" if config.sweep else among_ranks(config)
+        check_memory(config)
     check_file_size(size)
     free = free_bytes(Path())
     room = f"; only {show_bytes(free)} is free here" if 2 * size > free else ""

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from pyslab._ensemble.crew import Crew, in_step
+from pyslab._errors import ConfigError
 from pyslab._model.engine import Engine
-from pyslab._model.kernel import Kernel
+from pyslab._model.kernel import Kernel, variants
 from pyslab._model.pieces import Call, Cut, Moved, Piece, Span, most_members
 from pyslab._state import Layout, State, Trace
 from pyslab._storage.journal import Segment
@@ -35,10 +36,15 @@ class SharedEngine(Engine):
         whole = self.piece(threads * crew.size)
         self._cuts = {name: whole.cuts[cut] for name, cut in self.state.cuts().items()}
         self._spans, self._saved = whole.span.split(crew.size), Rows()
+        # Ranks that rounded otherwise would choose other steps.
+        shared = (name for name in (self.kernel.variant, *variants()) if set(crew.each(_choose, name)) == {name})
+        if not next(shared, ""):
+            raise ConfigError("The ranks have no build of the kernel in common. Give all the same PYSLAB_KERNEL.")
+        self.kernel = crew.own.kernel
         for rank, span in enumerate(self._spans):
             piece = whole.part(span, lambda cut, array, span: np.array(cut.resized(array.shape, whole.span, span)))
             kinds = {name: array.dtype for name, array in self.state.arrays.items() if name in self._cuts}
-            crew.deal(_take_up, {rank: (piece, kinds, self.kernel.variant)})
+            crew.deal(_take_up, {rank: (piece, kinds)})
         for name, entry in self.state.parts().items():
             if name in self._cuts:
                 self._deal(name, entry, whole.span, source)
@@ -110,10 +116,15 @@ def places_in(layout: Layout) -> dict[str, tuple[int, int]]:
 # The orders
 
 
-def _take_up(own: Any, piece: Piece, kinds: dict[str, Any], variant: str) -> None:
+def _choose(own: Any, preferred: str) -> str:
+    own.kernel = Kernel(preferred)
+    return str(own.kernel.variant)
+
+
+def _take_up(own: Any, piece: Piece, kinds: dict[str, Any]) -> None:
     """In place of each array that is cut, the piece comes with its shape."""
     piece.state.arrays |= {name: np.zeros(piece.state.arrays[name], kind) for name, kind in kinds.items()}
-    own.piece, own.kernel = piece, Kernel(variant)
+    own.piece = piece
 
 
 def _fill(own: Any, name: str, first: int, values: Array) -> None:

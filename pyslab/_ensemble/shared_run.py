@@ -89,7 +89,7 @@ class _Ranks(Holder):
         for (name, _), size in zip(nodes, rank_bytes(config, len(nodes)), strict=True):
             needed[name] += round(size)
         for name, room in nodes:
-            check_room(needed[name], room, f" on {name}")
+            check_room(config, needed[name], room, f" on {name}")
 
     def adopt(self, engine: Engine) -> Engine:
         return SharedEngine(engine, self._crew, self._folder)

@@ -15,6 +15,7 @@ from pyslab._config.load import load_config
 from pyslab._config.schema import MAX_FILE_BYTES
 from pyslab._errors import ConfigError, warn
 from pyslab._model.engine import Engine
+from pyslab._model.pieces import most_members
 from pyslab._model.setup import FORCE_CHANGE, blank_state, keeps_interval
 from pyslab._model.solvers.leapfrog import STEP_COST
 from pyslab._model.solvers.registry import solver_of
@@ -159,6 +160,14 @@ def rank_bytes(config: Config, ranks: int) -> list[float]:
     return [each + config.slider.count * (_LEADING_BYTES + 8 * _law_values(config))] + [each] * (ranks - 1)
 
 
+def among_ranks(config: Config) -> str:
+    """How a plane's memory can be spread, in words."""
+    if (ranks := most_members(config.slider.nx)) == 1:
+        return ""
+    first, each, *_ = map(show_bytes, rank_bytes(config, ranks))
+    return f"up to {ranks} can share it, with about {each} each, and {first} on the first"
+
+
 def _law_values(config: Config) -> int:
     return int(len(config.friction.fields()) * config.friction.slots)
 
@@ -166,16 +175,16 @@ def _law_values(config: Config) -> int:
 def check_memory(config: Config) -> None:
     """Refuse a plane that cannot fit."""
     if config.slider.is_plane:
-        check_room(memory_bytes(config), free_memory())
+        check_room(config, memory_bytes(config), free_memory())
 
 
-def check_room(needed: float, room: float, where: str = "") -> None:
+def check_room(config: Config, needed: float, room: float, where: str = "") -> None:
     """Refuse to take more memory than there is."""
     if needed > room:
         raise ConfigError(
             f"This plane needs about {show_bytes(needed)} of memory{where}, and {show_bytes(room)} is to be had. "
-            'Use a larger slider.spacing, leave out the waves with numerics.dynamics = "quasi", '
-            "or share it among more nodes with mpirun."
+            'Use a larger slider.spacing, or leave out the waves with numerics.dynamics = "quasi".'
+            + (f" Or use more nodes: of MPI's ranks, {spread}." if (spread := among_ranks(config)) else "")
         )
 
 

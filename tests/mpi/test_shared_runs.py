@@ -94,6 +94,8 @@ def test_a_run_that_is_killed_or_stopped_loses_nothing(number, ranks):
     [
         ("writing.is_parallel = lambda: False", "This h5py is serial"),
         ("shared_run._copy = refuse", "The parallel write failed (no room"),
+        ("if world.rank: kernel.variants = lambda: ('baseline',)", "the other 1 wait"),
+        ("os.environ['PYSLAB_KERNEL'] = ['baseline', 'checked'][world.rank % 2]", "ConfigError: The ranks have no"),
         ("shared_run.free_memory = lambda: 2e8", "ConfigError: This plane needs about"),
         ("if world.rank: segments.sync = refuse", "WriteError: Rank 1: Cannot write"),
     ],
@@ -101,9 +103,10 @@ def test_a_run_that_is_killed_or_stopped_loses_nothing(number, ranks):
 def test_what_goes_wrong_is_named_on_every_rank(fault, said):
     write_config(Path("plane.toml"), PLANE | {"slider": PLANE["slider"] | {"length": 3e3}})
     text = f"""
-import pyslab
+import os, pyslab
 from mpi4py import MPI
 from pyslab._ensemble import shared_run
+from pyslab._model import kernel
 from pyslab._storage import segments
 from pyslab._storage.hdf5 import writing
 world = MPI.COMM_WORLD
