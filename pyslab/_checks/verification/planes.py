@@ -20,8 +20,8 @@ _REMARKS = {
     "TPV3": "The reference is a boundary-integral solution at 100 m, kept by G. Ely.",
     "TPV101": "The reference is MDSBI (E. Dunham) at 100 m.",
     "BP5 without waves has the second onset at 500": "The reference is interact (T. Becker) at 250 m.",
-    "onset at 1 km": "The cells lie on the corners of the profile of a, whose ramp is only two cells wide.",
-    "mean slip": "Ours ends when slip falls below 1 mm/s. Afterslip brings it to the reference's within a day.",
+    "onset at 1 km": "Its rows of cells lie on the corners of the profile of a, whose ramp is only two cells wide.",
+    "mean slip": "From the reference's own start, whose square has 3.3 MPa more stress than the benchmark gives.",
     "BP5 with waves": "The references are BICyclE (V. Lambert) and SBEM.",
 }
 #: A small rupture, for which the rest of the settings give the size and the stress.
@@ -84,6 +84,15 @@ def turned(run: Run) -> Rows:
     )
 
 
+def _references_start() -> dict[str, Any]:
+    """The input files of the reference multiply the first radiation damping by the normal stress in MPa."""
+    a = "0.004 + 0.036*clip(max(abs(y - 10e3) - 6e3, abs(x - 50e3) - 30e3)/2e3, 0, 1)"
+    square = {"from": [20e3, 4e3], "to": [32e3, 16e3], "value": "24.68 MPa"}
+    stress = {"formula": f"25e6*(0.6 + ({a} - 0.03)*log(1e-3))", "patches": [square]}
+    own = {"experiment.start": "rest", "experiment.shear_stress": stress, "experiment.duration": "1 h"}
+    return own | {"numerics.refine": 2, "numerics.tolerance": 0.03}
+
+
 def _benchmarks(lab: Lab) -> Iterator[Rows]:
     for name, times, slips, limit in (
         ("tpv3", [2.983, 2.892], [3.141, 2.086], 2.0),
@@ -99,7 +108,8 @@ def _benchmarks(lab: Lab) -> Iterator[Rows]:
         yield near(
             f"BP5 without waves has the second onset at {spacing}", [e.start / YEAR for e in events[1:]], 237.01, 1.5
         )
-    yield near("BP5 without waves has the first event's mean slip at 500 m", events[0].slip.mean(), 1.516, 1.5)
+    slips = [event.slip.mean() for event in one_run(lab, "bp5-start", "bp5", _references_start()).events]
+    yield near("BP5 without waves has the first event's mean slip at 500 m", slips, 1.516, 1.5)
     waves = {"numerics.dynamics": "full", "numerics.refine": 2, "experiment.duration": "320 years"}
     result = one_run(lab, "bp5-waves", "bp5", waves)
     yield near("BP5 with waves has the second onset at 500 m", [e.start / YEAR for e in result.events[1:]], 297.2, 3.0)
