@@ -1,7 +1,6 @@
 """A whole experiment from its file to its tables, and how the time and the memory grow with its rows."""
 
 import os
-import subprocess
 import sys
 import warnings
 from collections.abc import Iterator
@@ -11,17 +10,12 @@ from typing import Any
 import numpy as np
 from fits import step_response
 from half_space import unit
-from timing import in_turns, wall
+from timing import command, in_turns, wall
 
 import pyslab
 
 _HEADER = "Time (s),LP_disp (um),Shear_stress (MPa),Nor_stress (MPa)"
-_ALONE = """
-import resource, sys, time, pyslab
-began = time.process_time()
-pyslab.read_record(sys.argv[1]).steps("slip")
-print(time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
-"""
+_ALONE = "import sys, pyslab; pyslab.read_record(sys.argv[1]).steps('slip')"
 
 
 def _make(path: Path, rows: int) -> None:
@@ -55,6 +49,5 @@ def experiment(folder: Path) -> Iterator[str]:
     yield f"{path.name}, with {steps} steps: {seconds['all']:.2f} s, or {seconds['all'] / seconds['unit']:,.0f} units"
     for rows in (10**5, 10**6, 10**7):
         _make(made := Path(folder, "experiment.csv"), rows)
-        done = subprocess.run([sys.executable, "-c", _ALONE, made], capture_output=True, check=True, timeout=1200)
-        took, memory = map(float, done.stdout.split())
-        yield f"    {rows:,} rows: {took:.1f} s and {memory:.0f} MB"
+        took, memory = command(sys.executable, "-c", _ALONE, made)
+        yield f"    {rows:,} rows, with Python's imports: {took:.1f} s and {memory:.0f} MB"

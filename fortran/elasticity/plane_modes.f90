@@ -7,6 +7,8 @@
 !> Transforms run `lanes` abreast. The first is along y, and leaves strips of that many wavenumbers. A strip then stays
 !> in the cache for the transform along x, the work on its modes, and the way back. Each member of a team
 !> does the first for its own columns, and the rest for its own strips.
+!>
+!> Loops over the lanes are written out. Else the compiler vectorises the loop around them, and has to shuffle.
 module slab_plane_modes
   use slab_fourier, only: fourier_t, plan_abreast, transform_abreast
   use slab_kinds, only: dp, wp => sp
@@ -119,11 +121,14 @@ contains
     type(axis_t), intent(in) :: axis
     real(wp), intent(in) :: values(lanes, axis%cells)
     real(wp), intent(out) :: modes(lanes, axis%padded, 2)
-    integer :: j
+    integer :: j, l
 
     do j = 1, axis%cells
-      modes(:, j, 1) = axis%turn(j, 1)*values(:, j)
-      modes(:, j, 2) = axis%turn(j, 2)*values(:, j)
+      !$omp simd
+      do l = 1, lanes
+        modes(l, j, 1) = axis%turn(j, 1)*values(l, j)
+        modes(l, j, 2) = axis%turn(j, 2)*values(l, j)
+      end do
     end do
     modes(:, axis%cells + 1:, :) = 0
     call transform_abreast(axis%fourier, .false., modes(:, :, 1), modes(:, :, 2))
@@ -135,12 +140,15 @@ contains
     real(wp), intent(inout) :: modes(lanes, axis%padded, 2)
     real(wp), intent(out) :: values(lanes, axis%cells)
     real(wp) :: scale
-    integer :: j
+    integer :: j, l
 
     call transform_abreast(axis%fourier, .true., modes(:, :, 1), modes(:, :, 2))
     scale = 1/real(axis%n, wp)
     do j = 1, axis%cells
-      values(:, j) = (scale*axis%turn(j, 1))*modes(:, j, 1) + (scale*axis%turn(j, 2))*modes(:, j, 2)
+      !$omp simd
+      do l = 1, lanes
+        values(l, j) = (scale*axis%turn(j, 1))*modes(l, j, 1) + (scale*axis%turn(j, 2))*modes(l, j, 2)
+      end do
     end do
   end subroutine backward
 
@@ -325,16 +333,19 @@ contains
     type(axis_t), intent(in) :: axis
     real(wp), intent(in) :: kept(axis%n, 2)
     real(wp), intent(inout) :: modes(lanes, axis%padded, 2)
-    real(wp) :: near(lanes), far(lanes)
-    integer :: j
+    real(wp) :: near, far
+    integer :: j, l
 
     call transform_abreast(axis%fourier, .true., modes(:, :, 1), modes(:, :, 2))
     do j = 1, axis%n
       associate (c => axis%turn(j, 1), s => axis%turn(j, 2))
-        near = (kept(j, 1)/axis%n)*(c*modes(:, j, 1) + s*modes(:, j, 2))
-        far = (kept(j, 2)/axis%n)*(c*modes(:, j, 2) - s*modes(:, j, 1))
-        modes(:, j, 1) = c*near - s*far
-        modes(:, j, 2) = s*near + c*far
+        !$omp simd
+        do l = 1, lanes
+          near = (kept(j, 1)/axis%n)*(c*modes(l, j, 1) + s*modes(l, j, 2))
+          far = (kept(j, 2)/axis%n)*(c*modes(l, j, 2) - s*modes(l, j, 1))
+          modes(l, j, 1) = c*near - s*far
+          modes(l, j, 2) = s*near + c*far
+        end do
       end associate
     end do
     call transform_abreast(axis%fourier, .false., modes(:, :, 1), modes(:, :, 2))

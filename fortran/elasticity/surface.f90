@@ -99,27 +99,27 @@ contains
     end do
   end subroutine project
 
+  !> Two columns at a time, whose sums do not wait for each other.
   pure subroutine expand(n, before, width, rows, tiles, shapes, amounts, stress)
     integer, value :: n, before, width, rows, tiles
     real(wp), intent(in) :: shapes(lanes, lanes, tiles, (rows - 1)/lanes + 1), amounts(lanes, width, tiles)
     real(wp), intent(inout) :: stress(n, rows)
-    real(wp) :: total(lanes)
-    integer :: i, part, tile, k, l
+    real(wp) :: given(lanes, 2), one(lanes), other(lanes)
+    integer :: i, part, tile, first, last
 
     do part = 1, (rows - 1)/lanes + 1
-      do i = 1, n
-        total = 0
+      first = lanes*(part - 1) + 1
+      last = min(lanes*part, rows)
+      do i = 1, n, 2
+        one = 0
+        other = 0
         do tile = 1, tiles
-          do k = 1, lanes
-            !$omp simd
-            do l = 1, lanes
-              total(l) = total(l) + amounts(k, before + i, tile)*shapes(l, k, tile, part)
-            end do
-          end do
+          given(:, 1) = amounts(:, before + i, tile)
+          given(:, 2) = amounts(:, before + min(i + 1, n), tile)
+          call add_products(lanes, 0, shapes(:, :, tile, part), given, one, other)
         end do
-        associate (own => stress(i, lanes*(part - 1) + 1:min(lanes*part, rows)))
-          own = own + total(:size(own))
-        end associate
+        stress(i, first:last) = stress(i, first:last) + one(:last + 1 - first)
+        if (i < n) stress(i + 1, first:last) = stress(i + 1, first:last) + other(:last + 1 - first)
       end do
     end do
   end subroutine expand

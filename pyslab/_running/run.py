@@ -76,7 +76,7 @@ def carry_out(
     """
     check_followed(config)
     holder.check_memory(config)
-    check_file_size(file_bytes(config))
+    check_file_size(size := file_bytes(config))
     workspace.prepare()
     with hold(workspace.folder, WHOLE) as lease:
         earlier = _to_continue(workspace, config, identity, control)
@@ -85,7 +85,7 @@ def carry_out(
             status = earlier.meta["status"]
             if status == "failed" or (status == "done" and restore_config(earlier.meta) == config):
                 return _conclude(workspace, control, holder)
-        warn_if_no_room(file_bytes(config), workspace)
+        warn_if_no_room(size, workspace)
         for line in unresolved(config):
             warn(line)
         try:
