@@ -127,8 +127,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
     if "slider.body" in changes and "slider.body" in given:
         given = rivals.for_another_body(given, changes, notes)
     if doubtful & {"slider.body", "base.kind", "friction.law", "experiment.kind"}:
-        given = {key: value for key, value in given.items() if key.partition(".")[0] not in VARIANTS}
-        written = {key: value for key, value in written.items() if not key.startswith("sweep.")}
+        raise _refusal(name, faults, notes)  # what the rest must satisfy depends on these
 
     swept = {key.removeprefix("sweep."): value for key, value in written.items() if key.startswith("sweep.")}
     if swept:
@@ -149,14 +148,18 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         known = set(doubts(source)) if isinstance(source, Config) else set()
         notes += [line for line in doubts(config) if line not in known]
     if faults:
-        error_type = ImpossibleError if all(isinstance(fault, Impossible) for fault in faults) else ConfigError
-        lines = list(dict.fromkeys(faults + notes))
-        lines[_MOST_MESSAGES:] = [f"and {len(lines) - _MOST_MESSAGES:,} more."] * (len(lines) > _MOST_MESSAGES)
-        raise error_type("\n".join(f"{name}: {line}" for line in lines))
+        raise _refusal(name, faults, notes)
     for line in dict.fromkeys(notes):
         warn(f"{name}: {line}")
     former = source._former if isinstance(source, Config) else _FORMER_PRESETS.get(name.strip().lower(), {})
     return dataclasses.replace(config, _former={key: value for key, value in former.items() if key not in changes})
+
+
+def _refusal(name: str, faults: list[str], notes: list[str]) -> ConfigError:
+    error_type = ImpossibleError if all(isinstance(fault, Impossible) for fault in faults) else ConfigError
+    lines = list(dict.fromkeys(faults + notes))
+    lines[_MOST_MESSAGES:] = [f"and {len(lines) - _MOST_MESSAGES:,} more."] * (len(lines) > _MOST_MESSAGES)
+    return error_type("\n".join(f"{name}: {line}" for line in lines))
 
 
 def check_value(key: str, value: Any, folder: Path = Path()) -> Any:

@@ -32,6 +32,7 @@ def read_rosette(source: Any, angles: Sequence[Any], columns: Sequence[str] | No
         ]
         if len(found) != 4:
             raise table.fault(f"it has {len(found)} columns, for a time and three gauges. Pick them with --columns")
+        found.sort(key=lambda column: not (column.title.is_axis("s") or column.title.has_unit_of("s")))
         time, strains = np.array(table.numbers(found[0], "s")), []
         for column in found[1:]:
             is_small = bool(_MILLIONTHS.search(column.title.text))

@@ -339,7 +339,8 @@ def show(value: float, unit: str = "", digits: int = 6) -> str:
         return f"{value:.{digits}g} {unit}".strip()
     if unit == "s" and abs(value) >= 2 * DAY:
         name, size = ("years", YEAR) if abs(value) >= YEAR else ("days", DAY)
-        return f"{float(f'{value / size:.{digits}g}'):.15g} {name}"
+        number = float(f"{value / size:.{digits}g}")
+        return f"{number:.15g} {name.removesuffix('s') if abs(number) == 1 else name}"
     if unit == "1/m":
         return f"{value / 1e6:.{digits}g} /µm"
     if unit not in DIMENSIONS:

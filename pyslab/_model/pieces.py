@@ -18,7 +18,10 @@ _GIVEN = dict.fromkeys(("table", "sites", "flow_table"), "cells") | {"static_tab
 
 
 class Span(NamedTuple):
-    """The members from the `first` to before the `last`, in a team of so many."""
+    """The members from the `first` to before the `last`, in a team of so many.
+
+    A model that is not cut has one piece, and its `members` are the threads that the kernel starts.
+    """
 
     first: int = 0
     last: int = 1

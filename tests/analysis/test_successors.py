@@ -106,16 +106,17 @@ def test_a_front_obeys_the_equation_of_motion(mode):
     assert plots.crack_speed(result, 0).lines[-1].get_label() == "a crack's"
 
 
-def test_a_rosette_in_a_file_gives_the_fracture_energy(tmp_path):
+@pytest.mark.parametrize("shift", [0, -1])
+def test_a_rosette_in_a_file_gives_the_fracture_energy(tmp_path, shift):
     time, turns = np.arange(-300, 300) * 1e-7, np.radians([10, 55, 130])
     field = theory.crack_field("pmma-plates", -600 * time, 3e-3, 600, 1.3)
     gauges = [
         field["exx"] * np.cos(a) ** 2 + field["ezz"] * np.sin(a) ** 2 + field["exz"] * np.sin(2 * a) for a in turns
     ]
-    header = "time (us),g1 (ustrain),g2 (µε),g3 (microstrain)"
+    header = ",".join(np.roll(["time (us)", "g1 (ustrain)", "g2 (µε)", "g3 (microstrain)"], shift))
     np.savetxt(
         tmp_path / "r.csv",
-        1e6 * np.transpose([time, *gauges]),
+        1e6 * np.roll([time, *gauges], shift, 0).T,
         delimiter=",",
         header=header,
         comments="",

@@ -107,6 +107,13 @@ def test_all_faults_are_listed_at_once_with_the_file():
     assert all(line.startswith("mes essais/réglage 1.toml: ") for line in lines)
 
 
+@pytest.mark.parametrize("key", ["friction.law", "slider.body", "experiment.kind"])
+def test_a_misspelt_choice_puts_no_blame_on_the_other_settings(key):
+    with pytest.raises(ConfigError) as caught:
+        load_config("bp5", {key: "unknown", "output.stations": [["4 km", "2 km"]]})
+    assert [line.split()[1] for line in str(caught.value).splitlines()] == [key]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [("[slider\n", "line 1"), ("seed = 1\nseed = 2\n", "line 2.*twice"), ("[sweep]\nseed = [1 ms]", "quote values")],
