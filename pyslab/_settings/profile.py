@@ -149,13 +149,16 @@ def on_clock(rows: Any, source: Any) -> Any:
 
 
 def read_timed(value: Any, use: Use, folder: Path) -> Any:
-    """One value, or (time, value) pairs from t = 0 on."""
+    """One value, or (time, value) pairs from t = 0 on. Pairs that rise from 0 or by a step may begin later."""
     if (read := read_rows(value, use, folder)) is None:
         return to_si(value, use.unit)
     if read.places is None:
         raise ValueError("should be one value, or [time, value] pairs")
     pairs = in_order(read, use)
-    if (start := pairs[0][0]) and not read.is_excerpt:
+    start, first = pairs[0]
+    if start > 0 and not read.is_excerpt and (first == 0 or [time for time, _ in pairs[1:2]] == [start]):
+        start, pairs = 0.0, [(0.0, first), *pairs]
+    if start and not read.is_excerpt:
         raise ValueError(f"begins at {show(start, 's')}. Give the value from 0 s on")
     if start:
         warn(f"The record of {use.name} begins at {show(start, 's', 9)}, which is taken as t = 0.")

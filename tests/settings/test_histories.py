@@ -91,6 +91,15 @@ def test_straight_lines_stay_within_their_slack(levels, slack):
     assert np.abs(np.interp(table[:, 0], *straightened(table, slack).T) - levels).max() <= slack
 
 
+@pytest.mark.parametrize("rows", [[[1, 0], [1, 1]], [[1, 0], [2, 1]], [[1, 0.5], [1, 1], [2, 0]]])
+def test_a_history_that_begins_later_waits_at_its_first_value(rows):
+    late, whole = (
+        load_config("tpv3", {"loading.changes": [{"shear": "1 MPa", "factor": factor}]})
+        for factor in (rows, [[0, rows[0][1]], *rows])
+    )
+    assert late.loading.changes == whole.loading.changes
+
+
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
