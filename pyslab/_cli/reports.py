@@ -31,6 +31,7 @@ from pyslab._running.estimate import (
     among_ranks,
     check_file_size,
     check_memory,
+    event_count,
     file_bytes,
     file_range,
     memory_bytes,
@@ -114,6 +115,7 @@ def check(config: Config) -> str:
         facts["expected time"] = f"{cost:.3g} s on one core" + (
             f", or {cost / 3600:.3g} core-hours" if cost > 360 else ""
         )
+        facts["expected time"] += f", if about {event_count(config):.0f} events come" * config._has_cycles
     if slider.is_plane:
         facts["memory"] = f"about {show_bytes(memory_bytes(config))}" + " for each rank" * bool(config.sweep)
         facts["ranks"] = "" if config.sweep else among_ranks(config)

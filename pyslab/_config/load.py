@@ -124,8 +124,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         if not doubtful
         else given
     )
-    if "slider.body" in changes and "slider.body" in given:
-        given = rivals.for_another_body(given, changes, notes)
+    given = rivals.for_other_choices(given, changes, notes)
     if doubtful & {"slider.body", "base.kind", "friction.law", "experiment.kind"}:
         raise _refusal(name, faults, notes)  # what the rest must satisfy depends on these
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pyslab._config.resolve import resolve
-from pyslab._config.schema import ALTERNATIVES, split_key
-from pyslab._physics.bodies.registry import BODIES
+from pyslab._config.schema import ALTERNATIVES, VARIANTS, split_key
+from pyslab._physics.bodies.body import Body
 
 _MATERIAL = ("slider.youngs_modulus", "slider.poissons_ratio", "slider.plane")
 
@@ -27,13 +27,19 @@ def carried_over(before: Mapping[str, Any], gone: Mapping[str, Any], changes: Ma
     return {key: config[key] for key in _MATERIAL if key not in changed}
 
 
-def for_another_body(given: Mapping[str, Any], changes: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
-    """Without the source's settings that mean nothing to the body which an override has chosen."""
-    body = BODIES[given["slider.body"]]()
-    foreign = {key for key in given if key.startswith("slider.") and key[7:] not in type(body)._fields}
-    if dropped := sorted((foreign | (set() if body.has_bulk else body.unused() & given.keys())) - changes.keys()):
-        notes.append(f'slider.body = "{given["slider.body"]}" has no use for {", ".join(dropped)}.')
-    return {key: value for key, value in given.items() if key not in dropped}
+def for_other_choices(given: Mapping[str, Any], changes: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+    """Without the source's settings that mean nothing to a body, base, law or experiment that an override chose."""
+    kept = dict(given)
+    for section, (selector, variants) in VARIANTS.items():
+        if (choice := f"{section}.{selector}") not in changes or choice not in given:
+            continue
+        part = variants[given[choice]]()
+        foreign = {key for key in kept if key.startswith(f"{section}.") and key.split(".")[1] not in part._fields}
+        foreign |= part.unused() & kept.keys() if isinstance(part, Body) and not part.has_bulk else set()
+        if dropped := sorted(foreign - changes.keys()):
+            notes.append(f'{choice} = "{given[choice]}" has no use for {", ".join(dropped)}.')
+        kept = {key: value for key, value in kept.items() if key not in dropped}
+    return kept
 
 
 def lost_shapes(gone: Mapping[str, Any]) -> Iterator[str]:

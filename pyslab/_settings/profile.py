@@ -157,7 +157,7 @@ def read_timed(value: Any, use: Use, folder: Path) -> Any:
     pairs = in_order(read, use)
     start, first = pairs[0]
     if start > 0 and not read.is_excerpt and (first == 0 or [time for time, _ in pairs[1:2]] == [start]):
-        start, pairs = 0.0, [(0.0, first), *pairs]
+        start, pairs = 0.0, ((0.0, first), *pairs)
     if start and not read.is_excerpt:
         raise ValueError(f"begins at {show(start, 's')}. Give the value from 0 s on")
     if start:

@@ -107,6 +107,18 @@ def test_all_faults_are_listed_at_once_with_the_file():
     assert all(line.startswith("mes essais/réglage 1.toml: ") for line in lines)
 
 
+def test_another_law_drops_what_only_the_former_one_has():
+    own = {"friction.law": "formula", "friction.formula": "0.6 + c*asinh(v/1e-9)", "friction.parameters.c": 0.01}
+    with pytest.warns(pyslab.PyslabWarning, match=r'"formula" has no use for friction.a, friction.b'):
+        config = load_config("bp7", own)
+    with pytest.warns(
+        pyslab.PyslabWarning, match=r'"rate-state" has no use for friction.formula, friction.parameters.c'
+    ):
+        assert load_config(config, {"friction.law": "rate-state"}).friction.law == "rate-state"
+    with pytest.raises(ConfigError, match=r"friction\.a belongs to"):
+        load_config("bp7", own | {"friction.a": 0.01})
+
+
 @pytest.mark.parametrize("key", ["friction.law", "slider.body", "experiment.kind"])
 def test_a_misspelt_choice_puts_no_blame_on_the_other_settings(key):
     with pytest.raises(ConfigError) as caught:
