@@ -1,6 +1,6 @@
 """A study of slow front speed against slipping time, beside the paper's scaling.
 
-Run it with `python slow_front_study.py`, or under `mpirun`. It takes ten seconds, and writes slow-fronts.h5.
+Run it with `python slow_front_study.py`, or under `mpirun`. It takes a few seconds, and writes slow-fronts.h5.
 """
 
 import pyslab
@@ -9,6 +9,7 @@ from pyslab import theory
 config = pyslab.load_config(
     {
         "experiment": {"kind": "prepared", "prestress": 0.17},
+        "numerics.stepping": "adaptive",
         "output.keep": "events",
         "sweep": {"repeats": 3, "friction.slipping_time": ["1 ms", "2 ms", "4 ms"]},
     }

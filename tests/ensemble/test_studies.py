@@ -107,7 +107,7 @@ def test_change_that_would_lose_members_needs_overwrite():
 
 
 def test_long_members_continue_from_their_checkpoints(computed):
-    settings, stops = DRIVEN | {"experiment.duration": 0.1, "sweep.repeats": 2}, 0
+    settings, stops = DRIVEN | {"experiment.duration": 0.04, "sweep.repeats": 2}, 0
     while pyslab.run_study(settings, "study.h5", max_time=0.2).status == "stopped":
         stops += 1
     assert stops > 1

@@ -59,7 +59,8 @@ def test_prepared_ensemble(row):
 
 def test_doubling_the_slipping_time_halves_slow_speeds_and_leaves_a_fast_front_alone():
     times = {"repeats": 4, "friction.slipping_time": ["2 ms", "4 ms"]}
-    slow = pyslab.run_study({"experiment": {"kind": "prepared", "prestress": 0.17}, "sweep": times})
+    prepared = {"experiment": {"kind": "prepared", "prestress": 0.17}, "numerics.stepping": "adaptive"}
+    slow = pyslab.run_study(prepared | {"sweep": times})
     for column in ("slow_slip_speed", "slow_front_speed"):
         short, long = slow.grid(column).mean(axis=1)
         assert long / short == pytest.approx(0.5, rel=0.1)
