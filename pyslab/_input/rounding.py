@@ -14,7 +14,7 @@ _RELATIVE = 1e-11
 def same_value(one: Any, other: Any, floor: float = 0.0) -> bool:
     """Whether two settings differ by no more than rounding, or than `floor`. Lists are compared item by item."""
     if isinstance(one, tuple) and isinstance(other, tuple):
-        return len(one) == len(other) and all(map(same_value, one, other))
+        return one == other or (len(one) == len(other) and all(map(same_value, one, other)))
     if not (isinstance(one, float) and isinstance(other, float)):
         return bool(one == other)
     if abs(one - other) <= max(_RELATIVE * max(abs(one), abs(other)), floor):
