@@ -33,6 +33,8 @@ from pyslab._settings.plane_profile import on_cells
 from pyslab._settings.profile import Spec, is_random, with_part
 from pyslab._settings.section import Impossible, check_bounds, note
 
+_OF_PORES = {key for key in FIELDS if key.startswith(("fluid.", "heat."))}
+
 
 def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str] = frozenset()) -> Config:
     """Fill in the defaults that follow from other settings, and check the settings against each other.
@@ -93,20 +95,14 @@ def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str
         config = _refined(config, {"loading.foundation_modulus": config.loading.foundation_modulus * ratio})
         config = _refined(config, {k: v for k, v in config.friction.refined(ratio).items() if k not in config._omitted})
     faults += [*config.fluid.faults(config.slider, config.friction), *config.heat.faults(given)]
-    config = _omit(
-        config,
-        *(key for key in FIELDS if key.startswith(("fluid.", "heat.")) and key not in given and not config._has_pores),
-    )
+    config = _omit(config, *(() if config._has_pores else _OF_PORES - given.keys()))
     config = _omit(config, *["fluid.well"] * (config.fluid.well == ()))
     implied = config.experiment.implied(config, faults)
     if len(faults) > before:
         return config
     config = _default(config, config.friction.defaults(config) | implied)
-    config = _omit(config, *implied, *{"experiment.initial_state"} - given.keys())
-    config = _omit(
-        config, *(k for k in ("experiment.initial_slip_speed", "loading.changes", "output.stations") if not config[k])
-    )
-    config = _omit(config, *{"analysis.seismic_speed"} - given.keys())
+    unset = [key for key in ("experiment.initial_slip_speed", "loading.changes", "output.stations") if not config[key]]
+    config = _omit(config, *implied, *unset, *{"experiment.initial_state", "analysis.seismic_speed"} - given.keys())
     if config.friction.has_springs and "analysis.seismic_speed" in given:
         faults.append(
             f'analysis.seismic_speed has no meaning for the "{config.friction.law}" law, whose blocks rupture when '
@@ -227,7 +223,8 @@ def _default(config: Config, values: Mapping[str, Any]) -> Config:
 
 
 def _omit(config: Config, *keys: str) -> Config:
-    return dataclasses.replace(config, _omitted=config._omitted | set(keys))
+    omitted = config._omitted.union(keys)
+    return config if omitted == config._omitted else dataclasses.replace(config, _omitted=omitted)
 
 
 def _refined(config: Config, values: Mapping[str, Any]) -> Config:

@@ -1,5 +1,6 @@
 """The tables of a configuration, and every setting by its key."""
 
+import functools
 import re
 from typing import Any, cast
 
@@ -114,6 +115,7 @@ def split_key(key: str) -> tuple[str, tuple[str, ...]]:
     return key, ()
 
 
+@functools.lru_cache(maxsize=1024)
 def form_of(key: str) -> str:
     """That of the setting, or of the entry of a change, that a key names or leads into; empty for a single value."""
     setting_key, path = split_key(key)

@@ -139,10 +139,10 @@ def _bytes(
     layout = (
         blank_state(config, solver_of(config).declared()).layout() if rows["checkpoint"] or rows.get("states") else {}
     )
-    shapes = row_shapes(datasets_of(config), dimension_sizes(config, {"state_layout": json.dumps(layout)}))
+    tables = {name: table for name in datasets_of(config) if rows.get(table := name.rpartition("/")[0])}
+    shapes = row_shapes(tables, dimension_sizes(config, {"state_layout": json.dumps(layout)}))
     packed = ("", "events", "delays") if config.slider.is_plane and not member else ()
-    tables = {name: name.rpartition("/")[0] for name in shapes}
-    sizes = (rows.get(t, 0.0) * math.prod(shapes[n]) * (_COMPRESSED if t in packed else 8) for n, t in tables.items())
+    sizes = (rows[t] * math.prod(shapes[n]) * (_COMPRESSED if t in packed else 8) for n, t in tables.items())
     return float(sum(sizes) + (3e3 if member else 1e5))
 
 
