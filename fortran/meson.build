@@ -12,7 +12,7 @@ kernel_sources = single_sources + files(
   'bodies/bonds/bonds.f90', 'bodies/bonds/bond_lattice.f90',
   'bodies/linear/linear_rows.f90', 'bodies/linear/linear_sides.f90', 'bodies/linear/linear_band.f90',
   'bodies/linear/linear_stack.f90', 'bodies/linear/linear_waves.f90', 'bodies/linear/linear_lattice.f90',
-  'bodies/single/single_rows.f90', 'bodies/single/single_lattice.f90',
+  'bodies/single/single_rows.F90', 'bodies/single/single_lattice.f90',
   'elasticity/elasticity.f90', 'elasticity/elasticities.f90',
   'laws/law.f90', 'laws/laws.f90', 'laws/springs.f90', 'laws/population.f90',
   'laws/junctions.f90', 'laws/decaying.f90', 'laws/single_spring.f90', 'laws/equations.f90',

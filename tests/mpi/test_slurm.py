@@ -105,7 +105,7 @@ def test_signalled_run_stops_cleanly_requeues_itself_and_resumes_though_it_overw
     ("library", "launcher"), [("openmpi", "srun --mpi=pmix"), ("impi-rt", "mpirun")], indirect=["library"]
 )
 def test_plane_on_four_nodes_stops_requeues_and_gives_the_same_bits(submit, library, launcher):
-    prepare("job-plane", pyslab.load_config("tpv3-plane", {"experiment.duration": 6}))
+    prepare("job-plane", pyslab.load_config("tpv3-plane"))
     launch_with(launcher, "plane.sbatch")
     stop_and_see_it_finish(submit(*FOUR_NODES, "plane.sbatch"), "*.checkpoint")
 

@@ -182,8 +182,10 @@ def test_bad_base_is_refused(changes, cause):
 
 @pytest.mark.slow
 def test_blocks_that_snap_through_after_a_hand_over_are_no_event():
+    """The second event comes after 50.6 s. At the usual tolerance it scatters by 2 %, so the run lasts well beyond."""
     usual, fine = (
-        pyslab.run(load_config("pmma-plates", {"experiment.duration": "50 s", "numerics.tolerance": tolerance})).events
+        pyslab.run(load_config("pmma-plates", {"experiment.duration": 52.5, "numerics.tolerance": tolerance})).events
         for tolerance in (1e-3, 1e-5)
     )
-    assert [event.start for event in usual] == pytest.approx([event.start for event in fine], rel=0.002)
+    assert len(usual) == len(fine) == 2
+    assert usual[0].start == pytest.approx(fine[0].start, rel=0.002)

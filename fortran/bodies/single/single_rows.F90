@@ -12,7 +12,7 @@
 !> same lane of the vectors beside its own, and few loads straddle two lines of the cache. The last lane stays 0.
 module slab_single_rows
   use slab_body, only: ux, uz
-  use slab_kinds, only: doubles => lanes, dp, sp
+  use slab_kinds, only: dp, sp
   use slab_linear_rows, only: solid_t
   implicit none
   private
@@ -21,8 +21,6 @@ module slab_single_rows
 
   !> The lanes of a vector; and a length of row for which the routines are compiled apart, and so are quicker.
   integer, parameter :: width = 16, usual = 64
-  !> Unrolled, a row keeps its pending forces in registers. Narrower ones are too few, and would be spilled.
-  integer, parameter :: unrolled = merge(usual/width, 1, 2*doubles >= width)
 
   !> The columns of the coefficients: N, D, h, c D, that of the velocity, and the speed that a unit of force gives a
   !> block of a middle row. The last two have one for x and one for z.
@@ -198,7 +196,12 @@ contains
     side_z = real(-2*solid%dilatation - 1, sp)
     eta = real(solid%damping, sp)
     do j = first, last
-      !GCC$ unroll unrolled
+      ! Unrolled, a row keeps its pending forces in registers. Narrower ones are too few, and would be spilled.
+#if VECTOR_LANES >= 8
+      !GCC$ unroll 4
+#else
+      !GCC$ unroll 1
+#endif
       do before = 0, n - width, width
         apart = beside(n, before)
         !$omp simd
