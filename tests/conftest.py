@@ -3,6 +3,7 @@ import os
 from collections import Counter
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import pytest
 from hypothesis import settings
 from support import DRIVEN, PREPARED
@@ -47,6 +48,13 @@ def covering(items):
 @pytest.fixture(autouse=True)
 def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _own_figures():
+    """Pyplot warns at the 21st open figure, in whichever test a worker happens to be by then."""
+    yield
+    plt.close("all")
 
 
 @pytest.fixture(scope="session")

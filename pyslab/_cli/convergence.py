@@ -7,11 +7,11 @@ import click
 
 from pyslab import plots
 from pyslab._analysis.convergence import MISSING
+from pyslab._cli.drawing import save
 from pyslab._ensemble.convergence import complaints, table_of
 from pyslab._errors import warn
 from pyslab._input.units import YEAR
 from pyslab._results.study import Study
-from pyslab._storage.disk import replacing
 
 
 def tell(study: Study, picture: Path) -> None:
@@ -31,6 +31,4 @@ def tell(study: Study, picture: Path) -> None:
     for line in complaints(study, table):
         warn(line)
     if any(math.isfinite(value) for row in table.values() for value in row["values"]):
-        with replacing(picture) as scratch:
-            plots.convergence(table).savefig(scratch, dpi=200)
-        click.echo(f"Wrote {picture}")
+        click.echo(f"Wrote {save(plots.convergence(table), picture)}")

@@ -10,12 +10,6 @@ import pyslab
 from pyslab import plots
 
 
-@pytest.fixture(autouse=True)
-def _close():
-    yield
-    plt.close("all")
-
-
 def test_loading_curve_draws_on_the_given_axes_and_marks_every_event(driven):
     _, ax = plt.subplots()
     assert plots.loading_curve(driven, ax) is ax
