@@ -10,12 +10,14 @@ from typing import Any
 import pyslab
 
 ROUNDS = 5
+#: No command of the benchmarks takes nearly so many seconds.
+_LONGEST = 1800
 
 #: A process starts out with its parent's peak memory, so a small one has to stand in between.
-_METER = """
+_METER = f"""
 import resource, subprocess, sys, time
 began = time.perf_counter()
-code = subprocess.call(sys.argv[1:])
+code = subprocess.call(sys.argv[1:], timeout={_LONGEST})
 print(code, time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 

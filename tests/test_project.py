@@ -17,7 +17,7 @@ import pyslab
 
 #: A module may import from its own layer and from those before it.
 LAYERS = [
-    *("_errors", "_types", "_version", "_locks", "_streams", "_notebook", "_pauses", "_state"),
+    *("_errors", "_types", "_version", "_locks", "_streams", "_notebook", "_pauses", "_room", "_state"),
     *(
         "_input",
         "_formulas",

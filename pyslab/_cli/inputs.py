@@ -9,11 +9,12 @@ from typing import Any
 from pyslab._analysis.summary import COLUMNS
 from pyslab._config.config import Config
 from pyslab._config.keys import unknown_key
-from pyslab._config.load import load_config
+from pyslab._config.load import check_readable, load_fitting
 from pyslab._errors import ConfigError
 from pyslab._input.text import parse_assignment
 from pyslab._results.result import Result
 from pyslab._results.study import Study, open_either
+from pyslab._running.memory import check_memory
 from pyslab._storage.hdf5.reading import is_hdf5
 
 
@@ -22,9 +23,9 @@ def read_overrides(assignments: tuple[str, ...]) -> dict[str, Any]:
     return dict(map(parse_assignment, assignments))
 
 
-def read_config(source: str | Config, assignments: tuple[str, ...]) -> Config:
-    """CONFIG with the `--set` options."""
-    return load_config(source, read_overrides(assignments))
+def read_config(source: str | Config, assignments: tuple[str, ...], alone: bool = False) -> Config:
+    """CONFIG with the `--set` options. If it is to run in this process `alone`, it must fit into that."""
+    return load_fitting(source, read_overrides(assignments), check_memory if alone else check_readable)
 
 
 def read_points(points: tuple[str, ...]) -> list[tuple[str, str]]:

@@ -54,7 +54,10 @@ def run(
     stored = bool(measure) and inputs.is_result(source)
     path = output if output is not None else source if stored else f"{Path(source).stem}.h5"
     world = _join(control, path, source, assignments, part, measure)
-    config = world.first(lambda: inputs.read_config(open_study(source).config if stored else source, assignments))
+    alone = world.size == 1
+    config = world.first(
+        lambda: inputs.read_config(open_study(source).config if stored else source, assignments, alone)
+    )
     function = world.everywhere(lambda: Measure(inputs.read_function(measure))) if measure else None
     with contextlib.suppress(OSError):
         if not stored and Path(source).expanduser().samefile(Workspace(path).result):

@@ -33,7 +33,7 @@ def check(config: str, assignments: tuple[str, ...], output: str | None) -> None
     """Validate CONFIG, and show derived values and the expected cost."""
     from pyslab._cli import inputs, reports
 
-    deliver(reports.check(read := inputs.read_config(config, assignments)) + "\n")
+    deliver(reports.check(read := inputs.read_config(config, assignments, alone=True)) + "\n")
     if output:
         from pyslab import plots
         from pyslab._cli.drawing import picture_path, save

@@ -26,19 +26,17 @@ from pyslab._physics.steady import steady_curve
 from pyslab._results.cautions import unresolved
 from pyslab._results.result import Result
 from pyslab._results.study import Study, open_either
+from pyslab._room import show_bytes
 from pyslab._running.earlier import RUN, is_ahead, saved_and_stored
 from pyslab._running.estimate import (
-    among_ranks,
     check_file_size,
-    check_memory,
     event_count,
     file_bytes,
     file_range,
-    memory_bytes,
     seconds_per_work,
-    show_bytes,
     work,
 )
+from pyslab._running.memory import among_ranks, check_memory, memory_bytes
 from pyslab._storage.disk import free_bytes
 from pyslab._storage.hdf5 import writing as hdf5
 from pyslab._storage.layout import FORMAT_VERSION

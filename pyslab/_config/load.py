@@ -25,6 +25,7 @@ from pyslab._input.units import ANY_UNIT, has_unit, is_quantity, show, to_si
 from pyslab._physics import slowness
 from pyslab._physics.facing import are_alike
 from pyslab._physics.geometry import least_loads
+from pyslab._room import free_memory, show_bytes
 from pyslab._settings.changes import read_changes
 from pyslab._settings.history import Sampled, read_history, thinned
 from pyslab._settings.places import read_place, read_places
@@ -40,6 +41,8 @@ PRESETS = Path(__file__).with_name("presets")
 _FORMER_PRESETS = {name: {"slider.elasticity": "linear"} for name in ("rate-state", "slip-weakening")}
 _CHECKED_POINTS = 500
 _MOST_MESSAGES = 30
+#: What checking a plane's settings takes for each cell, as measured on the presets.
+_CELL_BYTES = 250
 _READERS: dict[str, Callable[[Any, Use, Path], Any]] = {
     "profile": read_profile,
     "schedule": read_schedule,
@@ -69,6 +72,20 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
     An override of None restores a default, and `{"sweep": None}` turns a study into one run.
     Raises `ConfigError`, which lists every fault.
     """
+    return load_fitting(source, overrides, check_readable)
+
+
+def check_readable(config: Config) -> None:
+    """Refuse a plane whose very settings would use up the memory."""
+    if config.slider.is_plane and (needed := _CELL_BYTES * config.slider.count) > (room := free_memory()):
+        raise ConfigError(
+            f"The settings of this plane alone need about {show_bytes(needed)} of memory, and {show_bytes(room)} is "
+            "to be had. Use a larger slider.spacing, or a machine with more."
+        )
+
+
+def load_fitting(source: ConfigSource, overrides: Mapping[str, Any] | None, fits: Callable[[Config], None]) -> Config:
+    """`load_config`. A single run is shown to `fits` early, as in `resolve`."""
     if isinstance(source, Config) and (overrides is None or not len(overrides)):
         return source
     faults: list[str] = []
@@ -125,7 +142,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         else given
     )
     given = rivals.for_other_choices(given, changes, notes)
-    if doubtful & {"slider.body", "base.kind", "friction.law", "experiment.kind"}:
+    if any(f"{section}.{selector}" in doubtful for section, (selector, _) in VARIANTS.items()):
         raise _refusal(name, faults, notes)  # what the rest must satisfy depends on these
 
     swept = {key.removeprefix("sweep."): value for key, value in written.items() if key.startswith("sweep.")}
@@ -140,7 +157,7 @@ def load_config(source: ConfigSource = "reference", overrides: Mapping[str, Any]
         given, sweep = sampled(given, sweep, faults)
         config = _resolve_study(given, sweep, faults, doubtful)
     else:
-        config = resolve(sampled(given, Sweep((), 1), faults)[0], faults, doubtful)
+        config = resolve(sampled(given, Sweep((), 1), faults)[0], faults, doubtful, fits)
         config = config if faults else _with_records_thinned(config)
     notes += unitless if config.experiment.has_usual_size else [line for line in unitless if " Pa." in line]
     if not faults and not any(line in notes for line in unitless):
@@ -295,7 +312,7 @@ def _resolve_study(given: Mapping[str, Any], sweep: Sweep, faults: list[str], do
         if checked >= _CHECKED_POINTS and len(impossible) < checked:
             break
         point, found = sweep.point(member), list[str]()
-        config = resolve({**given, **point}, found, doubtful)
+        config = resolve({**given, **point}, found, doubtful, check_readable)
         first = first or config
         impossible += found[:1]
         for fault in found:

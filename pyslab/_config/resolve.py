@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -36,10 +36,16 @@ from pyslab._settings.section import Impossible, check_bounds, note
 _OF_PORES = {key for key in FIELDS if key.startswith(("fluid.", "heat."))}
 
 
-def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str] = frozenset()) -> Config:
+def resolve(
+    given: Mapping[str, Any],
+    faults: list[str],
+    doubtful: frozenset[str] = frozenset(),
+    fits: Callable[[Config], None] | None = None,
+) -> Config:
     """Fill in the defaults that follow from other settings, and check the settings against each other.
 
-    Checks that involve a `doubtful` key, one whose value was refused, are skipped.
+    Checks that involve a `doubtful` key, one whose value was refused, are skipped. `fits` may refuse the
+    configuration once its cells are counted, and before anything is worked out for each of them.
     """
     tables = _tables(_with_parts(shipped_settings(given.get("friction.law")) | dict(given), faults), faults)
     config = Config(**tables, _given=given, _omitted=_omitted(given, faults))
@@ -79,6 +85,8 @@ def resolve(given: Mapping[str, Any], faults: list[str], doubtful: frozenset[str
     area = config.slider.block_area
     if config.numerics.refine > 1:
         config = _refined(config, _of_slider(config.slider.refinement(config.numerics.refine)))
+    if fits and not faults:
+        fits(config)
     before = len(faults)
     faults += [*_history_faults(config), *outside(config.output.stations, config.slider.extent, "output.stations")]
     config = _load(_on_blocks(config, faults), faults)

@@ -13,7 +13,9 @@ _MATERIAL = ("slider.youngs_modulus", "slider.poissons_ratio", "slider.plane")
 def displaced(written: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """The settings whose place an override takes, by saying the same thing in the other way."""
     keys = {split_key(key.removeprefix("sweep."))[0] for key, value in changes.items() if value is not None}
-    rivals = {key for pair in ALTERNATIVES for one, other in (pair, pair[::-1]) if keys & set(one) for key in other}
+    is_steady = str({**written, **changes}.get("experiment.start")).strip().lower() == "steady"
+    pairs = [*ALTERNATIVES, *[(("experiment.start",), ("experiment.shear_stress",))] * is_steady]
+    rivals = {key for pair in pairs for one, other in (pair, pair[::-1]) if keys & set(one) for key in other}
     return {key: value for key, value in written.items() if split_key(key)[0] in rivals and key not in changes}
 
 

@@ -21,10 +21,10 @@ from pyslab._model.setup import blank_state
 from pyslab._model.solvers.registry import solver_of
 from pyslab._results.replay import engine_of
 from pyslab._results.result import Result
+from pyslab._room import free_memory
 from pyslab._running.control import Control
-from pyslab._running.estimate import check_room, rank_bytes
 from pyslab._running.holder import Holder
-from pyslab._running.memory import free_memory
+from pyslab._running.memory import check_room, rank_bytes
 from pyslab._running.run import run_experiment
 from pyslab._state import OWNERS, row_lengths
 from pyslab._storage.disk import when_visible

@@ -4,9 +4,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pyslab._config.load import ConfigSource, load_config
+from pyslab._config.load import ConfigSource, load_config, load_fitting
 from pyslab._results.result import Result
 from pyslab._running.control import Control
+from pyslab._running.memory import check_memory
 from pyslab._running.run import run_experiment, somewhere
 from pyslab._storage.hdf5.reading import Reader, written
 from pyslab._storage.run_file import StoredRun
@@ -43,7 +44,7 @@ def run(
     control.is_unnamed = path is None
     if comm is None or comm.Get_size() == 1:
         with control.guarding(), somewhere(path) as place:
-            return run_experiment(load_config(config), place, control, junction_forces)
+            return run_experiment(load_fitting(config, None, check_memory), place, control, junction_forces)
     from pyslab._ensemble.run import together
     from pyslab._ensemble.shared_run import run_on
 

@@ -7,7 +7,7 @@ from pyslab._config.config import Config
 from pyslab._model.engine import Engine
 from pyslab._results.replay import engine_of
 from pyslab._running.control import Control
-from pyslab._running.estimate import check_memory
+from pyslab._running.memory import check_memory
 from pyslab._storage.layout import TABLES
 from pyslab._storage.record import Record, join
 from pyslab._storage.segments import Copy, copy_segments

@@ -12,6 +12,7 @@ from support import PLANE, assert_same_events, assert_same_file, assert_same_run
 import pyslab
 from pyslab import plots
 from pyslab._checks.verification import planes
+from pyslab._cli import inputs
 from pyslab._model.elasticities import plane
 from pyslab._model.engine import Engine
 
@@ -180,9 +181,29 @@ def test_senseless_settings_are_refused(changes, words):
 
 
 def test_a_plane_that_cannot_fit_is_refused_at_once(monkeypatch):
-    monkeypatch.setattr("pyslab._running.estimate.free_memory", lambda: 1e8)
+    monkeypatch.setattr("pyslab._running.memory.free_memory", lambda: 1e8)
     with pytest.raises(pyslab.ConfigError, match="of memory"):
+        pyslab.run(pyslab.load_config(PLANE))
+    monkeypatch.setattr("pyslab._config.resolve.on_cells", lambda *_: pytest.fail("a profile was worked out"))
+    with pytest.raises(pyslab.ConfigError, match="This plane needs about"):
         pyslab.run(PLANE)
+    with pytest.raises(pyslab.ConfigError, match="This plane needs about"):
+        inputs.read_config("bp7", (), alone=True)
+    monkeypatch.setattr("pyslab._config.load.free_memory", lambda: 1e5)
+    for changes in ({}, {"sweep.repeats": 2}):
+        with pytest.raises(pyslab.ConfigError, match="settings of this plane alone"):
+            pyslab.load_config(PLANE, changes)
+
+
+def test_a_steady_start_and_a_first_stress_override_each_other():
+    steady = pyslab.load_config("bp1", {"experiment.start": "steady", "loading.plate_speed": 1e-8})
+    same = {"experiment.start": "steady", "loading.plate_speed": 1e-8, "experiment.shear_stress": None}
+    assert steady == pyslab.load_config("bp1", same)
+    stressed = pyslab.load_config(steady, {"experiment.shear_stress": "26 MPa"}).experiment
+    assert (stressed.start, stressed.shear_stress) == ("rest", 26e6)
+    assert pyslab.load_config("bp1", {"experiment.start": "rest"}).experiment.shear_stress > 0
+    with pytest.raises(pyslab.ConfigError, match="leave that out"):
+        pyslab.load_config("bp1", {"experiment.start": "steady", "experiment.shear_stress": "26 MPa"})
 
 
 def test_studies_and_fits_take_a_plane():

@@ -86,7 +86,7 @@ def turned(run: Run) -> Rows:
 
 def _references_start() -> dict[str, Any]:
     """The input files of the reference multiply the first radiation damping by the normal stress in MPa."""
-    a = "0.004 + 0.036*clip(max(abs(y - 10e3) - 6e3, abs(x - 50e3) - 30e3)/2e3, 0, 1)"
+    a = pyslab.load_config("bp5")._given["friction.a"]["formula"]
     square = {"from": [20e3, 4e3], "to": [32e3, 16e3], "value": "24.68 MPa"}
     stress = {"formula": f"25e6*(0.6 + ({a} - 0.03)*log(1e-3))", "patches": [square]}
     own = {"experiment.start": "rest", "experiment.shear_stress": stress, "experiment.duration": "1 h"}

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from pyslab._config.config import Config
+from pyslab._locks import cached
 from pyslab._model.elasticities.line import Line
 from pyslab._model.elasticities.plane import Plane
 from pyslab._model.solvers.leapfrog import CONTROLLER, EVENT_LENGTH, JUNCTION_COST, STEP_COST, Solver
@@ -29,12 +30,17 @@ class BoundaryIntegral(Solver):
             self.ignores_the_clock,
             (Plane if config.slider.is_plane else Line)(config),
         )
-        self.rules["fault"] = {
+
+    @cached
+    def rules(self) -> dict[str, dict[str, Any]]:
+        config = self.config
+        fault = {
             "area": config.slider.length * config.slider.width,
             "tolerance": config.numerics.tolerance,
             "resistance": config.friction.resistance(config) / config.slider.block_area,
             "adapts": self.ignores_the_clock,
         }
+        return {"fault": fault}
 
     @classmethod
     def serves(cls, config: Config) -> bool:

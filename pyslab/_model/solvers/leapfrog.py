@@ -3,6 +3,7 @@
 from typing import Any
 
 from pyslab._config.config import Config
+from pyslab._locks import cached
 from pyslab._model.kernel import Observers
 from pyslab._model.setup import Setup
 from pyslab._state import Counter, Declared, State, names
@@ -31,8 +32,11 @@ class Solver:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        #: Its settings, by the `sequence` types that hold them.
-        self.rules: dict[str, dict[str, Any]] = {}
+
+    @cached
+    def rules(self) -> dict[str, dict[str, Any]]:
+        """Its settings, by the `sequence` types that hold them."""
+        return {}
 
     @classmethod
     def serves(cls, config: Config) -> bool:
