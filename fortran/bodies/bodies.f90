@@ -25,6 +25,7 @@ contains
     if (.not. arrays%has("body=single_lattice")) return
     call arrays%find("origin", single%origin)
     call arrays%find("departure", single%departure)
+    call arrays%find("lagging", single%lagging)
     body = single
   end subroutine new_body
 end module slab_bodies

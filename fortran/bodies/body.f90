@@ -21,6 +21,8 @@ module slab_body
     real(dp), allocatable :: base_force(:, :), top_force(:, :), left_force(:), right_force(:)
     integer :: left_rows(2) = [1, 0], right_rows(2) = [1, 0]  !< the first and last on which those act
     logical :: top_is_sheared = .false.
+    !> After a step, the dashpots see its velocity with this share of the one before. Only `single_lattice_t` can lag.
+    real(dp) :: lag = 0
     !> The rows that are read or written between steps, or whose outside forces change. Set it before `load`.
     logical, allocatable :: live(:)
     !> (column, x:z): the speed that a unit force gives an interface block in the last step.
@@ -34,7 +36,7 @@ module slab_body
     procedure(read_row), deferred :: get_row
     procedure(write_row), deferred :: set_row
     procedure(read_block), deferred :: get_block
-    procedure :: release
+    procedure :: release, export_damped
   end type body_t
 
   abstract interface
@@ -123,6 +125,14 @@ contains
     allocate (body%live(body%nz), source=.false.)
     body%live(1) = .true.
   end subroutine open_body
+
+  !> The velocity that the dashpots will see in the next step.
+  subroutine export_damped(body, field)
+    class(body_t), intent(inout) :: body
+    real(dp), intent(out) :: field(2, body%nx, body%nz)
+
+    call body%export(vx, field)
+  end subroutine export_damped
 
   !> Hands back its `scalars`, and frees what it has allocated through pointers.
   subroutine release(body, memory)

@@ -21,6 +21,7 @@ module slab_audit
 
   type :: motion_t
     real(dp), allocatable :: velocity(:, :, :, :)  !< (x:z, column, row, 2): before and after a step, by turns
+    real(dp), allocatable :: damped(:, :, :, :)    !< the same, as the dashpots see it
     real(dp), allocatable :: across(:), up(:)      !< the share of a whole cell that each column and row has
   end type motion_t
 
@@ -44,12 +45,21 @@ contains
     class(body_t), intent(inout) :: body
     real(dp), intent(in) :: edge_share
 
-    allocate (motion%velocity(2, body%nx, body%nz, 2))
+    allocate (motion%velocity(2, body%nx, body%nz, 2), motion%damped(2, body%nx, body%nz, 2))
     allocate (motion%across(body%nx), motion%up(body%nz), source=edge_share)
     motion%across(2:body%nx - 1) = 1
     motion%up(2:body%nz - 1) = 1
-    call body%export(vx, motion%velocity(:, :, :, 1))
+    call note_motion(motion, body, 1)
   end subroutine open_motion
+
+  subroutine note_motion(motion, body, turn)
+    type(motion_t), intent(inout) :: motion
+    class(body_t), intent(inout) :: body
+    integer, intent(in) :: turn
+
+    call body%export(vx, motion%velocity(:, :, :, turn))
+    call body%export_damped(motion%damped(:, :, :, turn))
+  end subroutine note_motion
 
   !> After a step in which the drive pulled with `drive`, and friction was `shear`.
   subroutine audit_step(audit, model, drive, shear, elapsed, ledger)
@@ -61,8 +71,8 @@ contains
     integer :: part, which
 
     audit%latest = 3 - audit%latest
-    call model%body%export(vx, audit%slider%velocity(:, :, :, audit%latest))
-    if (allocated(model%pair)) call model%pair%base%export(vx, audit%base%velocity(:, :, :, audit%latest))
+    call note_motion(audit%slider, model%body, audit%latest)
+    if (allocated(model%pair)) call note_motion(audit%base, model%pair%base, audit%latest)
     associate (sites => model%loading%sites, settings => model%settings)
       do part = first_halves, second_halves
         which = merge(3 - audit%latest, audit%latest, part == first_halves)
@@ -96,7 +106,7 @@ contains
 
     associate (before => motion%velocity(:, :, :, 3 - latest), after => motion%velocity(:, :, :, latest), &
                v => motion%velocity(:, :, :, which), nx => size(motion%across), nz => size(motion%up))
-      losses = [settings%damping*dashpots(2*nx, nz, settings%edge_share, before, v), 0.0_dp]
+      losses = [settings%damping*dashpots(2*nx, nz, settings%edge_share, motion%damped(:, :, :, 3 - latest), v), 0.0_dp]
       if (settings%normal_impedance > 0) then
         losses(2) = edge(motion%up, 1, before(:, 1, :), after(:, 1, :), v(:, 1, :)) &
                     + edge(motion%up, 1, before(:, nx, :), after(:, nx, :), v(:, nx, :)) &

@@ -2,7 +2,7 @@
 !>
 !> There are three regimes, from the most careful to the quickest.
 !>
-!> - Fast slip. The stride is short: usually 1, as in fixed stepping.
+!> - Fast slip, and just after friction has fallen at once. The stride is short: usually 1, as in fixed stepping.
 !> - Slow fronts, sliding and ringing. The step grows to just under the stable limit.
 !> - Creep. The lattice keeps that step, while the drive and the junctions' clocks
 !>   advance further. This is mass scaling: the slab acts as if it were heavier.
@@ -24,7 +24,7 @@ module slab_mass_scaling
   use slab_loading, only: ticks_left
   use slab_model, only: model_t
   use slab_recorder, only: record, recorder_t
-  use slab_records, only: from_tick, haste, nominal_load
+  use slab_records, only: from_tick, haste, nominal_load, traction
   use slab_watch, only: least_load
   implicit none
   private
@@ -35,6 +35,7 @@ module slab_mass_scaling
     integer(i8) :: fast_stride      !< in fast slip
     integer(i8) :: inertial_stride  !< the longest stride with the true mass
     real(dp) :: longest_step        !< of the lattice itself, in ticks: that, or up to one more
+    real(dp) :: lag                 !< of the body's dashpots, which keeps a step of several ticks stable
     integer(i8) :: longest_stride   !< while the law's clocks matter
     real(dp) :: creep_scale         !< most that time is compressed meanwhile
     real(dp) :: dynamic_speed       !< at which inertia balances a block's whole stress drop
@@ -48,6 +49,7 @@ module slab_mass_scaling
   enum, bind(c)  ! scalars
     enumerator :: stride = 1  !< ticks in the next step
     enumerator :: recent_slipping, dying_out
+    enumerator :: short_steps  !< that are still to be taken after a sudden fall in friction
   end enum
 
   type, extends(leapfrog_t) :: mass_scaling_t
@@ -120,6 +122,7 @@ contains
     length = lattice_ticks(solver)
     solver%step = length*model%settings%time_step
     model%true_speed = min(solver%limits%longest_step/real(solver%stride, dp), 1.0_dp)
+    model%body%lag = merge(solver%limits%lag, 0.0_dp, solver%stride > 1)
     solver%ticks = solver%stride
     solver%stretch = 1
     if (length > real(solver%stride, dp)) then
@@ -137,7 +140,39 @@ contains
     type(recorder_t), intent(inout) :: recorder
 
     call record(recorder, model, solver%ticks, is_slowly_driven(solver, model))
+    if (.not. solver%limits%lag > 0) return
+    associate (left => solver%scalars(short_steps))
+      left = merge(real(choice_interval, dp), max(left - 1, 0.0_dp), is_struck(solver, model))
+    end associate
   end subroutine review
+
+  !> Whether friction has just changed by so much that the longest step would jolt a block. Its peak speed then comes
+  !> within that one step, and with a lag would be a quarter too high.
+  pure function is_struck(solver, model)
+    class(mass_scaling_t), intent(in) :: solver
+    type(model_t), intent(in) :: model
+    logical :: is_struck
+    real(dp) :: gain
+
+    associate (body => model%body, limits => solver%limits)
+      gain = most_kick(model%nx, model%loading%sites(:, traction), model%law%shear, body%base_force, body%base_kick)
+      is_struck = gain*(limits%longest_step*model%settings%time_step) > jolt_speed*limits%dynamic_speed*solver%step
+    end associate
+  end function is_struck
+
+  !> The most speed that a block would gain in a step from the change in its force since `before`.
+  pure function most_kick(nx, pull, friction, before, kicks) result(most)
+    integer, value :: nx
+    real(dp), intent(in), dimension(nx) :: pull, friction, before, kicks
+    real(dp) :: most
+    integer :: i
+
+    most = 0
+    !$omp simd reduction(max:most)
+    do i = 1, nx
+      most = max(most, abs(pull(i) - friction(i) - before(i))*kicks(i))
+    end do
+  end function most_kick
 
   !> Sets the stride of the next step.
   subroutine set_stride(solver, model)
@@ -158,6 +193,7 @@ contains
           solver%stride = min(solver%stride, nint(clock_limit(solver, model, slipping), i8))
         end if
       end if
+      if (solver%scalars(short_steps) > 0) solver%stride = solver%limits%fast_stride
       solver%stride = min(solver%stride, ticks_left(loading, counters%tick))
       if (loading%stage > 1 .and. real(counters%tick, dp) <= loading%schedule(loading%stage, from_tick)) then
         solver%stride = min(solver%stride, inertial)

@@ -129,10 +129,11 @@ def stable_time_step(config: Problem) -> float:
     )
 
 
-def undamped(config: Problem) -> Problem:
-    """The same without viscosity, for its stable time step."""
+def undamped(config: Problem, left: float = 0.0) -> Problem:
+    """The same with only this share of its viscosity `left`, for its stable time step."""
     slider, base = (
-        part._with({"damping": 0.0}) if "damping" in part._fields else part for part in (config.slider, config.base)
+        part._with({"damping": left * part.damping}) if "damping" in part._fields else part
+        for part in (config.slider, config.base)
     )
     return dataclasses.replace(config, slider=slider, base=base)
 

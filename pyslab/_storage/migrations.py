@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pyslab._config.config import Config, digest, in_effect
+from pyslab._model.solvers.mass_scaling import MassScaling, strides_of
 from pyslab._model.solvers.registry import solver_of
 from pyslab._model.solvers.slow_time import SlowTime
 from pyslab._state import NEVER
@@ -116,6 +117,11 @@ def _from_3(parts: Rows, config: Config) -> Rows:
     if isinstance(solver, SlowTime) and "is_slow" not in old:  # the mass was scaled
         true_speed = min(solver.strides["longest_step"] / own.pop("stride"), 1.0)
         new |= {"body/velocity": true_speed * parts["body/velocity"], "solver/stride": np.array(1)}
+    elif isinstance(solver, MassScaling) and solver.strides["lag"] and "stride" in own:  # its steps were shorter
+        slower, faster = (
+            min(each["longest_step"] / own["stride"], 1.0) for each in (strides_of(config), solver.strides)
+        )
+        new["body/velocity"] = slower / faster * parts["body/velocity"]
     if "owed_modes" in old:  # a half-space had other modes, so it goes on from its cells
         cells = {
             name: _on_cells(old[name], nx, config.slider.free_surface)

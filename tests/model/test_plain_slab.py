@@ -51,9 +51,8 @@ def test_single_precision_keeps_the_digits_of_the_motion_and_of_the_load(elastic
         if nz < 4 and "loading" in changes
         else changes
     )
-    config = pyslab.load_config(
-        settings, changes | own | {"numerics.stepping": "adaptive", "numerics.dynamics": "full"}
-    )
+    # At this tolerance the dashpots do not lag, which they cannot in double precision.
+    config = pyslab.load_config(settings, changes | own | {"numerics": {"stepping": "adaptive", "tolerance": 9e-4}})
     engines = [Engine(config) for _ in range(3)]
     start = engines[0].motion()[0]
     shaken = np.random.default_rng(1).normal(0, 1e-3 * np.abs(start).max(), start.shape)

@@ -32,6 +32,15 @@ def test_result_opens_whole_and_can_be_replayed_and_extended(name):
     np.testing.assert_array_equal(longer.slip[: len(result.time) - 1], result.slip[:-1])
 
 
+def test_a_scaled_mass_keeps_its_true_velocities():
+    """The lattice's own go with the length of its step, which is longer today."""
+    result = pyslab.open_result(FIXTURES / "scaled-mass.h5")
+    simulation = result.simulation_at(result.end_time)
+    assert simulation._engine.true_speed < 1
+    assert simulation._engine.solver.strides["lag"]
+    np.testing.assert_allclose(simulation.velocity[0, :, 0], result.slip_speed[-1], rtol=1e-12)
+
+
 @pytest.mark.parametrize(("name", "longer"), [("rupture", 2.0), ("cycle", 1.5)])
 @pytest.mark.filterwarnings("ignore:.*(has no effect|replay departs):pyslab.PyslabWarning")
 def test_half_space_goes_on_as_a_new_run_would(name, longer):

@@ -10,7 +10,7 @@ module slab_single_lattice
   use slab_linear_rows, only: solid_t
   use slab_records, only: not_finite, running, settings_t
   use slab_single_rows, only: coefficients, fill_coefficients, from_lanes, kick, static_forces, step_rows, &
-                              to_lanes, width, with_exact_sums
+                              to_lanes, width, with_exact_sums, wx, wz
   implicit none
   private
   public :: single_lattice_t
@@ -25,13 +25,15 @@ module slab_single_lattice
     real(dp) :: per_unit         !< a newton in the solid's units
     !> (column, x:z, row): the state keeps both, so that a call goes on exactly where the last one ended.
     real(dp), pointer, contiguous :: origin(:, :, :) => null(), departure(:, :, :) => null()
+    !> The same for what the dashpots will see, less the velocity.
+    real(dp), pointer, contiguous :: lagging(:, :, :) => null()
     real(dp), allocatable :: static(:, :, :)  !< the force of the bonds at the origin
     real(dp), allocatable :: per_mass(:)      !< in a middle row
     integer, allocatable :: place(:)          !< of each column in a row
     real(sp), pointer, contiguous :: memory(:) => null(), flat(:) => null(), table(:, :) => null()
     real(sp), pointer, contiguous :: rows(:, :, :) => null(), steady(:, :, :) => null()
   contains
-    procedure :: load, export, slow_down, survey, get_row, set_row, get_block, release
+    procedure :: load, export, slow_down, survey, get_row, set_row, get_block, release, export_damped
     procedure :: step => step_lattice
   end type single_lattice_t
 
@@ -62,8 +64,10 @@ contains
       if (any(abs((body%origin(:, :, 2:) + body%departure(:, :, 2:)) - u(:, :, 2:)) > 0)) then
         body%origin = u
         body%departure = 0
+        body%lagging = 0
       end if
       body%rows(body%place, ux:uz, 1:) = real(body%departure, sp)
+      body%rows(body%place, wx:wz, 1:) = real(body%rows(body%place, vx:vz, 1:) + body%lagging, sp)
     end associate
     body%rows(body%place, ux:uz, 1) = real(body%base(:, ux:uz) - body%origin(:, :, 1), sp)
     call find_steady_forces(body)
@@ -76,12 +80,12 @@ contains
 
     body%n = width*max((body%nx - 1)/(width - 1) + 1, 2)
     associate (n => body%n, nz => body%nz)
-      allocate (body%memory(n*(coefficients + 2*nz + 4*(nz + 1)) + 2*width), source=0.0_sp)
+      allocate (body%memory(n*(coefficients + 2*nz + wz*(nz + 1)) + 2*width), source=0.0_sp)
       start = 1 + int(modulo(-transfer(c_loc(body%memory(1)), 0_c_intptr_t)/4, int(width, c_intptr_t)))
       body%table(1:n, 1:coefficients) => body%memory(start:)
       body%steady(1:n, 1:2, 1:nz) => body%memory(start + n*coefficients:)
       body%flat => body%memory(start + n*(coefficients + 2*nz):)
-      body%rows(1:n, 1:4, 0:nz) => body%flat
+      body%rows(1:n, 1:wz, 0:nz) => body%flat
     end associate
   end subroutine lay_out
 
@@ -121,9 +125,10 @@ contains
     if (body%live(body%nz)) call take_top_force(body)
     call take_side_force(1, body%left_rows, body%left_force)
     call take_side_force(body%nx, body%right_rows, body%right_force)
-    call step_rows(body%rounded, real(step, sp), body%n, body%nz, body%table, body%steady, body%flat)
-    call move_base(body%nx, body%n, step, 1/body%per_unit, 1/body%solid%share, body%base_kick, body%base_force, &
-                   body%static, body%origin, body%base, body%flat(4*body%n + 1:))
+    call step_rows(body%rounded, real(step, sp), real(body%lag, sp), body%n, body%nz, body%table, body%steady, &
+                   body%flat)
+    call move_base(body%nx, body%n, step, body%lag, 1/body%per_unit, 1/body%solid%share, body%base_kick, &
+                   body%base_force, body%static, body%origin, body%base, body%flat(wz*body%n + 1:))
     body%steps = body%steps + 1
 
   contains
@@ -143,27 +148,32 @@ contains
   end subroutine step_lattice
 
   !> The departure and the dashpots would have given a block of a middle row the speed that the `row` comes with.
-  pure subroutine move_base(nx, n, step, newtons, lightness, kicks, outside, static, origin, base, row)
+  pure subroutine move_base(nx, n, step, lag, newtons, lightness, kicks, outside, static, origin, base, row)
     integer, value :: nx, n
-    real(dp), value :: step, newtons, lightness
+    real(dp), value :: step, lag, newtons, lightness
     real(dp), intent(in) :: kicks(nx), outside(nx, 2), static(nx, 2), origin(nx, 2)
     real(dp), intent(inout) :: base(nx, 4)
-    real(sp), intent(inout) :: row(n, 4)
-    real(sp) :: speed(n), departure(n)
+    real(sp), intent(inout) :: row(n, wz)
+    real(sp) :: speed(n), departure(n), damped(n)
+    real(dp) :: gain
     integer :: i, k
 
     departure = 0
+    damped = 0
     do k = ux, uz
       call from_lanes(n, row(:, k + 2), speed)
       !$omp simd
       do i = 1, nx
-        base(i, k + 2) = base(i, k + 2) + (kicks(i)*(outside(i, k) + newtons*static(i, k)) + lightness*speed(i))
+        gain = kicks(i)*(outside(i, k) + newtons*static(i, k)) + lightness*speed(i)
+        base(i, k + 2) = base(i, k + 2) + gain
         base(i, k) = base(i, k) + step*base(i, k + 2)
         speed(i) = real(base(i, k + 2), sp)
+        damped(i) = real(base(i, k + 2) - lag*gain, sp)
         departure(i) = real(base(i, k) - origin(i, k), sp)
       end do
       call to_lanes(n, departure, row(:, k))
       call to_lanes(n, speed, row(:, k + 2))
+      call to_lanes(n, damped, row(:, k + 4))
     end do
   end subroutine move_base
 
@@ -183,7 +193,7 @@ contains
   !> Whether each column's mean departure is. A maximum may drop a NaN; a sum keeps it.
   pure function is_below(n, nz, rows, limit)
     integer, value :: n, nz
-    real(sp), intent(in) :: rows(2*n, 2, 0:nz)
+    real(sp), intent(in) :: rows(2*n, wz/2, 0:nz)
     real(dp), intent(in) :: limit
     real(sp) :: total(2*n)
     logical :: is_below
@@ -199,7 +209,7 @@ contains
   pure subroutine move_origin(nx, nz, n, base, rows, origin, steepest)
     integer, value :: nx, nz, n
     real(dp), intent(in) :: base(nx, 2)
-    real(sp), intent(inout) :: rows(n, 4, nz)
+    real(sp), intent(inout) :: rows(n, wz, nz)
     real(dp), intent(inout) :: origin(nx, 2, nz)
     real(dp), intent(out) :: steepest
     real(dp) :: most(nx)
@@ -245,7 +255,7 @@ contains
     if (row == 1) then
       values = body%base(column, :)
     else
-      values = body%rows(body%place(column), :, row)
+      values = body%rows(body%place(column), :vz, row)
       values(ux:uz) = body%origin(column, :, row) + values(ux:uz)
     end if
   end subroutine get_block
@@ -257,6 +267,9 @@ contains
     real(dp), intent(in) :: displacement(body%nx), velocity(body%nx)
 
     body%rows(body%place, field, row) = real(displacement - body%origin(:, field, row), sp)
+    associate (speed => body%rows(body%place, field + 2, row), damped => body%rows(body%place, field + 4, row))
+      body%rows(body%place, field + 4, row) = real(velocity + ((damped - speed) + body%lag*(speed - velocity)), sp)
+    end associate
     body%rows(body%place, field + 2, row) = real(velocity, sp)
   end subroutine set_row
 
@@ -275,12 +288,20 @@ contains
     end do
   end subroutine export
 
+  subroutine export_damped(body, field)
+    class(single_lattice_t), intent(inout) :: body
+    real(dp), intent(out) :: field(2, body%nx, body%nz)
+
+    field(1, :, :) = body%rows(body%place, wx, 1:)
+    field(2, :, :) = body%rows(body%place, wz, 1:)
+  end subroutine export_damped
+
   subroutine slow_down(body, kept)
     class(single_lattice_t), intent(inout) :: body
     real(dp), intent(in) :: kept
 
     body%base(:, vx:vz) = kept*body%base(:, vx:vz)
-    body%rows(:, vx:vz, :) = real(kept, sp)*body%rows(:, vx:vz, :)
+    body%rows(:, vx:, :) = real(kept, sp)*body%rows(:, vx:, :)
   end subroutine slow_down
 
   subroutine release(body, memory)
@@ -290,6 +311,7 @@ contains
     memory = 0
     memory(peak_strain) = aint(body%peak_strain)
     body%departure = body%rows(body%place, ux:uz, 1:)
+    body%lagging = real(body%rows(body%place, wx:wz, 1:), dp) - body%rows(body%place, vx:vz, 1:)
     deallocate (body%memory)
   end subroutine release
 end module slab_single_lattice

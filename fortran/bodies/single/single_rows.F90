@@ -11,13 +11,16 @@
 !> A row lies in m vectors, and each lane holds m columns that follow each other. So a block's neighbours are in the
 !> same lane of the vectors beside its own, and few loads straddle two lines of the cache. The last lane stays 0.
 module slab_single_rows
-  use slab_body, only: ux, uz
+  use slab_body, only: ux, uz, vz
   use slab_kinds, only: dp, sp
   use slab_linear_rows, only: solid_t
   implicit none
   private
   public :: coefficients, kick, fill_coefficients, step_rows, static_forces, to_lanes, from_lanes, width, &
-    with_exact_sums
+    with_exact_sums, wx, wz
+
+  !> After a block's displacement and velocity comes the velocity that its dashpots will see; see `lag` of `body_t`.
+  integer, parameter :: wx = vz + 1, wz = vz + 2
 
   !> The lanes of a vector; and a length of row for which the routines are compiled apart, and so are quicker.
   integer, parameter :: width = 16, usual = 64
@@ -136,39 +139,35 @@ contains
   end subroutine static_forces
 
   !> Moves the rows above the first, under the `steady` force besides. The first is left with the velocity that the
-  !> force on it would give a middle row. `rows` is (place, ux:vz, row), from a spare row 0 and with a place to spare.
-  pure subroutine step_rows(solid, step, n, nz, table, steady, rows)
+  !> force on it would give a middle row. `rows` is (place, ux:wz, row), from a spare row 0 and with a place to spare.
+  pure subroutine step_rows(solid, step, lag, n, nz, table, steady, rows)
     type(solid_t), intent(in) :: solid
-    real(sp), value :: step
+    real(sp), value :: step, lag
     integer, value :: n, nz
     real(sp), intent(in) :: table(n, coefficients), steady(n, 2, nz)
-    real(sp), intent(inout) :: rows(4*n*(nz + 1) + 1)
+    real(sp), intent(inout) :: rows(wz*n*(nz + 1) + 1)
     real(sp) :: pending(n, 4)
-    integer :: k
 
     pending = 0
-    rows(:4*n) = 0
+    rows(:wz*n) = 0
     call pass(1, 1, pending, rows)
     pending(:, :2) = 0
-    call add_half(solid, real(solid%share, sp), 1.0_sp, n, table, rows(4*n + 1:), pending)
-    rows(6*n + 1:8*n) = 0
+    call add_half(solid, real(solid%share, sp), 1.0_sp, n, table, rows(wz*n + 1:), pending)
+    rows((wz + uz)*n + 1:(wz + vz)*n) = 0
     call pass(2, nz, pending, rows)
-    call add_half(solid, real(1 - solid%share, sp), -1.0_sp, n, table, rows(4*n*nz + 1:), pending)
-    do k = ux, uz
-      call move(n, step, real(1/solid%share, sp), table(:, kick), pending(:, k), rows((4*nz + k - 1)*n + 1:), &
-                rows((4*nz + k + 1)*n + 1:))
-    end do
+    call add_half(solid, real(1 - solid%share, sp), -1.0_sp, n, table, rows(wz*n*nz + 1:), pending)
+    call move(n, step, lag, real(1/solid%share, sp), table(:, kick), pending, rows(wz*n*nz + 1:))
 
   contains
 
     pure subroutine pass(first, last, pending, rows)
       integer, value :: first, last
-      real(sp), intent(inout) :: pending(n, 4), rows(4*n*(nz + 1) + 1)
+      real(sp), intent(inout) :: pending(n, 4), rows(wz*n*(nz + 1) + 1)
 
-      if (n == usual .and. .not. abs(solid%dilatation) > 0) then
-        call read_rows(solid, step, usual, .false., first, last, table, steady, pending, rows)
+      if (n == usual .and. .not. abs(solid%dilatation) + abs(solid%share - 1) > 0) then
+        call read_rows(solid, step, lag, usual, .false., first, last, table, steady, pending, rows)
       else
-        call read_rows(solid, step, n, .true., first, last, table, steady, pending, rows)
+        call read_rows(solid, step, lag, n, .true., first, last, table, steady, pending, rows)
       end if
     end subroutine pass
   end subroutine step_rows
@@ -182,18 +181,19 @@ contains
   end function beside
 
   !> Reads each row, and moves the one below it. `pending` holds the force so far on that one and on the row itself.
-  pure subroutine read_rows(solid, step, n, dilates, first, last, table, steady, pending, rows)
+  pure subroutine read_rows(solid, step, lag, n, is_general, first, last, table, steady, pending, rows)
     type(solid_t), intent(in) :: solid
-    real(sp), value :: step
+    real(sp), value :: step, lag
     integer, value :: n, first, last
-    logical, value :: dilates  !< false if c is 0, as in the paper's lattice
+    logical, value :: is_general  !< false if c is 0 and h is 1, as in the paper's lattice
     real(sp), intent(in) :: table(n, coefficients), steady(n, 2, last)
-    real(sp), intent(inout) :: pending(n, 4), rows(4*n*(last + 1) + 1)
-    real(sp) :: side_x, side_z, eta, sum_x, sum_z, skew_x, skew_z, out_x, out_z, speed_x, speed_z
+    real(sp), intent(inout) :: pending(n, 4), rows(wz*n*(last + 1) + 1)
+    real(sp) :: side_x, side_z, k, eta, sum_x, sum_z, skew_x, skew_z, out_x, out_z, speed_x, speed_z
     integer :: j, before, lane, i, apart(2), at, l, r
 
     side_x = real(solid%stiffness + 2*solid%dilatation - 1, sp)
     side_z = real(-2*solid%dilatation - 1, sp)
+    k = real(solid%stiffness, sp)
     eta = real(solid%damping, sp)
     do j = first, last
       ! Unrolled, a row keeps its pending forces in registers. Narrower ones are too few, and would be spilled.
@@ -207,35 +207,40 @@ contains
         !$omp simd
         do lane = 1, width
           i = before + lane
-          at = 4*n*j + i
+          at = wz*n*j + i
           l = at + apart(1)
           r = at + apart(2)
-          associate (own_x => rows(at), own_z => rows(at + n), own_vx => rows(at + 2*n), own_vz => rows(at + 3*n))
+          associate (own_x => rows(at), own_z => rows(at + n), own_wx => rows(at + 4*n), own_wz => rows(at + 5*n))
             sum_x = rows(r) + rows(l)
             sum_z = rows(r + n) + rows(l + n)
             skew_x = rows(r + n) - rows(l + n)
             skew_z = rows(r) - rows(l)
-            out_x = sum_x + eta*((rows(r + 2*n) + rows(l + 2*n)) + table(i, upright)*own_vx)
-            out_z = (sum_z + table(i, across + 1)*own_z) &
-                    + eta*((rows(r + 3*n) + rows(l + 3*n)) + table(i, upright)*own_vz)
-            if (dilates) then
+            if (is_general) then
+              out_x = (sum_x + table(i, across)*own_x) &
+                      + eta*((rows(r + 4*n) + rows(l + 4*n)) + table(i, upright)*own_wx)
+              out_z = (sum_z + table(i, across + 1)*own_z) &
+                      + eta*((rows(r + 5*n) + rows(l + 5*n)) + table(i, upright)*own_wz)
               skew_x = skew_x + table(i, lean)*own_z
               skew_z = skew_z - table(i, lean)*own_x
-              out_x = out_x + table(i, across)*own_x
+            else
+              out_x = sum_x + eta*((rows(r + 4*n) + rows(l + 4*n)) + own_wx)
+              out_z = (sum_z + k*own_z) + eta*((rows(r + 5*n) + rows(l + 5*n)) + own_wz)
             end if
-            speed_x = rows(at - 2*n) + table(i, kick)*((pending(i, 1) + skew_x) + out_x)
-            speed_z = rows(at - n) + table(i, kick)*((pending(i, 2) + skew_z) + out_z)
-            pending(i, 1) = (((pending(i, 3) + side_x*sum_x) + table(i, own)*own_x) + table(i, drag)*own_vx) &
+            speed_x = rows(at - 4*n) + table(i, kick)*((pending(i, 1) + skew_x) + out_x)
+            speed_z = rows(at - 3*n) + table(i, kick)*((pending(i, 2) + skew_z) + out_z)
+            pending(i, 1) = (((pending(i, 3) + side_x*sum_x) + table(i, own)*own_x) + table(i, drag)*own_wx) &
                             + (out_x + steady(i, 1, j))
-            pending(i, 2) = (((pending(i, 4) + side_z*sum_z) + table(i, own + 1)*own_z) + table(i, drag)*own_vz) &
+            pending(i, 2) = (((pending(i, 4) + side_z*sum_z) + table(i, own + 1)*own_z) + table(i, drag)*own_wz) &
                             + (out_z + steady(i, 2, j))
           end associate
           pending(i, 3) = out_x - skew_x
           pending(i, 4) = out_z - skew_z
-          rows(at - 4*n) = rows(at - 4*n) + step*speed_x
-          rows(at - 3*n) = rows(at - 3*n) + step*speed_z
-          rows(at - 2*n) = speed_x
-          rows(at - n) = speed_z
+          rows(at - 6*n) = rows(at - 6*n) + step*speed_x
+          rows(at - 5*n) = rows(at - 5*n) + step*speed_z
+          rows(at - 2*n) = speed_x + lag*(rows(at - 4*n) - speed_x)
+          rows(at - n) = speed_z + lag*(rows(at - 3*n) - speed_z)
+          rows(at - 4*n) = speed_x
+          rows(at - 3*n) = speed_z
         end do
       end do
     end do
@@ -246,7 +251,7 @@ contains
     type(solid_t), intent(in) :: solid
     real(sp), value :: share, times
     integer, value :: n
-    real(sp), intent(in) :: table(n, upright), row(4*n + 1)
+    real(sp), intent(in) :: table(n, upright), row(wz*n + 1)
     real(sp), intent(inout) :: force(n, 2)
     real(sp) :: k, c, eta, slowing
     integer :: before, lane, i, apart(2), l, r
@@ -264,21 +269,30 @@ contains
         slowing = table(i, cells)*(share + 1) + table(i, upright)
         force(i, 1) = force(i, 1) + times*((share*k + c)*(row(r) + row(l)) - c*(row(r + n) - row(l + n)) &
                                            - table(i, side)*row(i + n) - table(i, cells)*(share*k + 1)*row(i) &
-                                           + eta*(share*(row(r + 2*n) + row(l + 2*n)) - slowing*row(i + 2*n)))
+                                           + eta*(share*(row(r + 4*n) + row(l + 4*n)) - slowing*row(i + 4*n)))
         force(i, 2) = force(i, 2) + times*(c*(row(r) - row(l)) - c*(row(r + n) + row(l + n)) - table(i, side)*row(i) &
                                            - (table(i, cells) + table(i, upright)*k)*row(i + n) &
-                                           + eta*(share*(row(r + 3*n) + row(l + 3*n)) - slowing*row(i + 3*n)))
+                                           + eta*(share*(row(r + 5*n) + row(l + 5*n)) - slowing*row(i + 5*n)))
       end do
     end do
   end subroutine add_half
 
-  pure subroutine move(n, step, lightness, kicks, force, displacement, velocity)
+  pure subroutine move(n, step, lag, lightness, kicks, force, row)
     integer, value :: n
-    real(sp), value :: step, lightness
-    real(sp), intent(in) :: kicks(n), force(n)
-    real(sp), intent(inout) :: displacement(n), velocity(n)
+    real(sp), value :: step, lag, lightness
+    real(sp), intent(in) :: kicks(n), force(n, 2)
+    real(sp), intent(inout) :: row(n, wz)
+    real(sp) :: speed
+    integer :: i, k
 
-    velocity = velocity + lightness*kicks*force
-    displacement = displacement + step*velocity
+    do k = ux, uz
+      !$omp simd
+      do i = 1, n
+        speed = row(i, k + 2) + lightness*kicks(i)*force(i, k)
+        row(i, k) = row(i, k) + step*speed
+        row(i, k + 4) = speed + lag*(row(i, k + 2) - speed)
+        row(i, k + 2) = speed
+      end do
+    end do
   end subroutine move
 end module slab_single_rows

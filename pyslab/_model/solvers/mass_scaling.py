@@ -7,13 +7,18 @@ from pyslab._config.config import Config
 from pyslab._model.elasticities.line import SINGLE_TOLERANCE
 from pyslab._model.setup import Setup
 from pyslab._model.solvers.leapfrog import Solver
-from pyslab._physics.geometry import drive_travel, echo_time, stable_time_step
+from pyslab._physics.geometry import drive_travel, echo_time, stable_time_step, undamped
 from pyslab._physics.sections import USUAL_TOLERANCE
 from pyslab._physics.slowness import obstacle
 from pyslab._state import Declared, State, names
 
 #: The longest step of the lattice over the stable limit: in whole ticks, and with junctions in parts of one.
 _WHOLE_SHARE, _PART_SHARE = 0.9, 0.95
+#: The dashpots see the last velocity with this share of the one before. For stability they then count for 1 - 2 lag,
+#: as long as the lag is under 1/4. At 1/5 the shortest waves die out as quickly as they do without one.
+_LAG = 0.2
+#: A lag that lengthens the step by less means light damping. There the short steps after each jolt would pump up waves.
+_LEAST_GAIN = 1.2
 #: So few parts that a replay does not depend on the last bits of that limit.
 _PARTS = 32
 #: From this many round trips of a wave in a slipping time to twice as many, junctions allow up to twice the scaling.
@@ -34,7 +39,6 @@ class MassScaling(Solver):
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        self.strides = self.rules["strides"] = _strides(config)
         slider = config.slider
         #: Whether the bulk is in single precision. A fault's slab instead leaves out what no wave has reached.
         self._is_single = (
@@ -44,6 +48,11 @@ class MassScaling(Solver):
             and config._rig.echoes
             and config.numerics.tolerance >= SINGLE_TOLERANCE
         )
+        may_lag = self._is_single and config.friction.has_population and config.numerics.tolerance >= USUAL_TOLERANCE
+        plain = strides_of(config)
+        lagging = strides_of(config, _LAG) if may_lag else plain
+        pays = lagging["longest_step"] >= _LEAST_GAIN * plain["longest_step"]
+        self.strides = self.rules["strides"] = lagging if pays else plain
 
     @classmethod
     def serves(cls, config: Config) -> bool:
@@ -54,7 +63,9 @@ class MassScaling(Solver):
 
     def declared(self) -> dict[str, Declared]:
         shape = (self.config.slider.nz, 2, self.config.slider.nx)
-        return {name: Declared("solver", name, shape) for name in ("origin", "departure") if self._is_single} | {
+        return {
+            name: Declared("solver", name, shape) for name in ("origin", "departure", "lagging") if self._is_single
+        } | {
             "stride_scalars": Declared("solver", names("mass_scaling.scalars")),
             "stride_origin": Declared("solver", "stride_origin", (self.config.slider.nx,)),
         }
@@ -92,11 +103,11 @@ class MassScaling(Solver):
         return float(min(eventful + max(drive_travel(config) / creep / step, restless) + growing, ticks))
 
 
-def _strides(config: Config) -> dict[str, Any]:
+def strides_of(config: Config, lag: float = 0.0) -> dict[str, Any]:
     """A single spring is pinned by the sign of its speed, and longer steps move its cycle, so it minds no fronts."""
     slider, friction, step, contact = config.slider, config.friction, config.numerics.time_step, config._rig.contact
     time_scale, springs = friction.time_scale(config), friction.has_springs
-    stable = slider.step_share * stable_time_step(config)
+    stable = slider.step_share * stable_time_step(undamped(config, 1 - 2 * lag) if lag else config)
     echo = 2 * min(slider.height, slider.length) / slider.shear_wave_speed if slider.has_bulk else echo_time(config)
     ease = math.sqrt(config.numerics.tolerance / USUAL_TOLERANCE)  # inertia goes with the square of a speed
     trips = max(ease * time_scale / echo, 1.0)
@@ -111,6 +122,7 @@ def _strides(config: Config) -> dict[str, Any]:
         "fast_stride": 1,
         "inertial_stride": inertial,
         "longest_step": lattice,
+        "lag": lag,
         "longest_stride": longest,
         "creep_scale": gain * trips,
         "dynamic_speed": friction.dynamic_speed(config) * (contact.speed_gain / contact.sides),
