@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pyslab._storage import journal
+from pyslab._storage.disk import sync, writing
 from pyslab._storage.layout import FORMAT_VERSION
 from pyslab._types import Rows
 
@@ -94,7 +95,7 @@ class Stream:
             self.buffer, self._bytes = [], 0
 
     def _write(self, rows: Rows) -> None:
-        self.end = journal.append(self.path, self.end, {}, rows)
+        self.end = journal.append(self.path, self.end, {}, rows, lasting=False)
         self.counts.update({name: len(array) for name, array in rows.items()})
 
     def chunks(self, names: Collection[str] | None = None) -> Iterator[Rows]:
@@ -105,5 +106,8 @@ class Stream:
             yield {name: array for name, array in rows.items() if names is None or name in names}
 
     def pointer(self, run: dict[str, Any]) -> dict[str, Any]:
-        """The header of a `SavedRecord` whose earlier rows are those written so far."""
+        """The header of a `SavedRecord` whose earlier rows are those written so far. It waits until they are on disk."""
+        if self.end:
+            with writing(self.path):
+                sync(self.path)
         return {"run": run, "stream": self.path.name, "end": self.end, "counts": self.counts}
