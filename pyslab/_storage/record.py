@@ -106,7 +106,7 @@ class Stream:
             yield {name: array for name, array in rows.items() if names is None or name in names}
 
     def pointer(self, run: dict[str, Any]) -> dict[str, Any]:
-        """The header of a `SavedRecord` whose earlier rows are those written so far. It waits until they are on disk."""
+        """The header of a `SavedRecord` whose earlier rows are those written so far, once those are on disk."""
         if self.end:
             with writing(self.path):
                 sync(self.path)
