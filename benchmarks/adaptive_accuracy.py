@@ -1,4 +1,4 @@
-"""Adaptive against fixed stepping, over many seeds of each kind. About two core-hours.
+"""Adaptive against fixed stepping, over many seeds of each kind. About two and a half core-hours.
 
 Every run is kept in the given folder, so a second call only prints.
 """
@@ -28,6 +28,10 @@ CASES: dict[str, tuple[Side, Side]] = {
         law: ((FIXED | {"friction.law": law}, seeds), (ADAPTIVE | {"friction.law": law}, 2 * seeds))
         for law, seeds in zip(LAWS, (48, 12, 4, 16, 6), strict=True)
     },
+    "slip-weakening, a tenth of the tolerance": (
+        (FIXED | {"friction.law": "slip-weakening"}, 16),
+        (ADAPTIVE | {"friction.law": "slip-weakening", "numerics.tolerance": 1e-4}, 32),
+    ),
     "junctions, a quarter of the slipping time": ((FIXED | SHORT_SLIP, 40), (ADAPTIVE | SHORT_SLIP, 80)),
     **{
         f"{law} at 20 nm/s": (

@@ -48,7 +48,7 @@ SECTIONS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(
-        description="On two cores `accuracy` takes over an hour, and the rest 20 minutes together."
+        description="On two cores `accuracy` takes an hour and a quarter, and the rest 20 minutes together."
     )
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the runs of `accuracy` here, and reuse them")
