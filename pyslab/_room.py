@@ -6,8 +6,6 @@ import re
 import resource
 from pathlib import Path
 
-from tqdm import tqdm
-
 
 def free_memory() -> float:
     """The least that the machine, its control groups and its limits allow, in bytes. A SLURM job has such a group."""
@@ -24,4 +22,6 @@ def free_memory() -> float:
 
 def show_bytes(size: float) -> str:
     """As in "19.2 MB"."""
+    from tqdm import tqdm  # not for everyone who only loads a configuration
+
     return re.sub(r"(?<=\d)(?=[kMGTPB])", " ", tqdm.format_sizeof(size, "B"))
